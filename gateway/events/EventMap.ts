@@ -1,0 +1,103 @@
+import type { PurgeItem } from '../config/settings/cache.js';
+import type { ClientRequest, Exchange } from '../request/ClientRequest.js';
+
+export interface EventMap {
+  connection: { readonly change: 1 | -1 };
+  exchangeStart: ExchangeEvent;
+  exchangeEnd: ExchangeEvent & Timed & { status: number; bytesIn: number; bytesOut: number };
+  /** Also for one that was refused, when `operation` may be unknown. */
+  operation: Timed & {
+    client: ClientRequest;
+    operation: OperationFacts | undefined;
+    outcome: 'success' | 'error' | 'refused';
+  };
+
+  fetchStart: { call: SubgraphCall };
+  /** `failure` is a `SubgraphFailure`'s reason, or `status` for a GraphQL response that is not 2xx. */
+  fetchEnd: Timed & { call: SubgraphCall; status?: number; failure?: string; errorCount: number };
+
+  /** The entries of one fetch. A memo hit repeats the lookups that made the response. */
+  lookup: Timed & { client: ClientRequest; operationName: string | undefined; lookup: LookupFacts };
+  fill: Timed & { client: ClientRequest; subgraph: string; stored: number; refused: number };
+  /** A fetched entry that was not stored. Equal `identity` means that it could have been a hit. */
+  unstored: UnstoredEntry;
+  /** One entry in shadow mode. `mismatches` are `Type.field` coordinates, empty for a match. */
+  shadow: { subgraph: string; type: string; mismatches: readonly string[] };
+  /** `count` is absent if the purge failed, and for mutations and subgraphs, which do not wait for it. */
+  purge: Timed & {
+    origin: PurgeOrigin;
+    exchange: Exchange | undefined;
+    items: readonly PurgeItem[];
+    count?: number;
+    failed: boolean;
+  };
+
+  /** `store` is `memory`, or a Redis's address and namespace with no credentials. */
+  storeCall: Timed & { store: string; call: 'fetch' | 'insert' | 'purge'; failed: boolean };
+
+  webhook: Timed & {
+    exchange: Exchange;
+    status?: number;
+    outcome: 'allowed' | 'denied' | 'failed';
+  };
+  limitRefusal: { exchange: Exchange; role: string; code: string };
+  action: Timed & {
+    requestId: string;
+    action: string;
+    kind: 'synchronous' | 'asynchronous';
+    status?: number;
+    failed: boolean;
+  };
+}
+
+interface Timed {
+  /** The event is emitted at the end of this time. */
+  durationMs: number;
+}
+
+interface ExchangeEvent {
+  exchange: Exchange;
+  route: 'graphql' | 'invalidation' | 'health' | 'other';
+}
+
+export interface OperationFacts {
+  readonly kind: 'query' | 'mutation';
+  readonly name: string | undefined;
+  /** Ignores literal values. */
+  readonly parameterizedHash: string;
+}
+
+/** The same object comes with `fetchStart` and `fetchEnd`. */
+export interface SubgraphCall {
+  readonly client: ClientRequest;
+  readonly subgraph: string;
+  /** About to be sent: a listener to `fetchStart` may add trace headers. */
+  readonly headers: Record<string, string>;
+}
+
+export interface LookupFacts {
+  readonly subgraph: string;
+  readonly kind: 'root' | 'entity';
+  /** `Query` for root fields. In shadow mode, a hit is one that would have been served. */
+  readonly types: readonly { readonly type: string; hits: number; misses: number }[];
+}
+
+export interface UnstoredEntry {
+  readonly subgraph: string;
+  readonly type: string;
+  /** For a root field, its name. */
+  readonly rootField: string | undefined;
+  readonly identity: string;
+  readonly reason: UnstoredReason;
+}
+
+export type UnstoredReason =
+  | 'caching-disabled'
+  | 'no-cache-control'
+  | 'no-store'
+  | 'expired'
+  | 'private-without-id'
+  | 'too-large'
+  | 'error';
+
+export type PurgeOrigin = 'endpoint' | 'console' | 'mutation' | 'subgraph';

@@ -1,0 +1,22 @@
+import type { DocumentNode, OperationDefinitionNode } from 'graphql';
+import type { OperationFacts } from '../events/EventMap.js';
+import type { JsonObject } from '../request/json.js';
+
+/** A client's operation, parsed and validated once. Equal requests get the same object. */
+export interface PreparedOperation extends OperationFacts {
+  readonly document: DocumentNode;
+  readonly definition: OperationDefinitionNode;
+  /**
+   * The declared variables, coerced, with defaults applied, in the order declared.
+   * @throws RequestError
+   */
+  coerceVariables(given: JsonObject | undefined): JsonObject;
+}
+
+/** What a caller may not select: left out before planning, and null with an error in the response. */
+export interface Restriction {
+  /** Equal for callers who are denied the same fields of the operation. */
+  readonly id: string;
+  /** `type` is the parent type as the operation names it, or one of that type's object types. */
+  denies(type: string, field: string): boolean;
+}

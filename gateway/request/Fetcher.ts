@@ -1,0 +1,41 @@
+import type { JsonObject } from './json.js';
+
+/** What one fetch of a plan asks of a subgraph. The object lives as long as the plan does. */
+export interface FetchOperation {
+  readonly subgraph: string;
+  /** A query or mutation on root fields, or `_entities(representations: $representations)`. */
+  readonly query: string;
+}
+
+export interface FetchError {
+  readonly message: string;
+  /** In the fetch's response names: `[rootField, ...]` or `['_entities', index, ...]`. */
+  readonly path?: readonly (string | number)[];
+  readonly extensions?: JsonObject;
+  /** Larder wrote the message (a time-out, a malformed reply), so it needs no redacting. */
+  readonly fromGateway?: boolean;
+}
+
+/**
+ * A subgraph's answer, in the shape of the operation. `_entities`, when present, has one item for
+ * each representation, and equal representations share one object.
+ *
+ * The data may be the cache's own, shared between requests: never change it.
+ */
+export interface FetchResult {
+  readonly data: JsonObject | null;
+  readonly errors: readonly FetchError[];
+}
+
+/** The seam between running a plan and getting its data. It serves one client request. */
+export interface Fetcher {
+  /**
+   * A subgraph's failure comes back as errors, not as a rejection. `variables` may hold more than
+   * the operation declares, and `representations` may repeat.
+   */
+  fetch(
+    operation: FetchOperation,
+    variables: JsonObject,
+    representations?: readonly JsonObject[],
+  ): FetchResult | Promise<FetchResult>;
+}

@@ -1,0 +1,22 @@
+import type { GraphQLFormattedError } from 'graphql';
+
+/** A refusal: nothing was executed, and the client gets `{ errors }` with no `data`. */
+export class RequestError extends Error {
+  constructor(
+    /** `graphql` is a fault in the document or its variables, whose status the media type decides. */
+    readonly status: number | 'graphql',
+    readonly errors: readonly GraphQLFormattedError[],
+    readonly headers: Readonly<Record<string, string>> = {},
+  ) {
+    super(errors[0]?.message);
+  }
+
+  static of(
+    status: number | 'graphql',
+    code: string,
+    message: string,
+    headers?: Readonly<Record<string, string>>,
+  ): RequestError {
+    return new RequestError(status, [{ message, extensions: { code } }], headers);
+  }
+}

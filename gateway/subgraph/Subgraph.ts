@@ -1,0 +1,59 @@
+import type { ClientRequest } from '../request/ClientRequest.js';
+import type { FetchError } from '../request/Fetcher.js';
+import type { JsonObject } from '../request/json.js';
+
+/** Something that answers fetches: an HTTP subgraph, or the actions. */
+export interface Subgraph {
+  /** Cheap and free of I/O: the cache opens a channel to learn the scope, even for a hit. */
+  open(client: ClientRequest): Channel;
+  close(): Promise<void>;
+}
+
+/** A subgraph as one client request reaches it, with the header rules applied. */
+export interface Channel {
+  /** Every header to send, by lower-case name, less content headers and request and trace ids. */
+  readonly headers: Readonly<Record<string, string>>;
+  /** The names in `headers` whose values come from the caller, sorted. */
+  readonly callerHeaders: readonly string[];
+  /** The client's `Authorization` or `Cookie` (under any name), a claim or a session value is sent. */
+  readonly hasCredentials: boolean;
+  /** Each root field has a lifetime of its own, so the cache asks for them one at a time. */
+  readonly isolatesRootFields: boolean;
+  /** The client's headers that can decide the one named, whether or not this client sent them. */
+  clientNames(header: string): readonly string[];
+  /**
+   * Gives up, and cancels the call, at the subgraph's time-out or at `deadlineMs` (epoch).
+   * @throws SubgraphFailure when no GraphQL response came back.
+   */
+  send(request: SubgraphRequest, deadlineMs: number): Promise<SubgraphResponse>;
+}
+
+export interface SubgraphRequest {
+  readonly query: string;
+  readonly operationName?: string;
+  readonly variables?: JsonObject;
+}
+
+/** A reply with `data` or `errors` of the right JSON types, whatever its status. */
+export interface SubgraphResponse {
+  readonly status: number;
+  /** By lower-case name. */
+  readonly headers: Readonly<Record<string, string | string[] | undefined>>;
+  readonly data: JsonObject | null;
+  readonly errors: readonly FetchError[];
+  readonly extensions?: JsonObject;
+  /** Never stored, whatever `force_ttl` or `@cached` says. */
+  readonly uncacheable?: boolean;
+}
+
+/** A fetch with no GraphQL response. Clients see the message: it holds no URL and no body. */
+export class SubgraphFailure extends Error {
+  constructor(
+    /** `deadline` is the client request's own limit, `timeout` the subgraph's. */
+    readonly reason: 'timeout' | 'deadline' | 'connection' | 'status' | 'malformed',
+    message: string,
+    readonly status?: number,
+  ) {
+    super(message);
+  }
+}
