@@ -1,0 +1,48 @@
+import type { IncomingMessage } from 'node:http';
+import type { Json } from '../request/json.js';
+import { MAX_REQUEST_NESTING, nestsDeeperThan } from '../request/nestsDeeperThan.js';
+import { RequestError } from '../request/RequestError.js';
+import { readBody } from './readBody.js';
+
+/** Rejects with a `RequestError`: 413 past `maxBytes`, 400 for anything but JSON. */
+export async function readJsonBody(request: IncomingMessage, maxBytes: number): Promise<Json> {
+  return parseJsonBody(await readBody(request, maxBytes));
+}
+
+/** @throws RequestError */
+export function parseJsonBody(body: Buffer): Json {
+  return parseJson(decode(body), 'The request body');
+}
+
+/**
+ * @param subject Starts the error's sentence.
+ * @throws RequestError
+ */
+export function parseJson(text: string, subject: string): Json {
+  if (nestsDeeperThan(text, MAX_REQUEST_NESTING)) {
+    const message = `${subject} is nested more than ${MAX_REQUEST_NESTING} levels deep.`;
+    throw RequestError.of(400, 'BAD_REQUEST', message);
+  }
+  try {
+    return JSON.parse(text) as Json;
+  } catch (error) {
+    // V8's message may quote the text, which may hold secrets and would reach the log.
+    const position = /at position \d+/.exec((error as Error).message)?.[0];
+    const fault =
+      text.trim() === '' ? 'is empty' : `is not valid JSON${position ? ` ${position}` : ''}`;
+    throw RequestError.of(400, 'BAD_REQUEST', `${subject} ${fault}.`);
+  }
+}
+
+/**
+ * Windows tools write a byte-order mark, or UTF-16. JSON starts with an ASCII character, so even
+ * without a mark a zero byte gives UTF-16 away, and its place the byte order.
+ */
+function decode(body: Buffer): string {
+  const first = body[0];
+  const second = body[1];
+  if (first === 0xef && second === 0xbb && body[2] === 0xbf) return body.toString('utf8', 3);
+  if (first === 0xff || second === 0) return new TextDecoder('utf-16le').decode(body);
+  if (first === 0xfe || first === 0) return new TextDecoder('utf-16be').decode(body);
+  return body.toString();
+}
