@@ -1,0 +1,18 @@
+import { afterAll, onTestFinished } from 'vitest';
+
+type Stop = () => unknown;
+
+const startedOutsideTests: Stop[] = [];
+
+afterAll(async () => {
+  for (const stop of startedOutsideTests.splice(0).reverse()) await stop();
+});
+
+/** Runs `stop` when the current test ends or, from `beforeAll`, when the file does. Last in, first out. */
+export function stopAfterTest(stop: Stop): void {
+  try {
+    onTestFinished(async () => void (await stop()));
+  } catch {
+    startedOutsideTests.push(stop);
+  }
+}
