@@ -1,0 +1,46 @@
+interface Run {
+  readonly graphqlUrl: URL;
+  readonly invalidationUrl: URL;
+  /** Absent when it is the user's own, which stays off the screen. */
+  readonly madeUpKey: string | undefined;
+  readonly token: string;
+}
+
+/** What `npm start` prints. The README has the same commands. */
+export function tour({ graphqlUrl, invalidationUrl, madeUpKey, token }: Run): string {
+  const graphql = `curl -s ${short(graphqlUrl)} -H 'content-type: application/json'`;
+  const key = madeUpKey ?? '$INVALIDATION_SHARED_KEY';
+  return `
+Larder is serving ${graphqlUrl.href}
+Its console is at ${new URL('/console', graphqlUrl).href}
+
+# Ask twice. The User entry of posts has "source":"subgraph", then "source":"cache".
+${graphql} -H 'apollo-cache-debugging: true' \\
+  -d '{"query":"{ user(id: 42) { name posts { title } } }"}'
+
+# Purge it by tag. This answers {"count":1}, and the next query is fresh.
+curl -s ${short(invalidationUrl)} -H "authorization: ${key}" \\
+  -d '[{"kind":"cache_tag","subgraphs":["posts"],"cache_tag":"user-42"}]'
+
+# Edit a post. The next query shows it, with no purge from you.
+${graphql} \\
+  -d '{"query":"mutation { editPost(id: 1, title: \\"Fresh bread\\") { title } }"}'
+
+# Sign in as user 42. The answer is cached for that user alone.
+${graphql} -H "authorization: Bearer ${token}" \\
+  -d '{"query":"{ me { name email } }"}'
+${
+  madeUpKey === undefined
+    ? ''
+    : `
+# For \`npx larder purge\` and the README's commands:
+export INVALIDATION_SHARED_KEY=${madeUpKey}
+`
+}
+Changes to router.yaml apply when you save it. Ctrl-C stops everything.
+`;
+}
+
+function short({ host, pathname }: URL): string {
+  return host.replace('127.0.0.1', 'localhost') + pathname.replace(/^\/$/, '');
+}
