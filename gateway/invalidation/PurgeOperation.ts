@@ -1,0 +1,89 @@
+import {
+  execute,
+  executeSync,
+  GraphQLError,
+  parse,
+  validate,
+  type DocumentNode,
+  type ExecutionArgs,
+  type ExecutionResult,
+  type GraphQLSchema,
+} from 'graphql';
+import type { PurgeItem } from '../config/settings/cache.js';
+import { isJsonObject, type Json } from '../request/json.js';
+import { RequestError } from '../request/RequestError.js';
+import type { PurgeContext } from './purgeField.js';
+
+/** A request to the GraphQL purge API, checked whole before anything is purged. */
+export class PurgeOperation {
+  /** Everything that running it would purge. */
+  readonly items: PurgeItem[] = [];
+  readonly #args: ExecutionArgs;
+
+  /** @throws RequestError */
+  constructor(schema: GraphQLSchema, body: Json, maxTokens: number) {
+    const { query, ...parameters } = readParameters(body);
+    const document = parseDocument(query, maxTokens);
+    refuse(validate(schema, document), 'GRAPHQL_VALIDATION_FAILED');
+    this.#args = { schema, document, ...parameters };
+
+    // A rehearsal, so that a fault in the last field stops the first one too.
+    const contextValue: PurgeContext = {
+      purge: (items) => {
+        for (const item of items) this.items.push(item);
+        return 0;
+      },
+    };
+    refuse(executeSync({ ...this.#args, contextValue }).errors, 'BAD_USER_INPUT');
+  }
+
+  /** Rejects as `purge` does: a purge that failed must not hide in a response with status 200. */
+  async run(purge: PurgeContext['purge']): Promise<ExecutionResult> {
+    const contextValue: PurgeContext = { purge };
+    const result = await execute({ ...this.#args, contextValue });
+    const [error] = result.errors ?? [];
+    if (error) throw error.originalError ?? error;
+    return result;
+  }
+}
+
+function readParameters(
+  body: Json,
+): { query: string } & Pick<ExecutionArgs, 'operationName' | 'variableValues'> {
+  const { query, operationName = null, variables = null } = isJsonObject(body) ? body : {};
+  if (typeof query !== 'string')
+    throw badRequest('The body must be an object with a "query" string.');
+  if (operationName !== null && typeof operationName !== 'string') {
+    throw badRequest('"operationName" must be a string.');
+  }
+  if (variables !== null && !isJsonObject(variables)) {
+    throw badRequest('"variables" must be an object.');
+  }
+  return { query, operationName, variableValues: variables };
+}
+
+function parseDocument(query: string, maxTokens: number): DocumentNode {
+  try {
+    return parse(query, { maxTokens });
+  } catch (error) {
+    // Anything else is the parser running out of stack.
+    const fault =
+      error instanceof GraphQLError ? error : new GraphQLError('The query is nested too deeply.');
+    throw refusal([fault], 'GRAPHQL_PARSE_FAILED');
+  }
+}
+
+function refuse(errors: readonly GraphQLError[] | undefined, code: string): void {
+  if (errors?.length) throw refusal(errors, code);
+}
+
+function refusal(errors: readonly GraphQLError[], code: string): RequestError {
+  return new RequestError(
+    400,
+    errors.map((error) => ({ ...error.toJSON(), extensions: { code } })),
+  );
+}
+
+function badRequest(message: string): RequestError {
+  return RequestError.of(400, 'BAD_REQUEST', message);
+}

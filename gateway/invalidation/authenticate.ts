@@ -1,0 +1,54 @@
+import type { CacheSettings, PurgeItem } from '../config/settings/cache.js';
+import { secretsMatch } from '../http/secretsMatch.js';
+import { RequestError } from '../request/RequestError.js';
+
+/** What a key may purge: everything, or entries of the subgraphs whose own key it is. */
+export type Reach = 'everything' | ReadonlySet<string>;
+
+/** @throws RequestError unless `authorization` is one of the shared keys. */
+export function authenticate(authorization: string | undefined, settings: CacheSettings): Reach {
+  if (secretsMatch(authorization, settings.all.sharedKey)) return 'everything';
+  const owners = [...settings.subgraphs]
+    .filter(([, { sharedKey }]) => secretsMatch(authorization, sharedKey))
+    .map(([name]) => name);
+  if (owners.length > 0) return new Set(owners);
+
+  const blocks = [settings.all, ...settings.subgraphs.values()];
+  if (blocks.every(({ sharedKey }) => sharedKey === undefined)) {
+    throw unauthorized(
+      'Invalidation is closed: response_cache.subgraph.all.invalidation is not enabled with a shared_key.',
+    );
+  }
+  if (!authorization) throw unauthorized('Send the shared key as the Authorization header.');
+  throw unauthorized(
+    /^(bearer|basic) /i.test(authorization)
+      ? 'The Authorization header must be the shared key itself, with no scheme before it.'
+      : 'The Authorization header is not the shared key.',
+  );
+}
+
+/** @throws RequestError unless every item stays within the key's reach. */
+export function authorize(reach: Reach, items: readonly PurgeItem[]): void {
+  if (reach === 'everything') return;
+  for (const item of items) {
+    const named = subgraphsNamedBy(item);
+    const foreign = named.find((name) => !reach.has(name));
+    if (named.length > 0 && foreign === undefined) continue;
+    const own = [...reach].map((name) => JSON.stringify(name)).join(', ');
+    const fault = foreign === undefined ? 'names no subgraph' : `names ${JSON.stringify(foreign)}`;
+    throw unauthorized(
+      `This key is good only for the subgraph ${own}, and a purge of kind "${item.kind}" ${fault}.`,
+    );
+  }
+}
+
+/** An item that names none reaches them all. */
+export function subgraphsNamedBy(item: PurgeItem): readonly string[] {
+  if (item.kind === 'all') return [];
+  if (item.kind === 'cache_tag') return item.subgraphs ?? [];
+  return item.subgraph === undefined ? [] : [item.subgraph];
+}
+
+function unauthorized(message: string): RequestError {
+  return RequestError.of(401, 'UNAUTHORIZED', message);
+}

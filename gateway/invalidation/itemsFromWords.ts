@@ -1,0 +1,85 @@
+import { ConfigError } from '../config/ConfigError.js';
+import type { PurgeItem } from '../config/settings/cache.js';
+import { isJsonObject, type JsonObject } from '../request/json.js';
+
+/**
+ * The items that a command line such as `tag user-42 user-43` stands for, in each of `subgraphs`
+ * or, with none, everywhere.
+ * @throws ConfigError
+ */
+export function itemsFromWords(words: readonly string[], subgraphs: string[]): PurgeItem[] {
+  const [kind, ...names] = words;
+  const places = subgraphs.length === 0 ? [{}] : subgraphs.map((subgraph) => ({ subgraph }));
+  const required = (what: string): [string, ...string[]] => {
+    const [first, ...rest] = names;
+    if (first === undefined) throw new ConfigError(`purge ${String(kind)}: expected ${what}.`);
+    return [first, ...rest];
+  };
+
+  switch (kind) {
+    case 'tag':
+    case 'cache_tag':
+      return required('a tag, such as user-42').map((tag) => ({
+        kind: 'cache_tag',
+        cache_tag: tag,
+        ...(subgraphs.length > 0 && { subgraphs }),
+      }));
+    case 'type':
+      return required('a type, such as User').flatMap((type) =>
+        places.map((place) => ({ kind: 'type', type, ...place })),
+      );
+    case 'field':
+    case 'root_field':
+      return required('a field of Query, such as posts').flatMap((field) =>
+        places.map((place) => ({ kind: 'root_field', field, ...place })),
+      );
+    case 'entity': {
+      const [type, ...keyWords] = required('a type and a key, such as User id=42');
+      const key = readKey(keyWords);
+      return places.map((place) => ({ kind: 'entity', type, key, ...place }));
+    }
+    case 'subgraph':
+      return [...required('the name of a subgraph'), ...subgraphs].map(wholeSubgraph);
+    case 'all':
+      if (names.length > 0) throw new ConfigError(`purge all: unexpected "${names.join(' ')}".`);
+      return subgraphs.length === 0 ? [{ kind: 'all' }] : subgraphs.map(wholeSubgraph);
+    default:
+      throw new ConfigError(
+        'purge: expected tag, type, entity, field, subgraph, all or --file' +
+          `${kind === undefined ? '' : `, got "${kind}"`}. See larder purge --help.`,
+      );
+  }
+}
+
+function wholeSubgraph(subgraph: string): PurgeItem {
+  return { kind: 'subgraph', subgraph };
+}
+
+function readKey(words: readonly string[]): JsonObject {
+  const fault = (got: string): ConfigError =>
+    new ConfigError(`purge entity: expected a key such as id=42 or '{"id":42}', got ${got}.`);
+  const [first] = words;
+  if (first === undefined) throw fault('none');
+  if (words.length === 1 && first.startsWith('{')) {
+    const key = parseOrNothing(first);
+    if (!isJsonObject(key)) throw fault(first);
+    return key;
+  }
+
+  const fields = new Map<string, string>();
+  for (const word of words) {
+    const [, name, value] = /^(\w+)=(.*)$/s.exec(word) ?? [];
+    if (name === undefined || value === undefined) throw fault(`"${word}"`);
+    if (fields.has(name)) throw fault(`"${name}" twice`);
+    fields.set(name, value);
+  }
+  return Object.fromEntries(fields);
+}
+
+function parseOrNothing(json: string): unknown {
+  try {
+    return JSON.parse(json);
+  } catch {
+    return undefined;
+  }
+}

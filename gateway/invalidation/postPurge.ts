@@ -1,0 +1,61 @@
+import { request } from 'undici';
+import type { PurgeItem } from '../config/settings/cache.js';
+
+/** A purge that did not happen, or may not have. The message is complete and holds no key. */
+export class PurgeFailure extends Error {}
+
+interface Reply {
+  readonly count?: unknown;
+  readonly errors?: readonly ({ readonly message?: unknown } | null)[];
+}
+
+const TIMEOUT_MS = 60_000;
+
+/** Asks a running gateway to purge, and resolves to its count. Rejects with a `PurgeFailure`. */
+export async function postPurge(
+  url: URL,
+  key: string,
+  items: readonly PurgeItem[],
+): Promise<number> {
+  const where = url.origin + url.pathname;
+  const { status, text } = await post(url, key, items).catch((error: unknown) => {
+    const { code, message } = error as NodeJS.ErrnoException;
+    throw new PurgeFailure(
+      `No answer from ${where} (${typeof code === 'string' ? code : message}). Is the gateway running?`,
+    );
+  });
+
+  const reply = parseReply(text);
+  if (status === 202 && typeof reply?.count === 'number') return reply.count;
+  const reason = reply?.errors?.[0]?.message;
+  throw new PurgeFailure(
+    `${where} answered ${status}: ${typeof reason === 'string' ? reason : 'is it the invalidation endpoint?'}`,
+  );
+}
+
+async function post(
+  url: URL,
+  key: string,
+  items: readonly PurgeItem[],
+): Promise<{ status: number; text: string }> {
+  const { statusCode, body } = await request(url, {
+    method: 'POST',
+    // A header is written as Latin-1, so this sends the key's UTF-8 bytes.
+    headers: {
+      authorization: Buffer.from(key).toString('latin1'),
+      'content-type': 'application/json',
+    },
+    body: JSON.stringify(items),
+    reset: true,
+    signal: AbortSignal.timeout(TIMEOUT_MS),
+  });
+  return { status: statusCode, text: await body.text() };
+}
+
+function parseReply(text: string): Reply | null {
+  try {
+    return JSON.parse(text) as Reply | null;
+  } catch {
+    return null;
+  }
+}

@@ -1,0 +1,46 @@
+import {
+  GraphQLBoolean,
+  GraphQLInt,
+  GraphQLNonNull,
+  GraphQLString,
+  type GraphQLFieldConfig,
+  type GraphQLFieldConfigArgumentMap,
+} from 'graphql';
+import type { PurgeItem } from '../config/settings/cache.js';
+import type { JsonObject } from '../request/json.js';
+
+export interface PurgeContext {
+  readonly purge: (items: readonly PurgeItem[]) => number | Promise<number>;
+}
+
+export type PurgeField = GraphQLFieldConfig<unknown, PurgeContext, JsonObject>;
+
+interface Definition {
+  readonly description: string;
+  readonly args: GraphQLFieldConfigArgumentMap;
+  /** `where` is empty for every subgraph. */
+  readonly items: (args: JsonObject, where: { subgraph?: string }) => PurgeItem[];
+}
+
+/** A mutation that returns the count, with the arguments `soft` and `subgraph` beside its own. */
+export function purgeField({ description, args, items }: Definition): PurgeField {
+  // A key field may be called anything, and has the first claim on its name.
+  const unused = (name: string): string => (Object.hasOwn(args, name) ? `${name}_` : name);
+  const [softName, subgraphName] = [unused('soft'), unused('subgraph')];
+  return {
+    description,
+    type: new GraphQLNonNull(GraphQLInt),
+    args: {
+      ...args,
+      [softName]: {
+        type: GraphQLBoolean,
+        description: 'Ends freshness, but leaves the stale windows.',
+      },
+      [subgraphName]: { type: GraphQLString, description: 'Purges in this subgraph only.' },
+    },
+    resolve(_, { [softName]: soft, [subgraphName]: subgraph, ...own }, context) {
+      const found = items(own, typeof subgraph === 'string' ? { subgraph } : {});
+      return context.purge(soft === true ? found.map((item) => ({ ...item, soft })) : found);
+    },
+  };
+}
