@@ -1,0 +1,68 @@
+import type { Entry, Residence, Variant } from '../Store.js';
+
+const MAX_ATTACHMENTS = 8;
+const ATTACHMENT_BYTES = 80;
+
+interface Attachment {
+  readonly id: number;
+  readonly derived: object;
+  readonly bytes: number;
+}
+
+export interface SlotOwner {
+  remove(slot: Slot): void;
+  resize(slot: Slot, changeBytes: number): void;
+}
+
+/** One entry's place in memory. A changed entry gets a new slot. */
+export class Slot implements Residence {
+  /** Absent once the entry is dead, which may be a moment before the slot is removed. */
+  entry: Entry | undefined;
+  /** Set by every use, and cleared by the eviction hand as it passes. */
+  wasUsed = false;
+  /** Where the budget holds it; -1 when it does not. */
+  place = -1;
+  readonly keepUntilMs: number;
+  #attachments: Attachment[] | undefined;
+
+  constructor(
+    readonly owner: SlotOwner,
+    public key: string,
+    public variants: readonly Variant[],
+    public bytes: number,
+  ) {
+    this.entry = { variants, tier: 'memory', residence: this };
+    this.keepUntilMs = Math.max(...variants.map((variant) => variant.keepUntilMs));
+  }
+
+  isLive(): boolean {
+    this.wasUsed = true;
+    return this.entry !== undefined;
+  }
+
+  attached(id: number): object | undefined {
+    if (this.#attachments === undefined) return undefined;
+    for (const attachment of this.#attachments) if (attachment.id === id) return attachment.derived;
+    return undefined;
+  }
+
+  attach(id: number, derived: object, bytes: number): void {
+    if (this.entry === undefined) return;
+    const before = this.#attachments ?? [];
+    const others = before.filter((other) => other.id !== id).slice(1 - MAX_ATTACHMENTS);
+    this.#attachments = others.concat({ id, derived, bytes });
+    this.owner.resize(this, sizeOf(this.#attachments) - sizeOf(before));
+  }
+
+  /** Lets go of everything, since whoever holds the residence keeps the slot alive. */
+  empty(): void {
+    this.entry = undefined;
+    this.#attachments = undefined;
+    this.key = '';
+    this.variants = [];
+  }
+}
+
+function sizeOf(attachments: readonly Attachment[]): number {
+  return attachments.reduce((sum, { bytes }) => sum + ATTACHMENT_BYTES + bytes, 0);
+}

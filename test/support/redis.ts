@@ -1,0 +1,118 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { createServer, type AddressInfo } from 'node:net';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { Redis } from 'ioredis';
+import type { RedisSettings } from '../../gateway/config/settings/cache.js';
+
+export interface RedisOptions {
+  port?: number;
+  password?: string;
+  /** Lines of redis.conf. */
+  config?: string[];
+  /** Further arguments of redis-server. */
+  args?: string[];
+}
+
+export type TestRedis = Awaited<ReturnType<typeof startRedis>>;
+
+/** Settings with timeouts so long that a loaded machine does not look like an outage. */
+export function redisSettings(ports: number[], more: Partial<RedisSettings> = {}): RedisSettings {
+  return {
+    topology: 'single',
+    nodes: ports.map((port) => ({ host: '127.0.0.1', port })),
+    database: 0,
+    poolSize: 1,
+    requiredToStart: false,
+    keepsEntriesAfterFailover: false,
+    metricsIntervalMs: 1000,
+    fetchTimeoutMs: 10_000,
+    insertTimeoutMs: 10_000,
+    invalidateTimeoutMs: 10_000,
+    maintenanceTimeoutMs: 10_000,
+    ...more,
+  };
+}
+
+export async function freePort(): Promise<number> {
+  const server = createServer().listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const { port } = server.address() as AddressInfo;
+  await new Promise((resolve) => server.close(resolve));
+  return port;
+}
+
+/** Starts a redis-server of its own on loopback. `stop` it when done. */
+export async function startRedis({
+  password,
+  config = [],
+  args = [],
+  ...given
+}: RedisOptions = {}) {
+  const port = given.port ?? (await freePort());
+  const folder = mkdtempSync(join(tmpdir(), 'larder-redis-'));
+  const file = join(folder, 'redis.conf');
+  const lines = ['bind 127.0.0.1', `port ${port}`, `dir "${folder}"`, 'save ""', ...config];
+  if (password) lines.push(`requirepass "${password}"`);
+  writeFileSync(file, lines.join('\n') + '\n');
+
+  let server = await launch([file, ...args]);
+  const client = new Redis({
+    host: '127.0.0.1',
+    port,
+    password,
+    protocol: 2,
+    lazyConnect: true,
+    retryStrategy: () => 20,
+    maxRetriesPerRequest: null,
+  }).on('error', () => undefined);
+
+  async function kill(): Promise<void> {
+    if (server.exitCode !== null || server.signalCode !== null) return;
+    server.kill('SIGKILL');
+    await once(server, 'exit');
+  }
+
+  return {
+    port,
+    url: `redis://${password ? `:${encodeURIComponent(password)}@` : ''}127.0.0.1:${port}`,
+    /** For looking at Redis, or meddling with it, behind the gateway's back. */
+    client,
+    settings: (more: Partial<RedisSettings> = {}) => redisSettings([port], { password, ...more }),
+    /** Connections are still accepted, and nothing is answered. */
+    pause: () => void server.kill('SIGSTOP'),
+    resume: () => void server.kill('SIGCONT'),
+    /** A crash, which `restart` can follow. */
+    kill,
+    /** On the same port, with what the last `SAVE` held. */
+    async restart(): Promise<void> {
+      await kill();
+      server = await launch([file, ...args]);
+    },
+    async stop(): Promise<void> {
+      client.disconnect();
+      await kill();
+      rmSync(folder, { recursive: true, force: true });
+    },
+  };
+}
+
+async function launch(args: string[]) {
+  const server = spawn('redis-server', args, { stdio: ['ignore', 'pipe', 'inherit'] });
+  const killWithParent = () => server.kill('SIGKILL');
+  process.setMaxListeners(process.getMaxListeners() + 1).once('exit', killWithParent);
+  server.once('exit', () => process.off('exit', killWithParent));
+
+  let output = '';
+  await new Promise<void>((resolve, reject) => {
+    server.once('error', (cause) => reject(new Error('Cannot run redis-server.', { cause })));
+    server.once('exit', () => reject(new Error(`redis-server ended:\n${output}`)));
+    server.stdout.on('data', (chunk: Buffer) => {
+      output = (output + chunk.toString()).slice(-4000);
+      if (/ready to accept connections|\+monitor/i.test(output)) resolve();
+    });
+  });
+  return server;
+}
