@@ -1,0 +1,47 @@
+import { isOutputType, typeFromAST, type GraphQLOutputType, type GraphQLSchema } from 'graphql';
+import { ConfigError } from '../config/ConfigError.js';
+import type { ActionHandler, ActionsSettings } from '../config/settings/actions.js';
+import { readActionsSchema } from './schema/readActionsSchema.js';
+
+export interface Action {
+  readonly name: string;
+  readonly handler: ActionHandler;
+  /** What the handler replies with. */
+  readonly replyType: GraphQLOutputType;
+}
+
+/**
+ * The actions by name. `schema` is their subgraph as the supergraph holds it, which may have been
+ * composed from another version of the file.
+ * @throws ConfigError
+ */
+export function bindActions(
+  settings: ActionsSettings,
+  schema: GraphQLSchema,
+): ReadonlyMap<string, Action> {
+  const actions = new Map<string, Action>();
+  const expected = new Set<string>();
+  for (const { name, root, field, handler } of readActionsSchema(settings).actions) {
+    const replyType = typeFromAST(schema, field.type);
+    if (!isOutputType(replyType)) throw outOfDate(settings, `${root}.${name}`);
+    actions.set(name, { name, handler, replyType });
+    expected.add(`${root}.${name}`);
+    if (handler.kind === 'asynchronous') expected.add(`Query.${name}`);
+  }
+
+  const composed = new Set([
+    ...Object.keys(schema.getQueryType()?.getFields() ?? {}).map((name) => `Query.${name}`),
+    ...Object.keys(schema.getMutationType()?.getFields() ?? {}).map((name) => `Mutation.${name}`),
+  ]);
+  composed.delete('Query._entities');
+  composed.delete('Query._service');
+  const differing = [...expected, ...composed].find((c) => expected.has(c) !== composed.has(c));
+  if (differing !== undefined) throw outOfDate(settings, differing);
+  return actions;
+}
+
+export function outOfDate({ sdlPath }: ActionsSettings, subject: string): ConfigError {
+  return new ConfigError(
+    `${sdlPath} and the supergraph disagree about ${subject}. Run "larder compose" again.`,
+  );
+}

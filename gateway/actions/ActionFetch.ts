@@ -1,0 +1,100 @@
+import { execute, type DocumentNode, type GraphQLError, type GraphQLSchema } from 'graphql';
+import type { ClientRequest } from '../request/ClientRequest.js';
+import type { FetchError } from '../request/Fetcher.js';
+import type { JsonObject } from '../request/json.js';
+import { SubgraphFailure, type SubgraphResponse } from '../subgraph/Subgraph.js';
+import type { Action } from './Action.js';
+import { ActionError, formatActionError } from './ActionError.js';
+import { forwardedHeaders } from './handler/forwardedHeaders.js';
+import type { HandlerClient, Invocation, Reply } from './handler/HandlerClient.js';
+import type { Jobs } from './jobs/Jobs.js';
+import { sessionOf, type Permissions } from './Permissions.js';
+import { responseFacts } from './responseFacts.js';
+
+/** What answers the fields of the actions subgraph. */
+export interface Resolvers {
+  readonly schema: GraphQLSchema;
+  readonly actions: ReadonlyMap<string, Action>;
+  readonly permissions: Permissions;
+  readonly handlers: HandlerClient;
+  /** Absent when no action is asynchronous. */
+  readonly jobs: Jobs | undefined;
+}
+
+/** One fetch: graphql-js runs the operation, and each root field in it calls its action. */
+export class ActionFetch {
+  readonly #replies: Reply[] = [];
+  #isUncacheable = false;
+
+  constructor(
+    private readonly resolvers: Resolvers,
+    private readonly client: ClientRequest,
+    private readonly traceHeaders: Readonly<Record<string, string>>,
+    private readonly deadlineMs: number,
+  ) {}
+
+  /** @throws SubgraphFailure past the deadline. */
+  async run(document: DocumentNode, variables: JsonObject | undefined): Promise<SubgraphResponse> {
+    const { schema, actions } = this.resolvers;
+    const { data = null, errors = [] } = await execute({
+      schema,
+      document,
+      variableValues: variables,
+      fieldResolver: (source: JsonObject, input: JsonObject, _, { parentType, fieldName }) => {
+        const isMutation = parentType === schema.getMutationType();
+        const isRoot = isMutation || parentType === schema.getQueryType();
+        const action = isRoot ? actions.get(fieldName) : undefined;
+        return action ? this.#resolve(action, input, { isMutation }) : source[fieldName];
+      },
+    });
+
+    const failures = errors.map((e) => e.originalError).filter((e) => e instanceof ActionError);
+    const late = failures.find(({ reason }) => reason === 'deadline');
+    if (late) throw new SubgraphFailure('deadline', late.message);
+    return {
+      ...responseFacts(this.#replies, failures),
+      data: data as JsonObject | null,
+      errors: errors.map((error) => this.#format(error)),
+      // An error may be for this caller's eyes only.
+      uncacheable: this.#isUncacheable || errors.length > 0,
+    };
+  }
+
+  async #resolve(
+    action: Action,
+    input: JsonObject,
+    { isMutation }: { isMutation: boolean },
+  ): Promise<unknown> {
+    const { permissions, handlers, jobs } = this.resolvers;
+    const { caller } = this.client;
+    if (!permissions.allows(caller, action)) {
+      const message = `The role "${caller.role}" may not use the action "${action.name}".`;
+      throw new ActionError('refused', message, { code: 'UNAUTHORIZED_FIELD_OR_TYPE' });
+    }
+    if (Date.now() >= this.deadlineMs) {
+      throw new ActionError('deadline', `No time was left for the action "${action.name}".`, {});
+    }
+
+    if (jobs && action.handler.kind === 'asynchronous') {
+      this.#isUncacheable = true;
+      if (isMutation) return jobs.accept(action, this.#invocation(action, input));
+      return jobs.result(action, input.id as string, caller);
+    }
+    this.#isUncacheable ||= action.handler.forwardsClientHeaders;
+    const reply = await handlers.call(action, this.#invocation(action, input), this.deadlineMs);
+    this.#replies.push(reply);
+    return reply.value;
+  }
+
+  #invocation({ handler }: Action, input: JsonObject): Invocation {
+    const { exchange, caller, query } = this.client;
+    const forwarded = handler.forwardsClientHeaders ? forwardedHeaders(exchange.headers) : {};
+    const headers = { ...forwarded, ...this.traceHeaders };
+    return { requestId: exchange.id, input, session: sessionOf(caller), query, headers };
+  }
+
+  #format({ originalError, message, path }: GraphQLError): FetchError {
+    if (!(originalError instanceof ActionError)) return { message, path };
+    return { ...formatActionError(originalError, this.client.caller), path, fromGateway: true };
+  }
+}

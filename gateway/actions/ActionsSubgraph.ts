@@ -1,0 +1,83 @@
+import { parse, type DocumentNode } from 'graphql';
+import { LRUCache } from 'lru-cache';
+import type { Events } from '../events/Events.js';
+import type { ClientRequest } from '../request/ClientRequest.js';
+import {
+  SubgraphFailure,
+  type Channel,
+  type Subgraph,
+  type SubgraphRequest,
+  type SubgraphResponse,
+} from '../subgraph/Subgraph.js';
+import { ActionFetch, type Resolvers } from './ActionFetch.js';
+import { sessionOf } from './Permissions.js';
+import { PERMISSIONS_HEADER } from './responseFacts.js';
+import { ACTIONS_SUBGRAPH } from './schema/readActionsSchema.js';
+
+/** The actions, answering fetches in this process as a subgraph server would over HTTP. */
+export class ActionsSubgraph implements Subgraph {
+  readonly #documents = new LRUCache<string, DocumentNode>({
+    maxSize: 200_000,
+    sizeCalculation: (_, query) => query.length,
+    memoMethod: (query) => parse(query, { noLocation: true }),
+  });
+  #closed: Promise<void> | undefined;
+
+  constructor(
+    readonly resolvers: Resolvers,
+    private readonly events: Events,
+  ) {}
+
+  open(client: ClientRequest): Channel {
+    // The session travels in the payload, but the cache knows only headers to tell callers apart.
+    const headers = {
+      ...sessionOf(client.caller),
+      [PERMISSIONS_HEADER]: this.resolvers.permissions.digest(client.caller),
+    };
+    return {
+      headers,
+      callerHeaders: Object.keys(headers).sort(),
+      hasCredentials: true,
+      isolatesRootFields: true,
+      clientNames: () => [],
+      send: (request, deadlineMs) => this.#send(client, request, deadlineMs),
+    };
+  }
+
+  close(): Promise<void> {
+    return (this.#closed ??= this.#drain());
+  }
+
+  async #drain(): Promise<void> {
+    await this.resolvers.jobs?.close();
+    await this.resolvers.handlers.close();
+  }
+
+  async #send(
+    client: ClientRequest,
+    { query, variables }: SubgraphRequest,
+    deadlineMs: number,
+  ): Promise<SubgraphResponse> {
+    const { emit } = this.events;
+    const call = { client, subgraph: ACTIONS_SUBGRAPH, headers: {} };
+    emit.fetchStart?.({ call });
+    const startMs = performance.now();
+    try {
+      const fetch = new ActionFetch(this.resolvers, client, call.headers, deadlineMs);
+      const response = await fetch.run(this.#documents.memo(query), variables);
+      const { status, errors } = response;
+      emit.fetchEnd?.({
+        call,
+        status,
+        failure: status === 200 ? undefined : 'status',
+        errorCount: errors.length,
+        durationMs: performance.now() - startMs,
+      });
+      return response;
+    } catch (error) {
+      const failure = error instanceof SubgraphFailure ? error.reason : 'malformed';
+      emit.fetchEnd?.({ call, failure, errorCount: 0, durationMs: performance.now() - startMs });
+      throw error;
+    }
+  }
+}

@@ -1,0 +1,77 @@
+import { Kind, parse, parseType, print, type DefinitionNode } from 'graphql';
+import { ConfigError } from '../config/ConfigError.js';
+import type { ActionsSettings } from '../config/settings/actions.js';
+import { federate } from './schema/federate.js';
+import { declaredTypes } from './schema/missingDeclarations.js';
+import {
+  ACTIONS_SUBGRAPH,
+  readActionsSchema,
+  type DeclaredAction,
+} from './schema/readActionsSchema.js';
+
+/** Composition wants a URL. Nothing is ever sent to this one. */
+const URL_OF_ACTIONS = 'larder://actions';
+
+/**
+ * The actions as a subgraph to compose.
+ * @throws ConfigError
+ */
+export function actionsSubgraphSdl(settings: ActionsSettings): {
+  name: string;
+  sdl: string;
+  url: string;
+} {
+  const { actions, definitions } = readActionsSchema(settings);
+  const types = new Set(declaredTypes(definitions));
+  const asynchronous = actions.filter(isAsynchronous);
+  for (const { name } of asynchronous) {
+    if (!types.has(name)) continue;
+    const reason = 'an asynchronous action gives its name to the type of its result';
+    throw new ConfigError(`${settings.sdlPath}: rename the type ${name}: ${reason}.`);
+  }
+
+  const document = federate([
+    ...rootType('Query', actions),
+    ...rootType('Mutation', actions),
+    ...definitions,
+    ...resultTypes(asynchronous, types),
+  ]);
+  return { name: ACTIONS_SUBGRAPH, sdl: print(document), url: URL_OF_ACTIONS };
+}
+
+function isAsynchronous(action: DeclaredAction): boolean {
+  return action.handler.kind === 'asynchronous';
+}
+
+function rootType(root: DeclaredAction['root'], all: readonly DeclaredAction[]): DefinitionNode[] {
+  const fields = all.flatMap((action) => {
+    if (!isAsynchronous(action)) return action.root === root ? [print(action.field)] : [];
+    if (root === 'Mutation') return [print({ ...action.field, type: parseType('ID!') })];
+    // Directives such as @authenticated and @inaccessible guard the result as they do the action.
+    const directives = action.field.directives?.map(print).join(' ') ?? '';
+    return [
+      `"The result of the mutation ${action.name}. Null if it has expired, or is not the caller's."
+      ${action.name}(id: ID!): ${action.name} ${directives}`,
+    ];
+  });
+  return fields.length > 0 ? [...parse(`type ${root} { ${fields.join('\n')} }`).definitions] : [];
+}
+
+function resultTypes(
+  actions: readonly DeclaredAction[],
+  declared: ReadonlySet<string>,
+): readonly DefinitionNode[] {
+  if (actions.length === 0) return [];
+  const types = actions.map(
+    ({ name, field: { type } }) => `type ${name} {
+      id: ID!
+      "When the mutation was accepted, in ISO 8601."
+      created_at: String!
+      "The handler's reply. Null until there is one."
+      output: ${print(type.kind === Kind.NON_NULL_TYPE ? type.type : type)}
+      "A list of GraphQL errors if the action has failed for good, else null."
+      errors: json
+    }`,
+  );
+  return parse([...types, declared.has('json') ? '' : 'scalar json'].join('\n')).definitions;
+}

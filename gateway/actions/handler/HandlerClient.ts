@@ -1,0 +1,147 @@
+import type { GraphQLSchema } from 'graphql';
+import { Agent, request, type Dispatcher } from 'undici';
+import type { Events } from '../../events/Events.js';
+import type { Log } from '../../events/Log.js';
+import type { Json, JsonObject } from '../../request/json.js';
+import type { Action } from '../Action.js';
+import { ActionError } from '../ActionError.js';
+import type { Session } from '../Permissions.js';
+import { handlerFailure, interpretReply, type RawReply } from './interpretReply.js';
+
+/** All that a handler is told. A job stores it as JSON. */
+export interface Invocation {
+  readonly requestId: string;
+  readonly input: JsonObject;
+  readonly session: Session;
+  readonly query: string;
+  /** Trace headers, and the client's where they are forwarded. Configured ones are added later. */
+  readonly headers: Readonly<Record<string, string>>;
+}
+
+type ReplyHeaders = Dispatcher.ResponseData['headers'];
+
+export interface Reply {
+  readonly value: Json;
+  readonly headers: ReplyHeaders;
+}
+
+/** Longer than this, `setTimeout` fires at once. */
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
+/** A handler that is down fails on every request: one warning in this time is enough. */
+const WARNING_INTERVAL_MS = 10_000;
+
+/** Calls handlers with Hasura's payload. It follows no redirect and repeats no call. */
+export class HandlerClient {
+  // Each call has its own timer, which may be longer than undici's.
+  readonly #agent = new Agent({ headersTimeout: 0, bodyTimeout: 0 });
+  readonly #quietUntilMs = new Map<Action, number>();
+
+  constructor(
+    private readonly schema: GraphQLSchema,
+    private readonly maxReplyBytes: number,
+    private readonly events: Events,
+    private readonly log: Log,
+  ) {}
+
+  /** @throws ActionError */
+  async call(action: Action, invocation: Invocation, deadlineMs = Infinity): Promise<Reply> {
+    const startMs = performance.now();
+    let status: number | undefined;
+    let failed = true;
+    try {
+      const reply = await this.#post(action, invocation, deadlineMs);
+      status = reply.status;
+      const value = interpretReply(this.schema, action, reply);
+      failed = false;
+      return { value, headers: reply.headers };
+    } catch (error) {
+      if (error instanceof ActionError && error.internal) this.#warn(action, invocation, error);
+      throw error;
+    } finally {
+      this.events.emit.action?.({
+        requestId: invocation.requestId,
+        action: action.name,
+        kind: action.handler.kind,
+        status,
+        failed,
+        durationMs: performance.now() - startMs,
+      });
+    }
+  }
+
+  /** Waits for the calls under way. */
+  close(): Promise<void> {
+    return this.#agent.close();
+  }
+
+  #warn(action: Action, { requestId }: Invocation, error: ActionError): void {
+    if (Date.now() < (this.#quietUntilMs.get(action) ?? 0)) return;
+    this.#quietUntilMs.set(action, Date.now() + WARNING_INTERVAL_MS);
+    this.log.warn('action-handler-log', {
+      message: `The handler of "${action.name}" failed.`,
+      cause: error.internal?.error,
+      request_id: requestId,
+    });
+  }
+
+  async #post(
+    action: Action,
+    invocation: Invocation,
+    deadlineMs: number,
+  ): Promise<RawReply & { headers: ReplyHeaders }> {
+    const { handler } = action;
+    const leftMs = deadlineMs - Date.now();
+    if (leftMs <= 0) throw outOfTime(action, 'deadline');
+    const abort = new AbortController();
+    const waitMs = Math.min(leftMs, handler.timeoutMs, LONGEST_TIMER_MS);
+    const timer = setTimeout(() => abort.abort(), waitMs);
+    try {
+      const { statusCode, headers, body } = await request(handler.url, {
+        dispatcher: this.#agent,
+        signal: abort.signal,
+        method: 'POST',
+        headers: {
+          ...invocation.headers,
+          'x-request-id': invocation.requestId,
+          'content-type': 'application/json',
+          ...handler.headers,
+        },
+        body: JSON.stringify({
+          action: { name: action.name },
+          input: invocation.input,
+          session_variables: invocation.session,
+          request_query: invocation.query,
+        }),
+      });
+      return { status: statusCode, headers, text: await this.#read(body) };
+    } catch (error) {
+      if (abort.signal.aborted) {
+        throw outOfTime(action, leftMs < handler.timeoutMs ? 'deadline' : 'timeout');
+      }
+      // The code, because the message may quote the URL, and a URL may hold a secret.
+      const { code, name } = error as NodeJS.ErrnoException;
+      const fault = `the connection to the handler failed (${code ?? name})`;
+      throw handlerFailure(action, 'connection', { error: fault });
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+
+  async #read(body: AsyncIterable<Buffer>): Promise<string | undefined> {
+    const chunks: Buffer[] = [];
+    let bytes = 0;
+    for await (const chunk of body) {
+      bytes += chunk.length;
+      if (bytes > this.maxReplyBytes) return undefined;
+      chunks.push(chunk);
+    }
+    // Unlike `toString`, this drops a byte-order mark.
+    return new TextDecoder().decode(Buffer.concat(chunks));
+  }
+}
+
+function outOfTime(action: Action, reason: 'timeout' | 'deadline'): ActionError {
+  const message = `The action "${action.name}" timed out.`;
+  return new ActionError(reason, message, { code: 'ACTION_TIMEOUT' });
+}

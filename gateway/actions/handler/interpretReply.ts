@@ -1,0 +1,87 @@
+import type { GraphQLSchema } from 'graphql';
+import { isJsonObject, type Json, type JsonObject } from '../../request/json.js';
+import { MAX_REQUEST_NESTING, nestsDeeperThan } from '../../request/nestsDeeperThan.js';
+import type { Action } from '../Action.js';
+import { ActionError } from '../ActionError.js';
+import { checkReply, WrongShape } from './checkReply.js';
+
+export interface RawReply {
+  readonly status: number;
+  /** Absent if it was over the size limit. */
+  readonly text: string | undefined;
+}
+
+/** How much of a failed reply the admin is shown. */
+const EXCERPT_LENGTH = 2000;
+
+/**
+ * The action's value, from a 2xx reply.
+ * @throws ActionError for any other, and for one of the wrong shape.
+ */
+export function interpretReply(schema: GraphQLSchema, action: Action, reply: RawReply): Json {
+  const { status, text } = reply;
+  const internal = (error: string): JsonObject => ({
+    error,
+    response: { status, body: text?.slice(0, EXCERPT_LENGTH) },
+  });
+
+  if (status >= 200 && status < 300) {
+    try {
+      return checkReply(schema, { name: action.name, type: action.replyType }, parseBody(text));
+    } catch (error) {
+      if (!(error instanceof WrongShape)) throw error;
+      const message = `The action "${action.name}" got an invalid reply: ${error.message}.`;
+      const extensions = { code: 'ACTION_INVALID_REPLY' };
+      throw new ActionError('invalid', message, extensions, internal(error.message));
+    }
+  }
+
+  const isClientError = status >= 400 && status < 500;
+  const refusal = isClientError ? readRefusal(text) : undefined;
+  if (refusal) {
+    // "Request Timeout" and "Too Many Requests" ask for another try.
+    const reason = status === 408 || status === 429 ? 'declined' : 'refused';
+    throw new ActionError(reason, refusal.message, refusal.extensions);
+  }
+  const fault = `the handler answered ${status}${isClientError ? ' with no "message"' : ''}`;
+  throw handlerFailure(action, status >= 500 ? 'status' : 'declined', internal(fault));
+}
+
+export function handlerFailure(
+  action: Action,
+  reason: 'declined' | 'status' | 'connection',
+  internal: JsonObject,
+): ActionError {
+  const message = `The action "${action.name}" failed with an internal error.`;
+  return new ActionError(reason, message, { code: 'INTERNAL_SERVER_ERROR' }, internal);
+}
+
+function parseBody(text: string | undefined): Json {
+  if (text === undefined) throw new WrongShape('it is over the size limit');
+  if (text.trim() === '') return null;
+  if (nestsDeeperThan(text, MAX_REQUEST_NESTING)) {
+    throw new WrongShape(`it is nested more than ${MAX_REQUEST_NESTING} levels deep`);
+  }
+  try {
+    return JSON.parse(text) as Json;
+  } catch {
+    throw new WrongShape('it is not JSON');
+  }
+}
+
+function readRefusal(
+  text: string | undefined,
+): { message: string; extensions: JsonObject } | undefined {
+  let body: Json;
+  try {
+    body = parseBody(text);
+  } catch {
+    return undefined;
+  }
+  if (!isJsonObject(body) || typeof body.message !== 'string') return undefined;
+  const extensions = isJsonObject(body.extensions) ? body.extensions : {};
+  return {
+    message: body.message,
+    extensions: { code: body.code ?? 'ACTION_ERROR', ...extensions },
+  };
+}

@@ -1,0 +1,44 @@
+import type { Json } from '../../request/json.js';
+import type { ActionErrorFacts } from '../ActionError.js';
+import type { Invocation } from '../handler/HandlerClient.js';
+
+/** One accepted call of an asynchronous action. */
+export interface Job {
+  readonly id: string;
+  readonly action: string;
+  readonly invocation: Invocation;
+  /** From 1. Taking a job over from a dead gateway is not a new attempt. */
+  readonly attempt: number;
+  readonly status: JobStatus;
+}
+
+/** What outlives a job: enough to answer its owner, and none of its input or headers. */
+export interface JobStatus {
+  /** A hash of the session. */
+  readonly owner: string;
+  readonly createdAt: string;
+  /** The job has ended once it has one of these. */
+  readonly output?: Json;
+  readonly error?: ActionErrorFacts;
+}
+
+/** Hands each job out at least once. A method rejects when the storage cannot be reached. */
+export interface JobQueue {
+  /** Resolves once the first attempt to reach the storage has ended. */
+  readonly ready: Promise<void>;
+  add(job: Job): Promise<void>;
+  /** Up to `count` jobs that are due. Nobody else gets them for as long as this process lives. */
+  take(action: string, count: number): Promise<Delivery[]>;
+  status(action: string, id: string): Promise<JobStatus | undefined>;
+  close(): Promise<void>;
+}
+
+/** A job that was taken. It ends with one of the three; the first two are safe to repeat. */
+export interface Delivery {
+  readonly job: Job;
+  finish(status: JobStatus, keepMs: number): Promise<void>;
+  /** Makes the next attempt due after the delay. */
+  retry(delayMs: number): Promise<void>;
+  /** Leaves the job to be taken again. */
+  abandon(): void;
+}

@@ -1,0 +1,158 @@
+import { createHash, randomUUID } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { JobSettings } from '../../config/settings/actions.js';
+import type { Log } from '../../events/Log.js';
+import type { Caller } from '../../request/ClientRequest.js';
+import type { Json, JsonObject } from '../../request/json.js';
+import type { Action } from '../Action.js';
+import { ActionError, formatActionError } from '../ActionError.js';
+import type { HandlerClient, Invocation } from '../handler/HandlerClient.js';
+import { sessionOf, type Session } from '../Permissions.js';
+import type { Delivery, Job } from './JobQueue.js';
+import type { SharedQueue } from './SharedQueue.js';
+import { Worker } from './Worker.js';
+
+export interface JobsOptions {
+  readonly shared: SharedQueue;
+  readonly actions: readonly Action[];
+  readonly settings: JobSettings;
+  readonly handlers: HandlerClient;
+  readonly log: Log;
+  /** Purges what an attempt may have changed. `output` is absent if it failed. */
+  readonly purge: (action: Action, input: JsonObject, output: Json | undefined) => Promise<void>;
+}
+
+const RECORD_AGAIN_MS = 1000;
+
+/** Asynchronous actions: accepts jobs, delivers them and tells how they ended. */
+export class Jobs {
+  readonly shared: SharedQueue;
+  readonly #worker: Worker;
+  #isClosing = false;
+
+  constructor(private readonly options: JobsOptions) {
+    this.shared = options.shared;
+    this.#worker = new Worker({
+      queue: options.shared.queue,
+      actions: options.actions,
+      concurrency: options.settings.concurrency,
+      log: options.log,
+      deliver: (action, delivery) => this.#deliver(action, delivery),
+    });
+  }
+
+  /**
+   * Resolves to the job's id once it is stored.
+   * @throws ActionError
+   */
+  async accept(action: Action, invocation: Invocation): Promise<string> {
+    const id = randomUUID();
+    const status = { owner: ownerOf(invocation.session), createdAt: new Date().toISOString() };
+    await this.shared.queue
+      .add({ id, action: action.name, invocation, attempt: 1, status })
+      .catch(unavailable(`The action "${action.name}" could not be queued.`));
+    this.#worker.wake();
+    return id;
+  }
+
+  /**
+   * Null for another session's job too, so that nobody learns that an id exists.
+   * @throws ActionError
+   */
+  async result(action: Action, id: string, caller: Caller): Promise<object | null> {
+    const status = await this.shared.queue
+      .status(action.name, id)
+      .catch(unavailable(`The result of the action "${action.name}" could not be read.`));
+    if (!status || !(caller.admin || status.owner === ownerOf(sessionOf(caller)))) return null;
+    const errors = status.error ? [formatActionError(status.error, caller)] : null;
+    return { id, created_at: status.createdAt, output: status.output ?? null, errors };
+  }
+
+  /** Waits for the jobs that are running. The rest stay in the queue. */
+  async close(): Promise<void> {
+    this.#isClosing = true;
+    await this.#worker.close();
+    await this.shared.release();
+  }
+
+  async #deliver(action: Action, delivery: Delivery): Promise<void> {
+    const { job } = delivery;
+    const { settings, log, purge } = this.options;
+    const outcome = await this.#attempt(action, job);
+    const isFailure = outcome instanceof ActionError;
+    // Before the result shows, so that whoever sees it reads the job's own writes.
+    await purge(action, job.invocation.input, isFailure ? undefined : outcome.output).catch(
+      (error: unknown) => {
+        const message = `What a job of "${action.name}" changed could not be purged.`;
+        log.error('action-handler-log', { message, job_id: job.id, cause: String(error) });
+      },
+    );
+
+    if (!isFailure) return this.#finish(delivery, outcome);
+    if (outcome.mayPass && job.attempt <= settings.retries) {
+      return this.#record(delivery, () => delivery.retry(backOffMs(settings, job.attempt)));
+    }
+    if (outcome.reason !== 'refused') {
+      log.error('action-handler-log', {
+        message: `A job of "${action.name}" has failed for good.`,
+        job_id: job.id,
+        attempts: job.attempt,
+        request_id: job.invocation.requestId,
+      });
+    }
+    const { message, extensions, internal } = outcome;
+    return this.#finish(delivery, { error: { message, extensions, internal } });
+  }
+
+  async #attempt(action: Action, job: Job): Promise<{ output: Json } | ActionError> {
+    const headers = {
+      ...job.invocation.headers,
+      'x-larder-action-id': job.id,
+      'x-larder-attempt': String(job.attempt),
+    };
+    try {
+      const reply = await this.options.handlers.call(action, { ...job.invocation, headers });
+      return { output: reply.value };
+    } catch (error) {
+      if (error instanceof ActionError) return error;
+      const extensions = { code: 'INTERNAL_SERVER_ERROR' };
+      return new ActionError('invalid', 'The job failed.', extensions, { error: String(error) });
+    }
+  }
+
+  #finish(delivery: Delivery, ending: Pick<Job['status'], 'output' | 'error'>): Promise<void> {
+    const status = { ...delivery.job.status, ...ending };
+    return this.#record(delivery, () => delivery.finish(status, this.options.settings.resultTtlMs));
+  }
+
+  /** Sits out an outage of the queue, since giving up means that the handler is called again. */
+  async #record(delivery: Delivery, write: () => Promise<void>): Promise<void> {
+    for (;;) {
+      try {
+        await write();
+        return;
+      } catch {
+        if (this.#isClosing) return delivery.abandon();
+        await sleep(RECORD_AGAIN_MS);
+      }
+    }
+  }
+}
+
+/** Up to a quarter less than doubling gives, so that jobs that failed together come back apart. */
+function backOffMs({ retryDelayMs, maxRetryDelayMs }: JobSettings, attempt: number): number {
+  const doubledMs = retryDelayMs * 2 ** Math.min(attempt - 1, 40);
+  return Math.min(doubledMs, maxRetryDelayMs) * (1 - Math.random() / 4);
+}
+
+function ownerOf(session: Session): string {
+  const variables = Object.entries(session).sort(([a], [b]) => (a < b ? -1 : 1));
+  return createHash('sha256').update(JSON.stringify(variables)).digest('base64url');
+}
+
+function unavailable(message: string): (cause: unknown) => never {
+  return (cause) => {
+    const internal = { error: (cause as Error).message };
+    throw new ActionError('connection', message, { code: 'ACTION_QUEUE_UNAVAILABLE' }, internal);
+  };
+}

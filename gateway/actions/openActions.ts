@@ -1,0 +1,59 @@
+import type { ResponseCache } from '../cache/ResponseCache.js';
+import type { Settings } from '../config/settings/Settings.js';
+import type { Events } from '../events/Events.js';
+import type { Log } from '../events/Log.js';
+import type { Subgraph } from '../subgraph/Subgraph.js';
+import type { Supergraph } from '../supergraph/Supergraph.js';
+import { bindActions, outOfDate } from './Action.js';
+import { ActionsSubgraph } from './ActionsSubgraph.js';
+import { HandlerClient } from './handler/HandlerClient.js';
+import { Jobs } from './jobs/Jobs.js';
+import { SharedQueue } from './jobs/SharedQueue.js';
+import { Permissions } from './Permissions.js';
+import { ACTIONS_SUBGRAPH } from './schema/readActionsSchema.js';
+
+export interface ActionsOptions {
+  readonly settings: Settings;
+  readonly supergraph: Supergraph;
+  /** What a job purges when it has run. */
+  readonly cache: ResponseCache;
+  readonly events: Events;
+  readonly log: Log;
+  /** The actions that a reload replaces. Their queue is kept if its settings are unchanged. */
+  readonly previous?: Subgraph | undefined;
+}
+
+/**
+ * Starts delivering jobs at once, if any action is asynchronous.
+ * @throws ConfigError
+ */
+export async function openActions(options: ActionsOptions): Promise<Subgraph> {
+  const { settings, supergraph, cache, events, log, previous } = options;
+  if (!settings.actions) throw new Error('No actions are configured.');
+  const schema = supergraph.subgraphs.get(ACTIONS_SUBGRAPH)?.schema;
+  if (!schema) throw outOfDate(settings.actions, `the subgraph "${ACTIONS_SUBGRAPH}"`);
+  const actions = bindActions(settings.actions, schema);
+  const permissions = new Permissions([...actions.values()]);
+  const handlers = new HandlerClient(schema, settings.limits.maxSubgraphResponseBytes, events, log);
+
+  let jobs: Jobs | undefined;
+  const asynchronous = [...actions.values()].filter((a) => a.handler.kind === 'asynchronous');
+  if (asynchronous.length > 0) {
+    const earlier = previous instanceof ActionsSubgraph ? previous.resolvers.jobs : undefined;
+    const shared = SharedQueue.hold(settings.actions.jobs.redis, log, earlier?.shared);
+    await shared.queue.ready.catch(async (error: unknown) => {
+      await shared.release();
+      throw error;
+    });
+    jobs = new Jobs({
+      shared,
+      actions: asynchronous,
+      settings: settings.actions.jobs,
+      handlers,
+      log,
+      purge: ({ name }, args, value) =>
+        cache.purgeMutation({ subgraph: ACTIONS_SUBGRAPH, field: name, args, value }),
+    });
+  }
+  return new ActionsSubgraph({ schema, actions, permissions, handlers, jobs }, events);
+}
