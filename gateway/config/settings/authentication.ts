@@ -22,6 +22,8 @@ export interface JwksSettings {
   readonly issuers?: readonly string[];
   readonly audiences?: readonly string[];
   readonly algorithms?: readonly string[];
+  /** `allow_missing_exp`: a token without `exp` is accepted. */
+  readonly allowsMissingExpiry?: boolean;
   readonly pollIntervalMs: number;
   /** Sent when fetching `url`, by lower-case name. */
   readonly headers: Readonly<Record<string, string>>;

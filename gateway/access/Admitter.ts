@@ -1,0 +1,103 @@
+import type { RoleLimit } from '../config/settings/apiLimits.js';
+import type { Events } from '../events/Events.js';
+import type { PreparedOperation } from '../operation/PreparedOperation.js';
+import type { Caller, ClientRequest, Exchange } from '../request/ClientRequest.js';
+import { RequestError } from '../request/RequestError.js';
+import type { Admission } from './Access.js';
+import type { Guards } from './guards/Guards.js';
+import type { LimitsInForce } from './limits/LimitsInForce.js';
+import type { Rates } from './limits/Rates.js';
+import type { SizeLimits } from './limits/SizeLimits.js';
+
+/** Stand-ins for a restriction, where an operation has none. */
+const UNGUARDED = {};
+const ALLOWED = {};
+
+interface Checks {
+  readonly guards: Guards;
+  readonly limits: LimitsInForce;
+  readonly sizes: SizeLimits;
+  readonly rates: Rates;
+  readonly events: Events;
+}
+
+/** Holds a known caller to the limits of their role and to the schema's guards. */
+export class Admitter {
+  readonly #checks: Checks;
+  /** Equal admissions are one object: by restriction (or the lack of one), then by time limit. */
+  readonly #admissions = new WeakMap<object, Map<number | undefined, Admission>>();
+
+  constructor(checks: Checks) {
+    this.#checks = checks;
+  }
+
+  admitBatch(exchange: Exchange, caller: Caller, size: number): void {
+    const max = this.#limitOf(caller, this.#checks.limits.current.batch);
+    if (max === undefined || size <= max) return;
+    const message = `The batch has ${size} operations, above the limit of ${max}.`;
+    this.#refuse(exchange, caller, RequestError.of(400, 'batch-limit-exceeded', message));
+  }
+
+  admit(client: ClientRequest, operation: PreparedOperation): Admission | Promise<Admission> {
+    const { caller, exchange } = client;
+    const { depth, nodes, rate, timeMs } = this.#checks.limits.current;
+    if (!caller.admin) {
+      const maxDepth = this.#limitOf(caller, depth);
+      const refusal = this.#checks.sizes.refusalOf(
+        operation,
+        maxDepth,
+        this.#limitOf(caller, nodes),
+      );
+      if (refusal) this.#refuse(exchange, caller, refusal);
+    }
+    const admission = this.#admissionOf(caller, operation, this.#limitOf(caller, timeMs));
+    const rateLimit = this.#limitOf(caller, rate);
+    if (!rateLimit) return admission;
+    return this.#withinRate(client, this.#checks.rates.take(client, rateLimit), admission);
+  }
+
+  #limitOf<T>(caller: Caller, limit: RoleLimit<T>): T | undefined {
+    if (caller.admin || this.#checks.limits.current.disabled) return undefined;
+    return limit.perRole.get(caller.role) ?? limit.global;
+  }
+
+  #admissionOf(
+    caller: Caller,
+    operation: PreparedOperation,
+    timeLimitMs: number | undefined,
+  ): Admission {
+    const { guards } = this.#checks;
+    const isGuarded = guards.isGuarded(operation);
+    const restriction = isGuarded ? guards.restrictionFor(caller, operation) : undefined;
+    const kind = restriction ?? (isGuarded ? ALLOWED : UNGUARDED);
+    let byTimeLimit = this.#admissions.get(kind);
+    if (!byTimeLimit)
+      this.#admissions.set(kind, (byTimeLimit = new Map<number | undefined, Admission>()));
+    let admission = byTimeLimit.get(timeLimitMs);
+    if (!admission)
+      byTimeLimit.set(timeLimitMs, (admission = { restriction, isGuarded, timeLimitMs }));
+    return admission;
+  }
+
+  #withinRate(
+    client: ClientRequest,
+    waitMs: number | Promise<number>,
+    admission: Admission,
+  ): Admission | Promise<Admission> {
+    if (waitMs === 0) return admission;
+    if (typeof waitMs !== 'number')
+      return waitMs.then((ms) => this.#withinRate(client, ms, admission));
+    const seconds = String(Math.ceil(waitMs / 1000));
+    const message = `The rate limit is exceeded. Try again in ${seconds}s.`;
+    const refusal = RequestError.of(429, 'rate-limit-exceeded', message, {
+      'retry-after': seconds,
+    });
+    return this.#refuse(client.exchange, client.caller, refusal);
+  }
+
+  #refuse(exchange: Exchange, { role }: Caller, refusal: RequestError): never {
+    const code = String(refusal.errors[0]?.extensions?.code);
+    this.#checks.events.emit.limitRefusal?.({ exchange, role, code });
+    throw refusal;
+  }
+}

@@ -1,0 +1,105 @@
+import type { Settings } from '../../config/settings/Settings.js';
+import type { Events } from '../../events/Events.js';
+import type { Log } from '../../events/Log.js';
+import { secretsMatch } from '../../http/secretsMatch.js';
+import { ANONYMOUS, type Exchange } from '../../request/ClientRequest.js';
+import type { Json } from '../../request/json.js';
+import { RequestError } from '../../request/RequestError.js';
+import type { Authentication } from '../Access.js';
+import { findToken } from './findToken.js';
+import { isSignedIn, ROLE } from './session.js';
+import { TokenVerifier } from './TokenVerifier.js';
+import { Webhook } from './Webhook.js';
+
+export const ADMIN_SECRET_HEADER = 'x-hasura-admin-secret';
+
+const ADMIN: Authentication = {
+  caller: {
+    authenticated: true,
+    admin: true,
+    role: 'admin',
+    session: { [ROLE]: 'admin' },
+    claims: {},
+  },
+  setCookies: [],
+};
+
+type Outcome = Authentication | Promise<Authentication>;
+
+/** Tries the admin secret, a JWT and the webhook, in that order. The first that applies decides. */
+export class Authenticator {
+  readonly credentialHeaders: readonly string[];
+  readonly #settings: Settings;
+  readonly #anonymous: Authentication;
+  readonly #tokens: TokenVerifier | undefined;
+  readonly #webhook: Webhook | undefined;
+
+  constructor(settings: Settings, { events, log }: { events: Events; log: Log }) {
+    const { jwt, webhook, adminSecret, unauthorizedRole } = settings.authentication;
+    this.#settings = settings;
+    this.#anonymous = { caller: { ...ANONYMOUS, role: unauthorizedRole }, setCookies: [] };
+    this.#tokens = jwt && new TokenVerifier(jwt, { unauthorizedRole, log });
+    this.#webhook = webhook && new Webhook(webhook, { unauthorizedRole, events, log });
+    this.credentialHeaders = [
+      ...new Set([
+        ...(jwt?.sources ?? []).map(({ from, name }) => (from === 'cookie' ? 'cookie' : name)),
+        ...(webhook ? ['authorization', 'cookie'] : []),
+        ...(adminSecret === undefined ? [] : [ADMIN_SECRET_HEADER]),
+      ]),
+    ];
+  }
+
+  async open(previous: Authenticator | undefined): Promise<void> {
+    await this.#tokens?.open(this.#settings.locate, previous ? previous.#tokens : undefined);
+  }
+
+  authenticate(exchange: Exchange, body: Json): Outcome {
+    const outcome = this.#identify(exchange, body);
+    if (!this.#settings.authorization.requireAuthentication) return outcome;
+    return outcome instanceof Promise
+      ? outcome.then((authentication) => this.#requireSignedIn(authentication))
+      : this.#requireSignedIn(outcome);
+  }
+
+  close(): void {
+    this.#tokens?.close();
+  }
+
+  #identify(exchange: Exchange, body: Json): Outcome {
+    const { adminSecret } = this.#settings.authentication;
+    const given = adminSecret === undefined ? undefined : exchange.headers[ADMIN_SECRET_HEADER];
+    if (given !== undefined) {
+      if (secretsMatch(given, adminSecret)) return ADMIN;
+      throw RequestError.of(401, 'access-denied', `The ${ADMIN_SECRET_HEADER} header is wrong.`);
+    }
+    return this.#tokens
+      ? this.#byToken(this.#tokens, exchange, body)
+      : this.#withoutToken(exchange, body);
+  }
+
+  #byToken(tokens: TokenVerifier, exchange: Exchange, body: Json): Outcome {
+    const continues = tokens.settings.onError === 'continue';
+    let token: string | undefined;
+    try {
+      token = findToken(exchange.headers, tokens.settings);
+    } catch (error) {
+      if (!continues) throw error;
+    }
+    if (token === undefined) return this.#withoutToken(exchange, body);
+    const outcome = tokens.verify(token);
+    return continues && outcome instanceof Promise
+      ? outcome.catch(() => this.#withoutToken(exchange, body))
+      : outcome;
+  }
+
+  #withoutToken(exchange: Exchange, body: Json): Outcome {
+    return this.#webhook?.authenticate(exchange, body) ?? this.#anonymous;
+  }
+
+  #requireSignedIn(authentication: Authentication): Authentication {
+    const { unauthorizedRole } = this.#settings.authentication;
+    if (isSignedIn(authentication.caller, unauthorizedRole)) return authentication;
+    const challenge = this.#tokens && { 'www-authenticate': 'Bearer' };
+    throw RequestError.of(401, 'AUTH_ERROR', 'This request is unauthenticated.', challenge);
+  }
+}

@@ -1,0 +1,101 @@
+import { readFile } from 'node:fs/promises';
+import { request } from 'undici';
+import type { JwksSettings } from '../../config/settings/authentication.js';
+import type { Log } from '../../events/Log.js';
+import { messageOf } from '../messageOf.js';
+import { importKeys, type VerificationKey } from './importKeys.js';
+import { readText } from './readText.js';
+
+const FETCH_TIMEOUT_MS = 5000;
+const MAX_BYTES = 1_000_000;
+/** Anyone can invent a key id, so after a short burst tokens cause one fetch in this time. */
+const REFETCH_INTERVAL_MS = 10_000;
+const REFETCH_BURST = 3;
+
+/** The keys at one JWKS URL, kept up to date. When a fetch fails, the last good keys stay. */
+export class KeySet {
+  #text: string | undefined;
+  #keys: readonly VerificationKey[] = [];
+  #refreshing: Promise<void> | undefined;
+  /** When the whole burst is available again. Each fetch for a token moves it on by one interval. */
+  #restedAtMs = 0;
+  #timer: NodeJS.Timeout | undefined;
+  readonly #log: Log;
+  readonly #onChange: () => void;
+
+  constructor(
+    readonly settings: JwksSettings,
+    { log, onChange }: { log: Log; onChange: () => void },
+  ) {
+    this.#log = log;
+    this.#onChange = onChange;
+  }
+
+  /** Rejects only for a file that has never been read: a server may just not be up yet. */
+  async open(previous: KeySet | undefined): Promise<void> {
+    const inherited = previous ? previous.#text : undefined;
+    if (inherited !== undefined) await this.#adopt(inherited);
+    if (inherited === undefined && this.#isFile) await this.#adopt(await this.#read());
+    else await this.#refresh();
+    this.#timer = setInterval(() => void this.#refresh(), this.settings.pollIntervalMs).unref();
+  }
+
+  /** A token that names a key is checked by the keys of that id, or else by those without one. */
+  keysFor(algorithm: string, id: string | undefined): VerificationKey[] {
+    const keys = this.#keys.filter((key) => key.algorithm === algorithm);
+    if (id === undefined) return keys;
+    const named = keys.filter((key) => key.id === id);
+    return named.length > 0 ? named : keys.filter((key) => key.id === undefined);
+  }
+
+  /** For a token whose key is unknown, since an issuer may sign with a key as soon as it lists it. */
+  async refetch(): Promise<void> {
+    const nowMs = performance.now();
+    const isSpent = this.#restedAtMs - nowMs > (REFETCH_BURST - 1) * REFETCH_INTERVAL_MS;
+    if (isSpent || this.#refreshing) return this.#refreshing;
+    this.#restedAtMs = Math.max(this.#restedAtMs, nowMs) + REFETCH_INTERVAL_MS;
+    return this.#refresh();
+  }
+
+  close(): void {
+    clearInterval(this.#timer);
+  }
+
+  get #isFile(): boolean {
+    return this.settings.url.startsWith('file:');
+  }
+
+  #refresh(): Promise<void> {
+    return (this.#refreshing ??= this.#read()
+      .then((text) => this.#adopt(text))
+      .catch((error: unknown) => this.#warn(`could not be read: ${messageOf(error)}`))
+      .finally(() => (this.#refreshing = undefined)));
+  }
+
+  async #read(): Promise<string> {
+    if (this.#isFile) return readFile(new URL(this.settings.url), 'utf8');
+    const { statusCode, body } = await request(this.settings.url, {
+      headers: { accept: 'application/json', ...this.settings.headers },
+      signal: AbortSignal.timeout(FETCH_TIMEOUT_MS),
+      reset: true,
+    });
+    const text = await readText(body, MAX_BYTES);
+    if (statusCode !== 200) throw new Error(`the status is ${statusCode}`);
+    return text;
+  }
+
+  async #adopt(text: string): Promise<void> {
+    if (text === this.#text) return;
+    this.#keys = await importKeys(text, this.settings.algorithms);
+    this.#text = text;
+    this.#onChange();
+    if (this.#keys.length === 0) this.#warn('has no usable signature key');
+  }
+
+  #warn(problem: string): void {
+    const { protocol, host, pathname } = new URL(this.settings.url);
+    this.#log.warn('startup', {
+      message: `The JWKS at ${protocol}//${host}${pathname} ${problem}.`,
+    });
+  }
+}

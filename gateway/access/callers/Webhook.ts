@@ -1,0 +1,120 @@
+import { LRUCache } from 'lru-cache';
+import { request } from 'undici';
+import type { WebhookSettings } from '../../config/settings/authentication.js';
+import type { Events } from '../../events/Events.js';
+import type { Log } from '../../events/Log.js';
+import type { Exchange } from '../../request/ClientRequest.js';
+import { isJsonObject, type Json, type JsonObject } from '../../request/json.js';
+import { RequestError } from '../../request/RequestError.js';
+import type { Authentication } from '../Access.js';
+import { messageOf } from '../messageOf.js';
+import { readText } from './readText.js';
+import { ROLE, sessionOf } from './session.js';
+import { webhookCall, type WebhookCall } from './webhookCall.js';
+
+const MAX_REPLY_BYTES = 100_000;
+const MAX_REUSED_BYTES = 16_000_000;
+/** What a kept answer costs beside its text. */
+const ANSWER_BYTES = 500;
+
+interface WebhookOptions {
+  readonly unauthorizedRole: string;
+  readonly events: Events;
+  readonly log: Log;
+}
+
+/** Asks the operator's service who the caller is. Without its 200, nobody gets in. */
+export class Webhook {
+  readonly #settings: WebhookSettings;
+  readonly #options: WebhookOptions;
+  readonly #answers = new LRUCache<string, { authentication: Authentication; untilMs: number }>({
+    maxSize: MAX_REUSED_BYTES,
+  });
+
+  constructor(settings: WebhookSettings, options: WebhookOptions) {
+    this.#settings = settings;
+    this.#options = options;
+  }
+
+  /** Not a promise when an answer is reused. Rejects with a `RequestError`. */
+  authenticate(exchange: Exchange, body: Json): Authentication | Promise<Authentication> {
+    const call = webhookCall(this.#settings.mode, exchange, body);
+    const known = this.#answers.get(call.identity);
+    return known && Date.now() < known.untilMs ? known.authentication : this.#ask(exchange, call);
+  }
+
+  async #ask(exchange: Exchange, call: WebhookCall): Promise<Authentication> {
+    const { url, mode, timeoutMs } = this.#settings;
+    const startMs = performance.now();
+    let status: number | undefined;
+    let outcome: 'allowed' | 'denied' | 'failed' = 'failed';
+    try {
+      // undici follows no redirect, so credentials go to the configured address alone.
+      const reply = await request(url, {
+        method: mode,
+        headers: call.headers,
+        body: call.body,
+        signal: AbortSignal.timeout(timeoutMs),
+      });
+      status = reply.statusCode;
+      if (status === 200) {
+        const text = await readText(reply.body, MAX_REPLY_BYTES);
+        const authentication = this.#accept(call, text, [reply.headers['set-cookie'] ?? []].flat());
+        outcome = 'allowed';
+        return authentication;
+      }
+      await reply.body.dump();
+      if (status !== 401) throw new Error(`its status is ${status}, not 200 or 401`);
+      outcome = 'denied';
+    } catch (error) {
+      const message = `The authentication webhook failed: ${messageOf(error)}.`;
+      this.#options.log.error('webhook-log', { message, request_id: exchange.id });
+      throw RequestError.of(500, 'unexpected', 'The authentication webhook failed.');
+    } finally {
+      const durationMs = performance.now() - startMs;
+      this.#options.events.emit.webhook?.({ exchange, status, outcome, durationMs });
+    }
+    throw RequestError.of(401, 'access-denied', 'The authentication webhook refused this request.');
+  }
+
+  #accept(call: WebhookCall, text: string, setCookies: readonly string[]): Authentication {
+    const { unauthorizedRole } = this.#options;
+    const values = parseReply(text);
+    const session = sessionOf(values);
+    // A hook that says nothing of the caller has let a visitor in.
+    if (Object.keys(session).length === 0) session[ROLE] = unauthorizedRole;
+    const role = session[ROLE] ?? unauthorizedRole;
+    const caller = { authenticated: true, admin: false, role, session, claims: {} };
+    const authentication = { caller, setCookies };
+
+    // A cookie may start a session, which two visitors who look alike must not share.
+    const untilMs = setCookies.length > 0 ? 0 : reusableUntilMs(values);
+    if (untilMs > Date.now()) {
+      const size = text.length + ANSWER_BYTES;
+      this.#answers.set(call.identity, { authentication, untilMs }, { size });
+    }
+    return authentication;
+  }
+}
+
+function parseReply(text: string): JsonObject {
+  try {
+    const values: unknown = JSON.parse(text);
+    if (isJsonObject(values)) return values;
+  } catch {
+    // The parser's own message quotes the text, which may hold credentials.
+  }
+  throw new Error('its body is not a JSON object');
+}
+
+/** By the body's `Cache-Control`, or else its `Expires`. */
+function reusableUntilMs(values: JsonObject): number {
+  const member = (wanted: string): string => {
+    const value = Object.entries(values).find(([name]) => name.toLowerCase() === wanted)?.[1];
+    return typeof value === 'string' ? value : '';
+  };
+  const directives = member('cache-control');
+  if (/\bno-(store|cache)\b/i.test(directives)) return 0;
+  const maxAge = /(?:^|[\s,])max-age="?(\d+)"?(?:$|[\s,])/i.exec(directives);
+  return maxAge ? Date.now() + Number(maxAge[1]) * 1000 : Date.parse(member('expires')) || 0;
+}

@@ -1,0 +1,49 @@
+import type { Caller } from '../../request/ClientRequest.js';
+import { isJsonList, isJsonObject, type Json, type JsonObject } from '../../request/json.js';
+
+export const ROLE = 'x-hasura-role';
+const DEFAULT_ROLE = 'x-hasura-default-role';
+const CLAIMS_NAMESPACE = 'https://hasura.io/jwt/claims';
+
+/** The `x-hasura-*` members of an object, by lower-case name. Other values than text become JSON. */
+export function sessionOf(values: JsonObject): Record<string, string> {
+  const session: Record<string, string> = {};
+  for (const [name, value] of Object.entries(values)) {
+    const lowerCase = name.toLowerCase();
+    if (!lowerCase.startsWith('x-hasura-') || value === null || value === undefined) continue;
+    session[lowerCase] = typeof value === 'string' ? value : JSON.stringify(value);
+  }
+  return session;
+}
+
+export function callerOfClaims(claims: JsonObject, unauthorizedRole: string): Caller {
+  const session = { ...sessionOf(claims), ...sessionOf(objectIn(claims[CLAIMS_NAMESPACE])) };
+  // Tokens made for Hasura name a default role, not a role.
+  const role = session[ROLE] ?? session[DEFAULT_ROLE];
+  if (role !== undefined) session[ROLE] = role;
+  return { authenticated: true, admin: false, role: role ?? unauthorizedRole, session, claims };
+}
+
+/**
+ * Auth hooks let visitors in by giving them the unauthorized role. Such a caller has the hook's
+ * consent, but is not who `@authenticated` and `require_authentication` ask for.
+ */
+export function isSignedIn(caller: Caller, unauthorizedRole: string): boolean {
+  return caller.admin || (caller.authenticated && caller.session[ROLE] !== unauthorizedRole);
+}
+
+/** The `scope` claim is text with spaces (RFC 8693, 4.2), though some issuers make it a list. */
+export function scopesOf({ claims: { scope } }: Caller): Set<string> {
+  const scopes = typeof scope === 'string' ? scope.split(' ') : isJsonList(scope) ? scope : [];
+  return new Set(scopes.filter((name) => typeof name === 'string'));
+}
+
+/** Some identity providers can only issue text claims, and so put the namespace in as JSON text. */
+function objectIn(claim: Json | undefined): JsonObject {
+  try {
+    const value: unknown = typeof claim === 'string' ? JSON.parse(claim) : claim;
+    return isJsonObject(value) ? value : {};
+  } catch {
+    return {};
+  }
+}

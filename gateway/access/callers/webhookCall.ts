@@ -1,0 +1,43 @@
+import { createHash } from 'node:crypto';
+import type { Exchange } from '../../request/ClientRequest.js';
+import { isJsonList, isJsonObject, type Json } from '../../request/json.js';
+
+export interface WebhookCall {
+  readonly headers: Record<string, string | string[] | undefined>;
+  readonly body: string | undefined;
+  /** Equal for calls that differ in nothing but request and trace ids. */
+  readonly identity: string;
+}
+
+/** These describe the client's own request or connection, and would be false of ours. */
+const NOT_FORWARDED = new Set([
+  ...['content-length', 'content-type', 'content-md5', 'content-encoding', 'user-agent', 'host'],
+  ...['origin', 'referer', 'accept', 'accept-encoding', 'accept-language', 'accept-datetime'],
+  ...['cache-control', 'dnt', 'connection', 'keep-alive', 'proxy-connection', 'te', 'trailer'],
+  ...['transfer-encoding', 'upgrade', 'expect', 'if-none-match'],
+]);
+
+const REQUEST_IDS = new Set(['x-request-id', 'traceparent', 'tracestate']);
+
+/** What the webhook is asked about one exchange. */
+export function webhookCall(mode: 'GET' | 'POST', exchange: Exchange, body: Json): WebhookCall {
+  const all = Object.entries(exchange.headers);
+  const sent = mode === 'GET' ? all.filter(([name]) => !NOT_FORWARDED.has(name)) : all;
+  const request = mode === 'GET' ? null : isJsonList(body) ? body.map(requestOf) : requestOf(body);
+  const identity = createHash('sha256')
+    .update(JSON.stringify([sent.filter(([name]) => !REQUEST_IDS.has(name)), request]))
+    .digest('base64');
+  const id = { 'x-request-id': exchange.id };
+  return mode === 'GET'
+    ? { identity, headers: { ...Object.fromEntries(sent), ...id }, body: undefined }
+    : {
+        identity,
+        headers: { 'content-type': 'application/json', ...id },
+        body: JSON.stringify({ headers: exchange.headers, request }),
+      };
+}
+
+function requestOf(body: Json): Json {
+  if (!isJsonObject(body)) return null;
+  return { query: body.query, variables: body.variables, operationName: body.operationName };
+}

@@ -1,0 +1,108 @@
+import {
+  getNamedType,
+  isInterfaceType,
+  isObjectType,
+  type ConstDirectiveNode,
+  type GraphQLInterfaceType,
+  type GraphQLNamedType,
+  type GraphQLObjectType,
+  type GraphQLSchema,
+} from 'graphql';
+import { isJsonList, type Json } from '../../request/json.js';
+import { argumentsOf, linkedName } from './linkedName.js';
+import { requiredCoordinates } from './requiredCoordinates.js';
+
+/** One directive: the caller is signed in and holds every scope of one of these lists. */
+type Requirement = readonly (readonly string[])[];
+
+/** Everything that a caller must meet to select one field. */
+export type Guard = readonly Requirement[];
+
+type Parent = GraphQLObjectType | GraphQLInterfaceType;
+type Directives = readonly ConstDirectiveNode[];
+
+/**
+ * The guards of `@authenticated` and `@requiresScopes`, by `Type.field`. A field answers to its own
+ * directives, its parent's and those of the type it returns; an interface's field also to those of
+ * every implementation, since any of them may turn up. And it answers to those of the fields that it
+ * `@requires`: composition demands that today, but an older supergraph may not say it.
+ */
+export function readGuards(schema: GraphQLSchema): ReadonlyMap<string, Guard> {
+  const authenticated = linkedName(schema, 'authenticated');
+  const requiresScopes = linkedName(schema, 'requiresScopes');
+  const guards = new Map<string, Guard>();
+  if (authenticated === undefined && requiresScopes === undefined) return guards;
+
+  const guarding = (directives: Directives): Directives =>
+    directives.filter(({ name }) => name.value === authenticated || name.value === requiresScopes);
+
+  /**
+   * Composition copies an implementation's directives to its interfaces, and those must not spread
+   * to its siblings. One that no implementation explains was meant for them all.
+   */
+  function withInherited(
+    type: GraphQLNamedType,
+    on: (t: GraphQLNamedType) => Directives,
+  ): Directives {
+    const inherited = (isObjectType(type) ? type.getInterfaces() : []).flatMap((parent) =>
+      guarding(on(parent)).filter(({ name }) =>
+        schema
+          .getPossibleTypes(parent)
+          .every((sibling) => on(sibling).every((other) => other.name.value !== name.value)),
+      ),
+    );
+    return [...guarding(on(type)), ...inherited];
+  }
+
+  const types = Object.values(schema.getTypeMap());
+  const onTypes = new Map(types.map((type) => [type, withInherited(type, directivesOfType)]));
+
+  const fields = new Map<string, { directives: Directives; dependsOn: readonly string[] }>();
+  for (const type of types.filter(isParent)) {
+    const implementations = isInterfaceType(type) ? schema.getPossibleTypes(type) : [];
+    for (const { name, type: returned } of Object.values(type.getFields())) {
+      fields.set(`${type.name}.${name}`, {
+        directives: [
+          ...withInherited(type, (parent) => directivesOfField(parent, name)),
+          ...(onTypes.get(type) ?? []),
+          ...(onTypes.get(getNamedType(returned)) ?? []),
+        ],
+        dependsOn: [
+          ...implementations.map((implementation) => `${implementation.name}.${name}`),
+          ...requiredCoordinates(schema, type.name, directivesOfField(type, name)),
+        ],
+      });
+    }
+  }
+
+  for (const coordinate of fields.keys()) {
+    const reached = new Set([coordinate]);
+    for (const next of reached) fields.get(next)?.dependsOn.forEach((other) => reached.add(other));
+    const directives = new Set([...reached].flatMap((at) => fields.get(at)?.directives ?? []));
+    const guard = [...directives].map((directive) =>
+      directive.name.value === authenticated ? [[]] : scopeListsOf(directive),
+    );
+    if (guard.length > 0) guards.set(coordinate, guard);
+  }
+  return guards;
+}
+
+function isParent(type: GraphQLNamedType): type is Parent {
+  return isObjectType(type) || isInterfaceType(type);
+}
+
+function directivesOfType(type: GraphQLNamedType): Directives {
+  return [type.astNode, ...type.extensionASTNodes].flatMap((node) => node?.directives ?? []);
+}
+
+function directivesOfField(type: GraphQLNamedType, name: string): Directives {
+  return (isParent(type) ? type.getFields()[name]?.astNode?.directives : undefined) ?? [];
+}
+
+function scopeListsOf(directive: ConstDirectiveNode): Requirement {
+  // GraphQL lets a single value stand for a list of one.
+  const listOf = (value: Json): readonly Json[] => (isJsonList(value) ? value : [value]);
+  return listOf(argumentsOf(directive).scopes ?? []).map((scopes) =>
+    listOf(scopes).map((scope) => (typeof scope === 'string' ? scope : JSON.stringify(scope))),
+  );
+}

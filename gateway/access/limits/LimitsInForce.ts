@@ -1,0 +1,117 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { parseApiLimits } from '../../config/parseApiLimits.js';
+import type { ApiLimits } from '../../config/settings/apiLimits.js';
+import type { Log } from '../../events/Log.js';
+import type { Json } from '../../request/json.js';
+import { messageOf } from '../messageOf.js';
+import type { Script, SharedRedis } from './SharedRedis.js';
+
+/** The 1 is the version of the stored format. */
+const KEY = 'limits:1';
+const POLL_INTERVAL_MS = 250;
+
+/** The last change that an admin made. It is handed on from one configuration to the next. */
+export interface Override {
+  /** Redis's time of the change, in milliseconds. 0 if Redis never had it. */
+  revision: number;
+  /** The arguments of `set_api_limits` as JSON, or `null` after a removal. */
+  text: string;
+  limits: ApiLimits | undefined;
+}
+
+/** A revision stays above the ones that this instance and Redis know, even if a clock goes back. */
+const WRITE: Script = {
+  name: 'writeLimits',
+  lua: `
+    local time = redis.call('TIME')
+    local stored = tonumber(redis.call('HGET', KEYS[1], 'revision') or 0)
+    local revision = math.max(time[1] * 1000 + math.floor(time[2] / 1000), stored + 1, ARGV[1] + 1)
+    redis.call('HSET', KEYS[1], 'revision', string.format('%d', revision), 'text', ARGV[2])
+    return revision`,
+};
+
+/** The later change wins, either way: this is also how a Redis that lost the key gets it back. */
+const SYNC: Script = {
+  name: 'syncLimits',
+  lua: `
+    local stored, known = tonumber(redis.call('HGET', KEYS[1], 'revision') or 0), tonumber(ARGV[1])
+    if stored > known then return { stored, redis.call('HGET', KEYS[1], 'text') } end
+    if stored < known then redis.call('HSET', KEYS[1], 'revision', ARGV[1], 'text', ARGV[2]) end
+    return nil`,
+};
+
+/** The API limits of the file, unless an admin has replaced them while Larder ran. */
+export class LimitsInForce {
+  readonly #configured: ApiLimits;
+  readonly #override: Override;
+  readonly #redis: SharedRedis | undefined;
+  readonly #log: Log;
+  #timer: NodeJS.Timeout | undefined;
+  #isClosed = false;
+
+  constructor(
+    configured: ApiLimits,
+    { override, redis, log }: { override: Override; redis: SharedRedis | undefined; log: Log },
+  ) {
+    this.#configured = configured;
+    this.#override = override;
+    this.#redis = redis;
+    this.#log = log;
+  }
+
+  get current(): ApiLimits {
+    return this.#override.limits ?? this.#configured;
+  }
+
+  /** Takes up what is stored, and from then on whatever any instance changes. */
+  async follow(): Promise<void> {
+    if (!this.#redis) return;
+    const { revision, text } = this.#override;
+    const newer = await this.#redis
+      .run(SYNC, KEY, [revision, text], this.#redis.settings.maintenanceTimeoutMs)
+      .catch(() => null);
+    if (newer) this.#adopt(...(newer as [number, string]));
+    if (!this.#isClosed)
+      this.#timer = setTimeout(() => void this.follow(), POLL_INTERVAL_MS).unref();
+  }
+
+  /** `null` goes back to the file's limits. Rejects if Redis did not confirm the change. */
+  async replace(args: Json): Promise<void> {
+    const text = JSON.stringify(args);
+    if (!this.#redis) return this.#apply(text);
+    const { invalidateTimeoutMs } = this.#redis.settings;
+    const revision = await this.#redis.run(
+      WRITE,
+      KEY,
+      [this.#override.revision, text],
+      invalidateTimeoutMs,
+    );
+    this.#adopt(Number(revision), text);
+    // By then every instance that is in touch with Redis has polled.
+    await sleep(2 * POLL_INTERVAL_MS);
+  }
+
+  close(): void {
+    this.#isClosed = true;
+    clearTimeout(this.#timer);
+  }
+
+  #adopt(revision: number, text: string): void {
+    if (revision <= this.#override.revision) return;
+    this.#override.revision = revision;
+    this.#apply(text);
+  }
+
+  #apply(text: string): void {
+    this.#override.text = text;
+    try {
+      const args: unknown = JSON.parse(text);
+      this.#override.limits = args === null ? undefined : parseApiLimits(args);
+      const source = args === null ? 'the configuration file' : 'set_api_limits';
+      this.#log.info('startup', { message: `The API limits are now those of ${source}.` });
+    } catch (error) {
+      const message = `The API limits stored in Redis are ignored: ${messageOf(error)}`;
+      this.#log.error('api-limit-log', { message });
+    }
+  }
+}

@@ -1,0 +1,94 @@
+import { createHash } from 'node:crypto';
+import type { RateLimit } from '../../config/settings/apiLimits.js';
+import type { ClientRequest } from '../../request/ClientRequest.js';
+import { WINDOW_MS, type LocalRates } from './LocalRates.js';
+import type { Script, SharedRedis } from './SharedRedis.js';
+import type { TrustedProxies } from './TrustedProxies.js';
+
+const KEY_PREFIX = 'rate:1:';
+const MAX_PLAIN_KEY_LENGTH = 64;
+
+/** `LocalRates.take` on a list of "lastMs before after" buckets, by Redis's own clock. */
+const TAKE: Script = {
+  name: 'takeRate',
+  lua: `
+    local key, max, window = KEYS[1], tonumber(ARGV[1]), ${WINDOW_MS}
+    local time = redis.call('TIME')
+    local now = time[1] * 1000 + math.floor(time[2] / 1000)
+    local function bucket(index)
+      local text = redis.call('LINDEX', key, index)
+      if not text then return nil end
+      local last, before, after = string.match(text, '(%d+) (%d+) (%d+)')
+      return { last = tonumber(last), before = tonumber(before), after = tonumber(after) }
+    end
+
+    local oldest = bucket(0)
+    while oldest and oldest.last + window <= now do
+      redis.call('LPOP', key)
+      oldest = bucket(0)
+    end
+    local newest = bucket(-1)
+    local total = newest and newest.after or 0
+
+    if oldest and total - oldest.before >= max then
+      local index, leaving = 0, oldest
+      while total - leaving.after >= max do
+        index = index + 1
+        leaving = bucket(index)
+      end
+      return math.max(1, math.min(window, leaving.last + window - now))
+    end
+
+    if newest and math.floor(newest.last / 1000) == math.floor(now / 1000) then
+      redis.call('LSET', key, -1, string.format('%d %d %d', now, newest.before, total + 1))
+    else
+      redis.call('RPUSH', key, string.format('%d %d %d', now, total, total + 1))
+    end
+    redis.call('PEXPIRE', key, window)
+    return 0`,
+};
+
+/** A sliding minute of requests for each role and unique parameter. */
+export class Rates {
+  readonly #local: LocalRates;
+  readonly #redis: SharedRedis | undefined;
+  readonly #proxies: TrustedProxies;
+
+  constructor(local: LocalRates, redis: SharedRedis | undefined, proxies: TrustedProxies) {
+    this.#local = local;
+    this.#redis = redis;
+    this.#proxies = proxies;
+  }
+
+  /** Counts the request and gives 0, or gives the milliseconds until there is room for it. */
+  take(client: ClientRequest, limit: RateLimit): number | Promise<number> {
+    const key = this.#keyOf(client, limit);
+    const max = limit.maxRequestsPerMinute;
+    if (!this.#redis?.isUsable) return this.#local.take(key, max);
+    // What this instance alone has let in is part of the shared count, so a flood costs Redis nothing.
+    return this.#local.waitMs(key, max) || this.#takeShared(this.#redis, key, max);
+  }
+
+  async #takeShared(redis: SharedRedis, key: string, max: number): Promise<number> {
+    const { fetchTimeoutMs } = redis.settings;
+    const waitMs = await redis
+      .run(TAKE, KEY_PREFIX + digest(key), [max], fetchTimeoutMs)
+      .catch(() => 0);
+    // Counted here as well, so that an outage does not begin with a fresh allowance.
+    return Number(waitMs) || this.#local.take(key, max);
+  }
+
+  #keyOf({ caller, exchange }: ClientRequest, { uniqueParams }: RateLimit): string {
+    const key = JSON.stringify([
+      caller.role,
+      uniqueParams === 'IP'
+        ? this.#proxies.clientAddress(exchange)
+        : uniqueParams.map((name) => caller.session[name]),
+    ]);
+    return key.length > MAX_PLAIN_KEY_LENGTH ? digest(key) : key;
+  }
+}
+
+function digest(text: string): string {
+  return createHash('sha256').update(text).digest('base64url');
+}
