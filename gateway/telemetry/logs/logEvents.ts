@@ -1,0 +1,154 @@
+import type { LoggingSettings, LogType } from '../../config/settings/logging.js';
+import type { EventMap } from '../../events/EventMap.js';
+import type { Log } from '../../events/Log.js';
+import type { Exchange } from '../../request/ClientRequest.js';
+import type { Listeners } from '../Listening.js';
+import { hideStrings } from './hideStrings.js';
+import { MismatchLog } from './MismatchLog.js';
+import { shownTypes } from './shownTypes.js';
+
+const MAX_QUERY_LENGTH = 10_000;
+const MAX_NAME_LENGTH = 256;
+/** A purge may have thousands of items, and a batch as many operations. */
+const MAX_LISTED = 20;
+
+/** Listens only for the types that are shown, so that the others' events are not even built. */
+export function logEvents(settings: LoggingSettings, log: Log): Listeners[] {
+  const shown = shownTypes(settings);
+  const byType: Record<LogType, Listeners> = {
+    startup: {},
+    'http-log': httpLog(log),
+    'query-log': queryLog(log, settings),
+    'response-caching-log': cachingLog(log),
+    'health-check-log': {
+      exchangeEnd(event) {
+        if (event.route === 'health') log.info('health-check-log', describeExchange(event));
+      },
+    },
+    'webhook-log': {
+      webhook: ({ exchange, outcome, status, durationMs }) =>
+        log.info('webhook-log', {
+          message: 'Called the webhook',
+          request_id: exchange.id,
+          outcome,
+          status,
+          duration_ms: rounded(durationMs),
+        }),
+    },
+    'api-limit-log': {
+      limitRefusal: ({ exchange, role, code }) =>
+        log.info('api-limit-log', { message: 'Refused', request_id: exchange.id, code, role }),
+    },
+    'action-handler-log': {
+      action: ({ requestId, durationMs, ...facts }) =>
+        log.info('action-handler-log', {
+          message: 'Called a handler',
+          request_id: requestId,
+          ...facts,
+          duration_ms: rounded(durationMs),
+        }),
+    },
+  };
+  const listeners = [...shown].map((type) => byType[type]);
+  const mismatches = new MismatchLog(log);
+  return [...listeners, { shadow: (event) => mismatches.note(event) }];
+}
+
+function httpLog(log: Log): Listeners {
+  const operations = new WeakMap<Exchange, OperationDetail[]>();
+  return {
+    operation(event) {
+      const earlier = operations.get(event.client.exchange);
+      if (!earlier) operations.set(event.client.exchange, [describeOperation(event)]);
+      else if (earlier.length < MAX_LISTED) earlier.push(describeOperation(event));
+    },
+    exchangeEnd(event) {
+      if (event.route === 'health') return;
+      const detail = describeExchange(event);
+      const served = operations.get(event.exchange);
+      operations.delete(event.exchange);
+      if (served?.length === 1) Object.assign(detail, served[0]);
+      else if (served) detail.batch = served;
+      log.info('http-log', detail);
+    },
+  };
+}
+
+function queryLog(log: Log, { includesVariables }: LoggingSettings): Listeners {
+  return {
+    operation(event) {
+      const { exchange, caller, query, variables } = event.client;
+      const text = query.slice(0, MAX_QUERY_LENGTH);
+      log.info('query-log', {
+        message: 'Operation',
+        request_id: exchange.id,
+        ...describeOperation(event),
+        role: caller.role,
+        duration_ms: rounded(event.durationMs),
+        query: includesVariables ? text : hideStrings(text),
+        variables: includesVariables ? variables : undefined,
+      });
+    },
+  };
+}
+
+function cachingLog(log: Log): Listeners {
+  const type = 'response-caching-log';
+  return {
+    lookup: ({ client, lookup: { subgraph, kind, types } }) =>
+      log.info(type, { message: 'Lookup', request_id: client.exchange.id, subgraph, kind, types }),
+    fill: ({ client, subgraph, stored, refused }) =>
+      log.info(type, {
+        message: 'Fill',
+        request_id: client.exchange.id,
+        subgraph,
+        stored,
+        refused,
+      }),
+    purge: ({ exchange, origin, items, count, failed, durationMs }) =>
+      log.info(type, {
+        message: 'Purge',
+        request_id: exchange?.id,
+        origin,
+        // Tags and keys are left out: they are made of arguments, which variables supply.
+        kinds: [...new Set(items.map(({ kind }) => kind))],
+        items: items.length,
+        count,
+        failed,
+        duration_ms: rounded(durationMs),
+      }),
+  };
+}
+
+function describeExchange(event: EventMap['exchangeEnd']): {
+  message: string;
+  [name: string]: unknown;
+} {
+  const { exchange } = event;
+  return {
+    message: 'Request',
+    request_id: exchange.id,
+    method: exchange.method,
+    path: exchange.path,
+    status: event.status,
+    duration_ms: rounded(event.durationMs),
+    bytes_in: event.bytesIn,
+    bytes_out: event.bytesOut,
+    ip: exchange.remoteAddress,
+  };
+}
+
+type OperationDetail = Record<string, string | undefined>;
+
+function describeOperation({ operation, outcome }: EventMap['operation']): OperationDetail {
+  return {
+    operation_type: operation?.kind,
+    operation_name: operation?.name?.slice(0, MAX_NAME_LENGTH),
+    parameterized_query_hash: operation?.parameterizedHash,
+    outcome,
+  };
+}
+
+function rounded(durationMs: number): number {
+  return Math.round(durationMs * 100) / 100;
+}

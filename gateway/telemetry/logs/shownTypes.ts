@@ -1,0 +1,18 @@
+import type { LoggingSettings, LogType } from '../../config/settings/logging.js';
+
+const EVERY_TYPE = Object.keys({
+  startup: true,
+  'http-log': true,
+  'query-log': true,
+  'response-caching-log': true,
+  'webhook-log': true,
+  'api-limit-log': true,
+  'health-check-log': true,
+  'action-handler-log': true,
+} satisfies Record<LogType, true>) as LogType[];
+
+/** The types whose `info` lines are written. Warnings and errors need no type to be chosen. */
+export function shownTypes({ level, types }: LoggingSettings): ReadonlySet<LogType> {
+  if (level === 'debug') return new Set(EVERY_TYPE);
+  return new Set(level === 'info' ? types : []);
+}
