@@ -24,6 +24,13 @@ response_cache:
       users:
         private_id: sub # a private answer is kept for each value of this JWT claim
 
+# A field served by a plain REST handler.
+actions:
+  sdl: ./subgraphs/actions/actions.graphql
+  handlers:
+    featuredCook:
+      url: http://${env.SERVICES_HOST:-127.0.0.1}:${env.ACTIONS_PORT:-4003}/featured-cook
+
 authentication:
   router:
     jwt:

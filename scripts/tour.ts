@@ -9,17 +9,20 @@ interface Run {
 /** What `npm start` prints. The README has the same commands. */
 export function tour({ graphqlUrl, invalidationUrl, madeUpKey, token }: Run): string {
   const graphql = `curl -s ${short(graphqlUrl)} -H 'content-type: application/json'`;
-  const key = madeUpKey ?? '$INVALIDATION_SHARED_KEY';
+  const key = madeUpKey === undefined ? '' : ` INVALIDATION_SHARED_KEY=${madeUpKey}`;
   return `
 Larder is serving ${graphqlUrl.href}
 Its console is at ${new URL('/console', graphqlUrl).href}
+
+# In another terminal, first:
+export${key} TOKEN=${token}
 
 # Ask twice. The User entry of posts has "source":"subgraph", then "source":"cache".
 ${graphql} -H 'apollo-cache-debugging: true' \\
   -d '{"query":"{ user(id: 42) { name posts { title } } }"}'
 
 # Purge it by tag. This answers {"count":1}, and the next query is fresh.
-curl -s ${short(invalidationUrl)} -H "authorization: ${key}" \\
+curl -s ${short(invalidationUrl)} -H "authorization: $INVALIDATION_SHARED_KEY" \\
   -d '[{"kind":"cache_tag","subgraphs":["posts"],"cache_tag":"user-42"}]'
 
 # Edit a post. The next query shows it, with no purge from you.
@@ -27,16 +30,13 @@ ${graphql} \\
   -d '{"query":"mutation { editPost(id: 1, title: \\"Fresh bread\\") { title } }"}'
 
 # Sign in as user 42. The answer is cached for that user alone.
-${graphql} -H "authorization: Bearer ${token}" \\
+${graphql} -H "authorization: Bearer $TOKEN" \\
   -d '{"query":"{ me { name email } }"}'
-${
-  madeUpKey === undefined
-    ? ''
-    : `
-# For \`npx larder purge\` and the README's commands:
-export INVALIDATION_SHARED_KEY=${madeUpKey}
-`
-}
+
+# A field served by a REST handler, and completed by both subgraphs.
+${graphql} \\
+  -d '{"query":"{ featuredCook { name posts { title } } }"}'
+
 Changes to router.yaml apply when you save it. Ctrl-C stops everything.
 `;
 }

@@ -1,7 +1,8 @@
+import { actionsHandler } from './actions/actionsHandler.js';
 import { startIssuer } from './auth/startIssuer.js';
 import { freeAddress } from './freeAddress.js';
 import { startPosts } from './posts/startPosts.js';
-import type { Service } from './Service.js';
+import { startHttpService, type Service } from './Service.js';
 import { startUsers } from './users/startUsers.js';
 
 export interface Services extends Service {
@@ -13,11 +14,12 @@ export interface Services extends Service {
 export async function startServices(): Promise<Services> {
   const users = await startUsers(await freeAddress('USERS_PORT', 4001));
   const posts = await startPosts(await freeAddress('POSTS_PORT', 4002));
+  const actions = await startHttpService(await freeAddress('ACTIONS_PORT', 4003), actionsHandler());
   const issuer = await startIssuer(await freeAddress('AUTH_PORT', 4004));
   return {
     token: await issuer.signIn('42'),
     async stop() {
-      await Promise.all([users, posts, issuer].map((service) => service.stop()));
+      await Promise.all([users, posts, actions, issuer].map((service) => service.stop()));
     },
   };
 }
