@@ -1,0 +1,194 @@
+import type { IncomingHttpHeaders } from 'node:http';
+import { LRUCache } from 'lru-cache';
+import type { HeaderRule } from '../config/settings/subgraphs.js';
+import { ANONYMOUS, type Caller, type ClientRequest } from '../request/ClientRequest.js';
+import type { Json } from '../request/json.js';
+import { ADMIN_SECRET, isTracing, mayBeInserted, mayBePropagated } from './headerNames.js';
+import type { Channel } from './Subgraph.js';
+import { toHeaderValue } from './toHeaderValue.js';
+
+export interface AppliedRules extends Pick<
+  Channel,
+  'headers' | 'callerHeaders' | 'hasCredentials'
+> {
+  /** Request and trace ids: sent, but kept from the cache. */
+  readonly ids: Readonly<Record<string, string>>;
+}
+
+interface Header {
+  readonly value: string;
+  /** `default` is that of a `propagate` rule, and `identity` a claim or a session value. */
+  readonly source: 'constant' | 'default' | 'client' | 'identity';
+  readonly clientName?: string;
+}
+
+type Headers = Map<string, Header>;
+
+/** One subgraph's header rules. */
+export class HeaderRules {
+  readonly #rules: readonly HeaderRule[];
+  readonly #credentialHeaders: readonly string[];
+  readonly #usesIdentity: boolean;
+  /** Whether any rule reads a client's header, by name. Clients choose the names. */
+  readonly #isRead = new LRUCache<string, boolean>({
+    maxSize: 20_000,
+    sizeCalculation: (_, name) => name.length + 1,
+  });
+  readonly #namesRead: readonly string[];
+  readonly #hasPatterns: boolean;
+  /** The outcome for every caller who brings nothing that a rule reads. */
+  readonly #constant: AppliedRules;
+
+  /** `credentialHeaders` are those by which Larder authenticates. */
+  constructor(rules: readonly HeaderRule[], credentialHeaders: readonly string[]) {
+    this.#rules = rules.filter(isPermitted);
+    this.#credentialHeaders = credentialHeaders;
+    this.#usesIdentity = this.#rules.some(insertsIdentity);
+    this.#namesRead = this.#rules.flatMap((rule) => (rule.kind === 'propagate' ? rule.named : []));
+    this.#hasPatterns = this.#rules.some((rule) => rule.kind === 'propagateMatching');
+    this.#constant = this.#run({}, ANONYMOUS);
+  }
+
+  apply({ exchange: { headers }, caller }: ClientRequest): AppliedRules {
+    const dependsOnCaller = (this.#usesIdentity && caller.authenticated) || this.#readsAny(headers);
+    return dependsOnCaller ? this.#run(headers, caller) : this.#constant;
+  }
+
+  /** The client's headers that can decide the one named. */
+  clientNames(header: string): string[] {
+    let names: string[] = [];
+    for (const rule of this.#rules) {
+      if (rule.kind === 'propagate') {
+        if ((rule.rename ?? rule.named) === header) names.push(rule.named);
+      } else if (rule.kind === 'propagateMatching') {
+        if (this.#matches(rule.matching, header)) names.push(header);
+      } else if (rule.kind === 'removeMatching') {
+        if (rule.matching.test(header)) names = [];
+      } else if ((rule.kind === 'remove' ? rule.named : rule.name) === header) {
+        names = insertsIdentity(rule) ? [...this.#credentialHeaders] : [];
+      }
+    }
+    return [...new Set(names)].filter((name) => !isTracing(name));
+  }
+
+  #readsAny(given: IncomingHttpHeaders): boolean {
+    for (const name of this.#namesRead) if (given[name] !== undefined) return true;
+    if (this.#hasPatterns) for (const name in given) if (this.#anyPatternReads(name)) return true;
+    return false;
+  }
+
+  #anyPatternReads(name: string): boolean {
+    let isRead = this.#isRead.get(name);
+    if (isRead === undefined) {
+      isRead = this.#rules.some(
+        (rule) => rule.kind === 'propagateMatching' && this.#matches(rule.matching, name),
+      );
+      this.#isRead.set(name, isRead);
+    }
+    return isRead;
+  }
+
+  /** A broad pattern must not hand out the admin secret, or let a client forge an identity. */
+  #matches(pattern: RegExp, name: string): boolean {
+    if (!pattern.test(name) || !mayBePropagated(name) || name === ADMIN_SECRET) return false;
+    return !this.#rules.some((rule) => insertsIdentity(rule) && rule.name === name);
+  }
+
+  #run(given: IncomingHttpHeaders, { session, claims }: Caller): AppliedRules {
+    const headers: Headers = new Map();
+    for (const rule of this.#rules) {
+      switch (rule.kind) {
+        case 'propagate':
+          propagate(headers, rule.rename ?? rule.named, read(given, rule.named, rule.default));
+          break;
+        case 'propagateMatching':
+          for (const name in given) {
+            if (!this.#anyPatternReads(name) || !rule.matching.test(name)) continue;
+            propagate(headers, name, read(given, name));
+          }
+          break;
+        case 'insert':
+          headers.set(rule.name, { value: rule.value, source: 'constant' });
+          break;
+        case 'insertFromSession':
+          insertIdentity(headers, rule.name, own(session, rule.variable));
+          break;
+        case 'insertFromClaim':
+          insertIdentity(headers, rule.name, own(claims, rule.claim));
+          break;
+        case 'remove':
+          headers.delete(rule.named);
+          break;
+        case 'removeMatching':
+          for (const name of headers.keys()) if (rule.matching.test(name)) headers.delete(name);
+      }
+    }
+    return this.#summarise(headers);
+  }
+
+  #summarise(all: Headers): AppliedRules {
+    const headers: Record<string, string> = {};
+    const ids: Record<string, string> = {};
+    const callerHeaders: string[] = [];
+    let hasCredentials = false;
+    for (const [name, { value, source, clientName }] of all) {
+      if (clientName !== undefined && isTracing(clientName)) {
+        ids[name] = value;
+        continue;
+      }
+      headers[name] = value;
+      if (source === 'client' || source === 'identity') callerHeaders.push(name);
+      hasCredentials ||= source === 'identity' || this.#isCredential(clientName);
+    }
+    return { headers, ids, callerHeaders: callerHeaders.sort(), hasCredentials };
+  }
+
+  #isCredential(name: string | undefined): boolean {
+    if (name === 'authorization' || name === 'cookie' || name === ADMIN_SECRET) return true;
+    return name !== undefined && this.#credentialHeaders.includes(name);
+  }
+}
+
+function isPermitted(rule: HeaderRule): boolean {
+  if (rule.kind === 'propagate') return mayBePropagated(rule.rename ?? rule.named);
+  return !('name' in rule) || mayBeInserted(rule.name);
+}
+
+function insertsIdentity(
+  rule: HeaderRule,
+): rule is Extract<HeaderRule, { kind: 'insertFromSession' | 'insertFromClaim' }> {
+  return rule.kind === 'insertFromSession' || rule.kind === 'insertFromClaim';
+}
+
+function own<T>(values: Readonly<Record<string, T>>, name: string): T | undefined {
+  return Object.hasOwn(values, name) ? values[name] : undefined;
+}
+
+function read(given: IncomingHttpHeaders, name: string, fallback?: string): Header | undefined {
+  const value = own(given, name);
+  if (value === undefined || isListedAsHopByHop(given.connection, name)) {
+    return fallback === undefined ? undefined : { value: fallback, source: 'default' };
+  }
+  const text = typeof value === 'string' ? value : value.join(', ');
+  return { value: text, source: 'client', clientName: name };
+}
+
+function isListedAsHopByHop(connection: string | undefined, name: string): boolean {
+  if (connection === undefined || connection === 'keep-alive') return false;
+  return connection.split(',').some((listed) => listed.trim().toLowerCase() === name);
+}
+
+/** As in Apollo Router, the first `propagate` rule that gives a header a value wins. */
+function propagate(headers: Headers, name: string, header: Header | undefined): void {
+  const source = headers.get(name)?.source;
+  if (header && (source === undefined || source === 'constant')) headers.set(name, header);
+}
+
+function insertIdentity(headers: Headers, name: string, value: Json | undefined): void {
+  if (value !== undefined && value !== null) {
+    headers.set(name, { value: toHeaderValue(value), source: 'identity' });
+  } else if (headers.get(name)?.source === 'client') {
+    // The subgraph trusts this header, so the client's own must not stand in for it.
+    headers.delete(name);
+  }
+}

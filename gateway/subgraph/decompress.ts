@@ -1,0 +1,28 @@
+import { promisify } from 'node:util';
+import { brotliDecompress, unzip } from 'node:zlib';
+import { TooLarge } from './post.js';
+
+export const ACCEPTED_ENCODINGS = 'gzip, br, deflate';
+
+const decoders = new Map([
+  ['gzip', promisify(unzip)],
+  ['x-gzip', promisify(unzip)],
+  ['deflate', promisify(unzip)],
+  ['br', promisify(brotliDecompress)],
+]);
+
+/** Resolves to nothing for an unknown encoding or a broken body. @throws TooLarge */
+export async function decompress(
+  body: Buffer,
+  contentEncoding: string,
+  maxBytes: number,
+): Promise<Buffer | undefined> {
+  const encoding = contentEncoding.trim().toLowerCase();
+  if (encoding === 'identity' || encoding === '') return body;
+  try {
+    return await decoders.get(encoding)?.(body, { maxOutputLength: maxBytes });
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === 'ERR_BUFFER_TOO_LARGE') throw new TooLarge();
+    return undefined;
+  }
+}

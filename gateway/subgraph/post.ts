@@ -1,0 +1,76 @@
+import type { Dispatcher } from 'undici';
+import type { SubgraphResponse } from './Subgraph.js';
+
+export interface Post {
+  readonly path: string;
+  readonly headers: Record<string, string>;
+  readonly body: string;
+  readonly timeoutMs: number;
+  readonly maxReplyBytes: number;
+}
+
+export interface RawReply {
+  readonly status: number;
+  readonly headers: SubgraphResponse['headers'];
+  readonly body: Buffer;
+}
+
+export class TimedOut extends Error {}
+export class TooLarge extends Error {}
+
+/** Past this, `setTimeout` fires at once. */
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
+/**
+ * One POST, read whole. It is never repeated and follows no redirect. Rejects with `TimedOut`,
+ * `TooLarge` or undici's error. `dispatch` spares the stream and abort signal that `request` needs.
+ */
+export function post(pool: Dispatcher, request: Post): Promise<RawReply> {
+  const { path, body, timeoutMs, maxReplyBytes } = request;
+  return new Promise((resolve, reject) => {
+    const chunks: Buffer[] = [];
+    let bytes = 0;
+    let status = 0;
+    let headers: RawReply['headers'] = {};
+    let started: Dispatcher.DispatchController | undefined;
+    let timedOut: TimedOut | undefined;
+
+    const timer = setTimeout(
+      () => {
+        reject((timedOut = new TimedOut()));
+        started?.abort(timedOut);
+      },
+      Math.min(timeoutMs, LONGEST_TIMER_MS),
+    );
+
+    pool.dispatch(
+      { method: 'POST', path, headers: request.headers, body },
+      {
+        onRequestStart(controller) {
+          started = controller;
+          // The time ran out while connecting: a mutation must not be sent after it was given up.
+          if (timedOut) controller.abort(timedOut);
+        },
+        onResponseStart(controller, statusCode, given) {
+          status = statusCode;
+          headers = given;
+          if (Number(given['content-length']) > maxReplyBytes) controller.abort(new TooLarge());
+        },
+        onResponseData(controller, chunk) {
+          bytes += chunk.length;
+          if (bytes > maxReplyBytes) controller.abort(new TooLarge());
+          else chunks.push(chunk);
+        },
+        onResponseEnd() {
+          clearTimeout(timer);
+          const whole = chunks.length === 1 ? (chunks[0] as Buffer) : Buffer.concat(chunks, bytes);
+          resolve({ status, headers, body: whole });
+        },
+        onResponseError(_, error) {
+          clearTimeout(timer);
+          reject(error);
+        },
+      },
+    );
+  });
+}

@@ -1,0 +1,82 @@
+import type { FetchError } from '../request/Fetcher.js';
+import { isDeeperThan } from '../request/isDeeperThan.js';
+import { isJsonList, isJsonObject, type Json } from '../request/json.js';
+import type { RawReply } from './post.js';
+import { SubgraphFailure, type SubgraphResponse } from './Subgraph.js';
+
+/** Far past any real answer, and well short of what overflows the stack of a recursive walk. */
+const MAX_NESTING = 1000;
+
+const NO_ERRORS: readonly FetchError[] = [];
+
+export function isSuccess(status: number): boolean {
+  return status >= 200 && status < 300;
+}
+
+/**
+ * @param body Absent if it could not be decompressed.
+ * @throws SubgraphFailure unless it is a GraphQL response.
+ */
+export function readResponse(
+  subgraph: string,
+  { status, headers }: RawReply,
+  body: Buffer | undefined,
+): SubgraphResponse {
+  const refuse = (fault: string): SubgraphFailure =>
+    isSuccess(status)
+      ? new SubgraphFailure(
+          'malformed',
+          `The reply of the subgraph "${subgraph}" ${fault}.`,
+          status,
+        )
+      : new SubgraphFailure('status', `The subgraph "${subgraph}" answered ${status}.`, status);
+
+  if (body === undefined) throw refuse('could not be decompressed');
+  const reply = parse(body);
+  if (reply === undefined) throw refuse('is not JSON');
+  if (!isJsonObject(reply)) throw refuse('is not a GraphQL response');
+  if (body.length > 2 * MAX_NESTING && isDeeperThan(reply, MAX_NESTING)) {
+    throw refuse(`is nested more than ${MAX_NESTING} levels deep`);
+  }
+
+  const data = reply.data ?? null;
+  const errors = reply.errors ?? null;
+  if (data !== null && !isJsonObject(data)) throw refuse('has "data" that is not an object');
+  if (errors !== null && !isJsonList(errors)) throw refuse('has "errors" that are not a list');
+  // Nothing and no reason would reach the client as a null that looks like an answer.
+  if (data === null && !errors?.length) throw refuse('has neither data nor errors');
+  return {
+    status,
+    headers,
+    data,
+    errors: errors ? errors.map(readError) : NO_ERRORS,
+    extensions: isJsonObject(reply.extensions) ? reply.extensions : undefined,
+  };
+}
+
+function parse(body: Buffer): Json | undefined {
+  const hasByteOrderMark = body[0] === 0xef && body[1] === 0xbb && body[2] === 0xbf;
+  try {
+    return JSON.parse(body.toString('utf8', hasByteOrderMark ? 3 : 0)) as Json;
+  } catch {
+    return undefined;
+  }
+}
+
+/** Only the known members are taken, so that a subgraph cannot claim `fromGateway`. */
+function readError(error: Json): FetchError {
+  const { message, path, extensions } = isJsonObject(error) ? error : { message: error };
+  return {
+    message: typeof message === 'string' ? message : 'The subgraph gave an error with no message.',
+    ...(isPath(path) && { path }),
+    ...(isJsonObject(extensions) && { extensions }),
+  };
+}
+
+function isPath(path: Json | undefined): path is readonly (string | number)[] {
+  if (!isJsonList(path) || path.length === 0) return false;
+  return path.every(
+    (step) =>
+      typeof step === 'string' || (typeof step === 'number' && Number.isInteger(step) && step >= 0),
+  );
+}
