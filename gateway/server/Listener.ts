@@ -1,0 +1,165 @@
+import { once } from 'node:events';
+import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
+import { Server, type AddressInfo, type Socket } from 'node:net';
+import { ConfigError } from '../config/ConfigError.js';
+import type { Events } from '../events/Events.js';
+import type { Log } from '../events/Log.js';
+import type { Route } from '../http/Route.js';
+import { sendError } from '../http/sendError.js';
+import type { Exchange } from '../request/ClientRequest.js';
+import { asRefusal } from './asRefusal.js';
+import { Connection } from './Connection.js';
+import { printAddress, type SocketPlan } from './planSockets.js';
+import { describeHttpFault, MAX_HEADER_BYTES, notFound, tooManyHeaders } from './refusals.js';
+import { RouteTable } from './RouteTable.js';
+import type { Site } from './Site.js';
+
+export interface Drain {
+  /** How long an idle connection stays open, in case its next request is already on the way. */
+  readonly graceMs: number;
+  /** Whatever is still open then is cut. */
+  readonly limitMs: number;
+}
+
+/** Above the minute after which load balancers drop idle connections, so that they close first. */
+const KEEP_ALIVE_MS = 75_000;
+
+const LISTEN_FAULTS: Readonly<Record<string, string>> = {
+  EADDRINUSE: 'the address is already in use',
+  EADDRNOTAVAIL: 'this machine has no such address',
+  EACCES: 'permission denied',
+};
+
+/** One listening socket. It outlives a reload, which only changes what it serves. */
+export class Listener {
+  readonly #connections = new Map<unknown, Connection>();
+  readonly #server = createServer({
+    maxHeaderSize: MAX_HEADER_BYTES,
+    keepAliveTimeout: KEEP_ALIVE_MS,
+    connectionsCheckingInterval: 500,
+  });
+  #table!: RouteTable;
+  #isDraining = false;
+
+  constructor(
+    public plan: SocketPlan,
+    public site: Site,
+    private readonly events: Events,
+    private readonly log: Log,
+  ) {
+    this.serve(plan, site);
+    // Past its own count Node would drop headers without a word.
+    this.#server.maxHeadersCount = 0;
+    this.#server
+      .on('connection', (socket) => this.#accept(socket))
+      .on('request', (request, response) => this.#dispatch(request, response))
+      .on('checkContinue', (request, response) => {
+        const { maxRequestBytes } = this.site.settings.limits;
+        const isTooLarge = Number(request.headers['content-length']) > maxRequestBytes;
+        if (!isTooLarge) response.writeContinue();
+        this.#dispatch(request, response);
+      })
+      .on('clientError', (error, socket) => {
+        const refusal = describeHttpFault(error, this.site.settings.limits);
+        const connection = this.#connections.get(socket);
+        if (refusal && connection) connection.refuse(refusal);
+        else socket.destroy();
+      });
+  }
+
+  /** The real one, where the plan says 0. */
+  get port(): number {
+    return (this.#server.address() as AddressInfo).port;
+  }
+
+  /** @throws ConfigError */
+  async listen(): Promise<void> {
+    const { host, port } = this.plan;
+    try {
+      await once(this.#server.listen({ host, port, backlog: 4096 }), 'listening');
+    } catch (error) {
+      const { code = 'unknown error' } = error as NodeJS.ErrnoException;
+      const reason = LISTEN_FAULTS[code] ?? code;
+      throw new ConfigError(`Cannot listen on ${printAddress(this.plan)}: ${reason}.`);
+    }
+    this.#server.on('error', ({ message }) => this.log.error('http-log', { message }));
+  }
+
+  serve(plan: SocketPlan, site: Site): void {
+    this.plan = plan;
+    this.site = site;
+    this.#table = new RouteTable(plan.host, plan.mounts);
+    const { requestReceiveTimeoutMs } = site.settings.limits;
+    this.#server.headersTimeout = this.#server.requestTimeout = Math.ceil(requestReceiveTimeoutMs);
+  }
+
+  /** Frees the address at once, and resolves when the last connection has closed. */
+  async drain({ graceMs, limitMs }: Drain): Promise<void> {
+    const server = this.#server;
+    this.#isDraining = true;
+    for (const { response } of this.#connections.values()) {
+      if (response && !response.headersSent) response.shouldKeepAlive = false;
+    }
+    const startMs = performance.now();
+    const sweep = setInterval(() => {
+      const waitedMs = performance.now() - startMs;
+      if (waitedMs >= limitMs) server.closeAllConnections();
+      else if (waitedMs >= graceMs) this.#closeIdleConnections();
+    }, 10);
+    // The HTTP server's own `close` would cut the idle connections with no grace.
+    await new Promise((resolve) => Server.prototype.close.call(server, resolve));
+    clearInterval(sweep);
+    server.close();
+  }
+
+  #closeIdleConnections(): void {
+    for (const connection of this.#connections.values()) connection.closeIfIdle();
+  }
+
+  #accept(socket: Socket): void {
+    this.#connections.set(socket, new Connection(socket));
+    this.events.emit.connection?.({ change: 1 });
+    socket.once('close', () => {
+      this.#connections.delete(socket);
+      this.events.emit.connection?.({ change: -1 });
+    });
+  }
+
+  #dispatch(request: IncomingMessage, response: ServerResponse): void {
+    const connection = this.#connections.get(request.socket);
+    if (!connection) return;
+    const { site, events } = this;
+    const exchange = connection.begin(request, response);
+    const route = this.#table.find(exchange.path, connection.localAddress);
+
+    if (events.emit.exchangeEnd ?? events.emit.exchangeStart) {
+      connection.report({ exchange, route: route?.kind ?? 'other' }, response, events);
+    }
+    site.inFlight.begin();
+    response.on('close', site.inFlight.end);
+    if (this.#isDraining) response.shouldKeepAlive = false;
+    // GraphQL sends the id itself: after any `setHeader`, Node takes a slower way to write them all.
+    if (route?.kind !== 'graphql') response.setHeader('x-request-id', exchange.id);
+
+    try {
+      const handled = this.#admit(route, request, exchange).handle(request, response, exchange);
+      if (!handled) return;
+      site.inFlight.track(handled.catch((error: unknown) => this.#fail(error, response, exchange)));
+    } catch (error) {
+      this.#fail(error, response, exchange);
+    }
+  }
+
+  #admit(route: Route | undefined, request: IncomingMessage, exchange: Exchange): Route {
+    const { maxHeaderCount = Infinity } = this.site.settings.limits;
+    if (request.rawHeaders.length > 2 * maxHeaderCount) throw tooManyHeaders(maxHeaderCount);
+    if (!route) throw notFound(exchange.path);
+    return route;
+  }
+
+  #fail(error: unknown, response: ServerResponse, exchange: Exchange): void {
+    const refusal = asRefusal(error, exchange, this.log);
+    if (!response.headersSent) sendError(response, refusal, { 'x-request-id': exchange.id });
+    else if (!response.writableEnded) response.destroy();
+  }
+}

@@ -1,0 +1,36 @@
+import type { Settings } from '../../config/settings/Settings.js';
+import type { Exchange } from '../../request/ClientRequest.js';
+
+export const LANDING_PAGE_TYPE = 'text/html; charset=utf-8';
+
+export const LANDING_PAGE_HEADERS = {
+  'cache-control': 'no-store',
+  'content-security-policy': "default-src 'none'; style-src 'unsafe-inline'",
+};
+
+/** For a person who opens the endpoint in a browser. */
+export function landingPage({ headers, path }: Exchange, settings: Settings): string {
+  const scheme = headers['x-forwarded-proto'] === 'https' ? 'https' : 'http';
+  // The command is for pasting into a shell, and the page is HTML: neither may get a stray quote.
+  const url = `${scheme}://${headers.host ?? 'localhost'}${path}`.replace(/[^\w.:/[\]%~-]/g, '');
+  const consoleLink =
+    '<p>Or try queries and watch the cache in the <a href="/console">console</a>.';
+  return `<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>Larder</title>
+<style>
+  :root { color-scheme: light dark; font: 1rem/1.5 system-ui, sans-serif }
+  body { max-width: 44rem; margin: 15vh auto; padding: 0 1rem }
+  pre { padding: 1rem; border-radius: 0.5rem; background: #8882; overflow-x: auto }
+</style>
+<h1>Larder</h1>
+<p>This is a GraphQL endpoint. Send it a query:
+<pre>curl '${url}' \\
+  -H 'content-type: application/json' \\
+  -d '{"query": "{ __typename }"}'</pre>
+${settings.console.enabled ? consoleLink : ''}
+</html>
+`;
+}

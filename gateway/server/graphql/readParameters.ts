@@ -1,0 +1,80 @@
+import { parseJson } from '../../http/readJsonBody.js';
+import { isDeeperThan } from '../../request/isDeeperThan.js';
+import { isJsonObject, type Json, type JsonObject } from '../../request/json.js';
+import { RequestError } from '../../request/RequestError.js';
+
+/** One operation as it was sent. It has a query, the hash of a persisted one, or both. */
+export type Parameters = {
+  query: string | undefined;
+  readonly operationName: string | undefined;
+  readonly variables: JsonObject | undefined;
+  readonly hash: string | undefined;
+};
+
+/** A GET's query string in the shape of a POST's body. @throws RequestError */
+export function bodyOfSearch(search: string): JsonObject {
+  const given = new URLSearchParams(search);
+  const json = (name: string): Json => {
+    const text = given.get(name);
+    return text ? parseJson(text, `The parameter "${name}"`) : null;
+  };
+  return {
+    query: given.get('query'),
+    operationName: given.get('operationName'),
+    variables: json('variables'),
+    extensions: json('extensions'),
+  };
+}
+
+/** A null counts as absent. @throws RequestError */
+export function readParameters(body: Json, maxDepth: number): Parameters {
+  if (!isJsonObject(body)) throw badRequest('Expected a JSON object such as {"query": "..."}.');
+  const query = readString(body.query, 'query');
+  const extensions = readObject(body.extensions, 'extensions', maxDepth);
+  const hash = extensions && readHash(extensions.persistedQuery);
+  if (query === undefined && hash === undefined) {
+    throw RequestError.of(400, 'MISSING_QUERY_STRING', 'The request has no "query".');
+  }
+  return {
+    query,
+    operationName: readString(body.operationName, 'operationName'),
+    variables: readObject(body.variables, 'variables', maxDepth),
+    hash,
+  };
+}
+
+function readString(value: Json | undefined, name: string): string | undefined {
+  if (value === undefined || value === null || value === '') return undefined;
+  if (typeof value !== 'string') throw badRequest(`"${name}" must be a string.`);
+  return value;
+}
+
+function readObject(
+  value: Json | undefined,
+  name: string,
+  maxDepth: number,
+): JsonObject | undefined {
+  if (value === undefined || value === null) return undefined;
+  if (!isJsonObject(value)) throw badRequest(`"${name}" must be an object.`);
+  // The object that holds the values is no level of theirs.
+  if (isDeeperThan(value, maxDepth + 1)) {
+    throw badRequest(`A value in "${name}" is nested more than ${maxDepth} levels deep.`);
+  }
+  return value;
+}
+
+function readHash(persistedQuery: Json | undefined): string | undefined {
+  if (persistedQuery === undefined || persistedQuery === null) return undefined;
+  if (!isJsonObject(persistedQuery) || persistedQuery.version !== 1) {
+    throw badRequest('"extensions.persistedQuery" must be an object with "version": 1.');
+  }
+  const hash = persistedQuery.sha256Hash;
+  if (typeof hash !== 'string' || !/^[\da-f]{64}$/i.test(hash)) {
+    throw badRequest('"extensions.persistedQuery.sha256Hash" must be 64 hexadecimal digits.');
+  }
+  return hash.toLowerCase();
+}
+
+export function badRequest(message: string): RequestError {
+  return RequestError.of(400, 'BAD_REQUEST', message);
+}

@@ -1,0 +1,31 @@
+import type { LimitSettings } from '../config/settings/limits.js';
+import { RequestError } from '../request/RequestError.js';
+
+/** For the request line and the headers together: room for a long GET query beside large cookies. */
+export const MAX_HEADER_BYTES = 64 * 1024;
+
+export function notFound(path: string): RequestError {
+  return RequestError.of(404, 'NOT_FOUND', `Nothing is served at ${path.slice(0, 200)}.`);
+}
+
+export function tooManyHeaders(limit: number): RequestError {
+  const message = `The request has more than the limit of ${limit} headers.`;
+  return RequestError.of(431, 'HEADERS_TOO_LARGE', message);
+}
+
+/** For an error of Node's HTTP parser. Nothing if the connection itself is broken. */
+export function describeHttpFault(
+  { code }: NodeJS.ErrnoException,
+  limits: LimitSettings,
+): RequestError | undefined {
+  if (code === 'HPE_HEADER_OVERFLOW') {
+    const message = `The URL and headers are larger than the limit of ${MAX_HEADER_BYTES} bytes.`;
+    return RequestError.of(431, 'HEADERS_TOO_LARGE', message);
+  }
+  if (code === 'ERR_HTTP_REQUEST_TIMEOUT') {
+    const message = `The request did not arrive within ${limits.requestReceiveTimeoutMs}ms.`;
+    return RequestError.of(408, 'REQUEST_TIMEOUT', message);
+  }
+  if (!code?.startsWith('HPE_')) return undefined;
+  return RequestError.of(400, 'BAD_REQUEST', `The request is not valid HTTP (${code}).`);
+}
