@@ -1,0 +1,111 @@
+import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { ConfigError } from '../config/ConfigError.js';
+import { readTextFile } from '../config/input/readTextFile.js';
+import { loadSettings } from '../config/loadSettings.js';
+import { checkSettings } from '../supergraph/checkSettings.js';
+import { loadSupergraph } from '../supergraph/loadSupergraph.js';
+import type { ConfigurableLog } from '../telemetry/openLog.js';
+import { extraSubgraphs } from './extraSubgraphs.js';
+import { FileWatcher } from './FileWatcher.js';
+import type { ServeFlags } from './serveFlags.js';
+import type { Configuration, Service, Urls } from './Service.js';
+
+const DEFAULT_CONFIG = 'router.yaml';
+
+/** Reads the files and hands them to the service: at the start, and again for each reload. */
+export class Loader {
+  readonly #watcher: FileWatcher | undefined;
+  #served: Configuration | undefined;
+  #files = new Set<string>();
+  /** Loads run one after another. This is the last, and it never rejects. */
+  #queue: Promise<unknown> = Promise.resolve();
+  #latestReload: AbortController | undefined;
+
+  constructor(
+    private readonly flags: ServeFlags,
+    private readonly service: Service,
+    private readonly log: ConfigurableLog,
+    private readonly stop: AbortSignal,
+  ) {
+    this.#watcher = flags.hotReload ? new FileWatcher(() => this.reload()) : undefined;
+  }
+
+  /** @throws ConfigError */
+  async start(): Promise<void> {
+    const loading = this.#load(this.stop);
+    this.#queue = loading.catch(() => undefined);
+    this.#announce('Serving GraphQL at', await loading);
+  }
+
+  reload(): void {
+    // The one before may be waiting for a subgraph that the files no longer name.
+    this.#latestReload?.abort();
+    this.#latestReload = new AbortController();
+    const signal = AbortSignal.any([this.stop, this.#latestReload.signal]);
+    this.#queue = this.#queue.then(async () => {
+      try {
+        signal.throwIfAborted();
+        if (this.#served) this.#announce('Reloaded, and serving', await this.#load(signal));
+      } catch (error) {
+        if (signal.aborted) return;
+        const cause = error instanceof ConfigError ? error.message : (error as Error).stack;
+        const message = `The reload failed, and the running configuration stays. ${cause ?? ''}`;
+        this.log.error('startup', { message });
+      }
+    });
+  }
+
+  async close(): Promise<void> {
+    this.#watcher?.close();
+    await this.#queue;
+  }
+
+  async #load(signal: AbortSignal): Promise<Urls> {
+    const { flags, service, log } = this;
+    const readAtMs = Date.now();
+    const files = new Set([resolve(flags.config ?? DEFAULT_CONFIG), resolve(flags.supergraph)]);
+    try {
+      const { warnings, ...configuration } = this.#readConfiguration(files);
+      const { settings } = configuration;
+      if (!this.#served) {
+        log.configure(settings.logging);
+        await service.begin(configuration);
+      }
+      const { supergraph } = await loadSupergraph(flags.supergraph, {
+        log,
+        signal,
+        files,
+        extraSubgraphs: await extraSubgraphs(settings),
+      });
+      checkSettings(settings, supergraph);
+      signal.throwIfAborted();
+      const urls = await service.serve(configuration, supergraph);
+      log.configure(settings.logging);
+      for (const message of warnings) log.warn('startup', { message });
+      this.#served = configuration;
+      this.#files = files;
+      return urls;
+    } finally {
+      // After a failure, the remedy may be in a file of either load.
+      this.#watcher?.watch([...this.#files, ...files], readAtMs);
+    }
+  }
+
+  /** A file that is gone or empty would mean the defaults, and so no authentication or limits. */
+  #readConfiguration(files: Set<string>): Configuration & { warnings: readonly string[] } {
+    const before = this.#served?.file;
+    const path =
+      this.flags.config ?? (before || existsSync(DEFAULT_CONFIG) ? DEFAULT_CONFIG : undefined);
+    const { settings, warnings } = loadSettings(path, { ...this.flags.overrides, files });
+    const file = path === undefined ? undefined : { path, text: readTextFile(path) };
+    if (file?.text === '' && before?.text) {
+      throw new ConfigError(`${file.path}: the file is empty. Write {} in it for the defaults.`);
+    }
+    return { settings, warnings, file };
+  }
+
+  #announce(what: string, { graphql, all }: Urls): void {
+    this.log.info('startup', { message: `${what} ${graphql}`, url: graphql, endpoints: all });
+  }
+}

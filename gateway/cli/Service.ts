@@ -1,0 +1,24 @@
+import type { Settings } from '../config/settings/Settings.js';
+import type { Supergraph } from '../supergraph/Supergraph.js';
+
+export interface Configuration {
+  readonly settings: Settings;
+  /** What `settings` were made of. Absent when there is no router.yaml. */
+  readonly file?: { readonly path: string; readonly text: string } | undefined;
+}
+
+export interface Urls {
+  readonly graphql: string;
+  /** Every endpoint, that one included. */
+  readonly all: readonly string[];
+}
+
+/** What serves: a gateway in this process, or workers with one each. Calls do not overlap. */
+export interface Service {
+  /** Answers the health check, as not ready, while the schema loads. */
+  begin(configuration: Configuration): Promise<void>;
+  /** Starts or reloads. If it rejects, what was served before still is. */
+  serve(configuration: Configuration, supergraph: Supergraph): Promise<Urls>;
+  /** Takes no new connection, and finishes the requests under way. */
+  stop(): Promise<void>;
+}

@@ -1,0 +1,33 @@
+import { Events } from '../events/Events.js';
+import type { Log } from '../events/Log.js';
+import { DEFAULT_LOGGING, openLog } from '../telemetry/openLog.js';
+import { Loader } from './Loader.js';
+import type { ServeFlags } from './serveFlags.js';
+import type { Service } from './Service.js';
+import type { Signals } from './Signals.js';
+import { surviveErrors } from './surviveErrors.js';
+
+/** Serves until a signal ends it. @throws ConfigError if it cannot start. */
+export async function serve(flags: ServeFlags, signals: Signals): Promise<void> {
+  const log = openLog(DEFAULT_LOGGING);
+  const service = await openService(flags, log);
+  const loader = new Loader(flags, service, log, signals.stop);
+  signals.onReload = () => loader.reload();
+  try {
+    await loader.start();
+    surviveErrors(log);
+    await signals.stopped;
+    log.info('startup', { message: 'Stopping once the requests under way are answered.' });
+  } catch (error) {
+    if (!signals.stop.aborted) throw error;
+  } finally {
+    await loader.close();
+    await service.stop();
+    log.flush();
+  }
+}
+
+async function openService({ workers }: ServeFlags, log: Log): Promise<Service> {
+  if (workers > 1) return new (await import('./workers/Workers.js')).Workers(workers, log);
+  return new (await import('./Gateway.js')).Gateway(new Events(), log);
+}

@@ -1,0 +1,102 @@
+import { parseArgs } from 'node:util';
+import { ConfigError } from '../config/ConfigError.js';
+import { didYouMean } from '../config/input/didYouMean.js';
+
+export const USAGE = `Larder is a GraphQL federation gateway with an entity cache.
+
+  larder [flags]              serve
+  larder compose              print the composed supergraph
+  larder config validate FILE check a router.yaml
+  larder config schema        print the JSON Schema of router.yaml
+  larder purge ...            purge a running gateway's cache
+  larder actions ...          derive an action, or generate its handler
+
+Flags, and the environment variables that stand in for them:
+
+  -c, --config FILE           router.yaml, if it exists      APOLLO_ROUTER_CONFIG_PATH
+  -s, --supergraph FILE       supergraph.yaml, or composed   APOLLO_ROUTER_SUPERGRAPH_PATH
+  --listen HOST:PORT          127.0.0.1:4000                 APOLLO_ROUTER_LISTEN_ADDRESS
+  --log LEVEL                 debug, info, warn, error, off  APOLLO_ROUTER_LOG
+  --hot-reload                apply files as they are saved  APOLLO_ROUTER_HOT_RELOAD
+  --dev                       introspection, subgraph errors, the debugger and the console
+  --workers N                 serve from N processes; needs Redis
+  -h, --help                  this text; each command has its own
+  -V, --version
+`;
+
+export interface ServeFlags {
+  readonly config: string | undefined;
+  readonly supergraph: string;
+  /** Those that override router.yaml, as yet unchecked. */
+  readonly overrides: { dev: boolean; listen: string | undefined; logLevel: string | undefined };
+  readonly hotReload: boolean;
+  readonly workers: number;
+  readonly help: boolean;
+  readonly version: boolean;
+}
+
+const MAX_WORKERS = 256;
+
+const options = {
+  config: { type: 'string', short: 'c' },
+  supergraph: { type: 'string', short: 's' },
+  listen: { type: 'string' },
+  log: { type: 'string' },
+  'hot-reload': { type: 'boolean' },
+  dev: { type: 'boolean' },
+  workers: { type: 'string' },
+  help: { type: 'boolean', short: 'h' },
+  version: { type: 'boolean', short: 'V' },
+} as const;
+
+/** A flag beats its variable, and an empty variable is unset. @throws ConfigError */
+export function readServeFlags(args: string[], env: NodeJS.ProcessEnv): ServeFlags {
+  checkWords(args);
+  const { values } = parseArgs({ args, options });
+  const variable = (name: string): string | undefined => env[`APOLLO_ROUTER_${name}`] || undefined;
+  return {
+    config: values.config ?? variable('CONFIG_PATH'),
+    supergraph: values.supergraph ?? variable('SUPERGRAPH_PATH') ?? 'supergraph.yaml',
+    overrides: {
+      dev: values.dev ?? false,
+      listen: values.listen ?? variable('LISTEN_ADDRESS'),
+      logLevel: values.log ?? variable('LOG'),
+    },
+    hotReload: values['hot-reload'] ?? readHotReload(variable('HOT_RELOAD') ?? 'false'),
+    workers: readWorkers(values.workers ?? '1'),
+    help: values.help ?? false,
+    version: values.version ?? false,
+  };
+}
+
+/** `parseArgs` would refuse these too, but with no near match. */
+function checkWords(args: string[]): void {
+  for (const token of parseArgs({ args, options, strict: false, tokens: true }).tokens) {
+    if (token.kind === 'positional') {
+      const hint = 'A command comes first, and a file after -c or -s.';
+      throw new ConfigError(`larder: unexpected argument "${token.value}". ${hint}`);
+    }
+    if (token.kind !== 'option') continue;
+    if (!Object.hasOwn(options, token.name)) {
+      const flags = Object.keys(options).map((name) => `--${name}`);
+      const hint = didYouMean(token.rawName, flags) || ' See "larder --help".';
+      throw new ConfigError(`${token.rawName}: no such flag.${hint}`);
+    }
+    const takesValue = options[token.name as keyof typeof options].type === 'string';
+    if (takesValue && (!token.value || (!token.inlineValue && token.value.startsWith('-')))) {
+      throw new ConfigError(`${token.rawName}: expected a value. See "larder --help".`);
+    }
+  }
+}
+
+function readHotReload(value: string): boolean {
+  if (/^(true|1|yes|on)$/i.test(value)) return true;
+  if (/^(false|0|no|off)$/i.test(value)) return false;
+  throw new ConfigError(`APOLLO_ROUTER_HOT_RELOAD: expected true or false, got "${value}".`);
+}
+
+function readWorkers(value: string): number {
+  const count = /^\d+$/.test(value) ? Number(value) : 0;
+  if (count >= 1 && count <= MAX_WORKERS) return count;
+  throw new ConfigError(`--workers: expected a number from 1 to ${MAX_WORKERS}, got "${value}".`);
+}

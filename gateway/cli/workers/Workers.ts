@@ -1,0 +1,91 @@
+import type { Settings } from '../../config/settings/Settings.js';
+import type { Log } from '../../events/Log.js';
+import type { Supergraph } from '../../supergraph/Supergraph.js';
+import { relayBetweenWorkers } from '../../telemetry/workers/relayBetweenWorkers.js';
+import type { Configuration, Service, Urls } from '../Service.js';
+import { checkAddressesStay, checkStateIsShared } from './checkForWorkers.js';
+import type { Order } from './messages.js';
+import { WorkerProcess } from './WorkerProcess.js';
+
+/** So that a worker which cannot start does not keep a core busy with starting. */
+const REPLACE_AFTER_MS = 1000;
+
+/**
+ * `--workers`: the primary serves nothing, and hands each connection to a worker in turn. To Redis
+ * every worker is an instance like any other, and so a purge waits for each of them.
+ */
+export class Workers implements Service {
+  readonly #workers = new Set<WorkerProcess>();
+  #served: { settings: Settings; order: Order } | undefined;
+  /** The latest order, which a replacement gets even while the others are still working on it. */
+  #wanted: Order | undefined;
+  #isStopping = false;
+
+  constructor(
+    private readonly count: number,
+    private readonly log: Log,
+  ) {}
+
+  async begin({ file }: Configuration): Promise<void> {
+    relayBetweenWorkers();
+    for (let index = 0; index < this.count; index++) this.#fork();
+    await this.#orderAll({ order: 'begin', file });
+  }
+
+  async serve({ settings, file }: Configuration, supergraph: Supergraph): Promise<Urls> {
+    const before = this.#served;
+    checkStateIsShared(settings, supergraph);
+    if (before) checkAddressesStay(before.settings, settings);
+    const order: Order = { order: 'serve', file, sdl: supergraph.sdl };
+    try {
+      const [urls] = await this.#orderAll(order);
+      if (!urls) throw new Error('No worker is running.');
+      this.#served = { settings, order };
+      return urls;
+    } catch (error) {
+      // Some may have taken it, and they must not go on serving what the others refused.
+      if (before) await this.#orderAll(before.order).catch(() => undefined);
+      throw error;
+    }
+  }
+
+  async stop(): Promise<void> {
+    this.#isStopping = true;
+    await Promise.all([...this.#workers].map((worker) => worker.stop()));
+  }
+
+  #orderAll(order: Order): Promise<(Urls | undefined)[]> {
+    this.#wanted = order;
+    return Promise.all([...this.#workers].map((worker) => worker.order(order)));
+  }
+
+  #fork(): WorkerProcess {
+    const worker = new WorkerProcess();
+    this.#workers.add(worker);
+    void worker.ended.then((how) => {
+      this.#workers.delete(worker);
+      if (this.#isStopping) return;
+      const message = `A worker ended (${how}), and another takes its place.`;
+      setTimeout(() => {
+        if (this.#isStopping) return;
+        this.log.error('startup', { message, pid: worker.pid });
+        void this.#replace();
+      }, REPLACE_AFTER_MS);
+    });
+    return worker;
+  }
+
+  async #replace(): Promise<void> {
+    const worker = this.#fork();
+    try {
+      if (this.#wanted) await worker.order(this.#wanted);
+      this.log.info('startup', { message: 'A new worker is serving.', pid: worker.pid });
+    } catch (error) {
+      if (this.#isStopping) return;
+      this.log.error('startup', {
+        message: `A worker could not start. ${(error as Error).message}`,
+      });
+      await worker.stop();
+    }
+  }
+}

@@ -1,0 +1,46 @@
+import { isDeepStrictEqual } from 'node:util';
+import { ConfigError } from '../../config/ConfigError.js';
+import type { Settings } from '../../config/settings/Settings.js';
+import type { Supergraph } from '../../supergraph/Supergraph.js';
+
+const ALL_REDIS = 'response_cache.subgraph.all.redis.urls';
+
+/**
+ * Workers share nothing but Redis. Refuses whatever each would otherwise keep for itself.
+ * @throws ConfigError
+ */
+export function checkStateIsShared(settings: Settings, supergraph: Supergraph): void {
+  const { cache, apiLimits, authentication, actions } = settings;
+  const refuse = (reason: string, key = ALL_REDIS): never => {
+    throw new ConfigError(`--workers needs Redis: ${reason}. Set ${key}.`);
+  };
+
+  for (const name of supergraph.subgraphs.keys()) {
+    const { enabled, redis } = cache.subgraphs.get(name) ?? cache.all;
+    if (!enabled || redis) continue;
+    const key = cache.all.redis
+      ? `response_cache.subgraph.subgraphs.${name}.redis.urls`
+      : ALL_REDIS;
+    refuse(`a purge of the subgraph "${name}" would reach only one worker's memory`, key);
+  }
+  const hasJobs = [...(actions?.handlers.values() ?? [])].some((h) => h.kind === 'asynchronous');
+  if (hasJobs && !actions?.jobs.redis) refuse("only one worker would know a job's result");
+
+  if (cache.all.redis) return;
+  const hasRates = apiLimits.rate.global !== undefined || apiLimits.rate.perRole.size > 0;
+  if (cache.cachedDirective) refuse('a purge of @cached responses would reach only one worker');
+  if (hasRates && !apiLimits.disabled) refuse('each worker would count rate limits for itself');
+  if (authentication.adminSecret) refuse("an admin's limits would reach only one worker");
+}
+
+/** The primary holds the sockets for all workers, so one cannot rebind alone. @throws ConfigError */
+export function checkAddressesStay(before: Settings, after: Settings): void {
+  const addressesOf = ({ server, health, invalidation, telemetry }: Settings): unknown[] => [
+    server.listen,
+    health?.listen,
+    invalidation.listen,
+    telemetry.metrics.prometheus?.listen,
+  ];
+  if (isDeepStrictEqual(addressesOf(before), addressesOf(after))) return;
+  throw new ConfigError('With --workers, a change of "listen" addresses needs a restart.');
+}
