@@ -61,3 +61,11 @@ export function placeholdersOf(template: Template): Placeholder[] {
 export function printPlaceholder({ variable, path }: Placeholder): string {
   return `{$${variable}.${path.join('.')}}`;
 }
+
+/** For router.yaml, whose templates have a field's arguments and nothing else. @throws ConfigError */
+export function parseArgumentTemplate(text: string): Template {
+  const template = parseTemplate(text);
+  const stray = placeholdersOf(template).find(({ variable }) => variable !== 'args');
+  if (stray) throw new ConfigError(`expected {$args.name}, got ${printPlaceholder(stray)}`);
+  return template;
+}

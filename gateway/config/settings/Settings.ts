@@ -35,6 +35,8 @@ export interface Settings {
   readonly console: { readonly enabled: boolean; readonly requiresKey: boolean };
   /** Absent unless configured. */
   readonly actions?: ActionsSettings;
+  /** The path of every key that is a subgraph's name, to check against the supergraph. */
+  readonly subgraphKeyPaths: readonly (readonly string[])[];
   /** Where a key was written, such as `router.yaml:12`, for a fault found after loading. */
   readonly locate: (keyPath: readonly (string | number)[]) => string;
 }

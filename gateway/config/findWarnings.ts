@@ -1,0 +1,83 @@
+import { valueAt, type KeyPath, type Problem } from './input/Input.js';
+import type { RouterFile } from './sections/routerFile.js';
+import type { Settings } from './settings/Settings.js';
+
+const INSTRUMENTS = ['telemetry', 'instrumentation', 'instruments'];
+
+/** What is valid, but unsafe or without the effect that its writer must have wanted. */
+export function findWarnings(settings: Settings, file: RouterFile, written: unknown): Problem[] {
+  const { dev, cache, telemetry, authentication, authorization } = settings;
+  const warnings: Problem[] = [];
+  const warn = (path: KeyPath, message: string): void => void warnings.push({ path, message });
+  const isWritten = (path: KeyPath): boolean => (valueAt(written, path) ?? null) !== null;
+
+  if (cache.debug && !dev) {
+    warn(
+      ['response_cache', 'debug'],
+      'any client can see cache keys, tags and subgraph requests. Turn it off in production.',
+    );
+  }
+  if (cache.cachedDirective && !cache.enabled) {
+    warn(
+      ['response_cache', 'cached_directive'],
+      'nothing is kept until response_cache.enabled is true.',
+    );
+  }
+  const isInMemory = [cache.all, ...cache.subgraphs.values()].some((s) => s.enabled && !s.redis);
+  if (cache.memoryMaxBytes === 0 && isInMemory) {
+    warn(
+      ['response_cache', 'memory', 'max_size'],
+      'with 0, a subgraph without Redis is not cached.',
+    );
+  }
+  warnings.push(...invalidationWarnings(file.response_cache.blocks));
+
+  if (settings.console.enabled && !dev && cache.all.sharedKey === undefined) {
+    warn(
+      ['console', 'enabled'],
+      'nobody can sign in until response_cache.subgraph.all.invalidation is enabled with a shared_key.',
+    );
+  }
+  const { jwt, webhook, adminSecret } = authentication;
+  if (authorization.requireAuthentication && !jwt && !webhook && adminSecret === undefined) {
+    warn(
+      ['authorization', 'require_authentication'],
+      'every request is refused, because "authentication" sets up no way to sign in.',
+    );
+  }
+  if (isWritten(INSTRUMENTS) && !telemetry.metrics.prometheus && !telemetry.metrics.otlp) {
+    warn(
+      INSTRUMENTS,
+      'no exporter sends these metrics. Enable telemetry.exporters.metrics.prometheus or otlp.',
+    );
+  }
+  if (isWritten(['homepage', 'enabled'])) {
+    warn(
+      ['homepage'],
+      'Larder lacks Apollo Router\'s homepage. "enabled" applies to its own short page instead.',
+    );
+  }
+  return warnings;
+}
+
+function invalidationWarnings({
+  all,
+  subgraphs,
+}: RouterFile['response_cache']['blocks']): Problem[] {
+  const hasGlobalKey = all.invalidation?.enabled && all.invalidation.shared_key !== undefined;
+  const blocks = [
+    { keys: ['all'], block: all },
+    ...[...subgraphs].map(([name, block]) => ({ keys: ['subgraphs', name], block })),
+  ];
+  return blocks.flatMap(({ keys, block }) => {
+    const { enabled, shared_key } = block.invalidation ?? {};
+    const path = ['response_cache', 'subgraph', ...keys, 'invalidation'];
+    if (enabled === undefined && shared_key !== undefined) {
+      return [{ path, message: 'this shared_key is not accepted until "enabled" is true.' }];
+    }
+    if (enabled && shared_key === undefined && !hasGlobalKey) {
+      return [{ path, message: 'this has no effect without a shared_key.' }];
+    }
+    return [];
+  });
+}

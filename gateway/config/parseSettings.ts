@@ -1,0 +1,76 @@
+import { dirname } from 'node:path';
+import type { z } from 'zod';
+import { findWarnings } from './findWarnings.js';
+import { expandVariables, type Environment } from './input/expandVariables.js';
+import { plainInput, printProblem, valueAt, type Input, type Problem } from './input/Input.js';
+import { parseYaml } from './input/parseYaml.js';
+import { validate } from './input/validate.js';
+import { address } from './schema/network.js';
+import { logLevel } from './sections/logging.js';
+import { routerFile } from './sections/routerFile.js';
+import type { Settings } from './settings/Settings.js';
+import { siftApolloKeys } from './siftApolloKeys.js';
+import { toSettings } from './toSettings.js';
+
+export interface SettingsOptions {
+  readonly dev?: boolean | undefined;
+  /** The text of `--listen` and `--log`. They beat the file. */
+  readonly listen?: string | undefined;
+  readonly logLevel?: string | undefined;
+  readonly env?: Environment | undefined;
+  /** For messages, and for the paths in it that are relative. */
+  readonly file?: string | undefined;
+}
+
+export interface ParsedSettings {
+  readonly settings: Settings;
+  /** A line each, led by its place. */
+  readonly warnings: string[];
+  /** The absolute path of every file that was read. */
+  readonly files: string[];
+}
+
+const CACHE = 'response_cache';
+const PREVIEW_CACHE = 'preview_response_cache';
+
+/** `source` is the text of router.yaml, or an object of its shape. @throws ConfigError */
+export function parseSettings(
+  source: string | object,
+  options: SettingsOptions = {},
+): ParsedSettings {
+  const { dev = false, env = process.env, file = 'router.yaml' } = options;
+  const flags = {
+    listen: readFlag(address, options.listen, '--listen'),
+    logLevel: readFlag(logLevel, options.logLevel, '--log'),
+  };
+  const folder = dirname(file);
+  const files = new Set<string>();
+  const written = typeof source === 'string' ? parseYaml(source, file) : plainInput(source, file);
+  const input = expandVariables(written, { env, folder, files });
+
+  const sifted = siftApolloKeys(input.value);
+  const problems = [...sifted.errors, ...cacheKeyProblems(input)];
+  const given = validate(routerFile, { ...input, value: sifted.value }, problems);
+  const preview = given.preview_response_cache;
+  const router = preview ? { ...given, response_cache: preview } : given;
+  const locate: Settings['locate'] = (path) =>
+    input.locate(preview && path[0] === CACHE ? [PREVIEW_CACHE, ...path.slice(1)] : path);
+
+  const settings = toSettings(router, { dev, ...flags, folder, files, locate });
+  const warnings = [...sifted.warnings, ...findWarnings(settings, router, input.written)];
+  return {
+    settings,
+    warnings: warnings.map((warning) => printProblem(settings, warning)),
+    files: [...files],
+  };
+}
+
+function readFlag<T>(schema: z.ZodType<T>, value: string | undefined, name: string): T | undefined {
+  return value === undefined ? undefined : validate(schema, plainInput(value, name));
+}
+
+function cacheKeyProblems({ value }: Input): Problem[] {
+  const hasBoth = [CACHE, PREVIEW_CACHE].every((key) => valueAt(value, [key]));
+  const message = `this is the older name of ${CACHE}, which is set too. Keep one.`;
+  return hasBoth ? [{ path: [PREVIEW_CACHE], message }] : [];
+}

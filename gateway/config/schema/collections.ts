@@ -1,0 +1,70 @@
+import { z } from 'zod';
+import { isJsonObject } from '../../request/json.js';
+import { ConfigError } from '../ConfigError.js';
+import { noSuch } from '../input/didYouMean.js';
+import type { KeyPath } from '../input/Input.js';
+
+/** A secret left blank is a mistake to report, not a wish for none. */
+const NEVER_BLANK = new Set(['shared_key', 'admin_secret']);
+
+/** What a section of this shape reads. */
+export type Fields<Shape extends z.ZodRawShape> = z.output<z.ZodObject<Shape>>;
+
+/** A mapping with fixed keys. A key with no value counts as absent. */
+export function section<Shape extends z.ZodRawShape>(shape: Shape): z.ZodType<Fields<Shape>> {
+  const keys = Object.keys(shape);
+  const error: z.core.$ZodErrorMap = (issue) =>
+    issue.code === 'unrecognized_keys'
+      ? issue.keys.map((key) => noSuch('key', key, keys)).join('\n')
+      : `a mapping with the keys ${keys.join(', ')}`;
+  return z.preprocess(withoutBlanks, z.strictObject(shape, { error }));
+}
+
+/** A mapping whose keys the user chooses, in the order written. */
+export function mapOf<T>(item: z.ZodType<T>): z.ZodType<ReadonlyMap<string, T>> {
+  return z
+    .preprocess(withoutBlanks, z.record(z.string(), item, { error: 'a mapping' }))
+    .transform((record) => new Map(Object.entries(record)));
+}
+
+export function listOf<T>(item: z.ZodType<T>): z.ZodArray<z.ZodType<T>> {
+  return z.array(item, { error: 'a list' });
+}
+
+/** For a key that takes one value for short, or a mapping or list in full. */
+export function either<A, B>(single: z.ZodType<A>, collection: z.ZodType<B>): z.ZodType<A | B> {
+  return z.union([single, collection]);
+}
+
+/** A list, whose brackets may be left out around one value. */
+export function oneOrMore<T>(item: z.ZodType<T>): z.ZodType<T[]> {
+  return either(
+    item.transform((value) => [value]),
+    listOf(item),
+  );
+}
+
+/** Refuses, from within a transform, the value at `path` below the one being transformed. */
+export function refuse(context: z.RefinementCtx, path: KeyPath, message: string): never {
+  context.addIssue({ code: 'custom', path: [...path], message });
+  return z.NEVER;
+}
+
+/** Runs `read` within a transform, and gives a ConfigError that it throws the place of `path`. */
+export function refusing<T>(context: z.RefinementCtx, path: KeyPath, read: () => T): T {
+  try {
+    return read();
+  } catch (error) {
+    if (!(error instanceof ConfigError)) throw error;
+    return refuse(context, path, error.message);
+  }
+}
+
+function withoutBlanks(value: unknown): unknown {
+  if (!isJsonObject(value)) return value;
+  return Object.fromEntries(
+    Object.entries(value)
+      .map(([key, item]) => [key, item === null && NEVER_BLANK.has(key) ? '' : item] as const)
+      .filter(([, item]) => item !== null && item !== undefined),
+  );
+}

@@ -1,0 +1,67 @@
+import { isIPv4, isIPv6 } from 'node:net';
+import type { z } from 'zod';
+import type { Address } from '../settings/server.js';
+import { listOf, mapOf, refuse, section } from './collections.js';
+import { scalar, textMatching } from './scalars.js';
+
+/** RFC 9110, section 5.6.2. */
+const TOKEN = /^[!#$%&'*+.^_`|~\w-]+$/;
+/** What Node lets into a header. */
+const HEADER_TEXT = /^[\t\x20-\x7e\x80-\xff]*$/;
+
+export function readAddress(value: string, defaultPort?: number): Address | undefined {
+  const [, ipv6, name, digits] = /^(?:\[(.+)\]|([\w.-]+))(?::(\d+))?$/.exec(value.trim()) ?? [];
+  const host = ipv6 ?? name;
+  const port = digits === undefined ? defaultPort : Number(digits);
+  if (host === undefined || port === undefined || port > 65_535) return undefined;
+  const isValid = ipv6 === undefined ? isIPv4(host) || /[a-z]/i.test(host) : isIPv6(host);
+  return isValid ? { host, port } : undefined;
+}
+
+export const address = scalar({ expected: 'host:port, such as 127.0.0.1:4000' }, readAddress);
+
+export const urlPath = textMatching(
+  /^\/[^\s?#*{}]*$/,
+  'a path that starts with "/" and has no wildcard',
+);
+
+export function isHttpUrl(value: string): boolean {
+  return /^https?:\/\/[^/]/i.test(value) && URL.canParse(value);
+}
+
+export const httpUrl = scalar(
+  { expected: 'a URL that starts with http:// or https://', isSecret: true },
+  (value) => (isHttpUrl(value.trim()) ? value.trim() : undefined),
+);
+
+export function token(expected: string): z.ZodType<string> {
+  return textMatching(TOKEN, expected);
+}
+
+export const headerName = token('a header name').transform((name) => name.toLowerCase());
+
+export const headerValue = scalar(
+  { expected: 'a header value: one line of Latin-1 text', isSecret: true },
+  (value) => (HEADER_TEXT.test(value) ? value : undefined),
+);
+
+/** HTTP drops the spaces around a header's value, so a secret that kept them could never match. */
+export const headerSecret = scalar(
+  { expected: 'a secret that is not empty, on one line of ASCII text', isSecret: true },
+  (value) => (/^[\x20-\x7e]+$/.test(value.trim()) ? value.trim() : undefined),
+);
+
+type Headers = Readonly<Record<string, string>>;
+
+/** `[{ name, value }]` */
+export const headerList: z.ZodType<Headers> = listOf(
+  section({ name: headerName, value: headerValue }),
+).transform((headers) => Object.fromEntries(headers.map(({ name, value }) => [name, value])));
+
+/** `{ name: value }` */
+export const headerMap: z.ZodType<Headers> = mapOf(headerValue).transform((headers, context) => {
+  for (const name of headers.keys()) {
+    if (!TOKEN.test(name)) refuse(context, [name], 'this is not a header name');
+  }
+  return Object.fromEntries([...headers].map(([name, value]) => [name.toLowerCase(), value]));
+});

@@ -1,0 +1,61 @@
+import type { Subgraph, Supergraph as FederatedSupergraph } from '@apollo/federation-internals';
+import { ConfigError } from '../config/ConfigError.js';
+import { describeSchemaError } from './describeSchemaError.js';
+import { readFederatedSupergraph } from './federation.js';
+import { hashSubgraph } from './hashSubgraph.js';
+import { parseFieldSet } from './parseFieldSet.js';
+import { readTagFormats } from './readTagFormats.js';
+import type { FieldSet, SubgraphSchema, Supergraph } from './Supergraph.js';
+
+/** `file` is where the SDL was read from, for messages. @throws ConfigError */
+export function buildSupergraph(sdl: string, file?: string): Supergraph {
+  try {
+    const federated = readFederatedSupergraph(sdl);
+    const problems: string[] = [];
+    const subgraphs = federated
+      .subgraphs()
+      .values()
+      .map((subgraph) => readSubgraph(federated, subgraph, (problem) => problems.push(problem)));
+    if (problems.length > 0) throw new ConfigError(problems);
+    return {
+      sdl,
+      apiSchema: federated.apiSchema().toGraphQLJSSchema(),
+      schema: federated.schema.toGraphQLJSSchema(),
+      subgraphs: new Map(subgraphs.map((subgraph) => [subgraph.name, subgraph])),
+    };
+  } catch (error) {
+    throw new ConfigError(describeSchemaError(error, file));
+  }
+}
+
+function readSubgraph(
+  federated: FederatedSupergraph,
+  subgraph: Subgraph,
+  report: (problem: string) => void,
+): SubgraphSchema {
+  const { name, url } = subgraph;
+  const metadata = subgraph.metadata();
+  const keys = new Map<string, FieldSet[]>();
+  const requires = new Map<string, string>();
+  for (const type of [...subgraph.schema.objectTypes(), ...subgraph.schema.interfaceTypes()]) {
+    const declared = type
+      .appliedDirectivesOf(metadata.keyDirective())
+      .map((key) => parseFieldSet(String(key.arguments().fields)));
+    if (declared.length > 0) keys.set(type.name, declared);
+    for (const field of type.fields()) {
+      const [directive] = field.appliedDirectivesOf(metadata.requiresDirective());
+      if (directive) requires.set(field.coordinate, String(directive.arguments().fields));
+    }
+  }
+  const schema = subgraph.schema.toGraphQLJSSchema();
+  const tagFormats = readTagFormats(federated, { name, schema, keys }, report);
+  return {
+    name,
+    url,
+    schema,
+    hash: hashSubgraph({ schema, keys, tagFormats }, requires),
+    keys,
+    requires: new Map([...requires].map(([field, fields]) => [field, parseFieldSet(fields)])),
+    tagFormats,
+  };
+}

@@ -1,0 +1,22 @@
+import { errorCauses } from '@apollo/federation-internals';
+import type { GraphQLError } from 'graphql';
+
+/** A line for each cause of an error from graphql-js or Apollo's libraries, led by its place. */
+export function describeSchemaError(error: unknown, file?: string): string[] {
+  if (!(error instanceof Error)) return [String(error)];
+  const causes = errorCauses(error) ?? [error];
+  return causes.flatMap((cause) => {
+    const place = placeOf(cause, file);
+    const lead = place === undefined ? '' : `${place}: `;
+    // A ConfigError has one problem a line; Apollo's messages run over several.
+    const problems = cause.name === 'ConfigError' ? cause.message.split('\n') : [cause.message];
+    return problems.map((problem) => lead + problem);
+  });
+}
+
+function placeOf(error: Partial<GraphQLError>, file: string | undefined): string | undefined {
+  const source = error.source?.name;
+  const name = file ?? (source === 'GraphQL request' ? undefined : source);
+  const line = error.locations?.[0]?.line;
+  return name === undefined || line === undefined ? name : `${name}:${line}`;
+}

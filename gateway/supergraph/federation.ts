@@ -1,0 +1,63 @@
+// The planner's worker loads this module, so it imports nothing that planning does not need.
+import {
+  buildSchema,
+  DEFAULT_SUPPORTED_SUPERGRAPH_FEATURES,
+  Supergraph,
+  validateSupergraph,
+  type Schema,
+} from '@apollo/federation-internals';
+import { ConfigError } from '../config/ConfigError.js';
+
+const SPECS = 'https://specs.apollo.dev';
+
+const SUPPORTED = new Set([
+  ...DEFAULT_SUPPORTED_SUPERGRAPH_FEATURES,
+  `${SPECS}/cacheTag/v0.1`,
+  `${SPECS}/authenticated/v0.1`,
+  `${SPECS}/requiresScopes/v0.1`,
+]);
+
+/** By the names that users know. They are refused even where the link states no purpose. */
+const REFUSED = new Map([
+  [`${SPECS}/policy`, '@policy'],
+  [`${SPECS}/context`, '@context and @fromContext'],
+  [`${SPECS}/connect`, 'connectors (@connect and @source)'],
+  [`${SPECS}/source`, 'connectors (@sourceAPI)'],
+]);
+
+/** Apollo's model of a supergraph. @throws ConfigError for a feature that Larder would not honour. */
+export function readFederatedSupergraph(sdl: string): Supergraph {
+  const schema = buildSchema(sdl, { validate: false });
+  if (!schema.coreFeatures?.getByIdentity(`${SPECS}/join`)) {
+    throw new ConfigError(
+      'this is not a composed supergraph: it does not link the join specification. ' +
+        'List subgraph schemas in a supergraph.yaml and pass that instead.',
+    );
+  }
+  const unsupported = [...unsupportedLinks(schema), ...progressiveOverrides(schema)];
+  if (unsupported.length > 0) {
+    throw new ConfigError(
+      unsupported.map((name) => `the supergraph uses ${name}, which Larder does not support`),
+    );
+  }
+  return new Supergraph(schema, SUPPORTED);
+}
+
+function unsupportedLinks(schema: Schema): string[] {
+  return [...(schema.coreFeatures?.allFeatures() ?? [])].flatMap(({ url, purpose }) => {
+    const name = REFUSED.get(url.identity);
+    if (name !== undefined) return [name];
+    const isSupported = purpose === undefined || SUPPORTED.has(url.base.toString());
+    return isSupported ? [] : [`${url.toString()} for ${purpose}`];
+  });
+}
+
+/** The planner would take every label as off, and so never move traffic to the new subgraph. */
+function progressiveOverrides(schema: Schema): string[] {
+  const [, join] = validateSupergraph(schema);
+  const labelled = join.fieldDirective(schema).applications().values();
+  const coordinates = [...labelled]
+    .filter((application) => application.arguments().overrideLabel !== undefined)
+    .map(({ parent }) => ('coordinate' in parent ? String(parent.coordinate) : ''));
+  return [...new Set(coordinates)].map((at) => `progressive @override(label:) on ${at}`);
+}

@@ -1,0 +1,97 @@
+import { dirname, isAbsolute, join, resolve } from 'node:path';
+import { ConfigError } from '../config/ConfigError.js';
+import { expandVariables, type Environment } from '../config/input/expandVariables.js';
+import { printProblem } from '../config/input/Input.js';
+import { parseYaml } from '../config/input/parseYaml.js';
+import { readTextFile } from '../config/input/readTextFile.js';
+import { validate } from '../config/input/validate.js';
+import type { Log } from '../events/Log.js';
+import { buildSupergraph } from './buildSupergraph.js';
+import type { SubgraphSource } from './compose.js';
+import { introspectSubgraph } from './introspectSubgraph.js';
+import type { Supergraph } from './Supergraph.js';
+import { supergraphFile, type SubgraphEntry } from './supergraphFile.js';
+
+export interface SupergraphOptions {
+  readonly log: Log;
+  /** Composed with those of a supergraph.yaml. A composed supergraph must already hold them. */
+  readonly extraSubgraphs?: readonly SubgraphSource[] | undefined;
+  /** Ends the wait for subgraphs that are not up yet, with a ConfigError. */
+  readonly signal?: AbortSignal | undefined;
+  readonly env?: Environment | undefined;
+}
+
+export interface LoadedSupergraph {
+  readonly supergraph: Supergraph;
+  /** The absolute path of every file that was read. */
+  readonly files: readonly string[];
+}
+
+/** Reads a composed supergraph, or composes Rover's supergraph.yaml. @throws ConfigError */
+export async function loadSupergraph(
+  path: string,
+  options: SupergraphOptions,
+): Promise<LoadedSupergraph> {
+  const text = readTextFile(path);
+  const files = new Set([resolve(path)]);
+  const extras = options.extraSubgraphs ?? [];
+  if (!isYaml(path, text)) {
+    const supergraph = buildSupergraph(text, path);
+    const missing = extras.find(({ name }) => !supergraph.subgraphs.has(name));
+    if (missing) {
+      throw new ConfigError(
+        `${path}: the subgraph "${missing.name}" is not in this supergraph. ` +
+          'Compose it again with "larder compose", or pass supergraph.yaml.',
+      );
+    }
+    return { supergraph, files: [...files] };
+  }
+  const subgraphs = await readSubgraphs(path, text, files, options);
+  // Serving a composed supergraph never pays for loading the composer.
+  const { compose } = await import('./compose.js');
+  return { supergraph: buildSupergraph(compose([...subgraphs, ...extras])), files: [...files] };
+}
+
+function isYaml(path: string, text: string): boolean {
+  if (/\.(graphqls?|gql)$/i.test(path)) return false;
+  return /\.(ya?ml|json)$/i.test(path) || /^["']?subgraphs["']?\s*:/m.test(text);
+}
+
+async function readSubgraphs(
+  path: string,
+  text: string,
+  files: Set<string>,
+  { log, extraSubgraphs = [], signal, env = process.env }: SupergraphOptions,
+): Promise<SubgraphSource[]> {
+  const folder = dirname(path);
+  const input = expandVariables(parseYaml(text, path), { env, folder, files });
+  const { subgraphs } = validate(supergraphFile, input);
+
+  // The first failure ends the wait for the others.
+  const failure = new AbortController();
+  const waiting = signal ? AbortSignal.any([signal, failure.signal]) : failure.signal;
+
+  const read = async (name: string, { url, schema }: SubgraphEntry): Promise<SubgraphSource> => {
+    if (extraSubgraphs.some((extra) => extra.name === name)) {
+      throw new ConfigError(`the name is taken by "${name}" in the router's configuration`);
+    }
+    if ('sdl' in schema) return { name, url, sdl: schema.sdl };
+    if ('url' in schema) {
+      return { name, url, sdl: await introspectSubgraph({ name, ...schema }, log, waiting) };
+    }
+    const file = isAbsolute(schema.file) ? schema.file : join(folder, schema.file);
+    files.add(resolve(file));
+    return { name, url, sdl: readTextFile(file), path: file };
+  };
+
+  return Promise.all(
+    [...subgraphs].map(([name, entry]) =>
+      read(name, entry).catch((error: unknown) => {
+        failure.abort();
+        if (!(error instanceof ConfigError)) throw error;
+        const problem = { path: ['subgraphs', name, 'schema'], message: error.message };
+        throw new ConfigError(printProblem(input, problem));
+      }),
+    ),
+  );
+}
