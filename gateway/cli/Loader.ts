@@ -3,6 +3,7 @@ import { resolve } from 'node:path';
 import { ConfigError } from '../config/ConfigError.js';
 import { readTextFile } from '../config/input/readTextFile.js';
 import { loadSettings } from '../config/loadSettings.js';
+import { DEFAULT_ROUTER_FILE } from '../config/parseSettings.js';
 import { checkSettings } from '../supergraph/checkSettings.js';
 import { loadSupergraph } from '../supergraph/loadSupergraph.js';
 import type { ConfigurableLog } from '../telemetry/openLog.js';
@@ -10,8 +11,6 @@ import { extraSubgraphs } from './extraSubgraphs.js';
 import { FileWatcher } from './FileWatcher.js';
 import type { ServeFlags } from './serveFlags.js';
 import type { Configuration, Service, Urls } from './Service.js';
-
-const DEFAULT_CONFIG = 'router.yaml';
 
 /** Reads the files and hands them to the service: at the start, and again for each reload. */
 export class Loader {
@@ -64,7 +63,10 @@ export class Loader {
   async #load(signal: AbortSignal): Promise<Urls> {
     const { flags, service, log } = this;
     const readAtMs = Date.now();
-    const files = new Set([resolve(flags.config ?? DEFAULT_CONFIG), resolve(flags.supergraph)]);
+    const files = new Set([
+      resolve(flags.config ?? DEFAULT_ROUTER_FILE),
+      resolve(flags.supergraph),
+    ]);
     try {
       const { warnings, ...configuration } = this.#readConfiguration(files);
       const { settings } = configuration;
@@ -96,7 +98,8 @@ export class Loader {
   #readConfiguration(files: Set<string>): Configuration & { warnings: readonly string[] } {
     const before = this.#served?.file;
     const path =
-      this.flags.config ?? (before || existsSync(DEFAULT_CONFIG) ? DEFAULT_CONFIG : undefined);
+      this.flags.config ??
+      (before || existsSync(DEFAULT_ROUTER_FILE) ? DEFAULT_ROUTER_FILE : undefined);
     const { settings, warnings } = loadSettings(path, { ...this.flags.overrides, files });
     const file = path === undefined ? undefined : { path, text: readTextFile(path) };
     if (file?.text === '' && before?.text) {

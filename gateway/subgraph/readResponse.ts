@@ -1,13 +1,14 @@
 import type { FetchError } from '../request/Fetcher.js';
 import { isDeeperThan } from '../request/isDeeperThan.js';
 import { isJsonList, isJsonObject, type Json } from '../request/json.js';
-import type { RawReply } from './post.js';
 import { SubgraphFailure, type SubgraphResponse } from './Subgraph.js';
 
 /** Far past any real answer, and well short of what overflows the stack of a recursive walk. */
 const MAX_NESTING = 1000;
 
 const NO_ERRORS: readonly FetchError[] = [];
+
+type Head = Pick<SubgraphResponse, 'status' | 'headers'>;
 
 export function isSuccess(status: number): boolean {
   return status >= 200 && status < 300;
@@ -19,26 +20,22 @@ export function isSuccess(status: number): boolean {
  */
 export function readResponse(
   subgraph: string,
-  { status, headers }: RawReply,
+  head: Head,
   body: Buffer | undefined,
 ): SubgraphResponse {
-  const refuse = (fault: string): SubgraphFailure =>
-    isSuccess(status)
-      ? new SubgraphFailure(
-          'malformed',
-          `The reply of the subgraph "${subgraph}" ${fault}.`,
-          status,
-        )
-      : new SubgraphFailure('status', `The subgraph "${subgraph}" answered ${status}.`, status);
-
-  if (body === undefined) throw refuse('could not be decompressed');
+  if (body === undefined) throw failure(subgraph, head, 'could not be decompressed');
   const reply = parse(body);
-  if (reply === undefined) throw refuse('is not JSON');
-  if (!isJsonObject(reply)) throw refuse('is not a GraphQL response');
+  if (reply === undefined) throw failure(subgraph, head, 'is not JSON');
   if (body.length > 2 * MAX_NESTING && isDeeperThan(reply, MAX_NESTING)) {
-    throw refuse(`is nested more than ${MAX_NESTING} levels deep`);
+    throw failure(subgraph, head, `is nested more than ${MAX_NESTING} levels deep`);
   }
+  return checkReply(subgraph, head, reply);
+}
 
+/** For a reply that is already parsed. @throws SubgraphFailure unless it is a GraphQL response. */
+export function checkReply(subgraph: string, head: Head, reply: unknown): SubgraphResponse {
+  const refuse = (fault: string): SubgraphFailure => failure(subgraph, head, fault);
+  if (!isJsonObject(reply)) throw refuse('is not a GraphQL response');
   const data = reply.data ?? null;
   const errors = reply.errors ?? null;
   if (data !== null && !isJsonObject(data)) throw refuse('has "data" that is not an object');
@@ -46,12 +43,19 @@ export function readResponse(
   // Nothing and no reason would reach the client as a null that looks like an answer.
   if (data === null && !errors?.length) throw refuse('has neither data nor errors');
   return {
-    status,
-    headers,
+    status: head.status,
+    headers: head.headers,
     data,
     errors: errors ? errors.map(readError) : NO_ERRORS,
     extensions: isJsonObject(reply.extensions) ? reply.extensions : undefined,
   };
+}
+
+/** With a status that is not 2xx, the status is the news and not the body. */
+function failure(subgraph: string, { status }: Head, fault: string): SubgraphFailure {
+  return isSuccess(status)
+    ? new SubgraphFailure('malformed', `The reply of the subgraph "${subgraph}" ${fault}.`, status)
+    : new SubgraphFailure('status', `The subgraph "${subgraph}" answered ${status}.`, status);
 }
 
 function parse(body: Buffer): Json | undefined {
