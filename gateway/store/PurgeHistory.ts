@@ -66,11 +66,6 @@ export class PurgeHistory {
     this.record(targets, exempt);
   }
 
-  /** Ends the running purges with an id below `id`. */
-  endBefore(id: number): void {
-    for (const running of this.#running.keys()) if (running < id) this.end(running);
-  }
-
   /** Notes a purge that has ended. */
   record(targets: readonly PurgeTarget[], exempt?: Ticket): void {
     if (this.#recentTargets >= TARGETS_PER_GENERATION) this.#startGeneration();

@@ -4,6 +4,7 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer, type AddressInfo } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Redis } from 'ioredis';
 import type { RedisSettings } from '../../gateway/config/settings/cache.js';
 
@@ -97,6 +98,62 @@ export async function startRedis({
       rmSync(folder, { recursive: true, force: true });
     },
   };
+}
+
+export type TestCluster = Awaited<ReturnType<typeof startCluster>>;
+
+/** Three primaries with a third of the slots each, and if asked a replica of each. */
+export async function startCluster({ hasReplicas = false, nodeTimeoutMs = 15_000 } = {}) {
+  const nodes: TestRedis[] = [];
+  for (let count = hasReplicas ? 6 : 3; count > 0; count--) {
+    const busPort = await freePort();
+    const node = await startRedis({
+      config: [
+        'cluster-enabled yes',
+        `cluster-port ${busPort}`,
+        `cluster-node-timeout ${nodeTimeoutMs}`,
+        'repl-diskless-sync-delay 0',
+      ],
+    });
+    for (const other of nodes) {
+      await other.client.call('cluster', 'meet', '127.0.0.1', node.port, busPort);
+    }
+    nodes.push(node);
+  }
+  const [primaries, replicas] = [nodes.slice(0, 3), nodes.slice(3)];
+  for (const [index, { client }] of primaries.entries()) {
+    const start = (third: number) => Math.round((third * 16384) / 3);
+    await client.call('cluster', 'addslotsrange', start(index), start(index + 1) - 1);
+  }
+  for (const { client } of nodes) {
+    await until(async () => (await client.cluster('INFO')).includes('cluster_state:ok'));
+  }
+  for (const [index, { client }] of replicas.entries()) {
+    await client.cluster('REPLICATE', await primaries[index]!.client.cluster('MYID'));
+  }
+  for (const replica of replicas) await untilReplicating(replica);
+
+  const ports = primaries.map(({ port }) => port);
+  const others = ports.slice(1).map((port) => `node=127.0.0.1:${port}`);
+  return {
+    primaries,
+    replicas,
+    url: `redis-cluster://127.0.0.1:${ports[0]}?${others.join('&')}`,
+    settings: (more: Partial<RedisSettings> = {}) =>
+      redisSettings(ports, { topology: 'cluster', ...more }),
+    stop: async () => void (await Promise.all(nodes.map((node) => node.stop()))),
+  };
+}
+
+export function untilReplicating({ client }: TestRedis): Promise<void> {
+  return until(async () => (await client.info('replication')).includes('master_link_status:up'));
+}
+
+async function until(isMet: () => Promise<boolean>): Promise<void> {
+  for (let attempt = 0; !(await isMet()); attempt++) {
+    if (attempt === 2000) throw new Error(`Redis never met ${isMet.toString()}`);
+    await sleep(25);
+  }
 }
 
 async function launch(args: string[]) {

@@ -1,4 +1,4 @@
-import type { Events } from '../../events/Events.js';
+import type { Observers } from '../Observers.js';
 import { PurgeHistory } from '../PurgeHistory.js';
 import type { Entry, PurgeTarget, Store, Ticket, Write } from '../Store.js';
 import type { MemoryBudget } from './MemoryBudget.js';
@@ -9,11 +9,11 @@ export class MemoryStore implements Store {
   readonly isShared = false;
   readonly #table: MemoryTable;
   readonly #history = new PurgeHistory(() => true);
-  readonly #events: Events;
+  readonly #observers: Observers;
 
-  constructor(budget: MemoryBudget, events: Events) {
+  constructor(budget: MemoryBudget, observers: Observers) {
     this.#table = new MemoryTable(budget);
-    this.#events = events;
+    this.#observers = observers;
   }
 
   revision(): number {
@@ -61,7 +61,7 @@ export class MemoryStore implements Store {
     const startMs = performance.now();
     const result = run();
     const durationMs = performance.now() - startMs;
-    this.#events.emit.storeCall?.({ store: 'memory', call, failed: false, durationMs });
+    this.#observers.events.emit.storeCall?.({ store: 'memory', call, failed: false, durationMs });
     return Promise.resolve(result);
   }
 }

@@ -1,0 +1,188 @@
+import type { RedisSettings } from '../../config/settings/cache.js';
+import type { MemoryBudget } from '../memory/MemoryBudget.js';
+import { MemoryTable } from '../memory/MemoryTable.js';
+import type { Observers } from '../Observers.js';
+import {
+  StoreUnavailable,
+  type Entry,
+  type PurgeTarget,
+  type Store,
+  type Ticket,
+  type Write,
+} from '../Store.js';
+import type { RedisStatus } from '../Stores.js';
+import { CircuitBreaker } from './CircuitBreaker.js';
+import type { Connection } from './Connection.js';
+import { describeRedis } from './describeRedis.js';
+import { LogFollower } from './LogFollower.js';
+import { PurgeBacklog } from './PurgeBacklog.js';
+import { Purger, type ConfirmedPurge } from './Purger.js';
+import { Reader } from './Reader.js';
+import { ScriptRunner } from './ScriptRunner.js';
+import { Upkeep } from './Upkeep.js';
+import { Writer } from './Writer.js';
+
+/** One Redis and namespace, with this instance's memory tier in front. */
+export class RedisStore implements Store {
+  readonly isShared = true;
+  /** The first attempt to join has ended. Rejects only for `required_to_start`. */
+  readonly ready: Promise<void>;
+  readonly #name: string;
+  readonly #connection: Connection;
+  readonly #observers: Observers;
+  readonly #table: MemoryTable;
+  readonly #follower: LogFollower;
+  readonly #reader: Reader;
+  readonly #writer: Writer;
+  readonly #purger: Purger;
+  readonly #upkeep: Upkeep;
+  readonly #breaker = new CircuitBreaker({
+    probe: () => this.#upkeep.probe(),
+    onChange: (cause) => this.#onHealthChange(cause),
+  });
+  readonly #backlog = new PurgeBacklog({
+    purge: (targets) => this.#purgeUncounted(targets),
+    onChange: (isEmpty) => (this.#follower.isSuspended = !isEmpty),
+  });
+  #hasAttempted = false;
+
+  constructor(
+    settings: RedisSettings,
+    connection: Connection,
+    budget: MemoryBudget,
+    observers: Observers,
+  ) {
+    const redis = new ScriptRunner(settings, connection, () => void this.#breaker.suspect());
+    this.#name = describeRedis(settings);
+    this.#connection = connection;
+    this.#observers = observers;
+    this.#table = new MemoryTable(budget);
+    this.#follower = new LogFollower(redis, this.#table);
+    this.#reader = new Reader(redis, this.#follower, this.#table);
+    this.#writer = new Writer(redis, this.#follower, this.#table);
+    this.#purger = new Purger(redis, this.#follower);
+    this.#upkeep = new Upkeep(redis, this.#follower);
+    connection.subscribe(redis.keyspace.channel, () => this.#follower.wake());
+    this.ready = this.#join(settings.requiredToStart);
+  }
+
+  revision(): number | undefined {
+    return this.#follower.isUpToDate() ? this.#table.revision : undefined;
+  }
+
+  peek(key: string): Entry | undefined {
+    const entry = this.#table.get(key);
+    return entry !== undefined && this.#follower.isUpToDate() ? entry : undefined;
+  }
+
+  async read(keys: readonly string[]): Promise<(Entry | undefined)[]> {
+    const startMs = performance.now();
+    const [entries, failed] = this.#isUsable()
+      ? await this.#reader.read(keys)
+      : [keys.map(() => undefined), true];
+    this.#report('fetch', startMs, failed);
+    return entries;
+  }
+
+  ticket(): Ticket {
+    return this.#follower.history.ticket();
+  }
+
+  async write(ticket: Ticket, writes: readonly Write[]): Promise<boolean[]> {
+    const startMs = performance.now();
+    const [stored, failed] = this.#isUsable()
+      ? await this.#writer.write(ticket, writes)
+      : [writes.map(() => false), true];
+    this.#report('insert', startMs, failed);
+    return stored;
+  }
+
+  async purge(targets: readonly PurgeTarget[]): Promise<number> {
+    if (targets.length === 0) return 0;
+    return this.#purge(targets, undefined, (confirmed) => confirmed.sweep());
+  }
+
+  async purgeEventually(targets: readonly PurgeTarget[], exempt?: Ticket): Promise<void> {
+    if (targets.length === 0) return;
+    if (this.#breaker.isOpen) return this.#backlog.add(targets);
+    await this.#purgeUncounted(targets, exempt).catch(() => this.#backlog.add(targets));
+  }
+
+  status(): RedisStatus {
+    const isHealthy = this.#hasAttempted && !this.#breaker.isOpen;
+    return { name: this.#name, isHealthy, latencyMs: this.#upkeep.latencyMs };
+  }
+
+  async close(): Promise<void> {
+    this.#upkeep.stop();
+    this.#breaker.stop();
+    const lost = await this.#backlog.close();
+    if (lost > 0) {
+      this.#observers.log.error('response-caching-log', {
+        message: `Purges of ${lost} tags never reached Redis at ${this.#name}. Purge everything once it is back.`,
+        store: this.#name,
+      });
+    }
+    await this.#follower.leave();
+    this.#connection.close();
+    this.#table.clear();
+  }
+
+  async #join(isRequired: boolean): Promise<void> {
+    await this.#connection.attempted;
+    await Promise.all([this.#breaker.probeNow(), this.#upkeep.sampleLatency()]);
+    const { cause } = this.#breaker;
+    this.#hasAttempted = true;
+    this.#upkeep.start();
+    if (cause && isRequired) {
+      const problem = `Cannot use Redis at ${this.#name} (${cause.message})`;
+      throw new StoreUnavailable(`${problem}, and redis.required_to_start is set.`, { cause });
+    }
+    if (cause) this.#onHealthChange(cause);
+  }
+
+  #isUsable(): boolean {
+    return this.#hasAttempted && !this.#breaker.isOpen && !this.#follower.isSuspended;
+  }
+
+  #purgeUncounted(targets: readonly PurgeTarget[], exempt?: Ticket): Promise<void> {
+    // What a failed sweep leaves behind is dead already, and expires.
+    return this.#purge(targets, exempt, (confirmed) => void confirmed.sweep().catch(() => 0));
+  }
+
+  async #purge<Result>(
+    targets: readonly PurgeTarget[],
+    exempt: Ticket | undefined,
+    conclude: (confirmed: ConfirmedPurge) => Result | Promise<Result>,
+  ): Promise<Result> {
+    const startMs = performance.now();
+    try {
+      if (!this.#hasAttempted) await this.#connection.attempted;
+      const result = await conclude(await this.#purger.confirm(targets, exempt));
+      this.#report('purge', startMs, false);
+      // Redis is evidently back, and whoever purged expects the cache to work.
+      if (this.#breaker.isOpen) await this.#breaker.probeNow();
+      return result;
+    } catch (cause) {
+      this.#report('purge', startMs, true);
+      const reason = cause instanceof Error ? cause.message : String(cause);
+      throw new StoreUnavailable(`Redis at ${this.#name} did not confirm the purge (${reason}).`, {
+        cause,
+      });
+    }
+  }
+
+  #onHealthChange(cause: Error | undefined): void {
+    if (!this.#hasAttempted) return;
+    const message = cause
+      ? `Redis at ${this.#name} is unavailable (${cause.message}). Until it is back, queries go to the subgraphs and purges fail.`
+      : `Redis at ${this.#name} is back. Caching resumes.`;
+    // Both are warnings, so that whoever sees the first also sees the second.
+    this.#observers.log.warn('response-caching-log', { message, store: this.#name });
+  }
+
+  #report(call: 'fetch' | 'insert' | 'purge', startMs: number, failed: boolean): void {
+    const { emit } = this.#observers.events;
+    emit.storeCall?.({ store: this.#name, call, failed, durationMs: performance.now() - startMs });
+  }
+}

@@ -1,0 +1,61 @@
+import type { RedisSettings } from '../../config/settings/cache.js';
+import type { Connection, ScriptArguments } from './Connection.js';
+import { Keyspace, type ScriptKeys, type Shard } from './Keyspace.js';
+import type { Script } from './lua/Script.js';
+
+type Purpose = 'fetch' | 'insert' | 'invalidate' | 'maintenance';
+
+/** Runs scripts on the log or on a shard, each under the timeout of its purpose. */
+export class ScriptRunner {
+  readonly keyspace: Keyspace;
+  readonly #connection: Connection;
+  readonly #onFailure: () => void;
+
+  constructor(
+    readonly settings: RedisSettings,
+    connection: Connection,
+    onFailure: () => void,
+  ) {
+    this.keyspace = new Keyspace(settings);
+    this.#connection = connection;
+    this.#onFailure = onFailure;
+  }
+
+  onLog<Reply>(purpose: Purpose, script: Script, args: ScriptArguments): Promise<Reply> {
+    return this.#run(purpose, script, this.keyspace.log, args);
+  }
+
+  onShard<Reply>(
+    shard: Shard,
+    purpose: Purpose,
+    script: Script,
+    args: ScriptArguments,
+  ): Promise<Reply> {
+    const keepsEntries = Number(this.settings.keepsEntriesAfterFailover);
+    return this.#run(purpose, script, shard.keys, [keepsEntries, ...args]);
+  }
+
+  async #run<Reply>(
+    purpose: Purpose,
+    script: Script,
+    keys: ScriptKeys,
+    args: ScriptArguments,
+  ): Promise<Reply> {
+    const timeoutMs = this.settings[`${purpose}TimeoutMs`];
+    try {
+      return (await withDeadline(this.#connection.run(script, keys, args), timeoutMs)) as Reply;
+    } catch (error) {
+      this.#onFailure();
+      throw error;
+    }
+  }
+}
+
+function withDeadline(reply: Promise<unknown>, timeoutMs: number): Promise<unknown> {
+  return new Promise((resolve, reject) => {
+    const expire = (): void => reject(new Error(`no answer within ${timeoutMs} ms`));
+    // After a long turn of the event loop timers run first, though the reply is in the socket.
+    const timer = setTimeout(() => setImmediate(expire), timeoutMs);
+    void reply.then(resolve, reject).then(() => clearTimeout(timer));
+  });
+}

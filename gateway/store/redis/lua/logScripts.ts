@@ -1,0 +1,148 @@
+import { defineScript } from './Script.js';
+
+/** How long a purge waits for an instance that has gone silent. */
+export const LEASE_MS = 1000;
+
+/**
+ * KEYS are two hashes. The log holds its state and its records by position; the leases hold each
+ * instance's position and expiry. If either is lost, or the server is a different one, both start
+ * again under a new epoch, which tells every instance that it may have missed a purge.
+ */
+const LOG = String.raw`
+local LEASE_MS, RETENTION_MS, MAX_RECORDS, MAX_TRIMMED = ${LEASE_MS}, 30000, 10000, 200
+local records, leases = KEYS[1], KEYS[2]
+
+local isReadable, log = pcall(cjson.decode, call('HGET', records, 'state') or '')
+if not isReadable or type(log) ~= 'table' or log.runId ~= runId
+    or log.epoch ~= call('HGET', leases, 'epoch') then
+  log = {
+    epoch = newEpoch(), runId = runId, bornAtMs = nowMs, head = 0, trimmed = 0, outdated = 0,
+    checkpoint = 0, checkpointAtMs = nowMs, running = {}, lastAbandoned = 0,
+  }
+  call('UNLINK', records, leases)
+  call('HSET', leases, 'epoch', log.epoch)
+  call('HSET', records, 'state', cjson.encode(log))
+end
+
+local function save() call('HSET', records, 'state', cjson.encode(log)) end
+
+local function append(record)
+  log.head = log.head + 1
+  call('HSET', records, digits(log.head), record)
+end
+
+local function finish(name)
+  append('["done",' .. digits(log.running[name].id) .. ']')
+  log.running[name] = nil
+end
+
+-- Drops the leases that have run out on the way.
+local function slowestPosition()
+  local slowest = log.head
+  local fields = call('HGETALL', leases)
+  for i = 1, #fields, 2 do
+    local position, untilMs = string.match(fields[i + 1], '^(%d+) (%d+)$')
+    if position and tonumber(untilMs) > nowMs then
+      slowest = math.min(slowest, tonumber(position))
+    elseif fields[i] ~= 'epoch' then
+      call('HDEL', leases, fields[i])
+    end
+  end
+  return slowest
+end
+
+-- Ends the purges whose instance has died, and drops old records. Tells whether the log changed.
+local function maintain()
+  local head, trimmed = log.head, log.trimmed
+  local isCheckpoint = nowMs - log.checkpointAtMs > RETENTION_MS
+  if isCheckpoint then
+    log.outdated, log.checkpoint, log.checkpointAtMs = log.checkpoint, head, nowMs
+    slowestPosition()
+  end
+  local last = math.min(math.max(log.outdated, head - MAX_RECORDS), trimmed + MAX_TRIMMED)
+  for name, purge in pairs(log.running) do
+    last = math.min(last, purge.id - 1)
+    if purge.untilMs < nowMs then
+      log.lastAbandoned = math.max(log.lastAbandoned, purge.id)
+      finish(name)
+    end
+  end
+  for position = trimmed + 1, last do call('HDEL', records, digits(position)) end
+  log.trimmed = math.max(trimmed, last)
+  return isCheckpoint or log.head ~= head or log.trimmed ~= trimmed
+end
+`;
+
+/**
+ * Renews a lease and gives the records that the instance lacks. One that cannot be brought up to
+ * date gets the beginnings of the running purges instead, and starts afresh.
+ */
+export const FOLLOW = defineScript(
+  LOG,
+  String.raw`
+local instance, epoch, position = ARGV[1], ARGV[2], tonumber(ARGV[3])
+if maintain() then save() end
+
+local isContinuous = epoch == log.epoch and position >= log.trimmed and position <= log.head
+-- A lease vouches only for what the instance had applied when it asked: this reply may be lost.
+local applied = isContinuous and position or 0
+call('HSET', leases, instance, digits(applied) .. ' ' .. digits(nowMs + LEASE_MS))
+
+local found = {}
+local function add(at) found[#found + 1] = call('HGET', records, digits(at)) or '' end
+if isContinuous then
+  for at = position + 1, log.head do add(at) end
+else
+  for _, purge in pairs(log.running) do add(purge.id) end
+end
+return { log.epoch, log.head, isContinuous and 1 or 0, found }
+`,
+);
+export type FollowReply = [epoch: string, head: number, isContinuous: 0 | 1, records: string[]];
+
+export const LEAVE = defineScript(`return call('HDEL', KEYS[2], ARGV[1])`);
+
+export const BEGIN = defineScript(
+  LOG,
+  String.raw`
+local name, patienceMs, purge = ARGV[1], tonumber(ARGV[2]), ARGV[3]
+maintain()
+if not log.running[name] then
+  append('["begin",' .. digits(log.head + 1) .. ',' .. purge .. ']')
+  log.running[name] = { id = log.head, untilMs = nowMs + patienceMs }
+end
+save()
+return { log.epoch, log.running[name].id }
+`,
+);
+export type BeginReply = [epoch: string, id: number];
+
+/**
+ * Gives a position that every instance must reach, or 0 if the purge has not been in the log from
+ * its beginning until now, in which case old data may have been copied behind its back.
+ */
+export const FINISH = defineScript(
+  LOG,
+  String.raw`
+local name, epoch, id, channel = ARGV[1], ARGV[2], tonumber(ARGV[3]), ARGV[4]
+local purge = log.running[name]
+local wasRunning = (purge and purge.id == id) or id > log.lastAbandoned
+if purge then
+  finish(name)
+  save()
+  redis.pcall('PUBLISH', channel, '')
+end
+return epoch == log.epoch and wasRunning and log.head or 0
+`,
+);
+
+/** The position that every instance with a lease has reached. */
+export const SLOWEST = defineScript(
+  LOG,
+  String.raw`
+-- Leases from before this log was born are unknown, and may still be running.
+local isTooYoung = nowMs < log.bornAtMs + LEASE_MS
+return { log.epoch, isTooYoung and 0 or slowestPosition() }
+`,
+);
+export type SlowestReply = [epoch: string, position: number];

@@ -1,0 +1,34 @@
+/**
+ * What the scripts of a shard start with. A shard is a set of keys in one slot: entries, an index
+ * for each of their tags, and a hash of state. If the state is lost the shard takes a new epoch,
+ * and all that was written under the old one is dead.
+ *
+ * KEYS[2], the prefix of the other keys, never exists. Declaring it makes a cluster refuse the
+ * script while the slot is moving, when either node holds only some of the shard.
+ */
+export const SHARD = String.raw`
+local RECENT_PURGES = 128
+local state, prefix, keepsEntriesAfterFailover = KEYS[1], KEYS[2], ARGV[1] == '1'
+local untidyTags = prefix .. 'untidy'
+local function entryKey(id) return prefix .. 'e:' .. id end
+local function tagKey(tag) return prefix .. 't:' .. tag end
+
+local epoch, lastRunId, lastStamp, purgeCount, subgraphs =
+  unpack(call('HMGET', state, 'epoch', 'runId', 'stamp', 'purges', 'subgraphs'))
+lastStamp, purgeCount = tonumber(lastStamp), tonumber(purgeCount)
+local isIntact = epoch and lastStamp and purgeCount and subgraphs
+if not isIntact or (lastRunId ~= runId and not keepsEntriesAfterFailover) then
+  epoch, lastStamp, purgeCount, subgraphs = newEpoch(), 0, 0, ' '
+  call('UNLINK', state)
+  call('HSET', state, 'epoch', epoch, 'runId', runId, 'stamp', 0, 'purges', 0, 'subgraphs', ' ')
+elseif lastRunId ~= runId then
+  call('HSET', state, 'runId', runId)
+end
+
+-- Stamps put a shard's writes and purges in order, whatever its clock does.
+local function newStamp()
+  lastStamp = math.max(lastStamp + 1, nowUs)
+  call('HSET', state, 'stamp', digits(lastStamp))
+  return lastStamp
+end
+`;

@@ -1,0 +1,79 @@
+import { randomUUID } from 'node:crypto';
+import type { CacheSettings, RedisSettings } from '../../gateway/config/settings/cache.js';
+import { Events } from '../../gateway/events/Events.js';
+import type { LogDetail } from '../../gateway/events/Log.js';
+import type { Json } from '../../gateway/request/json.js';
+import { openStores } from '../../gateway/store/openStores.js';
+import type { Store, Variant, Write } from '../../gateway/store/Store.js';
+import type { Stores } from '../../gateway/store/Stores.js';
+import { stopAfterTest } from '../support/stopAfterTest.js';
+
+export const EVENTUALLY = { timeout: 30_000, interval: 25 };
+
+export interface InstanceOptions {
+  redis?: RedisSettings;
+  subgraphs?: Record<string, RedisSettings | undefined>;
+  memoryMaxBytes?: number;
+  previous?: Stores;
+}
+
+/** The stores of one gateway, not yet ready. */
+export function openInstance({ redis, subgraphs = {}, previous, ...more }: InstanceOptions = {}) {
+  const settings = {
+    memoryMaxBytes: more.memoryMaxBytes ?? 64_000_000,
+    all: { redis },
+    subgraphs: new Map(Object.entries(subgraphs).map(([name, own]) => [name, { redis: own }])),
+  } as unknown as CacheSettings;
+  const logs: string[] = [];
+  const note = (_type: string, { message }: LogDetail) => void logs.push(message);
+  const events = new Events();
+  const stores = openStores(settings, {
+    events,
+    log: { info: note, warn: note, error: note },
+    previous,
+  });
+  stopAfterTest(() => stores.close());
+  return { stores, store: stores.all, logs, events };
+}
+
+export async function startInstance(options?: InstanceOptions) {
+  const instance = openInstance(options);
+  await instance.stores.ready;
+  return instance;
+}
+
+export const newNamespace = () => randomUUID();
+
+export interface WriteOptions extends Partial<Omit<Variant, 'value'>> {
+  subgraph?: string;
+}
+
+export function entry(
+  key: string,
+  value: Json,
+  names: string[] = [],
+  more: WriteOptions = {},
+): Write {
+  const { subgraph = 'posts', ...rest } = more;
+  const variant = {
+    id: 'a',
+    tags: [{ subgraph, names }],
+    freshUntilMs: Date.now() + 600_000,
+    keepUntilMs: Date.now() + 1_200_000,
+    bytes: JSON.stringify(value).length,
+    value,
+    ...rest,
+  };
+  return { key, variant };
+}
+
+export const fill = (store: Store, ...writes: Write[]) => store.write(store.ticket(), writes);
+
+/** The newest value of each key as the cache would get it: from memory if it is there. */
+export async function valuesOf(store: Store, ...keys: string[]) {
+  const peeked = keys.map((key) => store.peek(key));
+  const read = await store.read(keys);
+  return keys.map((_, index) => (peeked[index] ?? read[index])?.variants[0]?.value);
+}
+
+export const range = (length: number) => Array.from({ length }, (_, index) => index);
