@@ -52,7 +52,6 @@ export const APOLLO_KEYS: readonly ApolloKey[] = [
   ),
   refused('experimental_hoist_orphan_errors', unlessEmpty),
   ignored('sandbox', 'The console at /console has a query editor.'),
-  ignored('homepage/graph_ref'),
   ignored('enhanced_client_awareness|fleet_detector|license_enforcement|progressive_override'),
   ignored('experimental_chaos|experimental_diagnostics'),
   ignored('experimental_query_planner_mode|experimental_apollo_metrics_generation_mode'),
@@ -76,7 +75,6 @@ export const APOLLO_KEYS: readonly ApolloKey[] = [
   ignored('apq|batching/subgraph'),
 
   refused('authentication/subgraph', unlessEmpty),
-  refused('authentication/router/jwt/jwks/*/allow_missing_exp', whenTrue, 'A token needs "exp".'),
   refused('authorization/directives/dry_run', whenTrue),
   refused('authorization/directives/errors/response', (value) => word(value) !== 'errors'),
   ignored('authorization/directives/errors/log'),

@@ -51,7 +51,7 @@ export function findWarnings(settings: Settings, file: RouterFile, written: unkn
       'no exporter sends these metrics. Enable telemetry.exporters.metrics.prometheus or otlp.',
     );
   }
-  if (isWritten(['homepage', 'enabled'])) {
+  if (isWritten(['homepage'])) {
     warn(
       ['homepage'],
       'Larder lacks Apollo Router\'s homepage. "enabled" applies to its own short page instead.',

@@ -1,22 +1,49 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
+import { isJsonObject } from '../request/json.js';
+import { valueAt } from './input/Input.js';
+import { parseYaml } from './input/parseYaml.js';
 import { readTextFile } from './input/readTextFile.js';
-import { parseSettings, type ParsedSettings, type SettingsOptions } from './parseSettings.js';
+import {
+  DEFAULT_ROUTER_FILE,
+  parseSettings,
+  readSettings,
+  type ParsedSettings,
+  type SettingsOptions,
+} from './parseSettings.js';
+import type { Settings } from './settings/Settings.js';
 
-const DEFAULT_PATH = 'router.yaml';
-
-/** The file to read: one that was asked for must exist, while the default may be absent. */
-export function findRouterFile(path: string | undefined): string | undefined {
-  return path ?? (existsSync(DEFAULT_PATH) ? DEFAULT_PATH : undefined);
-}
-
-/** @throws ConfigError */
+/** A `path` must exist, while the default file may be absent. @throws ConfigError */
 export function loadSettings(
   path: string | undefined,
   options: Omit<SettingsOptions, 'file'> = {},
 ): ParsedSettings {
-  const file = findRouterFile(path);
+  const file = findFile(path);
   if (file === undefined) return parseSettings({}, options);
-  const parsed = parseSettings(readTextFile(file), { ...options, file });
-  return { ...parsed, files: [...new Set([resolve(file), ...parsed.files])] };
+  const files = (options.files ?? new Set()).add(resolve(file));
+  return parseSettings(readTextFile(file), { ...options, file, files });
+}
+
+/**
+ * Reads only the keys that shape the supergraph, so that composing needs none of the secrets and
+ * addresses that serving does. Everything else has its default. @throws ConfigError
+ */
+export function loadSchemaSettings(path: string | undefined): Settings {
+  const file = findFile(path);
+  if (file === undefined) return parseSettings({}).settings;
+  const input = parseYaml(readTextFile(file), file);
+  const actions = valueAt(input.value, ['actions']);
+  if (!isJsonObject(actions))
+    return readSettings({ ...input, value: { actions } }, { file }).settings;
+
+  const handlers = Object.entries(isJsonObject(actions.handlers) ? actions.handlers : {}).map(
+    ([name, handler]) =>
+      [name, { url: 'http://unused.invalid', kind: valueAt(handler, ['kind']) }] as const,
+  );
+  const value = { actions: { sdl: actions.sdl, handlers: Object.fromEntries(handlers) } };
+  return readSettings({ ...input, value }, { file }).settings;
+}
+
+function findFile(path: string | undefined): string | undefined {
+  return path ?? (existsSync(DEFAULT_ROUTER_FILE) ? DEFAULT_ROUTER_FILE : undefined);
 }

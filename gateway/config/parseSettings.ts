@@ -20,6 +20,8 @@ export interface SettingsOptions {
   readonly env?: Environment | undefined;
   /** For messages, and for the paths in it that are relative. */
   readonly file?: string | undefined;
+  /** Receives the absolute path of each file before it is read, and so also when loading fails. */
+  readonly files?: Set<string> | undefined;
 }
 
 export interface ParsedSettings {
@@ -30,6 +32,8 @@ export interface ParsedSettings {
   readonly files: string[];
 }
 
+export const DEFAULT_ROUTER_FILE = 'router.yaml';
+
 const CACHE = 'response_cache';
 const PREVIEW_CACHE = 'preview_response_cache';
 
@@ -38,14 +42,19 @@ export function parseSettings(
   source: string | object,
   options: SettingsOptions = {},
 ): ParsedSettings {
-  const { dev = false, env = process.env, file = 'router.yaml' } = options;
+  const { file = DEFAULT_ROUTER_FILE } = options;
+  const input = typeof source === 'string' ? parseYaml(source, file) : plainInput(source, file);
+  return readSettings(input, options);
+}
+
+/** `written` has its variables still in it. @throws ConfigError */
+export function readSettings(written: Input, options: SettingsOptions): ParsedSettings {
+  const { dev = false, env = process.env, file = DEFAULT_ROUTER_FILE, files = new Set() } = options;
   const flags = {
     listen: readFlag(address, options.listen, '--listen'),
     logLevel: readFlag(logLevel, options.logLevel, '--log'),
   };
   const folder = dirname(file);
-  const files = new Set<string>();
-  const written = typeof source === 'string' ? parseYaml(source, file) : plainInput(source, file);
   const input = expandVariables(written, { env, folder, files });
 
   const sifted = siftApolloKeys(input.value);

@@ -19,6 +19,8 @@ export interface SupergraphOptions {
   /** Ends the wait for subgraphs that are not up yet, with a ConfigError. */
   readonly signal?: AbortSignal | undefined;
   readonly env?: Environment | undefined;
+  /** Receives the absolute path of each file before it is read, and so also when loading fails. */
+  readonly files?: Set<string> | undefined;
 }
 
 export interface LoadedSupergraph {
@@ -32,8 +34,8 @@ export async function loadSupergraph(
   path: string,
   options: SupergraphOptions,
 ): Promise<LoadedSupergraph> {
+  const files = (options.files ?? new Set()).add(resolve(path));
   const text = readTextFile(path);
-  const files = new Set([resolve(path)]);
   const extras = options.extraSubgraphs ?? [];
   if (!isYaml(path, text)) {
     const supergraph = buildSupergraph(text, path);

@@ -11,7 +11,7 @@ export interface Variables {
   readonly env: Environment;
   /** Where `${file.PATH}` is looked for first; the working folder is second. */
   readonly folder: string;
-  /** Receives the path of each file that is read. */
+  /** Receives the path of each file that is read, or missed. */
   readonly files: Set<string>;
 }
 
@@ -67,11 +67,11 @@ function lookUp(reference: string, { env, folder, files }: Variables): string {
   }
 
   const path = [resolve(folder, name), resolve(name)].find((candidate) => existsSync(candidate));
+  files.add(path ?? resolve(folder, name));
   if (path === undefined) {
     if (fallback !== undefined) return fallback;
     throw new ConfigError(`${name}: cannot be read: no such file`);
   }
-  files.add(path);
   // Editors and `echo` end a file with a line break, which is no part of the secret in it.
   return readTextFile(path).replace(/\n$/, '');
 }

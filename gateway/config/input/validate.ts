@@ -18,7 +18,21 @@ export function validate<T>(schema: z.ZodType<T>, input: Input, found: readonly 
   const issues = result.error?.issues ?? [];
   const problems = [...found, ...issues.flatMap((issue) => problemsOf(issue, [], input))];
   if (result.success && problems.length === 0) return result.data;
-  throw new ConfigError(problems.slice(0, MAX_PROBLEMS).map((each) => printProblem(input, each)));
+  const lines = inFileOrder(problems, input).map((problem) => printProblem(input, problem));
+  const rest = lines.splice(MAX_PROBLEMS).length;
+  throw new ConfigError(rest > 0 ? [...lines, `… and ${rest} more`] : lines);
+}
+
+/** A problem that only follows from one further in, such as a misspelt key, is left out. */
+function inFileOrder(problems: readonly Problem[], { locate }: Input): Problem[] {
+  const parents = new Set(
+    problems.flatMap(({ path }) => path.map((_, at) => String(path.slice(0, at)))),
+  );
+  return problems
+    .filter(({ path }) => !parents.has(String(path)))
+    .map((problem) => ({ problem, line: Number(/:(\d+)$/.exec(locate(problem.path))?.[1] ?? 0) }))
+    .sort((a, b) => a.line - b.line)
+    .map(({ problem }) => problem);
 }
 
 function problemsOf(issue: z.core.$ZodIssue, base: KeyPath, input: Input): Problem[] {

@@ -53,10 +53,11 @@ export const flag = scalar({ expected: 'true or false', type: 'boolean' }, (valu
   return word === 'true' || word === 'false' ? word === 'true' : undefined;
 });
 
-export function wholeNumber(least: number): z.ZodType<number> {
-  return scalar({ expected: `a whole number, ${least} or more`, type: 'integer' }, (value) => {
+export function wholeNumber(least: number, most = Infinity): z.ZodType<number> {
+  const range = most === Infinity ? `, ${least} or more` : ` from ${least} to ${most}`;
+  return scalar({ expected: `a whole number${range}`, type: 'integer' }, (value) => {
     const number = readNumber(value);
-    return Number.isSafeInteger(number) && number >= least ? number : undefined;
+    return Number.isSafeInteger(number) && number >= least && number <= most ? number : undefined;
   });
 }
 

@@ -23,7 +23,7 @@ const jobs = section({
   retries: wholeNumber(0).prefault(5),
   retry_delay: delay.prefault('1s'),
   max_retry_delay: delay.prefault('5m'),
-  concurrency: wholeNumber(1).prefault(16),
+  concurrency: wholeNumber(1).prefault(32),
   redis: redis.optional(),
 }).transform((given): JobSettings => ({
   resultTtlMs: given.result_ttl,

@@ -40,11 +40,13 @@ const jwks = section({
   issuer: text.optional(),
   audiences: oneOrMore(text).refine(hasItems, NOT_EMPTY).optional(),
   algorithms: oneOrMore(algorithm).refine(hasItems, NOT_EMPTY).optional(),
+  allow_missing_exp: flag.prefault(false),
   poll_interval: delay.prefault('60s'),
   headers: headerList.prefault([]),
-}).transform(({ issuer, issuers, poll_interval, ...rest }): JwksSettings => ({
+}).transform(({ issuer, issuers, allow_missing_exp, poll_interval, ...rest }): JwksSettings => ({
   ...rest,
   issuers: issuer === undefined ? issuers : [issuer, ...(issuers ?? [])],
+  allowsMissingExpiry: allow_missing_exp,
   pollIntervalMs: poll_interval,
 }));
 

@@ -7,7 +7,8 @@ export const limits = section({
   http_max_request_bytes: positiveSize.prefault(2_000_000),
   http1_max_request_headers: wholeNumber(1).optional(),
   http_request_receive_timeout: delay.prefault('30s'),
-  max_variable_depth: wholeNumber(1).prefault(128),
+  // A body that nests past 128 is refused before it is parsed, and variables start some way down.
+  max_variable_depth: wholeNumber(1, 120).prefault(100),
   max_subgraph_response_bytes: positiveSize.prefault('50MB'),
   parser_max_tokens: wholeNumber(1).prefault(15_000),
   parser_max_recursion: wholeNumber(1).prefault(500),

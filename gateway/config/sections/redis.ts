@@ -33,7 +33,7 @@ export const redis = section({
   password: anyText.optional(),
   namespace: anyText.optional(),
   tls: tls.optional(),
-  pool_size: wholeNumber(1).prefault(1),
+  pool_size: wholeNumber(1, 1000).prefault(1),
   required_to_start: flag.prefault(false),
   keep_entries_after_failover: flag.prefault(false),
   metrics_interval: delay.prefault('1s'),

@@ -36,8 +36,8 @@ const cdnInvalidation = section({
   header_name: token('a header name').prefault('Cache-Tag'),
   // Labels are percent-encoded, so these characters cannot be kept out of them.
   header_delimiter: textMatching(
-    /^(?!.*[\w%.-])[\x20-\x7e]+$/,
-    'a space or punctuation other than "%", ".", "-" and "_"',
+    /^(?!.*[A-Za-z\d%])[\x20-\x7e]+$/,
+    'a space, or punctuation other than "%"',
   ).prefault(','),
   max_bytes: positiveSize.prefault(16_384),
 }).transform(({ enabled, header_name, header_delimiter, max_bytes }): CacheSettings['cdn'] =>

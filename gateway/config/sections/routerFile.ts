@@ -1,6 +1,6 @@
 import type { z } from 'zod';
 import { section } from '../schema/collections.js';
-import { flag } from '../schema/scalars.js';
+import { anyText, flag } from '../schema/scalars.js';
 import { actions } from './actions.js';
 import { apiLimits } from './apiLimits.js';
 import { authentication, authorization } from './authentication.js';
@@ -17,7 +17,7 @@ export const routerFile = section({
   response_cache: responseCache.prefault({}),
   preview_response_cache: responseCache.optional(),
   supergraph: supergraph.prefault({}),
-  homepage: section({ enabled: flag.prefault(true) }).prefault({}),
+  homepage: section({ enabled: flag.prefault(true), graph_ref: anyText.optional() }).prefault({}),
   health_check: healthCheck.prefault({}),
   ...subgraphSections,
   cors: cors.prefault({}),

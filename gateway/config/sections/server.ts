@@ -30,7 +30,7 @@ export const apq = section({
   enabled: flag.prefault(true),
   router: section({
     cache: section({
-      in_memory: section({ limit: wholeNumber(1).prefault(10_000) }).prefault({}),
+      in_memory: section({ limit: wholeNumber(1, 10_000_000).prefault(10_000) }).prefault({}),
     }).prefault({}),
   }).prefault({}),
 }).transform(({ enabled, router }): Settings['apq'] => ({

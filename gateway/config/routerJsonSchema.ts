@@ -1,0 +1,34 @@
+import { z } from 'zod';
+import { APOLLO_KEYS } from './apolloKeys.js';
+import { routerFile } from './sections/routerFile.js';
+
+type Schema = z.core.JSONSchema.JSONSchema;
+
+/** For editors. It checks names and shapes; only `larder config validate` checks every value. */
+export function routerJsonSchema(): Schema {
+  const schema = z.toJSONSchema(routerFile, {
+    io: 'input',
+    target: 'draft-7',
+    override({ jsonSchema }) {
+      // A key with no value counts as absent.
+      if (jsonSchema.type === 'object') Object.assign(jsonSchema, { type: ['object', 'null'] });
+    },
+  });
+  for (const { pattern, advice } of APOLLO_KEYS) {
+    const description = `A setting of Apollo Router that Larder lacks. ${advice}`.trim();
+    allow(schema, pattern.split('/'), { description, deprecated: true });
+  }
+  return { ...schema, title: "Larder's router.yaml", patternProperties: { '^x-': {} } };
+}
+
+/** Adds `leaf` wherever the rest of a pattern leads from `schema`. */
+function allow(schema: unknown, [names, ...rest]: readonly string[], leaf: Schema): void {
+  if (names === undefined || typeof schema !== 'object' || schema === null) return;
+  const parent = schema as Schema;
+  if (names === '*') return allow(parent.items ?? parent.additionalProperties, rest, leaf);
+  const properties = (parent.properties ??= {});
+  for (const name of names.split('|')) {
+    properties[name] ??= rest.length === 0 ? { ...leaf } : {};
+    allow(properties[name], rest, leaf);
+  }
+}
