@@ -40,7 +40,15 @@ export function deriveAction(schema: GraphQLSchema, name: string, text: string):
   if (!/^(?!__)[_A-Za-z]\w*$/.test(name)) {
     throw new ConfigError(`"${name}" cannot name an action: expected a name such as placeOrder.`);
   }
-  return new Derivation(schema, name, readOperation(schema, text)).derive();
+  const operation = readOperation(schema, text);
+  if (
+    operation.definition.selectionSet.selections.some(
+      (s) => s.kind === Kind.FIELD && s.name.value === name,
+    )
+  ) {
+    throw new ConfigError(`The action needs a name of its own: the operation calls "${name}".`);
+  }
+  return new Derivation(schema, name, operation).derive();
 }
 
 class Derivation {

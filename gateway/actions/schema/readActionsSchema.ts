@@ -40,6 +40,9 @@ export function readActionsSchema(settings: ActionsSettings): ActionsSchema {
       `actions.handlers.${name}: ${settings.sdlPath} has no such Query or Mutation field.`,
     );
   }
+  if (problems.length === 0 && actions.length === 0) {
+    problems.push(`${settings.sdlPath} declares no action: give it a Query or Mutation field.`);
+  }
   if (problems.length > 0) throw new ConfigError(problems);
   return { actions, definitions };
 }
