@@ -1,15 +1,15 @@
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import { Server, type AddressInfo, type Socket } from 'node:net';
-import { ConfigError } from '../config/ConfigError.js';
 import type { Events } from '../events/Events.js';
 import type { Log } from '../events/Log.js';
 import type { Route } from '../http/Route.js';
 import { sendError } from '../http/sendError.js';
 import type { Exchange } from '../request/ClientRequest.js';
 import { asRefusal } from './asRefusal.js';
+import { cannotListen } from './cannotListen.js';
 import { Connection } from './Connection.js';
-import { printAddress, type SocketPlan } from './planSockets.js';
+import type { SocketPlan } from './planSockets.js';
 import { describeHttpFault, MAX_HEADER_BYTES, notFound, tooManyHeaders } from './refusals.js';
 import { RouteTable } from './RouteTable.js';
 import type { Site } from './Site.js';
@@ -23,12 +23,6 @@ export interface Drain {
 
 /** Above the minute after which load balancers drop idle connections, so that they close first. */
 const KEEP_ALIVE_MS = 75_000;
-
-const LISTEN_FAULTS: Readonly<Record<string, string>> = {
-  EADDRINUSE: 'the address is already in use',
-  EADDRNOTAVAIL: 'this machine has no such address',
-  EACCES: 'permission denied',
-};
 
 /** One listening socket. It outlives a reload, which only changes what it serves. */
 export class Listener {
@@ -78,9 +72,7 @@ export class Listener {
     try {
       await once(this.#server.listen({ host, port, backlog: 4096 }), 'listening');
     } catch (error) {
-      const { code = 'unknown error' } = error as NodeJS.ErrnoException;
-      const reason = LISTEN_FAULTS[code] ?? code;
-      throw new ConfigError(`Cannot listen on ${printAddress(this.plan)}: ${reason}.`);
+      throw cannotListen(this.plan, error as NodeJS.ErrnoException);
     }
     this.#server.on('error', ({ message }) => this.log.error('http-log', { message }));
   }

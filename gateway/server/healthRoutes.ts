@@ -25,18 +25,18 @@ export function healthRoutes({ health }: Settings, isReady: () => boolean): Rout
 export function startingRoutes(settings: Settings): Route[] {
   const { server, invalidation, telemetry, health } = settings;
   const { prometheus } = telemetry.metrics;
-  const endpoints = [
-    ...server.paths.map((path) => ({ listen: server.listen, path })),
-    { listen: invalidation.listen ?? server.listen, path: invalidation.path },
-    ...(prometheus ? [prometheus] : []),
+  const endpoints: Omit<Route, 'handle'>[] = [
+    ...server.paths.map((path) => ({ kind: 'graphql' as const, path })),
+    { kind: 'invalidation', ...invalidation },
+    ...(prometheus ? [{ kind: 'other' as const, ...prometheus }] : []),
   ];
   const handle = (): never => {
     throw RequestError.of(503, 'STARTING', 'Larder is starting.', { 'retry-after': '1' });
   };
   return [
-    ...healthRoutes(settings, () => false),
     ...endpoints
-      .filter(({ listen }) => listen.port === health?.listen.port)
-      .map((endpoint): Route => ({ ...endpoint, kind: 'other', handle })),
+      .filter(({ listen = server.listen }) => listen.port === health?.listen.port)
+      .map((endpoint) => ({ ...endpoint, handle })),
+    ...healthRoutes(settings, () => false),
   ];
 }
