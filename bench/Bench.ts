@@ -1,0 +1,87 @@
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { freePort, startRedis, type TestRedis } from '../test/support/redis.js';
+import { Child } from './contenders/Child.js';
+import type { Endpoint } from './load/Connection.js';
+import { ask } from './load/drive.js';
+import type { Options } from './options.js';
+
+export interface Server extends Endpoint {
+  readonly name: string;
+  readonly child: Child;
+}
+
+export interface ServerOptions {
+  readonly name: string;
+  /** The port is in `PORT` as well. */
+  readonly command: (port: number) => readonly string[];
+  /** All else shares the load generator's core. */
+  readonly isGateway?: boolean;
+  readonly hasChannel?: boolean;
+}
+
+/** What one scenario starts and writes, so that `close` leaves nothing behind. */
+export class Bench {
+  /** What the reader should know beside the figures, such as a peer that did not run. */
+  readonly notes: string[] = [];
+  readonly #folder = mkdtempSync(join(tmpdir(), 'larder-bench-'));
+  readonly #started: { stop(): Promise<void> }[] = [];
+  #files = 0;
+
+  constructor(
+    readonly scenario: string,
+    readonly options: Options & { readonly dist: string },
+    private readonly gatewayCore: number,
+  ) {}
+
+  /** The count at `--scale`. */
+  scaled(count: number): number {
+    return Math.ceil(count * this.options.scale);
+  }
+
+  /** Writes a new file whose name ends in `name`, and returns its path. */
+  write(name: string, text: string): string {
+    const path = join(this.#folder, `${this.#files++}-${name}`);
+    writeFileSync(path, text);
+    return path;
+  }
+
+  /** Resolves once the server answers GraphQL. */
+  async start({ name, command, isGateway, hasChannel }: ServerOptions): Promise<Server> {
+    const port = await freePort();
+    const pin = isGateway ? ['taskset', '--cpu-list', String(this.gatewayCore)] : [];
+    const child = new Child({
+      command: [...pin, ...command(port)],
+      folder: this.#folder,
+      logFile: this.write('output.log', ''),
+      env: { PORT: String(port) },
+      hasChannel,
+    });
+    this.#started.push(child);
+    const server = { name, child, port, path: '/graphql' };
+    await child
+      .waitFor(() => ask(server, { query: '{ __typename }' }))
+      .catch((cause: unknown) => {
+        throw new Error(`${name}: ${(cause as Error).message}`, { cause });
+      });
+    return server;
+  }
+
+  async startRedis(): Promise<TestRedis> {
+    const redis = await startRedis();
+    this.#started.push(redis);
+    return redis;
+  }
+
+  async close(): Promise<void> {
+    for (const started of this.#started.reverse()) await started.stop();
+    rmSync(this.#folder, { recursive: true, force: true });
+  }
+}
+
+/** The command that runs one of bench/servers. */
+export function serverCommand(name: string, options: object = {}): string[] {
+  const file = join(import.meta.dirname, 'servers', `${name}.ts`);
+  return [process.execPath, '--import', import.meta.resolve('tsx'), file, JSON.stringify(options)];
+}

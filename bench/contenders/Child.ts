@@ -1,0 +1,93 @@
+import { spawn, type ChildProcess } from 'node:child_process';
+import { once } from 'node:events';
+import { closeSync, openSync, readFileSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+
+export interface ChildOptions {
+  readonly command: readonly string[];
+  /** Also its home folder, so that a peer leaves nothing in the real one. */
+  readonly folder: string;
+  readonly logFile: string;
+  readonly env?: Readonly<Record<string, string>>;
+  readonly hasChannel?: boolean;
+}
+
+const START_TIMEOUT_MS = 120_000;
+const CLOCK_TICKS_PER_SECOND = 100;
+
+const running = new Set<ChildProcess>();
+process.once('exit', () => running.forEach((child) => child.kill('SIGKILL')));
+
+/** A server process. It gets none of the user's environment, which might hold a vendor's key. */
+export class Child {
+  readonly logFile: string;
+  readonly #process: ChildProcess;
+  readonly #ended: Promise<unknown>;
+
+  constructor({ command: [file = '', ...args], folder, logFile, env, hasChannel }: ChildOptions) {
+    this.logFile = logFile;
+    const log = openSync(logFile, 'w');
+    this.#process = spawn(file, args, {
+      cwd: folder,
+      stdio: ['ignore', log, log, hasChannel ? 'ipc' : 'ignore'],
+      env: {
+        PATH: process.env.PATH,
+        HOME: folder,
+        NODE_ENV: 'production',
+        APOLLO_TELEMETRY_DISABLED: '1',
+        DO_NOT_TRACK: '1',
+        ...env,
+      },
+    });
+    closeSync(log);
+    running.add(this.#process);
+    this.#ended = once(this.#process, 'exit')
+      .catch(() => undefined)
+      .finally(() => running.delete(this.#process));
+  }
+
+  /** @throws with the end of its log, if it exits or never passes the probe. */
+  async waitFor(probe: () => Promise<unknown>): Promise<void> {
+    const endMs = Date.now() + START_TIMEOUT_MS;
+    for (;;) {
+      try {
+        await probe();
+        return;
+      } catch (cause) {
+        if (running.has(this.#process) && Date.now() < endMs) {
+          await sleep(50);
+          continue;
+        }
+        const log = readFileSync(this.logFile, 'utf8').slice(-2000);
+        throw new Error(`It did not start (${(cause as Error).message}).\n${log}`, { cause });
+      }
+    }
+  }
+
+  /** Of all its threads, since it started. */
+  cpuSeconds(): number {
+    const stat = this.#read('stat');
+    const [user, system] = stat.slice(stat.lastIndexOf(')')).split(' ').slice(12, 14);
+    return (Number(user) + Number(system)) / CLOCK_TICKS_PER_SECOND;
+  }
+
+  /** The most resident memory that it has had. */
+  peakMegabytes(): number {
+    return (Number(/VmHWM:\s*(\d+)/.exec(this.#read('status'))?.[1]) * 1024) / 1e6;
+  }
+
+  /** Sends a message and waits for the reply. */
+  async tell(message: object): Promise<void> {
+    this.#process.send(message);
+    await Promise.race([once(this.#process, 'message'), this.#ended]);
+  }
+
+  async stop(): Promise<void> {
+    this.#process.kill('SIGKILL');
+    await this.#ended;
+  }
+
+  #read(file: string): string {
+    return readFileSync(`/proc/${this.#process.pid ?? 0}/${file}`, 'utf8');
+  }
+}

@@ -1,0 +1,103 @@
+import { join } from 'node:path';
+import { serverCommand, type Bench } from '../Bench.js';
+import { subgraphSdl, SUBGRAPHS } from '../graph/schemas.js';
+import type { ApolloOptions } from '../servers/apollo.js';
+import { installPeer } from './installPeer.js';
+import type { Contender, Graph } from './startGraph.js';
+
+/** Something to compare Larder with. */
+export interface Rival {
+  readonly name: string;
+  readonly caches: boolean;
+  readonly command: (bench: Bench, graph: Graph, port: number) => readonly string[];
+}
+
+const LIFETIME_SECONDS = 3600;
+
+export const bare: Rival = {
+  name: 'Bare node:http',
+  caches: false,
+  command: () => serverCommand('bare'),
+};
+
+export const stock: Rival = {
+  name: 'Apollo Gateway',
+  caches: false,
+  command: (_, { supergraph }) => serverCommand('apollo', { supergraph } satisfies ApolloOptions),
+};
+
+export const apolloCache: Rival = {
+  name: 'Apollo Gateway, response cache',
+  caches: true,
+  command(_, { supergraph }) {
+    const responseCache = join(installPeer('apolloCache'), 'dist/esm/index.js');
+    return serverCommand('apollo', { supergraph, responseCache } satisfies ApolloOptions);
+  },
+};
+
+export const hive: Rival = {
+  name: 'Hive Gateway, response cache',
+  caches: true,
+  command(bench, graph, port) {
+    const config = `export const gatewayConfig = {
+      logging: 'warn',
+      responseCaching: { session: () => null, ttl: ${LIFETIME_SECONDS * 1000} },
+    };`;
+    return [
+      ...[
+        process.execPath,
+        join(installPeer('hive'), 'dist/bin.js'),
+        'supergraph',
+        graph.supergraph,
+      ],
+      ...['--config-path', bench.write('gateway.config.mjs', config)],
+      ...['--host', '127.0.0.1', '--port', String(port)],
+    ];
+  },
+};
+
+export const grafbase: Rival = {
+  name: 'Grafbase, entity cache',
+  caches: true,
+  command(bench, graph, port) {
+    const subgraphs = SUBGRAPHS.map(
+      (name) => `[subgraphs.${name}]
+        url = "${graph.origin}/${name}"
+        schema_path = ${JSON.stringify(bench.write(`${name}.graphql`, subgraphSdl(name)))}`,
+    );
+    const caching = `[entity_caching]\nenabled = true\nttl = "${LIFETIME_SECONDS}s"`;
+    const config = bench.write('grafbase.toml', [caching, ...subgraphs].join('\n'));
+    // `dev` listens on loopback only, and with local schemas it calls no service of Grafbase's.
+    return [
+      join(installPeer('grafbase'), 'grafbase'),
+      'dev',
+      '--config',
+      config,
+      '--port',
+      String(port),
+    ];
+  },
+};
+
+/** Those that start. One that does not becomes a note, and its ratios read "not measured". */
+export async function startRivals(
+  bench: Bench,
+  graph: Graph,
+  rivals: readonly Rival[],
+): Promise<Contender[]> {
+  const started: Contender[] = [];
+  for (const { name, caches, command } of bench.options.alone ? [] : rivals) {
+    try {
+      const options = {
+        name,
+        isGateway: true,
+        command: (port: number) => command(bench, graph, port),
+      };
+      started.push({ ...(await bench.start(options)), graph, caches, isLarder: false });
+    } catch (error) {
+      console.error((error as Error).message);
+      bench.notes.push(`${name} did not start.`);
+    }
+  }
+  return started;
+}

@@ -1,0 +1,74 @@
+import { join } from 'node:path';
+import { stringify } from 'yaml';
+import { serverCommand, type Bench } from '../Bench.js';
+import { ROOT } from '../folders.js';
+import type { ApolloOptions } from '../servers/apollo.js';
+import type { Contender, Graph } from './startGraph.js';
+
+export const SHARED_KEY = 'bench';
+
+export interface LarderOptions {
+  readonly name?: string;
+  readonly redis?: { readonly url: string };
+  /** These join `response_cache`, `response_cache.subgraph.all` and the top of router.yaml. */
+  readonly cache?: { readonly enabled?: boolean; readonly memory?: object };
+  readonly all?: object;
+  readonly config?: object;
+  readonly logLevel?: string;
+}
+
+/** The built binary, with the cache on and otherwise default settings. */
+export async function startLarder(
+  bench: Bench,
+  graph: Graph,
+  { name = 'Larder', redis, cache, all, config, logLevel = 'warn' }: LarderOptions = {},
+): Promise<Contender> {
+  const router = {
+    // Several run at once, and would all want its port.
+    health_check: { enabled: false },
+    response_cache: {
+      enabled: true,
+      ...cache,
+      subgraph: {
+        all: {
+          invalidation: { enabled: true, shared_key: SHARED_KEY },
+          ...(redis && { redis: { urls: [redis.url] } }),
+          ...all,
+        },
+      },
+    },
+    ...config,
+  };
+  const server = await bench.start({
+    name,
+    isGateway: true,
+    hasChannel: bench.options.profile,
+    command: (port) => [
+      process.execPath,
+      ...profilerFlags(bench),
+      join(bench.options.dist, 'cli/main.js'),
+      ...['--config', bench.write('router.yaml', stringify(router))],
+      ...['--supergraph', graph.supergraph, '--listen', `127.0.0.1:${port}`, '--log', logLevel],
+    ],
+  });
+  return { ...server, graph, caches: cache?.enabled ?? true, isLarder: true };
+}
+
+/** `@apollo/gateway` with the built adapter and the memory store. */
+export async function startAdapter(bench: Bench, graph: Graph): Promise<Contender> {
+  const options: ApolloOptions = {
+    supergraph: graph.supergraph,
+    adapter: join(bench.options.dist, 'apollo/index.js'),
+  };
+  const server = await bench.start({
+    name: 'Larder',
+    isGateway: true,
+    hasChannel: bench.options.profile,
+    command: () => serverCommand('apollo', options).toSpliced(1, 0, ...profilerFlags(bench)),
+  });
+  return { ...server, graph, caches: true, isLarder: true };
+}
+
+function profilerFlags({ options }: Bench): string[] {
+  return options.profile ? ['--import', join(ROOT, 'bench/servers/profiler.js')] : [];
+}

@@ -1,0 +1,90 @@
+import { once } from 'node:events';
+import { connect, type Socket } from 'node:net';
+
+export interface Endpoint {
+  readonly port: number;
+  readonly path: string;
+  readonly headers?: Readonly<Record<string, string>>;
+}
+
+export interface Reply {
+  readonly status: number;
+  readonly head: string;
+  /** Valid until the connection's next request. */
+  readonly body: Buffer;
+}
+
+const MAX_REPLY_BYTES = 2_000_000;
+const SILENCE_MS = 60_000;
+
+/**
+ * One keep-alive connection that posts JSON. A full HTTP client costs more than a bare server does,
+ * and would be what is measured.
+ */
+export class Connection {
+  readonly #buffer = Buffer.allocUnsafeSlow(MAX_REPLY_BYTES);
+  readonly #socket: Socket;
+  readonly #requestHead: string;
+  #filled = 0;
+  #head: { text: string; endOfBody: number } | undefined;
+  #waiting: { resolve(reply: Reply): void; reject(error: Error): void } | undefined;
+
+  private constructor({ port, path, headers }: Endpoint) {
+    const all = { host: `127.0.0.1:${port}`, 'content-type': 'application/json', ...headers };
+    const lines = Object.entries(all).map(([name, value]) => `${name}: ${value}\r\n`);
+    this.#requestHead = `POST ${path} HTTP/1.1\r\n${lines.join('')}content-length: `;
+    this.#socket = connect({
+      host: '127.0.0.1',
+      port,
+      noDelay: true,
+      timeout: SILENCE_MS,
+      onread: {
+        buffer: () => this.#buffer.subarray(this.#filled),
+        callback: (length) => (this.#receive(length), true),
+      },
+    })
+      .on('timeout', () => this.#socket.destroy(new Error('The server did not answer.')))
+      .on('error', (error) => this.#waiting?.reject(error))
+      .on('close', () => this.#waiting?.reject(new Error('The server closed the connection.')));
+  }
+
+  static async open(endpoint: Endpoint): Promise<Connection> {
+    const connection = new Connection(endpoint);
+    await once(connection.#socket, 'connect');
+    return connection;
+  }
+
+  /** `json` is ASCII. */
+  post(json: string): Promise<Reply> {
+    return new Promise((resolve, reject) => {
+      if (this.#socket.destroyed) return reject(new Error('The server closed the connection.'));
+      this.#waiting = { resolve, reject };
+      this.#socket.write(`${this.#requestHead}${json.length}\r\n\r\n${json}`, 'latin1');
+    });
+  }
+
+  close(): void {
+    this.#socket.destroy();
+  }
+
+  #receive(length: number): void {
+    this.#filled += length;
+    const head = (this.#head ??= this.#readHead());
+    if (!head || this.#filled < head.endOfBody) return;
+    this.#filled = 0;
+    this.#head = undefined;
+    const body = this.#buffer.subarray(head.text.length, head.endOfBody);
+    this.#waiting?.resolve({ status: Number(head.text.slice(9, 12)), head: head.text, body });
+  }
+
+  #readHead(): { text: string; endOfBody: number } | undefined {
+    const start = this.#buffer.toString('latin1', 0, Math.min(this.#filled, 2048));
+    const end = start.indexOf('\r\n\r\n');
+    if (end < 0) return undefined;
+    const text = start.slice(0, end + 4);
+    const endOfBody = text.length + Number(/\ncontent-length: *(\d+)/i.exec(text)?.[1]);
+    if (endOfBody < MAX_REPLY_BYTES) return { text, endOfBody };
+    this.#socket.destroy(new Error(`Expected a Content-Length under ${MAX_REPLY_BYTES}:\n${text}`));
+    return undefined;
+  }
+}

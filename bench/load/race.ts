@@ -1,0 +1,66 @@
+import type { Bench } from '../Bench.js';
+import type { Contender } from '../contenders/startGraph.js';
+import type { Workload } from '../graph/workloads.js';
+import type { Rate } from '../report/Result.js';
+import { profiled } from './profile.js';
+import { Runner, type Lap } from './Runner.js';
+import { median } from './statistics.js';
+
+/** Above this, a path that should be all hits was not the one measured. */
+const MAX_FETCHES_PER_HIT = 0.01;
+
+/** Runs each of them in every round, in an order that rotates so that none always follows another. */
+export async function interleave<Entrant, Outcome>(
+  rounds: number,
+  entrants: readonly Entrant[],
+  run: (entrant: Entrant) => Promise<Outcome>,
+): Promise<Map<Entrant, Outcome[]>> {
+  const outcomes = new Map(entrants.map((entrant) => [entrant, [] as Outcome[]]));
+  for (let round = 0; round < rounds; round++) {
+    const first = round % entrants.length;
+    for (const entrant of [...entrants.slice(first), ...entrants.slice(0, first)]) {
+      outcomes.get(entrant)?.push(await run(entrant));
+    }
+  }
+  return outcomes;
+}
+
+/** The rates of the contenders on one workload. */
+export async function race(
+  bench: Bench,
+  contenders: readonly Contender[],
+  workload: Workload,
+): Promise<Rate[]> {
+  const { seconds, rounds, profile } = bench.options;
+  const runners = contenders.map((contender) => new Runner(contender, workload));
+  for (const runner of runners) await runner.warmUp(seconds * 0.7);
+  const laps = await interleave(rounds, runners, (runner) => runner.lap({ seconds }));
+  for (const runner of runners.filter(({ contender }) => profile && contender.isLarder)) {
+    await profiled(bench, runner.contender, workload.name, () =>
+      runner.lap({ seconds: seconds * 2 }),
+    );
+  }
+
+  return [...laps].map(([{ contender }, own]) => {
+    const rate = summarise(contender.name, workload.name, own);
+    const shouldHit = contender.caches && workload.primingCount > 0;
+    if (shouldHit && rate.fetchesPerRequest > MAX_FETCHES_PER_HIT) {
+      const fetches = rate.fetchesPerRequest.toFixed(2);
+      throw new Error(`${contender.name} is warm, yet made ${fetches} subgraph calls a request.`);
+    }
+    return rate;
+  });
+}
+
+function summarise(contender: string, workload: string, laps: readonly Lap[]): Rate {
+  const rates = laps.map((lap) => lap.perSecond);
+  return {
+    contender,
+    workload,
+    perSecond: median(rates),
+    slowest: Math.min(...rates),
+    fastest: Math.max(...rates),
+    busyShare: median(laps.map((lap) => lap.busyShare)),
+    fetchesPerRequest: median(laps.map((lap) => lap.fetchesPerRequest)),
+  };
+}

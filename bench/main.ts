@@ -1,0 +1,104 @@
+import { spawnSync } from 'node:child_process';
+import { existsSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { Bench } from './Bench.js';
+import { divideCores } from './cores.js';
+import { ROOT } from './folders.js';
+import { readArguments, USAGE, UsageError, type Options } from './options.js';
+import { markdown } from './report/markdown.js';
+import type { SavedResult } from './report/Result.js';
+import { describeConditions, load, save, writeDocs, writeReport } from './report/savedResults.js';
+import { growth, memory } from './scenarios/growth.js';
+import { jwt } from './scenarios/jwt.js';
+import { mix, mixBesidePeers } from './scenarios/mix.js';
+import { paths } from './scenarios/paths.js';
+import { largeTag, purge, stampede } from './scenarios/purges.js';
+import type { Scenario } from './scenarios/Scenario.js';
+import { telemetry } from './scenarios/telemetry.js';
+
+const SCENARIOS = [
+  ...paths,
+  mix,
+  mixBesidePeers,
+  purge,
+  largeTag,
+  stampede,
+  growth,
+  memory,
+  telemetry,
+  jwt,
+];
+
+function choose(names: readonly string[]): readonly Scenario[] {
+  if (names.length === 0) return SCENARIOS;
+  return names.map((name) => {
+    const found = SCENARIOS.find((scenario) => scenario.name === name);
+    if (found) return found;
+    throw new UsageError(
+      `No scenario "${name}". They are: ${SCENARIOS.map((s) => s.name).join(', ')}.`,
+    );
+  });
+}
+
+function build({ dist }: Options): string {
+  if (dist === undefined) {
+    const { status } = spawnSync('npm', ['run', '--silent', 'build'], {
+      cwd: ROOT,
+      stdio: [0, 2, 2],
+    });
+    if (status !== 0) throw new UsageError('The build failed.');
+  }
+  const folder = resolve(dist ?? join(ROOT, 'dist'));
+  if (!existsSync(join(folder, 'cli/main.js'))) throw new UsageError(`${folder} holds no build.`);
+  return folder;
+}
+
+/** One that fails is reported and left out, and the rest still run. */
+async function run(scenarios: readonly Scenario[], options: Options): Promise<SavedResult[]> {
+  const dist = build(options);
+  const conditions = describeConditions(options);
+  const gatewayCore = divideCores();
+  const isPartial = options.alone || options.sizes.length < 2;
+  const results: SavedResult[] = [];
+  for (const { name, title, run } of scenarios) {
+    console.error(`${name}: ${title}`);
+    const startMs = Date.now();
+    const bench = new Bench(name, { ...options, dist }, gatewayCore);
+    const interrupt = (): void => void bench.close().finally(() => process.exit(130));
+    process.once('SIGINT', interrupt).once('SIGTERM', interrupt);
+    try {
+      const result = { ...(await run(bench)), name, title, notes: bench.notes, conditions };
+      if (!isPartial) save(result);
+      results.push(result);
+      console.error(`${name}: done in ${Math.round((Date.now() - startMs) / 1000)} s`);
+    } catch (error) {
+      console.error(`${name} FAILED: ${(error as Error).message}`);
+      process.exitCode = 1;
+    } finally {
+      await bench.close();
+      process.off('SIGINT', interrupt).off('SIGTERM', interrupt);
+    }
+  }
+  return results;
+}
+
+try {
+  const args = readArguments(process.argv.slice(2));
+  const scenarios = choose(args.names);
+  if (args.help) {
+    const list = SCENARIOS.map(({ name, title }) => `  ${name.padEnd(11)} ${title}`);
+    console.log([USAGE, '', ...list].join('\n'));
+  } else {
+    const results = args.report
+      ? load(scenarios.map(({ name }) => name))
+      : await run(scenarios, args);
+    console.log(results.length > 0 ? markdown(results) : 'There are no results.');
+    const saved = load(SCENARIOS.map(({ name }) => name));
+    if (saved.length > 0) writeReport(saved);
+    if (saved.length > 0 && args.docs) writeDocs(saved);
+  }
+} catch (error) {
+  if (!(error instanceof UsageError)) throw error;
+  console.error(error.message);
+  process.exitCode = 1;
+}

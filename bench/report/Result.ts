@@ -1,0 +1,53 @@
+export interface Rate {
+  readonly contender: string;
+  readonly workload: string;
+  /** The median of the rounds. */
+  readonly perSecond: number;
+  readonly slowest: number;
+  readonly fastest: number;
+  readonly busyShare: number;
+  readonly fetchesPerRequest: number;
+}
+
+/** One line of the summary. With no bound it is only reported. */
+export interface Finding {
+  readonly subject: string;
+  /** Null if something that it needs did not run. */
+  readonly value: number | null;
+  readonly unit: '×' | '%' | ' ms' | ' s' | ' MB' | '';
+  readonly atLeast?: number;
+  readonly atMost?: number;
+}
+
+export interface Table {
+  readonly columns: readonly string[];
+  readonly rows: readonly (readonly (string | number)[])[];
+}
+
+export interface Result {
+  readonly findings: readonly Finding[];
+  readonly rates?: readonly Rate[];
+  readonly table?: Table;
+}
+
+export interface SavedResult extends Result {
+  readonly name: string;
+  readonly title: string;
+  readonly notes: readonly string[];
+  /** The machine, the commit and the flags. */
+  readonly conditions: string;
+}
+
+/** The rate of one contender over another's on a workload. */
+export function ratioOf(
+  rates: readonly Rate[],
+  workload: string,
+  contender: string,
+  baseline: string,
+): number | null {
+  const [over, under] = [contender, baseline].map(
+    (name) =>
+      rates.find((rate) => rate.workload === workload && rate.contender === name)?.perSecond,
+  );
+  return over === undefined || under === undefined ? null : over / under;
+}
