@@ -4,7 +4,7 @@ import type { Log } from '../../events/Log.js';
 import type { Exchange } from '../../request/ClientRequest.js';
 import type { Listeners } from '../Listening.js';
 import { hideStrings } from './hideStrings.js';
-import { MismatchLog } from './MismatchLog.js';
+import { logWarnings } from './logWarnings.js';
 import { shownTypes } from './shownTypes.js';
 
 const MAX_QUERY_LENGTH = 10_000;
@@ -49,9 +49,7 @@ export function logEvents(settings: LoggingSettings, log: Log): Listeners[] {
         }),
     },
   };
-  const listeners = [...shown].map((type) => byType[type]);
-  const mismatches = new MismatchLog(log);
-  return [...listeners, { shadow: (event) => mismatches.note(event) }];
+  return [...[...shown].map((type) => byType[type]), logWarnings(log)];
 }
 
 function httpLog(log: Log): Listeners {

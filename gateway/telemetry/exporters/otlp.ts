@@ -1,0 +1,47 @@
+import cluster from 'node:cluster';
+import { hostname } from 'node:os';
+import type { Metadata } from '@grpc/grpc-js';
+import { resourceFromAttributes, type Resource } from '@opentelemetry/resources';
+import type { PushMetricExporter } from '@opentelemetry/sdk-metrics';
+import type { SpanExporter } from '@opentelemetry/sdk-trace';
+import type { OtlpSettings } from '../../config/settings/telemetry.js';
+
+// Only the protocol in use is loaded: gRPC alone is several megabytes of code.
+
+export async function otlpMetricExporter(settings: OtlpSettings): Promise<PushMetricExporter> {
+  const { OTLPMetricExporter } = await (settings.protocol === 'grpc'
+    ? import('@opentelemetry/exporter-metrics-otlp-grpc')
+    : import('@opentelemetry/exporter-metrics-otlp-proto'));
+  return new OTLPMetricExporter(await exporterOptions(settings));
+}
+
+export async function otlpSpanExporter(settings: OtlpSettings): Promise<SpanExporter> {
+  const { OTLPTraceExporter } = await (settings.protocol === 'grpc'
+    ? import('@opentelemetry/exporter-trace-otlp-grpc')
+    : import('@opentelemetry/exporter-trace-otlp-proto'));
+  return new OTLPTraceExporter(await exporterOptions(settings));
+}
+
+/** Each process sends its own numbers, which a collector can keep apart only by their instance. */
+export function otlpResource(attributes: Readonly<Record<string, string>>): Resource {
+  const instance = attributes['service.instance.id'] ?? hostname();
+  const isAlone = 'service.instance.id' in attributes && !cluster.isWorker;
+  return resourceFromAttributes({
+    ...attributes,
+    'service.instance.id': isAlone ? instance : `${instance}-${process.pid}`,
+  });
+}
+
+interface ExporterOptions {
+  readonly url: string;
+  readonly timeoutMillis: number;
+  readonly headers?: Record<string, string>;
+  readonly metadata?: Metadata;
+}
+
+async function exporterOptions(settings: OtlpSettings): Promise<ExporterOptions> {
+  const { protocol, endpoint: url, timeoutMs: timeoutMillis, headers } = settings;
+  if (protocol === 'http') return { url, timeoutMillis, headers };
+  const { Metadata } = await import('@grpc/grpc-js');
+  return { url, timeoutMillis, metadata: Metadata.fromHttp2Headers(headers) };
+}

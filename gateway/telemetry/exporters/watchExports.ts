@@ -1,0 +1,27 @@
+import { ExportResultCode, type ExportResult } from '@opentelemetry/core';
+import type { Log } from '../../events/Log.js';
+
+/**
+ * Returns the function that judges each export. It logs when a collector is lost and when it is
+ * back, and not at every attempt between.
+ */
+export function watchExports(
+  signal: 'metrics' | 'spans',
+  endpoint: string,
+  log: Log,
+): (result: ExportResult) => boolean {
+  // The rest of the URL may hold a token.
+  const { host } = new URL(endpoint);
+  let wasAccepted = true;
+  return ({ code, error }) => {
+    const isAccepted = code === ExportResultCode.SUCCESS;
+    if (isAccepted && !wasAccepted) {
+      log.warn('startup', { message: `The collector at ${host} takes ${signal} again.` });
+    } else if (!isAccepted && wasAccepted) {
+      const message = `The collector at ${host} does not take ${signal}. Requests are not affected.`;
+      log.warn('startup', { message, cause: error?.message });
+    }
+    wasAccepted = isAccepted;
+    return isAccepted;
+  };
+}
