@@ -1,0 +1,41 @@
+import type { LookupFacts, SubgraphCall } from '../events/EventMap.js';
+import type { ClientRequest } from '../request/ClientRequest.js';
+import type { Listeners } from '../telemetry/Listening.js';
+import type { TypeTraffic } from './ConsoleData.js';
+import { byType } from './sumBy.js';
+
+/** What a miss of each type costs: the time of the fetch that follows its lookup. */
+export class FetchTimes {
+  readonly #lastMiss = new WeakMap<ClientRequest, LookupFacts>();
+  readonly #causes = new WeakMap<SubgraphCall, LookupFacts>();
+  readonly #rows = new Map<string, TypeTraffic>();
+
+  readonly listeners: Listeners = {
+    lookup: ({ client, lookup }) => {
+      for (const { misses } of lookup.types) if (misses > 0) this.#lastMiss.set(client, lookup);
+    },
+    fetchStart: ({ call }) => {
+      const lookup = this.#lastMiss.get(call.client);
+      if (lookup?.subgraph === call.subgraph) this.#causes.set(call, lookup);
+    },
+    fetchEnd: ({ call, durationMs }) => {
+      for (const { type, misses } of this.#causes.get(call)?.types ?? []) {
+        if (misses > 0) this.#add(call.subgraph, type, durationMs);
+      }
+    },
+  };
+
+  /** The fetches since the last call. */
+  take(): TypeTraffic[] {
+    const rows = [...this.#rows.values()];
+    this.#rows.clear();
+    return rows;
+  }
+
+  #add(subgraph: string, type: string, durationMs: number): void {
+    const key = byType({ subgraph, type });
+    const { fetches = 0, fetchMs = 0 } = this.#rows.get(key) ?? {};
+    const sums = { fetches: fetches + 1, fetchMs: fetchMs + durationMs };
+    this.#rows.set(key, { subgraph, type, hits: 0, misses: 0, ...sums });
+  }
+}

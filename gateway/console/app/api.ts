@@ -1,0 +1,39 @@
+import type { Advice, Overview, Setup } from '../ConsoleData.js';
+
+/** Kept for this tab only. */
+const KEY_ITEM = 'larder.v1.key';
+
+export class Unauthorized extends Error {}
+
+export const api = {
+  setup: () => call<Setup>('setup'),
+  overview: (sinceMs: number) => call<Overview>(`overview?since=${sinceMs}`),
+  advice: () => call<Advice>('advice'),
+  purge: (item: object) => call<{ count: number }>('purge', [item]),
+
+  hasKey: () => sessionStorage.getItem(KEY_ITEM) !== null,
+  setKey: (key: string) => sessionStorage.setItem(KEY_ITEM, key),
+  forgetKey: () => sessionStorage.removeItem(KEY_ITEM),
+};
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+async function call<T>(path: string, body?: unknown): Promise<T> {
+  const key = sessionStorage.getItem(KEY_ITEM);
+  const response = await fetch(`/console/api/${path}`, {
+    method: body === undefined ? 'GET' : 'POST',
+    headers: { 'content-type': 'application/json', ...(key && { authorization: asBytes(key) }) },
+    body: JSON.stringify(body),
+  });
+  if (response.status === 401) throw new Unauthorized('That is not the shared key.');
+  if (response.ok) return (await response.json()) as T;
+  const refusal = (await response.json().catch(() => ({}))) as { errors?: { message: string }[] };
+  throw new Error(refusal.errors?.[0]?.message ?? `The gateway answered ${response.status}.`);
+}
+
+/** A header holds bytes, and a key may hold any text. */
+function asBytes(text: string): string {
+  return String.fromCharCode(...new TextEncoder().encode(text));
+}

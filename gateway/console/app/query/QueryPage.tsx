@@ -1,0 +1,131 @@
+import { buildSchema, parse, print } from 'graphql';
+import type { VNode } from 'preact';
+import { useMemo, useRef, useState } from 'preact/hooks';
+import type { Setup } from '../../ConsoleData.js';
+import { messageOf } from '../api.js';
+import { milliseconds } from '../format.js';
+import { Card } from '../parts/Card.js';
+import { Choice } from '../parts/Choice.js';
+import { Icon } from '../parts/Icon.js';
+import { Debugger } from './Debugger.js';
+import { Editor } from './Editor.js';
+import { runOperation, type Draft, type Run } from './runOperation.js';
+import { starterQuery } from './starterQuery.js';
+
+/** Variables and headers are not kept: they may hold credentials. */
+const QUERY_ITEM = 'larder.v1.query';
+const MODIFIER = navigator.userAgent.includes('Mac') ? '⌘' : 'Ctrl';
+
+const INPUTS = {
+  Variables: { part: 'variables', hint: '{ "id": "42" }' },
+  Headers: { part: 'headers', hint: '{ "authorization": "Bearer …" }' },
+} as const;
+type Input = keyof typeof INPUTS;
+
+export function QueryPage({ setup, isHidden }: { setup: Setup; isHidden: boolean }): VNode {
+  const schema = useMemo(() => buildSchema(setup.sdl, { assumeValid: true }), [setup.sdl]);
+  const [draft, setDraft] = useState<Draft>(() => ({
+    query: localStorage.getItem(QUERY_ITEM) ?? starterQuery(schema),
+    variables: '',
+    headers: '',
+  }));
+  const [input, setInput] = useState<Input>('Variables');
+  const [run, setRun] = useState<Run>();
+  const [problem, setProblem] = useState<string>();
+  const [isRunning, setRunning] = useState(false);
+  const cursor = useRef(0);
+
+  function edit(part: keyof Draft, text: string): void {
+    setDraft((earlier) => ({ ...earlier, [part]: text }));
+    if (part === 'query') localStorage.setItem(QUERY_ITEM, text);
+  }
+
+  async function attempt(work: () => Promise<void> | void): Promise<void> {
+    if (isRunning) return;
+    setRunning(true);
+    setProblem(undefined);
+    try {
+      await work();
+    } catch (error) {
+      setProblem(messageOf(error));
+    }
+    setRunning(false);
+  }
+
+  const send = (): void =>
+    void attempt(async () => setRun(await runOperation(draft, cursor.current, setup)));
+  const format = (): void => void attempt(() => edit('query', print(parse(draft.query))));
+
+  const actions = (
+    <div class="actions">
+      <button class="quiet" onClick={format}>
+        Format
+      </button>
+      <button class="primary" aria-label="Run" aria-busy={isRunning} onClick={send}>
+        <Icon name="run" /> Run <kbd>{MODIFIER} Enter</kbd>
+      </button>
+    </div>
+  );
+
+  return (
+    <div
+      class="query"
+      hidden={isHidden}
+      onKeyDown={(event) => {
+        if (event.key !== 'Enter' || !(event.ctrlKey || event.metaKey)) return;
+        event.preventDefault();
+        send();
+      }}
+    >
+      <Card title="Operation" class="operation" aside={actions}>
+        <Editor
+          label="Operation"
+          language="graphql"
+          schema={schema}
+          text={draft.query}
+          onChange={(text) => edit('query', text)}
+          onCursor={(offset) => (cursor.current = offset)}
+        />
+        <div class="inputs">
+          <Choice
+            label="Inputs"
+            options={Object.keys(INPUTS) as Input[]}
+            value={input}
+            onChoose={setInput}
+          />
+          <Editor
+            key={input}
+            label={input}
+            language="json"
+            hint={INPUTS[input].hint}
+            text={draft[INPUTS[input].part]}
+            onChange={(text) => edit(INPUTS[input].part, text)}
+          />
+        </div>
+      </Card>
+      <Response run={run} problem={problem} />
+      <Debugger run={run} setup={setup} />
+    </div>
+  );
+}
+
+function Response({ run, problem }: { run: Run | undefined; problem: string | undefined }): VNode {
+  const facts = run && (
+    <div class="actions">
+      <span class="dim">{milliseconds(run.durationMs)}</span>
+      <span class={run.hasErrors ? 'pill failed' : 'pill hit'}>
+        {run.status} {run.hasErrors ? 'with errors' : 'OK'}
+      </span>
+    </div>
+  );
+  return (
+    <Card title="Response" class="response" aside={facts}>
+      {problem && (
+        <p class="problem" role="alert">
+          {problem}
+        </p>
+      )}
+      <Editor label="Response" language="json" hint="Nothing has run yet." text={run?.body ?? ''} />
+    </Card>
+  );
+}

@@ -1,0 +1,88 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Settings } from '../config/settings/Settings.js';
+import { readJsonBody } from '../http/readJsonBody.js';
+import type { Route } from '../http/Route.js';
+import { secretsMatch } from '../http/secretsMatch.js';
+import { sendJson } from '../http/sendJson.js';
+import type { Exchange } from '../request/ClientRequest.js';
+import { RequestError } from '../request/RequestError.js';
+import { metersOf } from '../telemetry/metrics/Meters.js';
+import { ConsoleApi, type ConsoleOptions } from './ConsoleApi.js';
+import { historyOf } from './History.js';
+import { isAssetName, sendAsset, sendPage } from './sendAsset.js';
+
+const PATH = '/console';
+
+export interface Console {
+  readonly routes: readonly Route[];
+  close(): void;
+}
+
+/** The console's page and API. Unless it is enabled, nothing is served or counted for it. */
+export function openConsole(options: ConsoleOptions): Console {
+  const { settings, events, stores } = options;
+  if (!settings.console.enabled) return { routes: [], close: () => undefined };
+  const stops = [metersOf(events).start(settings, stores), historyOf(events).start()];
+  const api = new ConsoleApi(options);
+
+  async function handle(
+    request: IncomingMessage,
+    response: ServerResponse,
+    exchange: Exchange,
+  ): Promise<void> {
+    const name = exchange.path.slice(PATH.length + 1);
+    allowOnly(name === 'api/purge' ? ['POST'] : ['GET', 'HEAD'], exchange);
+    // A browser cannot send the key for a page. It shows one with any status, and this one asks.
+    if (name === '') return sendPage(response, hasKey(exchange, settings) ? 200 : 401);
+    if (isAssetName(name)) return sendAsset(name, request, response);
+    admit(exchange, settings);
+    sendJson(response, 200, await answer(name, request, exchange));
+  }
+
+  async function answer(
+    name: string,
+    request: IncomingMessage,
+    exchange: Exchange,
+  ): Promise<object> {
+    switch (name) {
+      case 'api/setup':
+        return api.setup();
+      case 'api/overview':
+        return api.overview(Number(/[?&]since=(\d{1,15})/.exec(request.url ?? '')?.[1] ?? 0));
+      case 'api/advice':
+        return api.advice();
+      case 'api/purge':
+        return api.purge(await readJsonBody(request, settings.limits.maxRequestBytes), exchange);
+      default:
+        throw RequestError.of(404, 'NOT_FOUND', `The console has no such page. Open ${PATH}.`);
+    }
+  }
+
+  return {
+    routes: [{ kind: 'other', path: PATH, hasSubpaths: true, handle }],
+    close: () => stops.splice(0).forEach((stop) => stop()),
+  };
+}
+
+function allowOnly(methods: readonly string[], { method }: Exchange): void {
+  if (methods.includes(method)) return;
+  const allow = methods.join(', ');
+  throw RequestError.of(405, 'METHOD_NOT_ALLOWED', `This takes ${allow}, not ${method}.`, {
+    allow,
+  });
+}
+
+function hasKey({ headers }: Exchange, { console, cache }: Settings): boolean {
+  return !console.requiresKey || secretsMatch(headers.authorization, cache.all.sharedKey);
+}
+
+function admit(exchange: Exchange, settings: Settings): void {
+  if (!hasKey(exchange, settings)) {
+    throw RequestError.of(401, 'UNAUTHORIZED', 'Send the shared key as the Authorization header.');
+  }
+  // Under --dev there is no key. Another site's page can send JSON only after a preflight, which fails.
+  const isJson = exchange.headers['content-type']?.startsWith('application/json');
+  if (exchange.method === 'POST' && !isJson) {
+    throw RequestError.of(415, 'UNSUPPORTED_MEDIA_TYPE', 'Send the purge as application/json.');
+  }
+}
