@@ -6,6 +6,7 @@ export interface Answer {
   readonly status: number;
   /** A whole GraphQL response as JSON. A remembered answer gives the same buffer every time. */
   readonly body: string | Buffer;
+  readonly hasErrors: boolean;
   readonly freshness: Freshness;
   /** Those of `@cached`. */
   readonly headers?: Readonly<Record<string, string>>;

@@ -1,0 +1,103 @@
+import type { LookupFacts } from '../events/EventMap.js';
+import type { Residence } from '../store/Store.js';
+import type { StoredSource } from './fetch/Reading.js';
+import type { Fetched, Reply } from './fetch/Reply.js';
+import type { Resolution } from './fetch/Resolution.js';
+import type { Audience } from './policy/Audience.js';
+import type { Scope, Vary } from './policy/Scope.js';
+
+export interface PartsOptions {
+  /** For a response that may be remembered: which entries made it. */
+  readonly tracesEntries?: boolean | undefined;
+  /** For a response that is stored whole, here or by a CDN. */
+  readonly collectsTags?: boolean | undefined;
+}
+
+/** What the entries and replies that went into one response allow it. */
+export class Parts {
+  /** Epoch; infinite while there is no part. */
+  freshUntilMs = Infinity;
+  /** Every part may be kept by a cache downstream. */
+  isStorable = true;
+  /** Every part may be kept whole at the operator's word, whatever its own lifetime. */
+  isKeepable = true;
+  isPrivate = false;
+  /** A subgraph call was cut short by the request's deadline. */
+  ranOutOfTime = false;
+  /** The client's header names. */
+  readonly vary = new Set<string>();
+  /** Those of the stored parts. */
+  readonly scopes = new Set<Scope>();
+  /** By subgraph. */
+  readonly tags: Map<string, Set<string>> | undefined;
+  /** Dropped as soon as one part is not a fresh entry in memory. */
+  residences: Set<Residence> | undefined;
+  readonly lookups: LookupFacts[] | undefined;
+  #lastScope: Scope | undefined;
+  #lastReply: Reply | undefined;
+
+  constructor({ tracesEntries, collectsTags }: PartsOptions) {
+    this.tags = collectsTags ? new Map() : undefined;
+    this.residences = tracesEntries ? new Set() : undefined;
+    this.lookups = tracesEntries ? [] : undefined;
+  }
+
+  add({ reading, sources, view, fetched }: Resolution, audience: Audience): void {
+    for (const source of sources) this.#addSource(source, audience);
+    if (fetched) this.#addFetched(fetched, audience);
+    if (view && view.freshUntilMs <= reading.nowMs) this.isKeepable = false;
+    if (!this.residences) return;
+    for (const residence of view?.residences ?? [undefined]) {
+      if (residence) this.residences?.add(residence);
+      else this.residences = undefined;
+    }
+  }
+
+  addMutation(): void {
+    this.isStorable = this.isKeepable = false;
+    this.residences = undefined;
+  }
+
+  #addSource({ variant, scope }: StoredSource, audience: Audience): void {
+    if (variant.freshUntilMs < this.freshUntilMs) this.freshUntilMs = variant.freshUntilMs;
+    if (scope !== this.#lastScope && !this.scopes.has(scope)) {
+      this.scopes.add(scope);
+      this.#addAudience(scope.isPrivate, scope.vary, audience);
+    }
+    this.#lastScope = scope;
+    if (this.tags) for (const { subgraph, names } of variant.tags) this.#addTags(subgraph, names);
+  }
+
+  #addFetched(fetched: Fetched, audience: Audience): void {
+    const { reply } = fetched;
+    const { name, settings } = audience.subgraph;
+    if (this.tags) {
+      this.#addTags(name, fetched.tags);
+      if (!fetched.isSound) this.isKeepable = false;
+    }
+    if (reply === this.#lastReply) return;
+    this.#lastReply = reply;
+
+    const { verdict } = reply;
+    if (!verdict || verdict.refusal || reply.isSpoilt) this.isStorable = false;
+    if (!verdict || !settings.enabled || settings.mode === 'shadow') this.isKeepable = false;
+    if (!verdict) return;
+    const { createdMs, lifetimeMs, control } = verdict.terms;
+    if (verdict.vary.includes('*') || (control.private && audience.privateId === undefined)) {
+      this.isKeepable = false;
+    }
+    this.freshUntilMs = Math.min(this.freshUntilMs, createdMs + lifetimeMs);
+    this.#addAudience(verdict.isPrivate, verdict.vary, audience);
+  }
+
+  #addAudience(isPrivate: boolean, vary: Vary, audience: Audience): void {
+    this.isPrivate ||= isPrivate;
+    if (vary.length > 0) for (const name of audience.clientVary(vary)) this.vary.add(name);
+  }
+
+  #addTags(subgraph: string, names: Iterable<string>): void {
+    const tags = this.tags?.get(subgraph) ?? new Set();
+    for (const name of names) tags.add(name);
+    this.tags?.set(subgraph, tags);
+  }
+}

@@ -1,0 +1,102 @@
+import { LRUCache } from 'lru-cache';
+import type { CacheSettings, PurgeItem } from '../config/settings/cache.js';
+import type { Events } from '../events/Events.js';
+import type { Log } from '../events/Log.js';
+import type { ClientRequest } from '../request/ClientRequest.js';
+import type { Stores } from '../store/Stores.js';
+import type { FieldSet, Supergraph } from '../supergraph/Supergraph.js';
+import { CacheSession, type SessionOptions } from './CacheSession.js';
+import { Debugger } from './debug/Debugger.js';
+import type { CacheServices } from './fetch/FetchContext.js';
+import { type MutationCall, MutationPurges } from './mutation/MutationPurges.js';
+import { Parts } from './Parts.js';
+import { Audiences, type CallerOptions } from './policy/Audiences.js';
+import { type PurgeCause, Purger } from './purge/Purger.js';
+import { TypeIndex } from './purge/TypeIndex.js';
+import type { Selection } from './selection/Selection.js';
+import { SubgraphCache } from './SubgraphCache.js';
+
+export interface CacheOptions {
+  readonly settings: CacheSettings;
+  readonly supergraph: Supergraph;
+  readonly stores: Stores;
+  readonly events: Events;
+  readonly log: Log;
+}
+
+/** For selections with their variables applied, of which clients can ask for any number. */
+const SELECTIONS = { maxBytes: 16_000_000, fixedBytes: 2500, bytesPerKeyCharacter: 8 };
+
+/** The cache of one supergraph under one configuration. It knows neither HTTP nor query plans. */
+export class ResponseCache {
+  readonly #settings: CacheSettings;
+  readonly #supergraph: Supergraph;
+  readonly #subgraphs = new Map<string, SubgraphCache>();
+  readonly #types: TypeIndex;
+  readonly #services: CacheServices;
+
+  constructor({ settings, supergraph, stores, events, log }: CacheOptions) {
+    const selections = new LRUCache<string, Selection>({
+      maxSize: SELECTIONS.maxBytes,
+      sizeCalculation: (_, key) =>
+        SELECTIONS.fixedBytes + key.length * SELECTIONS.bytesPerKeyCharacter,
+    });
+    for (const [name, schema] of supergraph.subgraphs) {
+      this.#subgraphs.set(name, new SubgraphCache(schema, stores.of(name), settings, selections));
+    }
+    this.#settings = settings;
+    this.#supergraph = supergraph;
+    this.#types = new TypeIndex(supergraph.schema, [...this.#subgraphs.values()]);
+    const purger = new Purger({ settings, stores, types: this.#types, events, log });
+    this.#services = { purger, events, log, sendsLabels: settings.cdn !== undefined };
+  }
+
+  audiencesOf(caller: CallerOptions): Audiences {
+    return new Audiences(this.#subgraphs, caller);
+  }
+
+  open(options: SessionOptions, audiences = this.audiencesOf(options)): CacheSession {
+    const { client, operationName, deadlineMs, refreshes = false, tracesEntries } = options;
+    const services = this.#services;
+    const collectsTags = options.collectsTags === true || services.sendsLabels;
+    const request = {
+      services,
+      client,
+      operationName,
+      deadlineMs,
+      refreshes,
+      parts: new Parts({ tracesEntries, collectsTags }),
+      debugger: this.debugs(client)
+        ? new Debugger(this.#supergraph.apiSchema, options.maySelect)
+        : undefined,
+      pending: [],
+    };
+    return new CacheSession(request, audiences);
+  }
+
+  debugs({ exchange }: ClientRequest): boolean {
+    return this.#settings.debug && exchange.headers['apollo-cache-debugging'] === 'true';
+  }
+
+  /**
+   * Resolves to the number of live entries reached. Rejects with a `RequestError` for an entity
+   * without a key, before anything is purged, or with a `StoreUnavailable`.
+   */
+  purge(items: readonly PurgeItem[], cause: PurgeCause): Promise<number> {
+    return this.#services.purger.purge(items, cause);
+  }
+
+  /** For a mutation that ran outside any request. Its value is in the schema's field names. */
+  async purgeMutation(call: MutationCall & { readonly subgraph: string }): Promise<void> {
+    const subgraph = this.#subgraphs.get(call.subgraph);
+    if (!subgraph || !this.#settings.enabled) return;
+    const purges = new MutationPurges(subgraph);
+    purges.add(call);
+    await this.#services.purger.purgeEventually(purges, { origin: 'mutation' });
+  }
+
+  /** Every set of fields by which some subgraph identifies an object of the type. */
+  keysOf(type: string): FieldSet[] {
+    return this.#types.keysOf(type);
+  }
+}

@@ -1,0 +1,59 @@
+import { LRUCache } from 'lru-cache';
+import type { CacheSettings, Lookup, SubgraphCacheSettings } from '../config/settings/cache.js';
+import type { FetchOperation } from '../request/Fetcher.js';
+import type { Store } from '../store/Store.js';
+import type { SubgraphSchema } from '../supergraph/Supergraph.js';
+import { Flights } from './fetch/Flights.js';
+import { EVERY_CALLER_HEADER, KnownScopes } from './policy/Scope.js';
+import { FetchDocument } from './selection/FetchDocument.js';
+import { ObjectTypes } from './selection/ObjectTypes.js';
+import type { Selection } from './selection/Selection.js';
+
+const MAX_DOCUMENT_CHARACTERS = 100_000;
+const MAX_POOLS = 256;
+
+/** What the cache knows and remembers of one subgraph, across requests. */
+export class SubgraphCache {
+  readonly name: string;
+  readonly settings: SubgraphCacheSettings;
+  readonly types: ObjectTypes;
+  readonly scopes: KnownScopes;
+  /** Those that this subgraph can answer, by root field. */
+  readonly lookups: ReadonlyMap<string, Lookup>;
+  readonly flights = new Flights();
+  /** By pool. Most requests need no other prefix, and so hash nothing. */
+  readonly sharedPrefixes = new LRUCache<string, string>({ max: MAX_POOLS });
+  readonly #byOperation = new WeakMap<FetchOperation, FetchDocument>();
+  /** Plans that fetch the same text share its selections, and so the views made for them. */
+  readonly #byText = new LRUCache<string, FetchDocument>({
+    maxSize: MAX_DOCUMENT_CHARACTERS,
+    sizeCalculation: (_, query) => query.length,
+  });
+
+  constructor(
+    readonly schema: SubgraphSchema,
+    readonly store: Store,
+    readonly cacheSettings: CacheSettings,
+    private readonly selections: LRUCache<string, Selection>,
+  ) {
+    this.name = schema.name;
+    this.settings = cacheSettings.subgraphs.get(schema.name) ?? cacheSettings.all;
+    this.types = new ObjectTypes(schema, cacheSettings.keyFields);
+    const isForced = this.settings.forceTtlMs !== undefined;
+    this.scopes = new KnownScopes(schema.name, isForced ? [[], EVERY_CALLER_HEADER] : [[]]);
+    const rootFields = schema.schema.getQueryType()?.getFields() ?? {};
+    this.lookups = new Map([...cacheSettings.lookups].filter(([field]) => field in rootFields));
+  }
+
+  documentOf(operation: FetchOperation): FetchDocument {
+    let document = this.#byOperation.get(operation);
+    if (!document) {
+      document =
+        this.#byText.get(operation.query) ??
+        new FetchDocument(operation.query, this.types, this.selections);
+      this.#byText.set(operation.query, document);
+      this.#byOperation.set(operation, document);
+    }
+    return document;
+  }
+}

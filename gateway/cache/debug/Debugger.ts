@@ -1,0 +1,124 @@
+import type { GraphQLSchema } from 'graphql';
+import { isJsonObject, type Json, type JsonObject } from '../../request/json.js';
+import { digest } from '../entry/keys.js';
+import { normalise, typenameOf } from '../entry/normalise.js';
+import { storedValueOf } from '../entry/StoredValue.js';
+import type { FetchContext } from '../fetch/FetchContext.js';
+import type { Resolution } from '../fetch/Resolution.js';
+import { buildRequest } from '../fetch/send.js';
+import type { Terms } from '../policy/judgeResponse.js';
+import { entryTags, ownDeclaredTags } from '../tags/entryTags.js';
+import { declaredTag, declaredTagIn, printTag, typeOfEntityTag } from '../tags/tagNames.js';
+import { explain } from './explain.js';
+import { type MaySelect, Redactor } from './redact.js';
+import { warningsOf } from './warnings.js';
+
+/** Describes each entry that one request touched, in the format of Apollo's cache debugger. */
+export class Debugger {
+  readonly #touched: [FetchContext, Resolution][] = [];
+  readonly #redactor: Redactor;
+
+  constructor(apiSchema: GraphQLSchema, maySelect: MaySelect | undefined) {
+    this.#redactor = new Redactor(apiSchema, maySelect);
+  }
+
+  add(context: FetchContext, resolution: Resolution): void {
+    if (context.subgraph.settings.enabled) this.#touched.push([context, resolution]);
+  }
+
+  extension(): JsonObject {
+    return { version: '1.0', data: this.#touched.map((touch) => this.#item(...touch)) };
+  }
+
+  #item(context: FetchContext, resolution: Resolution): JsonObject {
+    const { subgraph, audience } = context;
+    const { reading, sources, fetched } = resolution;
+    const { need } = reading;
+    const verdict = fetched?.reply.verdict;
+    const [oldest] = sources.toSorted((a, b) => a.variant.freshUntilMs - b.variant.freshUntilMs);
+    const terms = fetched ? verdict?.terms : oldest && storedValueOf(oldest.variant).terms;
+    const isPrivate = verdict?.isPrivate === true || sources.some(({ scope }) => scope.isPrivate);
+    const scope = isPrivate ? audience.privateId : undefined;
+    const stored = normalise(resolution.data, need).data;
+    const typename = isJsonObject(stored) ? typenameOf(stored) : need.typename;
+    const { declared, automatic } = this.#tags(context, resolution, typename);
+    return {
+      key: digest(
+        JSON.stringify([subgraph.name, subgraph.schema.hash, audience.pool, scope, need.key]),
+      ),
+      subgraphName: subgraph.name,
+      kind: this.#kind(context, resolution),
+      source: fetched ? 'subgraph' : 'cache',
+      invalidationKeys: declared,
+      subgraphRequest: this.#request(context, resolution),
+      cacheControl: cacheControlOf(terms, fetched?.refusal === 'no-cache-control'),
+      shouldStore: fetched?.refusal === undefined && !fetched?.reply.failure,
+      hashedPrivateId: scope,
+      data: { data: this.#redactor.data(stored, need.selection, need.representation) },
+      warnings: warningsOf({
+        subgraph: subgraph.name,
+        rootField: need.rootField?.name,
+        terms,
+        refusal: fetched?.refusal,
+        isForced: subgraph.settings.forceTtlMs !== undefined,
+        hasDeclaredTags: declared.length > 0,
+      }),
+      larder: { ...explain(context, resolution, typename), automaticTags: automatic },
+    };
+  }
+
+  #kind({ subgraph }: FetchContext, { reading: { need } }: Resolution): JsonObject {
+    const { rootField, typename, representation = {} } = need;
+    if (rootField) return { rootFields: [rootField.name] };
+    const [key = {}] = subgraph.types.keyValuesOf(typename, representation);
+    return { typename, entityKey: this.#redactor.fields(key, typename, subgraph.schema) };
+  }
+
+  /** For a hit, what a miss would have sent. An entity shows its own representation only. */
+  #request(context: FetchContext, { reading: { need }, fetched }: Resolution): Json {
+    const missing =
+      need.rootField && new Map(need.rootField.items.map((i) => [i, 'whole' as const]));
+    const request = fetched?.reply.request ?? buildRequest(context, { missing, identifies: true });
+    const representations = need.representation && [
+      this.#redactor.fields(need.representation, need.typename, context.subgraph.schema),
+    ];
+    return {
+      ...request,
+      variables: { ...request.variables, ...(representations && { representations }) },
+    };
+  }
+
+  /** Made anew from this selection, as the stored ones may name what others selected. */
+  #tags(
+    { subgraph }: FetchContext,
+    { reading: { need }, sources, fetched }: Resolution,
+    typename: string,
+  ): { declared: string[]; automatic: string[] } {
+    const showsKeys = (type: string): boolean =>
+      subgraph.types
+        .keysOf(type)
+        .every((key) => this.#redactor.showsKey(type, key, subgraph.schema));
+    const fromExtensions = [
+      ...(fetched?.extensionTags ?? []),
+      ...sources.flatMap(({ variant }) => storedValueOf(variant).extensionTags),
+    ];
+    const own = showsKeys(need.typename) ? ownDeclaredTags(subgraph, need) : [];
+    const declared = [...new Set([...own, ...fromExtensions])];
+
+    const data = [...sources.map((s) => s.data), ...(fetched ? [fetched.normalised.data] : [])];
+    const names = new Set(data.flatMap((part) => [...entryTags(subgraph, need, part)]));
+    for (const tag of declared) names.delete(declaredTag(tag));
+    const showsAllKeys = [typename, ...need.selection.typesBelow(typename)].every(showsKeys);
+    const holdsKey = (name: string): boolean =>
+      (typeOfEntityTag(name) ?? declaredTagIn(name)) !== undefined;
+    return {
+      declared,
+      automatic: [...names].filter((n) => showsAllKeys || !holdsKey(n)).map(printTag),
+    };
+  }
+}
+
+function cacheControlOf(terms: Terms | undefined, hadNoHeader: boolean): JsonObject {
+  const created = Math.floor((terms?.createdMs ?? Date.now()) / 1000);
+  return { created, ...terms?.control, ...((!terms || hadNoHeader) && { noStore: true }) };
+}

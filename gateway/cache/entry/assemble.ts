@@ -1,0 +1,156 @@
+import { isJsonList, isJsonObject, type Json, type JsonObject } from '../../request/json.js';
+import type { Missing } from '../selection/Item.js';
+import type { Field, Selection } from '../selection/Selection.js';
+import { spellKey } from './keys.js';
+import { storedKey, type Subject, typenameOf } from './normalise.js';
+
+/** Stored data from one fetch. */
+export interface Source {
+  readonly data: Json;
+}
+
+export interface Assembly<S extends Source> {
+  /** In the selection's response names; `undefined` unless the sources cover all of it. */
+  readonly data: Json | undefined;
+  readonly used: ReadonlySet<S>;
+  /** What to fetch so that the sources cover the rest; absent if they are of no help. */
+  readonly missing: Missing | undefined;
+}
+
+/** An object or a field's value, and the source that it lies in. */
+interface Part<S, Value> {
+  readonly source: S;
+  readonly value: Value;
+}
+
+interface Progress<S> {
+  readonly used: Set<S>;
+  readonly missing: Missing;
+}
+
+/** Answers a selection from several fetches of one entry. The earlier source wins. */
+export function assemble<S extends Source>(subject: Subject, sources: readonly S[]): Assembly<S> {
+  const progress: Progress<S> = { used: new Set(), missing: new Map() };
+  const [lead] = sources;
+  if (!lead) return { data: undefined, used: progress.used, missing: undefined };
+  const leadData = lead.data;
+  if (!isJsonObject(leadData)) return { data: leadData, used: new Set([lead]), missing: undefined };
+
+  const objects = sources.flatMap((source) =>
+    isJsonObject(source.data) && source.data.__typename === leadData.__typename
+      ? [{ source, value: source.data }]
+      : [],
+  );
+  const data = combine(subject.selection, objects, progress, subject.representation);
+  // A selection of nothing but `__typename` still rests on the entry.
+  if (data && progress.used.size === 0) progress.used.add(lead);
+  return {
+    data,
+    used: progress.used,
+    missing: progress.used.size > 0 ? progress.missing : undefined,
+  };
+}
+
+/** The same from one fetch alone, for `field_reuse: false`. */
+export function assembleFromOne<S extends Source>(
+  subject: Subject,
+  sources: readonly S[],
+): Assembly<S> {
+  for (const source of sources) {
+    const assembly = assemble(subject, [source]);
+    if (assembly.data !== undefined) return assembly;
+  }
+  return assemble<S>(subject, []);
+}
+
+/** Reads a field's stored value, or gives `undefined` if any object in it lacks a field. */
+export function select(
+  value: Json | undefined,
+  selection: Selection | undefined,
+): Json | undefined {
+  if (!selection || typeof value !== 'object' || value === null) return value;
+  if (isJsonList(value)) {
+    const items = value.map((item) => select(item, selection));
+    return items.includes(undefined) ? undefined : (items as Json[]);
+  }
+  const result: Record<string, Json> = {};
+  for (const field of selection.fieldsOf(typenameOf(value))) {
+    if (field.isHidden) continue;
+    const selected = select(value[field.key], field.selection);
+    if (selected === undefined) return undefined;
+    result[field.responseName] = selected;
+  }
+  return result;
+}
+
+/** `objects` are all the same object, as different fetches saw it. */
+function combine<S>(
+  selection: Selection,
+  objects: readonly Part<S, JsonObject>[],
+  progress: Progress<S>,
+  representation?: JsonObject,
+): JsonObject | undefined {
+  const typename = typenameOf(objects[0]?.value ?? {});
+  const result: Record<string, Json> = {};
+  let isComplete = true;
+  for (const field of selection.fieldsOf(typename)) {
+    if (field.isHidden) continue;
+    const key = storedKey(field, representation);
+    const holders = objects.flatMap(({ source, value }) =>
+      value[key] === undefined ? [] : [{ source, value: value[key] }],
+    );
+    const value = key === '__typename' ? typename : readField(field, holders, progress);
+    if (value === undefined) isComplete = false;
+    else result[field.responseName] = value;
+  }
+  return isComplete ? result : undefined;
+}
+
+function readField<S>(
+  field: Field,
+  holders: readonly Part<S, Json>[],
+  progress: Progress<S>,
+): Json | undefined {
+  const { selection } = field;
+  const sameObject = selection ? sameAsFirst(holders, selection) : [];
+  if (selection && sameObject.length > 0) {
+    const below: Progress<S> = { used: new Set(), missing: new Map() };
+    const value = combine(selection, sameObject, below);
+    // Which object the field points to is the first holder's word.
+    for (const source of [...sameObject.slice(0, 1).map((o) => o.source), ...below.used]) {
+      progress.used.add(source);
+    }
+    for (const [item, extent] of below.missing) addMissing(progress.missing, item, extent);
+    if (!value) for (const item of field.items) addMissing(progress.missing, item, 'part');
+    return value;
+  }
+
+  // A leaf, a list or an object with no key comes whole from one fetch: nothing proves that the
+  // items of two lists, or two such objects, are the same ones.
+  for (const holder of holders) {
+    const value = select(holder.value, selection);
+    if (value === undefined) continue;
+    progress.used.add(holder.source);
+    return value;
+  }
+  for (const item of field.items) addMissing(progress.missing, item, 'whole');
+  return undefined;
+}
+
+export function addMissing(missing: Missing, ...[item, extent]: Parameters<Missing['set']>): void {
+  if (missing.get(item) !== 'whole') missing.set(item, extent);
+}
+
+/** The holders whose value has the type and key of the first one's; none if that has no key. */
+function sameAsFirst<S>(
+  holders: readonly Part<S, Json>[],
+  selection: Selection,
+): Part<S, JsonObject>[] {
+  const identities = holders.map(({ value }) => {
+    if (!isJsonObject(value)) return undefined;
+    const [key] = selection.types.keyValuesOf(typenameOf(value), value);
+    return key && typenameOf(value) + spellKey(key);
+  });
+  if (identities[0] === undefined) return [];
+  return holders.filter((_, index) => identities[index] === identities[0]) as Part<S, JsonObject>[];
+}

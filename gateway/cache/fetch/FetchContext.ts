@@ -1,0 +1,41 @@
+import type { Events } from '../../events/Events.js';
+import type { Log } from '../../events/Log.js';
+import type { ClientRequest } from '../../request/ClientRequest.js';
+import type { JsonObject } from '../../request/json.js';
+import type { Debugger } from '../debug/Debugger.js';
+import type { Parts } from '../Parts.js';
+import type { Audience } from '../policy/Audience.js';
+import type { Purger } from '../purge/Purger.js';
+import type { FetchDocument } from '../selection/FetchDocument.js';
+import type { SubgraphCache } from '../SubgraphCache.js';
+
+export interface CacheServices {
+  readonly purger: Purger;
+  readonly events: Events;
+  readonly log: Log;
+  /** Responses carry labels for a CDN. */
+  readonly sendsLabels: boolean;
+}
+
+/** What all fetches of one client request share. */
+export interface RequestState {
+  readonly services: CacheServices;
+  readonly client: ClientRequest;
+  readonly operationName: string | undefined;
+  /** Epoch. */
+  readonly deadlineMs: number;
+  /** Nothing is read from the store. */
+  readonly refreshes: boolean;
+  readonly parts: Parts;
+  readonly debugger: Debugger | undefined;
+  /** Writes that the response waits for, while the rest of the plan does not. */
+  readonly pending: Promise<unknown>[];
+}
+
+export interface FetchContext {
+  readonly request: RequestState;
+  readonly subgraph: SubgraphCache;
+  readonly audience: Audience;
+  readonly document: FetchDocument;
+  readonly variables: JsonObject;
+}

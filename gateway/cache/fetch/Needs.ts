@@ -1,0 +1,133 @@
+import type { FetchError, FetchResult } from '../../request/Fetcher.js';
+import { isJsonObject, type Json, type JsonObject } from '../../request/json.js';
+import type { FieldSet } from '../../supergraph/Supergraph.js';
+import { entityKey, pickKey, rootKey } from '../entry/keys.js';
+import { lookupKeyOf } from '../entry/lookups.js';
+import type { Need } from '../entry/Need.js';
+import type { Selection } from '../selection/Selection.js';
+import type { SubgraphCache } from '../SubgraphCache.js';
+
+export interface Answered {
+  /** The entity, or an object that holds the root field. */
+  readonly data: Json;
+  /** Their paths start inside `data`. */
+  readonly errors?: readonly FetchError[];
+}
+
+/** A fetch taken apart into its entries, and the way to put their answers together again. */
+export interface Needs {
+  /** Each once. */
+  readonly list: readonly Need[];
+  /** `answers` is in the order of `list`. The errors under them are added to `errors`. */
+  combine(answers: readonly Answered[], errors: FetchError[]): FetchResult;
+}
+
+const rootNeedsBySelection = new WeakMap<Selection, Needs>();
+
+export function rootNeeds(subgraph: SubgraphCache, selection: Selection): Needs {
+  let needs = rootNeedsBySelection.get(selection);
+  if (!needs) {
+    needs = new RootNeeds(subgraph, selection);
+    rootNeedsBySelection.set(selection, needs);
+  }
+  return needs;
+}
+
+class RootNeeds implements Needs {
+  readonly list: Need[] = [];
+  readonly #names: string[] = [];
+  readonly #typenames: [responseName: string, typename: string][] = [];
+
+  constructor(subgraph: SubgraphCache, selection: Selection) {
+    const typename = selection.type?.name ?? '';
+    for (const field of selection.fieldsOf(typename)) {
+      if (field.name === '__typename') {
+        this.#typenames.push([field.responseName, typename]);
+        continue;
+      }
+      const key = rootKey(field.key);
+      const lookup = subgraph.lookups.get(field.name);
+      const lookupKey = lookup && lookupKeyOf(field, lookup, subgraph.types);
+      this.#names.push(field.responseName);
+      this.list.push({
+        selection: selection.only(field),
+        typename,
+        representation: undefined,
+        key,
+        // The view may be kept beside the entity, whose key does not hold these arguments.
+        rest: lookupKey === undefined ? '' : key,
+        rootField: field,
+        lookupKey,
+      });
+    }
+  }
+
+  combine(answers: readonly Answered[], errors: FetchError[]): FetchResult {
+    const entries: [string, Json][] = this.#names.map((name, index) => {
+      const { data, errors: own } = answers[index] ?? { data: null };
+      if (own) errors.push(...own);
+      return [name, isJsonObject(data) && Object.hasOwn(data, name) ? (data[name] ?? null) : null];
+    });
+    return { data: Object.fromEntries(entries.concat(this.#typenames)), errors };
+  }
+}
+
+export class EntityNeeds implements Needs {
+  readonly list: Need[] = [];
+  /** For each representation, the index of its need. */
+  readonly #places: number[] = [];
+
+  constructor(selection: Selection, representations: readonly JsonObject[]) {
+    const indexes = new Map<string, number>();
+    for (const representation of representations) {
+      const need = entityNeed(selection, representation);
+      const name = need.rest || need.key;
+      let index = indexes.get(name);
+      if (index === undefined) {
+        index = this.list.push(need) - 1;
+        indexes.set(name, index);
+      }
+      this.#places.push(index);
+    }
+  }
+
+  combine(answers: readonly Answered[], errors: FetchError[]): FetchResult {
+    const entities = this.#places.map((index, place) => {
+      const answer = answers[index];
+      if (answer?.errors) {
+        for (const error of answer.errors) {
+          errors.push({ ...error, path: ['_entities', place, ...(error.path ?? [])] });
+        }
+      }
+      return answer?.data ?? null;
+    });
+    return { data: { _entities: entities }, errors };
+  }
+}
+
+function entityNeed(selection: Selection, representation: JsonObject): Need {
+  const typename = representation.__typename as string;
+  let key = representation;
+  let isAllKey = true;
+  for (const fields of selection.types.subgraph.keys.get(typename) ?? []) {
+    const picked = pickKey(representation, fields);
+    if (!picked) continue;
+    key = picked;
+    isAllKey = holdsOnly(representation, fields);
+    break;
+  }
+  return {
+    selection,
+    typename,
+    representation,
+    key: entityKey(typename, key),
+    rest: isAllKey ? '' : JSON.stringify(representation),
+    rootField: undefined,
+    lookupKey: undefined,
+  };
+}
+
+/** An object inside a key may bring `@requires` values along, so it counts as more. */
+function holdsOnly(representation: JsonObject, key: FieldSet): boolean {
+  return Object.keys(representation).length === key.length + 1 && !key.some((f) => f.fields);
+}

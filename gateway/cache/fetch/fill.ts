@@ -1,0 +1,151 @@
+import type { UnstoredReason } from '../../events/EventMap.js';
+import type { Ticket, Write } from '../../store/Store.js';
+import { makeVariant } from '../entry/StoredValue.js';
+import type { Verdict } from '../policy/judgeResponse.js';
+import { missingId } from '../selection/FetchDocument.js';
+import { ROOT_TYPE } from '../tags/tagNames.js';
+import { askSubgraph } from './askSubgraph.js';
+import type { Batch, Miss } from './batches.js';
+import type { FetchContext } from './FetchContext.js';
+import type { Landing } from './Flights.js';
+import type { Fetched } from './Reply.js';
+import { entitiesMetIn } from './writeThrough.js';
+
+/**
+ * Calls the subgraph and offers the results to the store. With a `flightPrefix`, other requests can
+ * wait for that. It resolves without waiting for the store.
+ */
+export function fetchAndFill(
+  context: FetchContext,
+  batch: Batch,
+  flightPrefix: string | undefined,
+): Promise<Fetched[]> {
+  const { subgraph, audience, request } = context;
+  const ticket = subgraph.store.ticket();
+  const asking = askSubgraph(context, batch.needs, batch.missing);
+  const landing = asking
+    .then((results) => fill(context, { batch, ticket, flightPrefix }, results))
+    .catch((error: unknown): Landing => {
+      const message = `Could not fill the cache of "${subgraph.name}": ${String(error)}`;
+      request.services.log.error('response-caching-log', { message });
+      return { isWorthRepeating: false };
+    });
+  if (flightPrefix !== undefined) {
+    subgraph.flights.add(flightPrefix, batch.needs, { ticket, leader: audience, landing });
+  }
+  request.pending.push(landing);
+  return asking;
+}
+
+interface Call {
+  readonly batch: Batch;
+  readonly ticket: Ticket;
+  readonly flightPrefix: string | undefined;
+}
+
+async function fill(context: FetchContext, call: Call, results: Fetched[]): Promise<Landing> {
+  const { subgraph, audience, document } = context;
+  const { verdict, failure } = results[0]?.reply ?? {};
+  const scope =
+    verdict && !verdict.refusal
+      ? subgraph.scopes.learn(verdict.isPrivate, verdict.vary)
+      : undefined;
+  const prefix = scope && audience.prefixOf(scope);
+  if (verdict && verdict.refusal !== 'error') {
+    subgraph.flights.remember(document, audience, scope ?? 'unshareable');
+  }
+
+  const refusal = refusalOf(context, verdict, prefix);
+  const writes: Write[] = [];
+  call.batch.misses.forEach((miss, index) => {
+    const fetched = results[index];
+    // In shadow mode a hit is fetched too. Leaving it alone ages the entry as serving would.
+    if (!fetched || miss.reading.view) return;
+    fetched.refusal = refusal ?? (fetched.isSound ? undefined : 'error');
+    if (!fetched.refusal && verdict && prefix !== undefined) {
+      const extent = extentOf(miss, call.batch);
+      fetched.refusal = addWrites(writes, context, { fetched, extent, verdict, prefix });
+    }
+    if (fetched.refusal) reportUnstored(context, fetched, fetched.refusal);
+  });
+  if (writes.length > 0) await write(context, call.ticket, writes);
+
+  if (failure) {
+    // A deadline is the leader's own: those who joined may have more time.
+    return failure.reason === 'deadline'
+      ? { isWorthRepeating: true }
+      : { failure, isWorthRepeating: false };
+  }
+  const wasMisjudged = scope !== undefined && prefix !== call.flightPrefix;
+  return { isWorthRepeating: wasMisjudged || call.ticket.isOvertaken() };
+}
+
+export async function write(context: FetchContext, ticket: Ticket, writes: Write[]): Promise<void> {
+  const { subgraph, request } = context;
+  const startMs = performance.now();
+  const stored = (await subgraph.store.write(ticket, writes)).filter(Boolean).length;
+  request.services.events.emit.fill?.({
+    client: request.client,
+    subgraph: subgraph.name,
+    stored,
+    refused: writes.length - stored,
+    durationMs: performance.now() - startMs,
+  });
+}
+
+function refusalOf(
+  { subgraph, audience }: FetchContext,
+  verdict: Verdict | undefined,
+  prefix: string | undefined,
+): UnstoredReason | undefined {
+  if (!verdict || verdict.refusal === 'error') return 'error';
+  if (!subgraph.settings.enabled) return 'caching-disabled';
+  if (verdict.refusal) return verdict.refusal;
+  if (audience.skipsWrites) return 'no-store';
+  return prefix === undefined ? 'private-without-id' : undefined;
+}
+
+function extentOf(miss: Miss, batch: Batch): string {
+  const missing = miss.reading.need.rootField ? miss.missing : batch.missing;
+  return missing ? missingId(missing) : '';
+}
+
+function addWrites(
+  writes: Write[],
+  { subgraph }: FetchContext,
+  entry: { fetched: Fetched; extent: string; verdict: Verdict; prefix: string },
+): 'too-large' | undefined {
+  const { fetched, extent, verdict, prefix } = entry;
+  const { need, extensionTags } = fetched;
+  const { maxEntryBytes } = subgraph.cacheSettings;
+  const value = { data: fetched.normalised.data, terms: verdict.terms, extensionTags };
+  if (need.rootField && subgraph.settings.writeThrough) {
+    for (const met of entitiesMetIn(subgraph, fetched)) {
+      const variant = makeVariant(met.need, extent, { ...value, data: met.data }, met.tags);
+      if (variant.bytes <= maxEntryBytes) writes.push({ key: prefix + met.need.key, variant });
+    }
+  }
+  const variant = makeVariant(need, extent, value, fetched.tags);
+  if (variant.bytes > maxEntryBytes) return 'too-large';
+  writes.push({ key: prefix + need.key, variant });
+  return undefined;
+}
+
+function reportUnstored(
+  context: FetchContext,
+  { need, reply }: Fetched,
+  reason: UnstoredReason,
+): void {
+  const { subgraph, audience, request } = context;
+  request.services.events.emit.unstored?.({
+    subgraph: subgraph.name,
+    type: need.rootField ? ROOT_TYPE : need.typename,
+    rootField: need.rootField?.name,
+    identity:
+      (reply.verdict?.isPrivate ? audience.identity : audience.pool) +
+      need.selection.signature +
+      need.key +
+      need.rest,
+    reason,
+  });
+}

@@ -1,0 +1,34 @@
+import type { CacheSettings, MutationPurge, PurgeItem } from '../../config/settings/cache.js';
+import { parseTemplate, renderTemplate } from '../../config/template.js';
+import { isJsonList, isJsonObject, type Json, type JsonObject } from '../../request/json.js';
+
+type Rules = CacheSettings['onMutation'];
+
+const CREATES = /^(create|add|insert)/;
+
+/** The first rule that names a level decides. */
+export function purgeLevelOf(field: string, { rules, default: usual }: Rules): MutationPurge {
+  const chosen = rules.find((rule) => rule.purge && matches(rule.pattern, field))?.purge;
+  return chosen ?? (CREATES.test(field) && usual !== 'type' ? 'list' : usual);
+}
+
+/** The items of every rule that matches, with the arguments filled in. */
+export function listedItemsOf(field: string, args: JsonObject, { rules }: Rules): PurgeItem[] {
+  const items = rules.flatMap((rule) => (matches(rule.pattern, field) ? rule.invalidate : []));
+  return items.map((item) => {
+    if (item.kind === 'entity') return { ...item, key: render(item.key, args) as JsonObject };
+    if (item.kind !== 'cache_tag') return item;
+    return { ...item, cache_tag: renderTemplate(parseTemplate(item.cache_tag), args) };
+  });
+}
+
+function matches(pattern: string, field: string): boolean {
+  return new RegExp(`^${pattern.replace(/[^\w*]/g, '\\$&').replaceAll('*', '.*')}$`).test(field);
+}
+
+function render(value: Json | undefined, args: JsonObject): Json {
+  if (typeof value === 'string') return renderTemplate(parseTemplate(value), args);
+  if (isJsonList(value)) return value.map((item) => render(item, args));
+  if (!isJsonObject(value)) return value ?? null;
+  return Object.fromEntries(Object.entries(value).map(([name, v]) => [name, render(v, args)]));
+}

@@ -1,0 +1,86 @@
+import { isJsonObject, type Json, type JsonObject } from '../../request/json.js';
+import type { Variant, Write } from '../../store/Store.js';
+import type { SubgraphResponse } from '../../subgraph/Subgraph.js';
+import { makeVariant, storedValueOf } from '../entry/StoredValue.js';
+import type { FetchContext } from '../fetch/FetchContext.js';
+import { peekEntries, readEntries } from '../fetch/readEntries.js';
+import type { Found } from '../fetch/Reading.js';
+import { entitiesIn, type MetEntity } from '../fetch/writeThrough.js';
+import type { Scope } from '../policy/Scope.js';
+import type { Field } from '../selection/Selection.js';
+import { entryTags } from '../tags/entryTags.js';
+import { declaredTag } from '../tags/tagNames.js';
+
+/**
+ * What `write_through` stores of a mutation's result. It has to be asked before the purge: a
+ * mutation has no lifetime of its own, so each value takes the terms that its field last had.
+ */
+export async function mutationWrites(
+  context: FetchContext,
+  response: SubgraphResponse,
+  { field, value }: { readonly field: Field; readonly value: Json },
+): Promise<Write[]> {
+  const { subgraph, audience } = context;
+  const { enabled, writeThrough } = subgraph.settings;
+  const isClean = response.errors.length === 0 && response.status < 300 && !response.uncacheable;
+  if (!enabled || !writeThrough || !isClean || audience.skipsWrites || !field.selection) return [];
+
+  const entities = entitiesIn(subgraph, value, field.selection);
+  const needs = entities.map(({ need }) => need);
+  const readings = await readEntries(audience, peekEntries(audience, needs));
+  return entities.flatMap((entity, index) =>
+    writesFor(context, entity, readings[index]?.found ?? []),
+  );
+}
+
+function writesFor(
+  context: FetchContext,
+  { need, data }: MetEntity,
+  found: readonly Found[],
+): Write[] {
+  const { subgraph, audience } = context;
+  const keys = subgraph.types.keyValuesOf(need.typename, data);
+  const identity = keys.reduce((all, key) => ({ ...all, ...key }), { __typename: need.typename });
+  // Leaves only: the terms of an object's field say nothing of what is now selected below it.
+  const open = new Set(
+    need.selection
+      .fieldsOf(need.typename)
+      .filter(({ selection, key }) => !selection && data[key] !== undefined && !(key in identity))
+      .map(({ key }) => key),
+  );
+
+  const writes: Write[] = [];
+  for (const { entry, scope } of found) {
+    const prefix = audience.prefixOf(scopeFor(context, scope));
+    for (const earlier of prefix === undefined ? [] : entry.variants) {
+      const own = [...open].filter((key) => holds(earlier, key));
+      if (own.length === 0) continue;
+      for (const key of own) open.delete(key);
+      const fresh: JsonObject = {
+        ...identity,
+        ...Object.fromEntries(own.map((k) => [k, data[k]])),
+      };
+      const { terms, extensionTags } = storedValueOf(earlier);
+      const value = { data: fresh, terms: { ...terms, createdMs: Date.now() }, extensionTags };
+      const tags = new Set([
+        ...entryTags(subgraph, need, fresh),
+        ...extensionTags.map(declaredTag),
+      ]);
+      const variant = makeVariant(need, own.join(), value, tags);
+      if (variant.bytes > subgraph.cacheSettings.maxEntryBytes) continue;
+      writes.push({ key: `${prefix}${need.key}`, variant });
+    }
+  }
+  return writes;
+}
+
+/** What a mutation tells a caller with credentials may be more than a query would tell others. */
+function scopeFor({ subgraph, audience }: FetchContext, earlier: Scope): Scope {
+  const isPersonal = audience.channel.hasCredentials || audience.privateId !== undefined;
+  return isPersonal ? subgraph.scopes.learn(true, earlier.vary) : earlier;
+}
+
+function holds(variant: Variant, key: string): boolean {
+  const { data } = storedValueOf(variant);
+  return isJsonObject(data) && data[key] !== undefined;
+}

@@ -1,0 +1,18 @@
+import { hash } from 'node:crypto';
+
+/** A remembered response brings the same buffer every time. */
+const known = new WeakMap<Buffer, string>();
+
+export function etagOf(body: string | Buffer): string {
+  if (typeof body === 'string') return compute(body);
+  let etag = known.get(body);
+  if (etag === undefined) {
+    etag = compute(body);
+    known.set(body, etag);
+  }
+  return etag;
+}
+
+function compute(body: string | Buffer): string {
+  return `"${hash('sha256', body, 'base64url').slice(0, 27)}"`;
+}

@@ -1,0 +1,27 @@
+import { isJsonList, type Json, type JsonObject } from '../../request/json.js';
+
+const NONE: readonly string[] = [];
+
+/**
+ * The tags that a response's `extensions` give to its entry at each position. There is no answer if
+ * they cannot be read: an entry stored without them would outlive their purge.
+ */
+export function extensionTagsOf(
+  extensions: JsonObject | undefined,
+  count: number,
+): ((index: number) => readonly string[]) | undefined {
+  const common = readTags(extensions?.apolloCacheTags);
+  const lists = extensions?.apolloEntityCacheTags ?? [];
+  if (!common || !isJsonList(lists)) return undefined;
+  const byPosition = lists.map(readTags);
+  if (!byPosition.every((tags) => tags !== undefined)) return undefined;
+  if (byPosition.length === count) return (index) => [...common, ...(byPosition[index] ?? NONE)];
+  // With too few or too many lists, any of them may be any entity's.
+  const all = [...new Set([...common, ...byPosition.flat()])];
+  return () => all;
+}
+
+function readTags(value: Json | undefined): readonly string[] | undefined {
+  if (value === undefined || value === null) return NONE;
+  return isJsonList(value) && value.every((tag) => typeof tag === 'string') ? value : undefined;
+}

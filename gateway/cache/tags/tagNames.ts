@@ -1,0 +1,58 @@
+import type { JsonObject } from '../../request/json.js';
+import { BROAD_TAG_PREFIX } from '../../store/Store.js';
+import { spellKey } from '../entry/keys.js';
+
+// Each kind of tag has its own prefix, so no declared tag can pose as an automatic one. These
+// names are stored, and instances of different versions purge each other's entries by them.
+
+const DECLARED = 'tag:';
+const DECLARED_STEM = `${BROAD_TAG_PREFIX}stem:`;
+const TYPE = `${BROAD_TAG_PREFIX}type:`;
+const ENTITY = 'entity:';
+const STEM_LENGTH = 4;
+
+/** The type of every root entry, whatever the schema calls its query type. */
+export const ROOT_TYPE = 'Query';
+
+/** From `@cacheTag` or from a subgraph's `extensions`. */
+export const declaredTag = (tag: string): string => DECLARED + tag;
+export const rootFieldTag = (field: string): string => `root:${field}`;
+/** The entry's selection can return this type. */
+export const typeTag = (type: string): string => TYPE + type;
+/** The entry holds this object. */
+export const entityTag = (type: string, key: JsonObject): string => ENTITY + type + spellKey(key);
+/** The entry holds an object of this type without its entity tag, so any of them may be inside. */
+export const untrackedTag = (type: string): string => `${BROAD_TAG_PREFIX}untracked:${type}`;
+/** The entry holds a list or a null in which a new object of this type could appear. */
+export const listTag = (type: string): string => `${BROAD_TAG_PREFIX}list:${type}`;
+
+/** The entry may have any declared tag at all. */
+export const ANY_DECLARED_TAG = DECLARED_STEM;
+
+/** What stands in for a declared tag in an entry with too many: its first letters, else nothing. */
+export const stemTags = (tag: string): readonly [string, string] => [
+  DECLARED_STEM +
+    Array.from(tag.slice(0, STEM_LENGTH * 2))
+      .slice(0, STEM_LENGTH)
+      .join(''),
+  ANY_DECLARED_TAG,
+];
+
+export const isStemTag = (name: string): boolean => name.startsWith(DECLARED_STEM);
+
+export function declaredTagIn(name: string): string | undefined {
+  return name.startsWith(DECLARED) ? name.slice(DECLARED.length) : undefined;
+}
+
+export function typeOfTypeTag(name: string): string | undefined {
+  return name.startsWith(TYPE) ? name.slice(TYPE.length) : undefined;
+}
+
+export function typeOfEntityTag(name: string): string | undefined {
+  return name.startsWith(ENTITY) ? name.slice(ENTITY.length, name.indexOf('{')) : undefined;
+}
+
+/** For people: `type:Post`, `entity:Post{"id":"1"}`, `root:posts`, `list:Post` or `tag:user-42`. */
+export function printTag(name: string): string {
+  return name.startsWith(BROAD_TAG_PREFIX) ? name.slice(BROAD_TAG_PREFIX.length) : name;
+}

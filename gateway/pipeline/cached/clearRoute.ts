@@ -1,0 +1,46 @@
+import type { Route } from '../../http/Route.js';
+import { secretsMatch } from '../../http/secretsMatch.js';
+import { sendJson } from '../../http/sendJson.js';
+import { RequestError } from '../../request/RequestError.js';
+import { type PurgeTarget, StoreUnavailable } from '../../store/Store.js';
+import type { PipelineOptions } from '../Pipeline.js';
+import { familyTag, keyTag, RESPONSES } from './responseKeys.js';
+
+/** Hasura's way to drop `@cached` responses: all, or one by `?key=`, or a `?family=`. */
+export function clearRoute({ settings, stores }: PipelineOptions): Route {
+  return {
+    kind: 'other',
+    path: '/pro/cache/clear',
+    async handle({ method, headers, url = '' }, response) {
+      if (method !== 'POST') {
+        const message = `Clearing the cache takes POST, not ${String(method)}.`;
+        throw RequestError.of(405, 'METHOD_NOT_ALLOWED', message, { allow: 'POST' });
+      }
+      if (
+        !secretsMatch(headers['x-hasura-admin-secret'], settings.authentication.adminSecret) &&
+        !secretsMatch(headers.authorization, settings.cache.all.sharedKey)
+      ) {
+        const message =
+          'Send the admin secret as x-hasura-admin-secret, or the shared key as Authorization.';
+        throw RequestError.of(401, 'UNAUTHORIZED', message);
+      }
+      const targets = targetsOf(new URL(url, 'http://localhost').searchParams);
+      const count = await stores.all.purge(targets).catch((error: unknown) => {
+        if (!(error instanceof StoreUnavailable)) throw error;
+        const message = `The purge could not be confirmed, so send it again. ${error.message}`;
+        throw RequestError.of(503, 'STORE_UNAVAILABLE', message, { 'retry-after': '1' });
+      });
+      sendJson(response, 200, { message: 'success', count });
+    },
+  };
+}
+
+function targetsOf(parameters: URLSearchParams): PurgeTarget[] {
+  const targets = [...parameters].map(([name, value]) => {
+    if (name === 'key') return { subgraph: RESPONSES, tag: keyTag(value) };
+    if (name === 'family') return { subgraph: RESPONSES, tag: familyTag(value) };
+    const message = `Expected the parameter "key" or "family", got ${JSON.stringify(name)}.`;
+    throw RequestError.of(400, 'BAD_REQUEST', message);
+  });
+  return targets.length > 0 ? targets : [{ subgraph: RESPONSES }];
+}
