@@ -6,6 +6,8 @@ import type { JsonObject } from '../request/json.js';
 export interface PreparedOperation extends OperationFacts {
   readonly document: DocumentNode;
   readonly definition: OperationDefinitionNode;
+  /** About how much memory the document holds. */
+  readonly sizeBytes: number;
   /**
    * The declared variables, coerced, with defaults applied, in the order declared.
    * @throws RequestError

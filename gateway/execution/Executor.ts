@@ -1,0 +1,84 @@
+import { LRUCache } from 'lru-cache';
+import type { PreparedOperation, Restriction } from '../operation/PreparedOperation.js';
+import type { Supergraph } from '../supergraph/Supergraph.js';
+import { type CanonicalOperation, canonicalise } from './canonical/canonicalise.js';
+import type { Executable } from './Executable.js';
+import { type GraphFacts, readGraphFacts } from './GraphFacts.js';
+import { PlannedOperation, type Program } from './PlannedOperation.js';
+import { EMPTY_PLAN, type Plan } from './planning/Plan.js';
+import { type PlanningLimits, Plans } from './planning/Plans.js';
+import { Projections } from './projection/Projections.js';
+
+export type ExecutorOptions = PlanningLimits & Pick<GraphFacts, 'schema' | 'includesErrorsOf'>;
+
+/** What executables share is counted in each, so the two limits overstate what is held. */
+const MAX_EXECUTABLE_BYTES = 128 * 2 ** 20;
+const MAX_PROGRAM_BYTES = 32 * 2 ** 20;
+
+/** Makes operations executable, and keeps what that took. */
+export class Executor {
+  readonly #facts: GraphFacts;
+  readonly #plans: Plans;
+  readonly #ids = new WeakMap<PreparedOperation, number>();
+  #lastId = 0;
+  readonly #executables = new LRUCache<string | number, Executable>({
+    maxSize: MAX_EXECUTABLE_BYTES,
+  });
+  readonly #programs = new LRUCache<string, Program>({
+    maxSize: MAX_PROGRAM_BYTES,
+    sizeCalculation: (program, key) => program.sizeBytes + 2 * key.length,
+  });
+
+  constructor(supergraph: Supergraph, options: ExecutorOptions) {
+    this.#plans = new Plans(supergraph.sdl, options);
+    this.#facts = readGraphFacts(supergraph, options);
+  }
+
+  /** Not a promise once the operation has a plan. Rejects with a RequestError. */
+  executableFor(
+    operation: PreparedOperation,
+    restriction: Restriction | undefined,
+  ): Executable | Promise<Executable> {
+    let id = this.#ids.get(operation);
+    if (id === undefined) this.#ids.set(operation, (id = ++this.#lastId));
+    const key = restriction ? `${id} ${restriction.id}` : id;
+    const known = this.#executables.get(key);
+    if (known) return known;
+    try {
+      const canonical = canonicalise(operation, restriction, this.#facts);
+      const plan = canonical.text === '' ? EMPTY_PLAN : this.#plans.planOf(canonical.text);
+      const build = (planned: Plan): Executable =>
+        this.#executables.get(key) ?? this.#build(key, operation, canonical, planned);
+      return plan instanceof Promise ? plan.then(build) : build(plan);
+    } catch (error) {
+      return Promise.reject(error instanceof Error ? error : new Error(String(error)));
+    }
+  }
+
+  close(): Promise<void> {
+    this.#plans.close();
+    return Promise.resolve();
+  }
+
+  #build(
+    key: string | number,
+    operation: PreparedOperation,
+    canonical: CanonicalOperation,
+    plan: Plan,
+  ): Executable {
+    const { text, responseForm, variables } = canonical;
+    const programKey = responseForm === undefined ? undefined : `${text}\n${responseForm}`;
+    let program = programKey === undefined ? undefined : this.#programs.get(programKey);
+    if (!program) {
+      const projections = new Projections(canonical, plan.root, this.#facts);
+      const sizeBytes = operation.sizeBytes + plan.sizeBytes + projections.sizeBytes;
+      program = { operation, plan, projections, sizeBytes };
+      if (programKey !== undefined) this.#programs.set(programKey, program);
+    }
+    const executable = new PlannedOperation(program, variables, this.#facts);
+    // Past the whole limit it would not be kept at all, and be built again for every request.
+    const size = Math.min(program.sizeBytes + operation.sizeBytes, MAX_EXECUTABLE_BYTES / 2);
+    this.#executables.set(key, executable, { size });
+    return executable;
+  }
+}

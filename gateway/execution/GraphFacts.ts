@@ -1,0 +1,41 @@
+import { type GraphQLSchema, isInterfaceType, isObjectType } from 'graphql';
+import type { FieldSet, Supergraph } from '../supergraph/Supergraph.js';
+import type { ErrorRules } from './projection/ResponseErrors.js';
+import { Representer } from './run/Representer.js';
+
+/** What every operation on one supergraph needs to know of it. */
+export interface GraphFacts extends ErrorRules {
+  /** The API schema. */
+  readonly schema: GraphQLSchema;
+  /** The interfaces that some subgraph has as an `@interfaceObject`, and so gives as a `__typename`. */
+  readonly interfaceNames: ReadonlySet<string>;
+  readonly representer: Representer;
+}
+
+export function readGraphFacts(
+  supergraph: Supergraph,
+  options: Pick<GraphFacts, 'schema' | 'includesErrorsOf'>,
+): GraphFacts {
+  const inputNames = new Set<string>();
+  const interfaceNames = new Set<string>();
+  const addNames = (fields: FieldSet): void => {
+    for (const field of fields) {
+      inputNames.add(field.name);
+      addNames(field.fields ?? []);
+    }
+  };
+  for (const { keys, requires, schema } of supergraph.subgraphs.values()) {
+    [...keys.values(), [...requires.values()]].flat().forEach(addNames);
+    for (const name of keys.keys()) {
+      const isInterface = isInterfaceType(supergraph.schema.getType(name));
+      if (isInterface && isObjectType(schema.getType(name))) interfaceNames.add(name);
+    }
+  }
+  return {
+    schema: options.schema,
+    includesErrorsOf: (subgraph) => options.includesErrorsOf(subgraph),
+    inputNames,
+    interfaceNames,
+    representer: new Representer(supergraph.schema),
+  };
+}

@@ -1,0 +1,123 @@
+import { isNonNullType } from 'graphql';
+import type { PreparedOperation } from '../operation/PreparedOperation.js';
+import type { Fetcher } from '../request/Fetcher.js';
+import type { Json, JsonObject } from '../request/json.js';
+import type { CanonicalVariables } from './canonical/canonicalise.js';
+import type { Executable, ExecutionResult } from './Executable.js';
+import type { GraphFacts } from './GraphFacts.js';
+import type { Plan } from './planning/Plan.js';
+import { Completion } from './projection/Completion.js';
+import { introspect } from './projection/introspection.js';
+import type { Projection, Projections } from './projection/Projections.js';
+import { ResponseErrors } from './projection/ResponseErrors.js';
+import type { ResponseField, Shape } from './projection/Shape.js';
+import { PlanRun } from './run/PlanRun.js';
+import { ResultGraph } from './run/ResultGraph.js';
+import type { ResultObject } from './run/ResultObject.js';
+
+/** What operations that differ only in their names and literal values have in common. */
+export interface Program {
+  /** The first of them, whose nodes the projections hold. */
+  readonly operation: PreparedOperation;
+  readonly plan: Plan;
+  readonly projections: Projections;
+  readonly sizeBytes: number;
+}
+
+/** Shared entities let a small result stand for an enormous response. It is measured unflattened. */
+const MAX_RESPONSE_LENGTH = 128 * 2 ** 20;
+const NO_ERRORS: ExecutionResult['errors'] = [];
+
+export class PlannedOperation implements Executable {
+  readonly subgraphs: readonly string[];
+  /** The client's variables can be sent as they are. */
+  readonly #keepsVariables: boolean;
+
+  constructor(
+    readonly program: Program,
+    private readonly variables: CanonicalVariables,
+    private readonly facts: GraphFacts,
+  ) {
+    this.subgraphs = program.plan.subgraphs;
+    this.#keepsVariables =
+      Object.keys(variables.literals).length === 0 &&
+      [...variables.clientNames].every(([name, clientName]) => name === clientName);
+  }
+
+  async execute(variables: JsonObject, fetcher: Fetcher): Promise<ExecutionResult> {
+    const { plan, projections } = this.program;
+    const unset = projections.operation.conditionVariables.find((name) => variables[name] === null);
+    if (unset !== undefined) {
+      const message = `Variable "$${unset}" decides a @skip or an @include, so it must not be null.`;
+      return failure('VALIDATION_INVALID_TYPE_VARIABLE', message);
+    }
+    const projection = projections.for(variables);
+    const graph = new ResultGraph(plan.root, this.facts.interfaceNames);
+    const run = new PlanRun(graph, this.facts.representer, fetcher, this.#sentVariables(variables));
+    const progress =
+      plan.mutationSteps.size > 0
+        ? this.#mutate(run, graph.root, projection.shape)
+        : run.run(plan.step);
+    if (progress) await progress;
+
+    try {
+      const result = this.#write(graph.root, run, projection, variables);
+      if (result.data.length <= MAX_RESPONSE_LENGTH) return result;
+    } catch (error) {
+      if (!(error instanceof RangeError)) throw error;
+    }
+    return failure('RESPONSE_TOO_LARGE', 'The response is larger than 128MB. Select less at once.');
+  }
+
+  #sentVariables(given: JsonObject): JsonObject {
+    if (this.#keepsVariables) return given;
+    const { literals, clientNames } = this.variables;
+    if (clientNames.size === 0) return literals;
+    const sent: Record<string, Json | undefined> = { ...literals };
+    for (const [name, clientName] of clientNames) {
+      if (Object.hasOwn(given, clientName)) sent[name] = given[clientName];
+    }
+    return sent;
+  }
+
+  /** Each field is complete before the next starts, and none starts once `data` is bound to be null. */
+  async #mutate(run: PlanRun, root: ResultObject, shape: Shape): Promise<void> {
+    for (const field of shape.variantFor(undefined)?.fields ?? []) {
+      if (field.kind === 'typename') continue;
+      if (field.kind !== 'denied') await run.run(this.program.plan.mutationSteps.get(field.name));
+      if (!isNonNullType(field.type)) continue;
+      const trial = new Completion(new ResponseErrors(this.facts), () => undefined);
+      if (trial.nullsParent(root, field)) return;
+    }
+  }
+
+  #write(
+    root: ResultObject,
+    run: PlanRun,
+    { shape, writer }: Projection,
+    variables: JsonObject,
+  ): ExecutionResult {
+    const faultless = run.errors.length === 0 ? writer.write(root) : undefined;
+    if (faultless !== undefined) return { data: faultless, errors: NO_ERRORS };
+
+    const introspected = new Map<ResponseField, string | undefined>();
+    const errors = new ResponseErrors(this.facts);
+    const completion = new Completion(errors, (field) => {
+      if (!introspected.has(field)) {
+        const nodes = field.selections.map(({ node }) => node);
+        introspected.set(
+          field,
+          introspect(this.facts.schema, this.program.operation, nodes, variables),
+        );
+      }
+      return introspected.get(field);
+    });
+    const data = completion.complete(root, shape);
+    for (const { placed, fetch } of run.errors) errors.addIfUnreported(placed, fetch.place);
+    return { data, errors: errors.toList() };
+  }
+}
+
+function failure(code: string, message: string): ExecutionResult {
+  return { data: 'null', errors: [{ message, extensions: { code } }] };
+}

@@ -1,0 +1,132 @@
+import {
+  type ArgumentNode,
+  getNamedType,
+  getNullableType,
+  type GraphQLArgument,
+  type GraphQLInputType,
+  isEnumType,
+  isInputObjectType,
+  isListType,
+  isSpecifiedScalarType,
+  Kind,
+  print,
+  valueFromAST,
+  type ValueNode,
+  type VariableDefinitionNode,
+} from 'graphql';
+import type { Json } from '../../request/json.js';
+import { protectLiteral } from '../planning/exactLiterals.js';
+
+/**
+ * The variables of a canonical operation: the client's, and one for each literal argument, so that
+ * operations which differ only in their values share a plan.
+ */
+export class Variables {
+  /** The value of each variable that stands for a literal. */
+  readonly literals = Object.create(null) as Record<string, Json>;
+  /** The client's name for each of the others. */
+  readonly clientNames = new Map<string, string>();
+  readonly #declared: ReadonlyMap<string, VariableDefinitionNode>;
+  readonly #names = new Map<string, string>();
+  readonly #definitions: string[] = [];
+  #suffix = 0;
+
+  constructor(declared: readonly VariableDefinitionNode[] = []) {
+    this.#declared = new Map(declared.map((node) => [node.variable.name.value, node]));
+  }
+
+  /** Of the variables used so far. */
+  printDefinitions(): string {
+    return this.#definitions.length > 0 ? `(${this.#definitions.join()})` : '';
+  }
+
+  printArguments(
+    definitions: readonly GraphQLArgument[],
+    nodes: readonly ArgumentNode[] = [],
+  ): string {
+    if (nodes.length === 0) return '';
+    const printed = definitions.flatMap(({ name, type }) => {
+      const node = nodes.find((given) => given.name.value === name);
+      return node ? `${name}:${this.#printValue(node.value, type, name)}` : [];
+    });
+    return `(${printed.join()})`;
+  }
+
+  printVariable(clientName: string): string {
+    let name = this.#names.get(clientName);
+    const node = this.#declared.get(clientName);
+    if (name === undefined && node) {
+      const isReserved = clientName === 'representations' || clientName in Object.prototype;
+      name = isReserved ? this.#newName('variable') : clientName;
+      this.#names.set(clientName, name);
+      this.clientNames.set(name, clientName);
+      const fallback = node.defaultValue ? `=${print(node.defaultValue)}` : '';
+      this.#definitions.push(`$${name}:${print(node.type)}${fallback}`);
+    }
+    return `$${name ?? clientName}`;
+  }
+
+  /** `type` is absent inside the literal of a custom scalar. */
+  #printValue(node: ValueNode, type: GraphQLInputType | undefined, label: string): string {
+    if (node.kind === Kind.VARIABLE) return this.printVariable(node.name.value);
+    if (node.kind === Kind.NULL) return 'null';
+    if (type && meansTheSameAsJson(node, type)) {
+      const name = this.#newName(label);
+      this.literals[name] = valueFromAST(node, type) as Json;
+      this.#definitions.push(`$${name}:${String(getNullableType(type))}!`);
+      return `$${name}`;
+    }
+    if (node.kind === Kind.LIST) {
+      return `[${node.values.map((item) => this.#printValue(item, itemType(type), label)).join()}]`;
+    }
+    if (node.kind !== Kind.OBJECT) return protectLiteral(print(node));
+    const fields = node.fields.map(({ name: { value: name }, value }) => {
+      return `${name}:${this.#printValue(value, fieldType(type, name), name)}`;
+    });
+    return `{${fields.join()}}`;
+  }
+
+  #newName(label: string): string {
+    let name: string;
+    do name = `${label}_${++this.#suffix}`;
+    while (this.#declared.has(name));
+    return name;
+  }
+}
+
+/** A custom scalar may tell `1.0` from `1`, or read more digits than a double holds. */
+function meansTheSameAsJson(node: ValueNode, type: GraphQLInputType | undefined): boolean {
+  if (!type || node.kind === Kind.VARIABLE) return false;
+  const named = getNamedType(type);
+  switch (node.kind) {
+    case Kind.LIST:
+      return (
+        itemType(type) !== undefined &&
+        node.values.every((item) => meansTheSameAsJson(item, itemType(type)))
+      );
+    case Kind.OBJECT:
+      return (
+        isInputObjectType(named) &&
+        node.fields.every(({ name, value }) =>
+          meansTheSameAsJson(value, fieldType(type, name.value)),
+        )
+      );
+    case Kind.ENUM:
+      return isEnumType(named);
+    case Kind.INT:
+    case Kind.FLOAT:
+      return isSpecifiedScalarType(named);
+    default:
+      return true;
+  }
+}
+
+function itemType(type: GraphQLInputType | undefined): GraphQLInputType | undefined {
+  const nullable = getNullableType(type);
+  return isListType(nullable) ? (nullable.ofType as GraphQLInputType) : undefined;
+}
+
+function fieldType(type: GraphQLInputType | undefined, name: string): GraphQLInputType | undefined {
+  const named = getNamedType(type);
+  return isInputObjectType(named) ? named.getFields()[name]?.type : undefined;
+}

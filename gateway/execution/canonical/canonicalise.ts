@@ -1,0 +1,152 @@
+import {
+  type DirectiveNode,
+  getNamedType,
+  type GraphQLObjectType,
+  type GraphQLSchema,
+  isAbstractType,
+} from 'graphql';
+import { cachedDirective } from '../../operation/cachedDirective.js';
+import type { PreparedOperation, Restriction } from '../../operation/PreparedOperation.js';
+import type { JsonObject } from '../../request/json.js';
+import { checkIntrospection } from '../projection/introspection.js';
+import { expandOperation } from './expandOperation.js';
+import { type Group, nameFields } from './nameFields.js';
+import { type FieldSelection, isFetched, type Selection } from './Selection.js';
+import { Variables } from './Variables.js';
+
+/** An operation with nothing left in it that makes no difference to the plan. */
+export interface CanonicalOperation {
+  /** What is planned. Empty when there is nothing to fetch. */
+  readonly text: string;
+  /** With `text`, equal for operations whose responses are written alike. Introspection has none. */
+  readonly responseForm: string | undefined;
+  readonly root: GraphQLObjectType;
+  readonly selections: readonly Selection[];
+  readonly selectionCount: number;
+  /** The client's variables that decide a `@skip` or an `@include`. */
+  readonly conditionVariables: readonly string[];
+  readonly variables: CanonicalVariables;
+}
+
+export interface CanonicalVariables {
+  readonly literals: JsonObject;
+  readonly clientNames: ReadonlyMap<string, string>;
+}
+
+/** @throws RequestError */
+export function canonicalise(
+  operation: PreparedOperation,
+  restriction: Restriction | undefined,
+  { schema, inputNames }: { schema: GraphQLSchema; inputNames: ReadonlySet<string> },
+): CanonicalOperation {
+  const { definition } = operation;
+  const root = schema.getRootType(definition.operation);
+  if (!root) throw new Error(`The schema has no ${definition.operation} type.`);
+  const { selections, count } = expandOperation(schema, root, operation, restriction);
+  const introspects = checkIntrospection(selections);
+
+  const variables = new Variables(definition.variableDefinitions);
+  const printer = new Printer(schema, variables, nameFields(selections, inputNames));
+  const body = printer.printSelections(selections);
+  const directives = printer.printDirectives(definition.directives ?? []);
+  const conditionVariables = new Set<string>();
+  const form = describeResponse(selections, conditionVariables);
+  return {
+    text: body ? `${operation.kind}${variables.printDefinitions()}${directives}{${body}}` : '',
+    responseForm: introspects ? undefined : root.name + form,
+    root,
+    selections,
+    selectionCount: count,
+    conditionVariables: [...conditionVariables],
+    variables: { literals: variables.literals, clientNames: variables.clientNames },
+  };
+}
+
+class Printer {
+  /** Fields that merge must be given the very same variables. */
+  readonly #heads = new Map<Group | undefined, string>();
+
+  constructor(
+    private readonly schema: GraphQLSchema,
+    private readonly variables: Variables,
+    private readonly groups: ReadonlyMap<FieldSelection, Group>,
+  ) {}
+
+  printSelections(selections: readonly Selection[]): string {
+    const printed = new Set<string>();
+    for (const selection of selections) {
+      if (selection.kind === 'field') {
+        if (isFetched(selection)) printed.add(this.#printField(selection));
+        continue;
+      }
+      const body = this.printSelections(selection.selections);
+      const on = selection.type ? `on ${selection.type.name}` : '';
+      if (body) printed.add(`...${on}${this.#printDirected(selection)}{${body}}`);
+    }
+    return [...printed].join(' ');
+  }
+
+  printDirectives(nodes: readonly DirectiveNode[]): string {
+    return nodes
+      .map(({ name, arguments: given }) => {
+        const directive = this.schema.getDirective(name.value);
+        if (!directive || directive === cachedDirective) return '';
+        return `@${name.value}${this.variables.printArguments(directive.args, given)}`;
+      })
+      .join('');
+  }
+
+  #printField(field: FieldSelection): string {
+    const { name, definition, node, selections } = field;
+    const group = this.groups.get(field);
+    const head =
+      this.#heads.get(group) ??
+      (name === definition.name ? name : `${name}:${definition.name}`) +
+        this.variables.printArguments(definition.args, node.arguments);
+    this.#heads.set(group, head);
+    const printed = head + this.#printDirected(field);
+    if (!node.selectionSet) return printed;
+    const isAbstract = isAbstractType(getNamedType(definition.type));
+    // With no field that is always there, the planner would take the whole object as skipped.
+    const needsTypename =
+      (isAbstract && dependsOnType(selections)) || !selections.some(isAlwaysFetched);
+    return `${printed}{${needsTypename ? '__typename ' : ''}${this.printSelections(selections)}}`;
+  }
+
+  #printDirected({ conditions, directives }: Selection): string {
+    const printed = conditions.map(
+      ({ variable, includesWhen }) =>
+        `@${includesWhen ? 'include' : 'skip'}(if:${this.variables.printVariable(variable)})`,
+    );
+    return printed.join('') + this.printDirectives(directives);
+  }
+}
+
+function isAlwaysFetched(selection: Selection): boolean {
+  return selection.kind === 'field' && selection.conditions.length === 0 && isFetched(selection);
+}
+
+function dependsOnType(selections: readonly Selection[]): boolean {
+  return selections.some((selection) =>
+    selection.kind === 'field'
+      ? selection.definition.name === '__typename'
+      : selection.type !== undefined || dependsOnType(selection.selections),
+  );
+}
+
+function describeResponse(
+  selections: readonly Selection[],
+  conditionVariables: Set<string>,
+): string {
+  let text = '';
+  for (const selection of selections) {
+    if (selection.kind === 'fragment') text += `...${selection.type?.name ?? ''}`;
+    else text += `${selection.key}:${selection.name}${selection.isDenied ? '!' : ''}`;
+    for (const { variable, includesWhen } of selection.conditions) {
+      conditionVariables.add(variable);
+      text += `${includesWhen ? '+' : '-'}${variable}`;
+    }
+    text += `{${describeResponse(selection.selections, conditionVariables)}}`;
+  }
+  return text;
+}

@@ -1,0 +1,201 @@
+import type { FetchNode, PlanNode, QueryPlanSelectionNode } from '@apollo/query-planner';
+import {
+  type DocumentNode,
+  Kind,
+  parse,
+  parseValue,
+  print,
+  type SelectionSetNode,
+  stripIgnoredCharacters,
+  visit,
+} from 'graphql';
+import { restoreLiteral } from './exactLiterals.js';
+import {
+  type Fetch,
+  type Input,
+  newPlace,
+  type Place,
+  type Plan,
+  type Source,
+  type Step,
+} from './Plan.js';
+import { answerSelections, splitFetch } from './splitFetch.js';
+import type { Twins } from './twinFields.js';
+
+const BYTES_PER_PLACE = 1200;
+const BYTES_PER_CHARACTER = 16;
+
+/** Turns Apollo's plan nodes into steps, and works out where each value that they fetch will lie. */
+export class PlanLayout {
+  readonly #places: Place[] = [];
+  readonly #subgraphs = new Set<string>();
+  #characters = 0;
+  readonly root = this.#newPlace([]);
+
+  constructor(private readonly twins: Twins) {}
+
+  add(node: PlanNode, place = this.root): Step {
+    switch (node.kind) {
+      case 'Sequence':
+      case 'Parallel': {
+        const steps = node.nodes.map((child) => this.add(child, place));
+        return { kind: node.kind === 'Sequence' ? 'sequence' : 'parallel', steps };
+      }
+      case 'Flatten': {
+        const names = node.path.map(String).filter((name) => name !== '@');
+        const below = names.reduce((parent, name) => this.#childOf(parent, name), place);
+        return this.add(node.node, below);
+      }
+      case 'Condition':
+        return {
+          kind: 'condition',
+          variable: node.condition,
+          whenTrue: node.ifClause && this.add(node.ifClause, place),
+          whenFalse: node.elseClause && this.add(node.elseClause, place),
+        };
+      case 'Fetch': {
+        const parts = splitFetch(node, parse(node.operation, { noLocation: true }), this.twins);
+        const steps = parts.map(({ document, requires }) =>
+          this.#fetch({ ...node, requires }, document, place),
+        );
+        return steps.length === 1 && steps[0] ? steps[0] : { kind: 'parallel', steps };
+      }
+      default:
+        throw new Error(`A plan holds a ${node.kind} node, which Larder does not run.`);
+    }
+  }
+
+  finish(steps: Pick<Plan, 'step' | 'mutationSteps'>): Plan {
+    chooseLinked(this.root);
+    const sizeBytes =
+      this.#places.length * BYTES_PER_PLACE + this.#characters * BYTES_PER_CHARACTER;
+    return { ...steps, root: this.root, subgraphs: [...this.#subgraphs], sizeBytes };
+  }
+
+  #fetch(node: FetchNode, document: DocumentNode, place: Place): Fetch {
+    const slot = place.slotCount++;
+    // An output rewrite undoes an alias of the planner's. Reading from that alias does the same.
+    const renamed = new Map(
+      node.outputRewrites?.flatMap((rewrite) =>
+        rewrite.kind === 'KeyRenamer' ? [[rewrite.path.at(-1), rewrite.renameKeyTo] as const] : [],
+      ),
+    );
+    this.#record(answerSelections(document), {
+      place,
+      slot,
+      isShared: place !== this.root,
+      renamed,
+    });
+    const query = this.#print(document);
+    this.#subgraphs.add(node.serviceName);
+    this.#characters += query.length;
+    return {
+      kind: 'fetch',
+      operation: { subgraph: node.serviceName, query },
+      place,
+      slot,
+      inputs: node.requires?.map((input) => this.#input(input)),
+      retypings: retypingsOf(node),
+    };
+  }
+
+  #record(
+    { selections }: SelectionSetNode,
+    at: { place: Place; slot: number; isShared: boolean; renamed: ReadonlyMap<unknown, string> },
+  ): void {
+    const { place, slot, isShared, renamed } = at;
+    for (const node of selections) {
+      if (node.kind === Kind.INLINE_FRAGMENT) this.#record(node.selectionSet, at);
+      if (node.kind !== Kind.FIELD) continue;
+      const property = (node.alias ?? node.name).value;
+      const name = renamed.get(property) ?? property;
+      const isThis = (source: Source): boolean =>
+        source.slot === slot && source.property === property;
+      if (!node.selectionSet) {
+        const sources = place.leaves.get(name) ?? [];
+        if (!sources.some(isThis)) place.leaves.set(name, [...sources, { slot, property }]);
+        continue;
+      }
+      const child = this.#childOf(place, name);
+      let origin = child.origins.find(isThis);
+      if (!origin)
+        child.origins.push((origin = { slot, property, isShared, into: child.slotCount++ }));
+      this.#record(node.selectionSet, {
+        place: child,
+        slot: origin.into,
+        isShared: false,
+        renamed,
+      });
+    }
+  }
+
+  #input(node: QueryPlanSelectionNode): Input {
+    const inputs = node.selections?.map((input) => this.#input(input));
+    return node.kind === 'Field'
+      ? { kind: 'field', name: node.name, sentAs: this.twins.originalOf(node.name), inputs }
+      : { kind: 'fragment', type: node.typeCondition, inputs: inputs ?? [] };
+  }
+
+  /** Takes out what was only put in for the planner. */
+  #print(document: DocumentNode): string {
+    const restored = visit(document, {
+      // A default is the client's own text, and is never marked.
+      VariableDefinition: () => false,
+      StringValue: {
+        leave({ value }) {
+          const literal = restoreLiteral(value);
+          return literal === undefined ? undefined : parseValue(literal);
+        },
+      },
+      Field: {
+        leave: (node) => {
+          const value = this.twins.originalOf(node.name.value);
+          if (value === node.name.value) return undefined;
+          return { ...node, alias: node.alias ?? node.name, name: { kind: Kind.NAME, value } };
+        },
+      },
+    });
+    return stripIgnoredCharacters(print(restored));
+  }
+
+  #childOf(parent: Place, name: string): Place {
+    const child = parent.children.get(name) ?? this.#newPlace([...parent.path, name]);
+    parent.children.set(name, child);
+    return child;
+  }
+
+  #newPlace(path: readonly string[]): Place {
+    const place = newPlace(this.#places.length, path);
+    this.#places.push(place);
+    return place;
+  }
+}
+
+/** Objects are linked if a later fetch adds to them or to something in them, or if they are shared. */
+function chooseLinked(place: Place): void {
+  for (const child of place.children.values()) {
+    chooseLinked(child);
+    const isShared = child.origins.some((origin) => origin.isShared);
+    if (child.slotCount > 1 || child.linked.length > 0 || isShared) {
+      child.linkIndex = place.linked.push(child) - 1;
+    }
+  }
+  const [origin, ...others] = place.origins;
+  if (!origin || others.length > 0) return;
+  const given = (sources: Iterable<readonly Source[]>): string[] =>
+    [...sources].flat().flatMap(({ slot, property }) => (slot === origin.into ? property : []));
+  const leaves = given(place.leaves.values()).filter((property) => property !== '__typename');
+  const objects = given([...place.children.values()].map((child) => child.origins));
+  if (leaves.length === 1 && objects.length === 0) place.onlyLeaf = leaves[0];
+}
+
+/** The planner's only input rewrite sets the `__typename` of one type's representations. */
+function retypingsOf({ inputRewrites = [] }: FetchNode): [string, string][] {
+  return inputRewrites.map((rewrite) => {
+    const [condition = '', field] = rewrite.path;
+    if (rewrite.kind !== 'ValueSetter' || field !== '__typename') {
+      throw new Error(`A plan rewrites ${rewrite.path.join('.')}, which Larder does not do.`);
+    }
+    return [condition.replace('... on ', ''), String(rewrite.setValueTo)];
+  });
+}

@@ -1,0 +1,96 @@
+import { operationFromDocument, type Subgraph, Supergraph } from '@apollo/federation-internals';
+import { isPlanNode, type PlanNode, QueryPlanner } from '@apollo/query-planner';
+import {
+  type FieldNode,
+  Kind,
+  type OperationDefinitionNode,
+  OperationTypeNode,
+  parse,
+  type SelectionSetNode,
+} from 'graphql';
+import { keepFields } from './keepFields.js';
+import type { Plan, Step } from './Plan.js';
+import { PlanLayout } from './PlanLayout.js';
+import { Twins } from './twinFields.js';
+
+/** Apollo's planner for one supergraph, and the repairs that its plans need. */
+export class Planner {
+  readonly #twins: Twins;
+  readonly #supergraph: Supergraph;
+  readonly #planner: QueryPlanner;
+
+  /** The supergraph was validated when it was loaded. */
+  constructor(sdl: string) {
+    this.#twins = new Twins(parse(sdl));
+    const options = { supportedFeatures: null, validateSupergraph: false };
+    this.#supergraph = Supergraph.build(this.#twins.supergraph, options);
+    const subgraphs = this.#supergraph.subgraphs().values();
+    subgraphs.forEach(putResolvableKeysFirst);
+    this.#twins.readSubgraphs(subgraphs);
+    this.#planner = new QueryPlanner(this.#supergraph, { reuseQueryFragments: false });
+  }
+
+  /** `text` is a canonical operation: it has no named fragments. */
+  plan(text: string): Plan {
+    const [operation] = parse(text, { noLocation: true }).definitions;
+    if (operation?.kind !== Kind.OPERATION_DEFINITION) throw new Error('There is no operation.');
+    const layout = new PlanLayout(this.#twins);
+    const add = (selectionSet: SelectionSetNode): Step | undefined => {
+      const node = this.#planNode({ ...operation, selectionSet });
+      return node && layout.add(node);
+    };
+    const rootFields = rootFieldsOf(operation.selectionSet);
+    const isQuery = operation.operation === OperationTypeNode.QUERY;
+    const step = isQuery ? add(operation.selectionSet) : undefined;
+
+    // The planner would send neighbouring mutations in one fetch, and so run the second before the
+    // rest of the first had been read from other subgraphs.
+    const mutationSteps = new Map<string, Step>();
+    for (const name of isQuery ? [] : rootFields.keys()) {
+      const own = add(keepFields(operation.selectionSet, (field) => responseName(field) === name));
+      if (own) mutationSteps.set(name, own);
+    }
+
+    // Where no subgraph can be asked for a selection, the planner may drop it without a word.
+    for (const [name, field] of rootFields) {
+      if (layout.root.leaves.has(name) || layout.root.children.has(name)) continue;
+      throw new Error(`no subgraph can answer what is selected in "${field.name.value}"`);
+    }
+    return layout.finish({ step, mutationSteps });
+  }
+
+  #planNode(definition: OperationDefinitionNode): PlanNode | undefined {
+    const document = { kind: Kind.DOCUMENT, definitions: [definition] } as const;
+    const operation = operationFromDocument(this.#supergraph.apiSchema(), document);
+    const { node } = this.#planner.buildQueryPlan(operation);
+    return isPlanNode(node) ? node : undefined;
+  }
+}
+
+/** To come back to a subgraph after a `@requires`, the planner takes its first key, resolvable or not. */
+function putResolvableKeysFirst(subgraph: Subgraph): void {
+  const key = subgraph.metadata().keyDirective();
+  for (const type of [...subgraph.schema.objectTypes(), ...subgraph.schema.interfaceTypes()]) {
+    for (const application of type.appliedDirectivesOf(key)) {
+      const given = application.arguments();
+      if (given.resolvable !== false) continue;
+      application.remove();
+      type.applyDirective(key, given);
+    }
+  }
+}
+
+function responseName({ alias, name }: FieldNode): string {
+  return (alias ?? name).value;
+}
+
+function rootFieldsOf(
+  { selections }: SelectionSetNode,
+  fields = new Map<string, FieldNode>(),
+): Map<string, FieldNode> {
+  for (const node of selections) {
+    if (node.kind === Kind.FIELD) fields.set(responseName(node), node);
+    if (node.kind === Kind.INLINE_FRAGMENT) rootFieldsOf(node.selectionSet, fields);
+  }
+  return fields;
+}

@@ -1,0 +1,72 @@
+import { LRUCache } from 'lru-cache';
+import { RequestError } from '../../request/RequestError.js';
+import type { Plan } from './Plan.js';
+import { plannerThread } from './PlannerThread.js';
+import type { Outcome } from './worker.js';
+
+export interface PlanningLimits {
+  readonly planningTimeoutMs: number;
+  /** How many operations may wait while one is being planned. */
+  readonly planningQueueLength: number;
+}
+
+const MAX_KEPT_BYTES = 32 * 2 ** 20;
+/** Long enough that repeating one hard operation cannot hold the planner. */
+const KEEP_REFUSAL_MS = 30_000;
+const BYTES_PER_REFUSAL = 2000;
+
+/** The plans of one supergraph, by canonical text. Each is made once, however many ask at once. */
+export class Plans {
+  readonly #graph: number;
+  readonly #limits: PlanningLimits;
+  readonly #pending = new Map<string, Promise<Plan>>();
+  readonly #kept = new LRUCache<string, Plan | RequestError>({
+    maxSize: MAX_KEPT_BYTES,
+    sizeCalculation: (outcome, text) =>
+      2 * text.length + (outcome instanceof RequestError ? BYTES_PER_REFUSAL : outcome.sizeBytes),
+  });
+
+  constructor(sdl: string, limits: PlanningLimits) {
+    this.#graph = plannerThread.load(sdl);
+    this.#limits = limits;
+  }
+
+  /** Throws or rejects with a RequestError. */
+  planOf(text: string): Plan | Promise<Plan> {
+    const known = this.#kept.get(text) ?? this.#pending.get(text);
+    if (known instanceof RequestError) throw known;
+    if (known) return known;
+    if (this.#pending.size > this.#limits.planningQueueLength) {
+      const message = 'Too many new operations are waiting to be planned. Try again shortly.';
+      throw RequestError.of(503, 'QUERY_PLANNING_QUEUE_FULL', message, { 'retry-after': '1' });
+    }
+    const pending = this.#plan(text);
+    this.#pending.set(text, pending);
+    return pending;
+  }
+
+  close(): void {
+    plannerThread.unload(this.#graph);
+  }
+
+  async #plan(text: string): Promise<Plan> {
+    const outcome = await plannerThread.plan(this.#graph, text, this.#limits.planningTimeoutMs);
+    this.#pending.delete(text);
+    if (outcome.kind === 'planned') {
+      this.#kept.set(text, outcome.plan);
+      return outcome.plan;
+    }
+    const refusal = this.#refusalFor(outcome);
+    this.#kept.set(text, refusal, { ttl: KEEP_REFUSAL_MS });
+    throw refusal;
+  }
+
+  #refusalFor(outcome: Exclude<Outcome, { kind: 'planned' }>): RequestError {
+    if (outcome.kind === 'timeout') {
+      const message = `Planning the operation took more than ${this.#limits.planningTimeoutMs}ms. Select less at once.`;
+      return RequestError.of(504, 'QUERY_PLANNING_TIMEOUT', message);
+    }
+    const message = `The operation cannot be planned: ${outcome.reason.slice(0, 300)}`;
+    return RequestError.of('graphql', 'QUERY_PLANNING_FAILED', message);
+  }
+}

@@ -1,0 +1,16 @@
+// The planner reads literals into JavaScript values and prints them again, which rounds long numbers
+// and quotes bare words. So the literals of custom scalars pass through it as marked strings. A
+// client's own strings are variables by then, or marked themselves, and cannot pose as one.
+
+const MARK = 'larder-literal-';
+
+export function protectLiteral(text: string): string {
+  return `"${MARK}${Buffer.from(text).toString('hex')}"`;
+}
+
+/** The text that was protected, if `value` is the content of a marked string. */
+export function restoreLiteral(value: string): string | undefined {
+  return value.startsWith(MARK)
+    ? Buffer.from(value.slice(MARK.length), 'hex').toString()
+    : undefined;
+}

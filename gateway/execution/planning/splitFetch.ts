@@ -1,0 +1,96 @@
+import type { FetchNode, QueryPlanSelectionNode } from '@apollo/query-planner';
+import {
+  type DocumentNode,
+  type FieldNode,
+  Kind,
+  type SelectionNode,
+  type SelectionSetNode,
+  visit,
+} from 'graphql';
+import { keepFields } from './keepFields.js';
+import type { Twins } from './twinFields.js';
+
+interface FetchPart {
+  readonly document: DocumentNode;
+  readonly requires: QueryPlanSelectionNode[] | undefined;
+}
+
+interface Batch {
+  readonly fields: Set<FieldNode>;
+  readonly twins: Set<string>;
+}
+
+/** What a fetch selects on the root or on each entity. */
+export function answerSelections({ definitions: [operation] }: DocumentNode): SelectionSetNode {
+  if (operation?.kind !== Kind.OPERATION_DEFINITION) throw new Error('A fetch has no operation.');
+  const [first] = operation.selectionSet.selections;
+  const isEntities = first?.kind === Kind.FIELD && first.name.value === '_entities';
+  return (isEntities && first.selectionSet) || operation.selectionSet;
+}
+
+/**
+ * A representation has room for one value of a field. Fields that require it with different
+ * arguments are therefore fetched apart, each with its own value.
+ */
+export function splitFetch(node: FetchNode, document: DocumentNode, twins: Twins): FetchPart[] {
+  const { requires, serviceName } = node;
+  if (!requires) return [{ document, requires }];
+  const top = answerSelections(document);
+  const batches: Batch[] = [];
+  for (const [type, field] of typedFields(top.selections, '')) {
+    const needed = twins.requiredBy(serviceName, `${type}.${field.name.value}`);
+    const clashes = (held: string): boolean =>
+      !needed.includes(held) &&
+      needed.some((twin) => twins.originalOf(twin) === twins.originalOf(held));
+    let batch = batches.find((each) => ![...each.twins].some(clashes));
+    if (!batch) batches.push((batch = { fields: new Set(), twins: new Set() }));
+    batch.fields.add(field);
+    for (const twin of needed) batch.twins.add(twin);
+  }
+  if (batches.length <= 1) return [{ document, requires }];
+  return batches.map((batch) => ({
+    document: withoutUnusedVariables(
+      visit(document, {
+        SelectionSet: {
+          leave: (set) =>
+            set === top ? keepFields(top, (field) => batch.fields.has(field)) : undefined,
+        },
+      }),
+    ),
+    requires: keepInputs(
+      requires,
+      (name) => twins.originalOf(name) === name || batch.twins.has(name),
+    ),
+  }));
+}
+
+function typedFields(selections: readonly SelectionNode[], type: string): [string, FieldNode][] {
+  return selections.flatMap((node): [string, FieldNode][] => {
+    if (node.kind === Kind.FRAGMENT_SPREAD) return [];
+    if (node.kind === Kind.FIELD) return [[type, node]];
+    return typedFields(node.selectionSet.selections, node.typeCondition?.name.value ?? type);
+  });
+}
+
+function keepInputs(
+  inputs: readonly QueryPlanSelectionNode[],
+  keeps: (name: string) => boolean,
+): QueryPlanSelectionNode[] {
+  return inputs.flatMap((input) => {
+    if (input.kind === 'Field' && !keeps(input.name)) return [];
+    if (!input.selections) return input;
+    const selections = keepInputs(input.selections, keeps);
+    return selections.length > 0 ? { ...input, selections } : [];
+  });
+}
+
+function withoutUnusedVariables(document: DocumentNode): DocumentNode {
+  const used = new Set<string>();
+  visit(document, {
+    VariableDefinition: () => false,
+    Variable: ({ name }) => void used.add(name.value),
+  });
+  return visit(document, {
+    VariableDefinition: ({ variable }) => (used.has(variable.name.value) ? false : null),
+  });
+}

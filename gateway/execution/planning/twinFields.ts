@@ -1,0 +1,114 @@
+// The planner merges what two `@requires` ask for by field name, so of `price(currency: "USD")` and
+// `price(currency: "EUR")` it fetches one and sends it to both. In the supergraph that it is shown,
+// each such call is a field of its own, a twin of the real one.
+import type { Subgraph } from '@apollo/federation-internals';
+import {
+  type ASTNode,
+  type ConstArgumentNode,
+  type ConstDirectiveNode,
+  type DocumentNode,
+  type FieldNode,
+  Kind,
+  parse,
+  print,
+  visit,
+} from 'graphql';
+import { spellArguments } from '../../operation/spellArguments.js';
+
+export class Twins {
+  /** By field name, the twin for each spelling of its arguments. */
+  readonly #twins = new Map<string, Map<string, string>>();
+  readonly #originals = new Map<string, string>();
+  /** By subgraph and `Type.field`, the twins that the field requires. */
+  readonly #required = new Map<string, readonly string[]>();
+  /** The supergraph to plan with. */
+  readonly supergraph: DocumentNode;
+
+  constructor(supergraph: DocumentNode) {
+    const spellings = new Map<string, Set<string>>();
+    rewriteRequires(supergraph, ({ name, arguments: given }) => {
+      spellings.set(
+        name.value,
+        (spellings.get(name.value) ?? new Set()).add(spellArguments(given)),
+      );
+      return undefined;
+    });
+    for (const [name, all] of spellings) {
+      if (all.size === 1) continue;
+      const twins = new Map(
+        [...all].map((spelling, index) => [spelling, `${name}__required_${index}`]),
+      );
+      this.#twins.set(name, twins);
+      for (const twin of twins.values()) this.#originals.set(twin, name);
+    }
+    this.supergraph = this.#twins.size > 0 ? this.#addTo(supergraph) : supergraph;
+  }
+
+  /** The name itself, unless it is a twin's. */
+  originalOf(name: string): string {
+    return this.#originals.get(name) ?? name;
+  }
+
+  /** Learns who requires which twin, from the subgraphs of `supergraph`. */
+  readSubgraphs(subgraphs: readonly Subgraph[]): void {
+    for (const subgraph of subgraphs) {
+      for (const directive of subgraph.metadata().requiresDirective().applications()) {
+        const names = String(directive.arguments().fields).match(/\w+/g) ?? [];
+        const { parent } = directive;
+        const coordinate = 'coordinate' in parent ? String(parent.coordinate) : '';
+        const twins = names.filter((name) => this.#originals.has(name));
+        this.#required.set(`${subgraph.name} ${coordinate}`, twins);
+      }
+    }
+  }
+
+  requiredBy(subgraph: string, coordinate: string): readonly string[] {
+    return this.#required.get(`${subgraph} ${coordinate}`) ?? [];
+  }
+
+  #addTo(supergraph: DocumentNode): DocumentNode {
+    const rewritten = rewriteRequires(supergraph, (node) => {
+      const value = this.#twins.get(node.name.value)?.get(spellArguments(node.arguments));
+      return value === undefined ? undefined : { ...node, name: { kind: Kind.NAME, value } };
+    });
+    return visit(rewritten, {
+      leave: (node: ASTNode) => {
+        if (
+          node.kind !== Kind.OBJECT_TYPE_DEFINITION &&
+          node.kind !== Kind.INTERFACE_TYPE_DEFINITION
+        ) {
+          return undefined;
+        }
+        const fields = node.fields?.flatMap((field) => {
+          const twins = [...(this.#twins.get(field.name.value)?.values() ?? [])];
+          return [field, ...twins.map((value) => ({ ...field, name: { kind: Kind.NAME, value } }))];
+        });
+        return { ...node, fields };
+      },
+    });
+  }
+}
+
+/** Visits every field in the `requires` of every `@join__field`. */
+function rewriteRequires(
+  supergraph: DocumentNode,
+  rewrite: (field: FieldNode) => FieldNode | undefined,
+): DocumentNode {
+  const rewriteArgument = (node: ConstArgumentNode): ConstArgumentNode => {
+    if (node.name.value !== 'requires' || node.value.kind !== Kind.STRING) return node;
+    const fields = visit(parseFields(node.value.value), { Field: { leave: rewrite } });
+    return { ...node, value: { kind: Kind.STRING, value: print(fields).slice(1, -1) } };
+  };
+  return visit(supergraph, {
+    Directive: {
+      leave(node) {
+        if (!node.name.value.endsWith('__field')) return undefined;
+        return { ...node, arguments: (node as ConstDirectiveNode).arguments?.map(rewriteArgument) };
+      },
+    },
+  });
+}
+
+function parseFields(fields: string): DocumentNode {
+  return parse(fields.trim().startsWith('{') ? fields : `{${fields}\n}`, { noLocation: true });
+}

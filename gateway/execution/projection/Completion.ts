@@ -1,0 +1,206 @@
+import { type GraphQLOutputType, isLeafType, isListType, isNonNullType } from 'graphql';
+import { isJsonList } from '../../request/json.js';
+import { fieldsIn } from '../canonical/Selection.js';
+import { MISMATCH, type PlacedError, ResultObject } from '../run/ResultObject.js';
+import { leafWriter } from './leafWriters.js';
+import type { Path, ResponseErrors } from './ResponseErrors.js';
+import type { ResponseField, Shape } from './Shape.js';
+
+/** A subgraph's error on its way down: `at` steps of its path have been followed. */
+interface Descending {
+  readonly placed: PlacedError;
+  readonly at: number;
+}
+
+/** A null for which an error has been given. It rises to the nearest position that may be null. */
+const FAULT = undefined;
+type Text = string | typeof FAULT;
+
+const NONE: readonly Descending[] = [];
+
+/** The specification's "Value Completion": writes any result as JSON, with its errors and nulls. */
+export class Completion {
+  readonly #path: (string | number)[] = [];
+
+  constructor(
+    private readonly errors: ResponseErrors,
+    private readonly introspect: (field: ResponseField) => string | undefined,
+  ) {}
+
+  complete(root: ResultObject, shape: Shape): string {
+    return this.#object(root, shape, NONE) ?? 'null';
+  }
+
+  /** Whether a field that must not be null is so. */
+  nullsParent(object: ResultObject, field: ResponseField): boolean {
+    return (
+      field.kind === 'denied' ||
+      this.#value(valueOf(object, field), field.type, field, NONE) === FAULT
+    );
+  }
+
+  #object(object: ResultObject, shape: Shape, above: readonly Descending[]): Text {
+    // Each position has its own errors, so only an object that gave none can stand for itself again.
+    if (above.length === 0 && object.textShape === shape) return object.text;
+    const countBefore = this.errors.count;
+    const own = object.errors?.map((placed) => ({ placed, at: 0 })) ?? NONE;
+    const text = this.#fields(object, shape, own.length > 0 ? [...above, ...own] : above);
+    if (above.length === 0 && this.errors.count === countBefore) {
+      object.textShape = shape;
+      object.text = text;
+    }
+    return text;
+  }
+
+  #fields(object: ResultObject, shape: Shape, errors: readonly Descending[]): Text {
+    const variant = shape.variantFor(object.typename);
+    if (!variant) {
+      for (const error of errors) this.#reportBelow(error, shape);
+      if (errors.length === 0) this.#fault(`Invalid value found for the type ${shape.type.name}`);
+      return FAULT;
+    }
+    const byStep = byNextStep(errors, (step) => nameInPlan(object, step));
+    let text = '';
+    let isFaulty = false;
+    let isIncomplete = false;
+    for (const field of variant.fields) {
+      const isFetched = field.kind === 'leaf' || field.kind === 'object';
+      const value = valueOf(object, field);
+      const below = (isFetched && take(byStep, field.name)) || NONE;
+      const isLost = isFetched && value === undefined;
+      isIncomplete ||= isLost;
+      this.#path.push(field.key);
+      let piece: Text;
+      if (!isFetched) piece = this.#ownField(field, variant.typename);
+      // The errors of an object explain why a fetch gave it nothing.
+      else if (isLost && below.length === 0 && errors.length > 0) piece = FAULT;
+      else piece = this.#value(value, field.type, field, below);
+      this.#path.pop();
+      isFaulty ||= piece === FAULT && isNonNullType(field.type);
+      text += `${text === '' ? '' : ','}${JSON.stringify(field.key)}:${piece ?? 'null'}`;
+    }
+    for (const { placed, at } of [...byStep.values()].flat()) {
+      if (isIncomplete || this.errors.matters(placed, object.place, at - 1))
+        this.errors.addPlaced(placed, this.#path);
+    }
+    return isFaulty ? FAULT : `{${text}}`;
+  }
+
+  #ownField(field: ResponseField, typename: string): Text {
+    if (field.kind === 'typename') return JSON.stringify(typename);
+    if (field.kind === 'denied') {
+      this.errors.add('UNAUTHORIZED_FIELD_OR_TYPE', 'Unauthorized field or type', this.#path);
+      return FAULT;
+    }
+    const text = this.introspect(field);
+    if (text === undefined) this.#fault(`Invalid arguments found for field ${field.coordinate}`);
+    return text;
+  }
+
+  #value(
+    value: unknown,
+    type: GraphQLOutputType,
+    field: ResponseField,
+    errors: readonly Descending[],
+  ): Text {
+    const isNull = value === null || value === undefined;
+    if (!isNull && isNonNullType(type)) return this.#value(value, type.ofType, field, errors);
+    if (isListType(type) && isJsonList(value)) return this.#list(value, type.ofType, field, errors);
+    const place = field.shape?.place;
+    const object = place && !isListType(type) ? ResultObject.of(value, place) : undefined;
+    if (object && field.shape) return this.#object(object, field.shape, errors);
+
+    for (const error of errors) this.#reportBelow(error, field.shape);
+    if (isNull && !isNonNullType(type)) return 'null';
+    const text = !isNull && isLeafType(type) ? leafWriter(type)(value) : FAULT;
+    if (text !== FAULT || (isNull && errors.length > 0)) return text;
+    // The value is left out of the message: it may be one that the schema hides.
+    if (isNull) this.#fault(`Cannot return null for non-nullable field ${field.coordinate}.`);
+    else if (value === MISMATCH)
+      this.#fault(`Subgraphs disagree on the items of ${field.coordinate}`);
+    else this.#fault(`Invalid value found for field ${field.coordinate}`);
+    return FAULT;
+  }
+
+  #list(
+    items: readonly unknown[],
+    type: GraphQLOutputType,
+    field: ResponseField,
+    errors: readonly Descending[],
+  ): Text {
+    const byStep = byNextStep(errors, (step) => step);
+    let text = '';
+    let isFaulty = false;
+    for (const [index, item] of items.entries()) {
+      this.#path.push(index);
+      const piece = this.#value(item, type, field, take(byStep, index) ?? NONE);
+      this.#path.pop();
+      isFaulty ||= piece === FAULT && isNonNullType(type);
+      text += `${index === 0 ? '' : ','}${piece ?? 'null'}`;
+    }
+    for (const { placed } of [...byStep.values()].flat()) this.errors.addPlaced(placed, this.#path);
+    return isFaulty ? FAULT : `[${text}]`;
+  }
+
+  /** The data ends here, so the rest of the path is put into the client's names without it. */
+  #reportBelow({ placed, at }: Descending, shape: Shape | undefined): void {
+    const path: Path[number][] = [...this.#path];
+    let selections = shape?.selections ?? [];
+    for (const step of placed.path.slice(at)) {
+      if (typeof step === 'number') {
+        path.push(step);
+        continue;
+      }
+      const fields = fieldsIn(selections).filter(
+        ({ name, isDenied }) => name === step && !isDenied,
+      );
+      if (!fields[0]) break;
+      path.push(fields[0].key);
+      selections = fields.flatMap((field) => field.selections);
+    }
+    this.errors.addPlaced(placed, path);
+  }
+
+  #fault(message: string): void {
+    this.errors.add('RESPONSE_VALIDATION_FAILED', message, this.#path);
+  }
+}
+
+function valueOf(object: ResultObject, { name, shape }: ResponseField): unknown {
+  return shape ? object.child(shape.place) : object.leaf(name);
+}
+
+type ByStep = Map<unknown, Descending[]>;
+
+/** Moves each error one step on. Those whose paths have ended come under `undefined`. */
+function byNextStep(
+  errors: readonly Descending[],
+  nameOf: (step: string | number) => unknown,
+): ByStep {
+  const byStep: ByStep = new Map();
+  for (const { placed, at } of errors) {
+    const step = placed.path[at];
+    const name = step === undefined ? undefined : nameOf(step);
+    const moved = { placed, at: at + 1 };
+    if (!byStep.get(name)?.push(moved)) byStep.set(name, [moved]);
+  }
+  return byStep;
+}
+
+function take(byStep: ByStep, step: unknown): Descending[] | undefined {
+  const errors = byStep.get(step);
+  byStep.delete(step);
+  return errors;
+}
+
+/** A subgraph's path has the planner's aliases where two fields could not share a name. */
+function nameInPlan({ place }: ResultObject, step: string | number): string | number {
+  if (typeof step === 'number' || place.leaves.has(step) || place.children.has(step)) return step;
+  const fields = [
+    ...place.leaves,
+    ...[...place.children].map(([name, { origins }]) => [name, origins] as const),
+  ];
+  return (
+    fields.find(([, sources]) => sources.some(({ property }) => property === step))?.[0] ?? step
+  );
+}

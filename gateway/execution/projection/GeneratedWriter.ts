@@ -1,0 +1,146 @@
+import {
+  getNullableType,
+  type GraphQLOutputType,
+  isLeafType,
+  isListType,
+  isNonNullType,
+  isObjectType,
+} from 'graphql';
+import type { Place, Source } from '../planning/Plan.js';
+import type { ResultObject } from '../run/ResultObject.js';
+import { leafWriter } from './leafWriters.js';
+import type { ResponseField, Shape, Variant } from './Shape.js';
+
+/** Takes a `ResultObject` at a linked place, and else a subgraph's own object. */
+type Write = (object: unknown) => string | undefined;
+
+/**
+ * Writes a faultless result as JSON, with a function generated for each shape and type, so that
+ * every property is read at a call site of its own. At anything that needs an error or introspection
+ * it gives nothing, and `Completion` takes over.
+ *
+ * Names enter the code only as string literals, through `JSON.stringify`.
+ */
+export class GeneratedWriter {
+  /** Replaced by the generated function on first use. */
+  write: Write = (object) => (this.write = this.#generate())(object);
+
+  private constructor(
+    private readonly shape: Shape,
+    private readonly writers: Map<Shape, GeneratedWriter>,
+  ) {}
+
+  static for(shape: Shape, writers = new Map<Shape, GeneratedWriter>()): GeneratedWriter {
+    const writer = writers.get(shape) ?? new GeneratedWriter(shape, writers);
+    writers.set(shape, writer);
+    return writer;
+  }
+
+  #generate(): Write {
+    const { shape } = this;
+    const { place } = shape;
+    if (!place) return () => undefined;
+    const generate = (variant: Variant | undefined): Write =>
+      variant ? new WriterCode(shape, place, this.writers).generate(variant) : () => undefined;
+    if (isObjectType(shape.type)) return generate(shape.variantFor(undefined));
+
+    const byTypename = new Map<unknown, Write>();
+    return (object) => {
+      const typename = isLinked(place)
+        ? (object as ResultObject).typename
+        : (object as { __typename?: unknown }).__typename;
+      let write = byTypename.get(typename);
+      if (!write) {
+        const variant =
+          typename === undefined || typeof typename === 'string'
+            ? shape.variantFor(typename)
+            : undefined;
+        if (!variant) return undefined;
+        byTypename.set(typename, (write = generate(variant)));
+      }
+      return write(object);
+    };
+  }
+}
+
+function isLinked(place: Place): boolean {
+  return place.linkIndex !== -1 || place.path.length === 0;
+}
+
+const literal = (text: string): string => JSON.stringify(text);
+
+/** The code of one function. In it `o` is the object, `s` its text so far, and `t` the latest piece. */
+class WriterCode {
+  readonly #constants: unknown[] = [];
+
+  constructor(
+    private readonly shape: Shape,
+    private readonly place: Place,
+    private readonly writers: Map<Shape, GeneratedWriter>,
+  ) {}
+
+  generate({ typename, fields }: Variant): Write {
+    const lines = fields.map((field, index) => {
+      const label = `${index === 0 ? '{' : ','}${literal(field.key)}:`;
+      if (field.kind === 'typename') return `s += ${literal(label + literal(typename))};`;
+      if (field.kind !== 'leaf' && field.kind !== 'object') return 'return;';
+      return `v0 = ${this.#read(field)}; s += ${literal(label)}; ${this.#value(field, field.type, 0)}`;
+    });
+    const close = `s += ${literal(fields.length > 0 ? '}' : '{}')};`;
+    const body = `let s = "", t, v0;\n${lines.join('\n')}\n${close}`;
+    const shape = this.#constant(this.shape);
+    const code = isLinked(this.place)
+      ? `if (o.textShape === ${shape}) return o.text;
+         const a = o.answers; ${body} o.textShape = ${shape}; return o.text = s;`
+      : `${body} return s;`;
+    const names = this.#constants.map((_, index) => `c${index}`);
+    // eslint-disable-next-line @typescript-eslint/no-implied-eval -- generating code is this file's job
+    const build = new Function(...names, `"use strict"; return function write(o) {${code}};`);
+    return (build as (...constants: unknown[]) => Write)(...this.#constants);
+  }
+
+  #read({ name, shape }: ResponseField): string {
+    const child = shape?.place;
+    if (child && child.linkIndex !== -1) return `o.links[${child.linkIndex}]`;
+    const sources = (shape ? child?.origins : this.place.leaves.get(name)) ?? [];
+    const read = ({ slot, property }: Source): string =>
+      `${isLinked(this.place) ? `a[${slot}]?.` : 'o'}[${literal(property)}]`;
+    const [last, ...earlier] = sources.map(read).reverse();
+    return earlier.reduce(
+      (rest, each) => `(v0 = ${each}) !== undefined ? v0 : ${rest}`,
+      last ?? 'undefined',
+    );
+  }
+
+  /** Statements that append the value in `v<depth>`. */
+  #value(field: ResponseField, type: GraphQLOutputType, depth: number): string {
+    const value = `v${depth}`;
+    const ifNull = isNonNullType(type) ? 'return;' : 's += "null";';
+    return `if (${value} == null) ${ifNull} else { ${this.#present(field, getNullableType(type), depth)} }`;
+  }
+
+  #present(field: ResponseField, type: GraphQLOutputType, depth: number): string {
+    const value = `v${depth}`;
+    if (isListType(type)) {
+      const index = `i${depth}`;
+      return `if (!Array.isArray(${value})) return;
+        s += "[";
+        for (let ${index} = 0; ${index} < ${value}.length; ${index}++) {
+          if (${index} > 0) s += ",";
+          const v${depth + 1} = ${value}[${index}];
+          ${this.#value(field, type.ofType, depth + 1)}
+        }
+        s += "]";`;
+    }
+    const append = (call: string): string => `if ((t = ${call}) === undefined) return; s += t;`;
+    if (isLeafType(type)) return append(`${this.#constant(leafWriter(type))}(${value})`);
+    const writer = this.#constant(field.shape && GeneratedWriter.for(field.shape, this.writers));
+    return `if (typeof ${value} !== "object" || Array.isArray(${value})) return;
+      ${append(`${writer}.write(${value})`)}`;
+  }
+
+  #constant(value: unknown): string {
+    const index = this.#constants.indexOf(value);
+    return `c${index === -1 ? this.#constants.push(value) - 1 : index}`;
+  }
+}

@@ -1,0 +1,142 @@
+import type { Fetcher, FetchError, FetchResult } from '../../request/Fetcher.js';
+import { isJsonList, isJsonObject, type JsonObject } from '../../request/json.js';
+import type { Fetch, Step } from '../planning/Plan.js';
+import { FAILED, type Representer } from './Representer.js';
+import type { ResultGraph } from './ResultGraph.js';
+import type { PlacedError, ResultObject } from './ResultObject.js';
+
+/** A step returns a promise only if it had to wait, so a request served from memory never does. */
+type Progress = Promise<unknown> | undefined;
+
+/** Runs the steps of one request into its result graph. */
+export class PlanRun {
+  /** Every error of every fetch, with the fetch that it came from. */
+  readonly errors: { readonly placed: PlacedError; readonly fetch: Fetch }[] = [];
+
+  constructor(
+    private readonly graph: ResultGraph,
+    private readonly representer: Representer,
+    private readonly fetcher: Fetcher,
+    private readonly variables: JsonObject,
+  ) {}
+
+  run(step: Step | undefined): Progress {
+    switch (step?.kind) {
+      case undefined:
+        return undefined;
+      case 'fetch':
+        return step.inputs ? this.#fetchEntities(step) : this.#fetchRoot(step);
+      case 'condition':
+        return this.run(this.variables[step.variable] === true ? step.whenTrue : step.whenFalse);
+      case 'sequence':
+        return this.#runFrom(step.steps, 0);
+      case 'parallel':
+        return this.#runTogether(step.steps);
+    }
+  }
+
+  #runFrom(steps: readonly Step[], start: number): Progress {
+    for (let index = start; index < steps.length; index++) {
+      const progress = this.run(steps[index]);
+      if (progress) return progress.then(() => this.#runFrom(steps, index + 1));
+    }
+    return undefined;
+  }
+
+  #runTogether(steps: readonly Step[]): Progress {
+    const pending: Promise<unknown>[] = [];
+    try {
+      for (const step of steps) {
+        const progress = this.run(step);
+        if (progress) pending.push(progress);
+      }
+    } catch (error) {
+      // Nobody will wait for the others now, and an unhandled rejection would end the process.
+      void Promise.allSettled(pending);
+      throw error;
+    }
+    return pending.length > 1 ? Promise.all(pending) : pending[0];
+  }
+
+  #fetchRoot(fetch: Fetch): Progress {
+    const objects = [...this.graph.objectsAt(fetch.place)];
+    if (objects.length === 0) return undefined;
+    return whenFetched(this.fetcher.fetch(fetch.operation, this.variables), ({ data, errors }) => {
+      for (const object of objects) this.#answer(object, fetch, data);
+      for (const error of errors) this.#place(error, fetch, objects, error.path ?? []);
+    });
+  }
+
+  #fetchEntities(fetch: Fetch): Progress {
+    const objects: ResultObject[] = [];
+    const representations: JsonObject[] = [];
+    for (const object of this.graph.objectsAt(fetch.place)) {
+      const representation = this.representer.represent(object, fetch);
+      if (representation === FAILED) object.answers[fetch.slot] = null;
+      else if (representation) {
+        objects.push(object);
+        representations.push(representation);
+      }
+    }
+    if (objects.length === 0) return undefined;
+    const result = this.fetcher.fetch(fetch.operation, this.variables, representations);
+    return whenFetched(result, (fetched) => this.#addEntities(fetch, objects, fetched));
+  }
+
+  #addEntities(
+    fetch: Fetch,
+    objects: readonly ResultObject[],
+    { data, errors }: FetchResult,
+  ): void {
+    const given = data?._entities;
+    const entities = isJsonList(given) && given.length === objects.length ? given : undefined;
+    objects.forEach((object, index) => this.#answer(object, fetch, entities?.[index]));
+    if (entities && errors.length === 0) return;
+
+    // The first error that names no entity is taken to be why the unanswered ones are so.
+    let unanswered = objects.filter((object) => object.answers[fetch.slot] === null);
+    for (const error of errors.length > 0 ? errors : [noEntities(fetch)]) {
+      const [field, index, ...path] = error.path ?? [];
+      const object =
+        field === '_entities' && typeof index === 'number' ? objects[index] : undefined;
+      if (object) this.#place(error, fetch, [object], path);
+      else {
+        this.#place(error, fetch, unanswered.length > 0 ? unanswered : [this.graph.root], []);
+        unanswered = [];
+      }
+    }
+  }
+
+  #answer(object: ResultObject, { slot }: Fetch, answer: unknown): void {
+    if (isJsonObject(answer)) this.graph.add(object, slot, answer);
+    else object.answers[slot] = null;
+  }
+
+  #place(
+    error: FetchError,
+    fetch: Fetch,
+    objects: readonly ResultObject[],
+    path: PlacedError['path'],
+  ): void {
+    const placed = { error, subgraph: fetch.operation.subgraph, path };
+    this.errors.push({ placed, fetch });
+    for (const object of objects) (object.errors ??= []).push(placed);
+  }
+}
+
+function whenFetched(
+  result: FetchResult | Promise<FetchResult>,
+  take: (result: FetchResult) => void,
+): Progress {
+  if (result instanceof Promise) return result.then(take);
+  take(result);
+  return undefined;
+}
+
+function noEntities({ operation: { subgraph } }: Fetch): FetchError {
+  return {
+    message: `Subgraph "${subgraph}" did not return one entity for each representation.`,
+    extensions: { code: 'SUBREQUEST_MALFORMED_RESPONSE', service: subgraph },
+    fromGateway: true,
+  };
+}

@@ -1,0 +1,94 @@
+import { type GraphQLSchema, isAbstractType, isInterfaceType, isObjectType } from 'graphql';
+import { isJsonList, isJsonObject, type Json, type JsonObject } from '../../request/json.js';
+import type { Fetch, Input, InputField, Place } from '../planning/Plan.js';
+import { ResultObject } from './ResultObject.js';
+
+/** A value that was never asked for, as under a `@skip`. */
+const ABSENT = Symbol('absent');
+/** A value whose fetch failed. What depends on it would be wrong, and so is not asked for. */
+export const FAILED = Symbol('failed');
+
+type Lack = typeof ABSENT | typeof FAILED;
+type Representation = Record<string, Json>;
+
+/** Builds the representations of entities from what has been fetched. */
+export class Representer {
+  /** The supergraph's own schema: keys and requirements may be `@inaccessible`. */
+  constructor(private readonly schema: GraphQLSchema) {}
+
+  /** Gives nothing for an object that the fetch is not about. */
+  represent(
+    object: ResultObject,
+    { inputs = [], retypings }: Fetch,
+  ): JsonObject | typeof FAILED | undefined {
+    let { typename } = object;
+    if (typename === undefined) return undefined;
+    const representation = this.#read(object, inputs);
+    if (representation === FAILED) return FAILED;
+    if (representation === ABSENT || representation?.__typename === undefined) return undefined;
+    for (const [from, to] of retypings) if (this.#isA(typename, from)) typename = to;
+    representation.__typename = typename;
+    return representation;
+  }
+
+  #read(object: ResultObject, inputs: readonly Input[]): Representation | Lack | undefined {
+    let result: Representation | undefined;
+    for (const input of inputs) {
+      if (input.kind === 'field') {
+        const value = this.#readField(object, input);
+        if (value === ABSENT || value === FAILED) return value;
+        result ??= {};
+        const held = result[input.sentAs];
+        result[input.sentAs] = held === undefined ? value : merge(held, value);
+      } else if (!input.type || !object.typename || this.#isA(object.typename, input.type)) {
+        // The plan has lost the conditions of its fragments, so one that lacks a value is left out.
+        const part = this.#read(object, input.inputs);
+        if (part === FAILED) return FAILED;
+        if (part === ABSENT || !part) continue;
+        result = result ? (merge(result, part) as Representation) : part;
+      }
+    }
+    return result;
+  }
+
+  #readField(object: ResultObject, { name, inputs }: InputField): Json | Lack {
+    if (name === '__typename') return object.typename ?? ABSENT;
+    const place = inputs && object.place.children.get(name);
+    const sources = inputs ? place?.origins : object.place.leaves.get(name);
+    const value = inputs ? object.child(place) : object.read(sources);
+    if (value === undefined) {
+      return sources?.some(({ slot }) => object.answers[slot] === null) ? FAILED : ABSENT;
+    }
+    return inputs && place ? this.#readObjects(value, place, inputs) : (value as Json);
+  }
+
+  #readObjects(value: unknown, place: Place, inputs: readonly Input[]): Json | Lack {
+    if (value === null) return null;
+    if (!isJsonList(value)) {
+      const object = ResultObject.of(value, place);
+      return object ? (this.#read(object, inputs) ?? {}) : FAILED;
+    }
+    const items = value.map((item) => this.#readObjects(item, place, inputs));
+    if (items.includes(FAILED)) return FAILED;
+    return items.includes(ABSENT) ? ABSENT : (items as Json[]);
+  }
+
+  #isA(typename: string, condition: string): boolean {
+    if (typename === condition) return true;
+    const outer = this.schema.getType(condition);
+    const inner = this.schema.getType(typename);
+    if (!isAbstractType(outer)) return false;
+    return (isObjectType(inner) || isInterfaceType(inner)) && this.schema.isSubType(outer, inner);
+  }
+}
+
+/** Two readings of one value, each with the fields that it was asked for. */
+function merge(a: Json, b: Json): Json {
+  if (a === b) return a;
+  if (isJsonList(a) && isJsonList(b)) return a.map((item, index) => merge(item, b[index] ?? null));
+  if (!isJsonObject(a) || !isJsonObject(b)) return b;
+  const merged = { ...a };
+  for (const [name, value = null] of Object.entries(b))
+    merged[name] = merge(a[name] ?? null, value);
+  return merged;
+}

@@ -1,0 +1,123 @@
+import {
+  type DocumentNode,
+  type GraphQLSchema,
+  Kind,
+  type OperationDefinitionNode,
+  OperationTypeNode,
+} from 'graphql';
+import { LRUCache } from 'lru-cache';
+import { RequestError } from '../request/RequestError.js';
+import type { Supergraph } from '../supergraph/Supergraph.js';
+import { withCachedDirective } from './cachedDirective.js';
+import { coerceVariables } from './coerceVariables.js';
+import { parameterizedHash } from './parameterizedHash.js';
+import { parseDocument, type ParserLimits } from './parseDocument.js';
+import type { PreparedOperation } from './PreparedOperation.js';
+import { validateDocument } from './validateDocument.js';
+
+export interface OperationsOptions extends ParserLimits {
+  readonly introspection: boolean;
+  readonly cachedDirective: boolean;
+}
+
+interface ValidDocument {
+  readonly operations: readonly PreparedOperation[];
+  readonly sizeBytes: number;
+}
+
+const MAX_KEPT_BYTES = 32 * 2 ** 20;
+const BYTES_PER_DOCUMENT = 1000;
+const BYTES_PER_TOKEN = 120;
+
+/** Turns the text of a request into an operation, and remembers the outcome for that text. */
+export class Operations {
+  /** What clients may select. */
+  readonly schema: GraphQLSchema;
+  readonly #options: OperationsOptions;
+  readonly #documents = new LRUCache<string, ValidDocument | RequestError>({
+    maxSize: MAX_KEPT_BYTES,
+    sizeCalculation: (outcome, query) =>
+      outcome instanceof RequestError
+        ? BYTES_PER_DOCUMENT + 2 * (query.length + JSON.stringify(outcome.errors).length)
+        : outcome.sizeBytes,
+  });
+
+  constructor({ apiSchema }: Pick<Supergraph, 'apiSchema'>, options: OperationsOptions) {
+    this.schema = options.cachedDirective ? withCachedDirective(apiSchema) : apiSchema;
+    this.#options = options;
+  }
+
+  /** @throws RequestError */
+  prepare(query: string, operationName: string | undefined): PreparedOperation {
+    let outcome = this.#documents.get(query);
+    if (!outcome) this.#documents.set(query, (outcome = this.#read(query)));
+    if (outcome instanceof RequestError) throw outcome;
+    const operation = choose(outcome.operations, operationName);
+    if (operation.definition.operation === OperationTypeNode.SUBSCRIPTION) {
+      throw RequestError.of('graphql', 'SUBSCRIPTION_NOT_SUPPORTED', NO_SUBSCRIPTIONS);
+    }
+    return operation;
+  }
+
+  #read(query: string): ValidDocument | RequestError {
+    try {
+      const document = parseDocument(query, this.#options);
+      const definitions = document.definitions.filter(
+        (node) => node.kind === Kind.OPERATION_DEFINITION,
+      );
+      // Said before validation, whose complaint would be that the schema has no such type.
+      if (definitions.length > 0 && definitions.every(isSubscription)) {
+        return RequestError.of('graphql', 'SUBSCRIPTION_NOT_SUPPORTED', NO_SUBSCRIPTIONS);
+      }
+      validateDocument(this.schema, query, document, this.#options);
+      const sizeBytes =
+        BYTES_PER_DOCUMENT + 2 * query.length + BYTES_PER_TOKEN * (document.tokenCount ?? 0);
+      const operations = definitions.map((node) => prepare(this.schema, document, node, sizeBytes));
+      return { operations, sizeBytes };
+    } catch (error) {
+      if (error instanceof RequestError) return error;
+      throw error;
+    }
+  }
+}
+
+const NO_SUBSCRIPTIONS = 'Larder does not support subscriptions: send a query or a mutation.';
+
+function isSubscription({ operation }: OperationDefinitionNode): boolean {
+  return operation === OperationTypeNode.SUBSCRIPTION;
+}
+
+function prepare(
+  schema: GraphQLSchema,
+  document: DocumentNode,
+  definition: OperationDefinitionNode,
+  sizeBytes: number,
+): PreparedOperation {
+  let hash: string | undefined;
+  return {
+    kind: definition.operation === OperationTypeNode.MUTATION ? 'mutation' : 'query',
+    name: definition.name?.value,
+    document,
+    definition,
+    sizeBytes,
+    get parameterizedHash() {
+      return (hash ??= parameterizedHash(document, definition));
+    },
+    coerceVariables: (given) => coerceVariables(schema, definition, given),
+  };
+}
+
+function choose(
+  operations: readonly PreparedOperation[],
+  name: string | undefined,
+): PreparedOperation {
+  // Some clients send an empty name for an anonymous operation.
+  const chosen = name
+    ? operations.find((operation) => operation.name === name)
+    : operations.length === 1 && operations[0];
+  if (chosen) return chosen;
+  const message = name
+    ? `Unknown operation named "${name.slice(0, 200)}".`
+    : 'Must provide operation name if query contains multiple operations.';
+  throw RequestError.of('graphql', 'GRAPHQL_UNKNOWN_OPERATION_NAME', message);
+}

@@ -1,0 +1,44 @@
+import { createHash } from 'node:crypto';
+import {
+  type ASTNode,
+  type DocumentNode,
+  type ExecutableDefinitionNode,
+  isValueNode,
+  Kind,
+  type OperationDefinitionNode,
+  type ValueNode,
+  visit,
+} from 'graphql';
+import { fragmentsOf } from './fragmentsOf.js';
+
+/** Equal for operations that differ only in literal values, layout and what they leave unused. */
+export function parameterizedHash(
+  document: DocumentNode,
+  definition: OperationDefinitionNode,
+): string {
+  const fragments = fragmentsOf(document);
+  const reached = new Set<ExecutableDefinitionNode>([definition]);
+  let text: string = definition.operation;
+  const enter = (node: ASTNode): false | undefined => {
+    if (isLiteral(node)) return false;
+    text += `(${node.kind === Kind.NAME ? node.value : node.kind}`;
+    const fragment = node.kind === Kind.FRAGMENT_SPREAD && fragments.get(node.name.value);
+    if (fragment) reached.add(fragment);
+    return undefined;
+  };
+  const leave = (): void => void (text += ')');
+  // A set's iterator also yields what is added on the way.
+  for (const node of reached) visit(node, { enter, leave });
+  return createHash('sha256').update(text).digest('hex').slice(0, 40);
+}
+
+/** An input object is structure, and so is a list that holds a variable. */
+function isLiteral(node: ASTNode): boolean {
+  return isValueNode(node) && node.kind !== Kind.OBJECT && !hasVariable(node);
+}
+
+function hasVariable(node: ValueNode): boolean {
+  if (node.kind === Kind.LIST) return node.values.some(hasVariable);
+  if (node.kind === Kind.OBJECT) return node.fields.some(({ value }) => hasVariable(value));
+  return node.kind === Kind.VARIABLE;
+}
