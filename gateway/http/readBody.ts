@@ -25,8 +25,9 @@ export function onBody(
     else refuse(tooLarge(maxBytes));
   });
   request.on('end', () => {
-    if (bytes > maxBytes) return;
-    receive(chunks.length === 1 ? (chunks[0] as Buffer) : Buffer.concat(chunks, bytes));
+    // The list is emptied, since an idle connection still refers to its last request.
+    if (bytes > maxBytes) chunks.length = 0;
+    else receive(chunks.length === 1 ? (chunks.pop() as Buffer) : Buffer.concat(chunks.splice(0)));
   });
   request.on('error', () => {
     if (bytes <= maxBytes && !request.readableEnded) refuse(incomplete());

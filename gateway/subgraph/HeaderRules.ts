@@ -16,8 +16,9 @@ export interface AppliedRules extends Pick<
 }
 
 interface Header {
-  readonly value: string;
-  /** `default` is that of a `propagate` rule, and `identity` a claim or a session value. */
+  /** Absent when the name is only reserved. */
+  readonly value: string | undefined;
+  /** `identity` is a claim or a session value, and `default` what stands in for a missing value. */
   readonly source: 'constant' | 'default' | 'client' | 'identity';
   readonly clientName?: string;
 }
@@ -54,21 +55,34 @@ export class HeaderRules {
     return dependsOnCaller ? this.#run(headers, caller) : this.#constant;
   }
 
-  /** The client's headers that can decide the one named. */
+  /** See `Channel.clientNames`. */
   clientNames(header: string): string[] {
-    let names: string[] = [];
+    const names = header === '*' ? this.#everyClientName() : this.#sourcesOf(header);
+    return [...new Set(names)].filter((name) => !isTracing(name));
+  }
+
+  #everyClientName(): string[] {
+    const named = this.#rules.flatMap((rule) =>
+      rule.kind === 'propagate' ? this.#sourcesOf(rule.rename ?? rule.named) : [],
+    );
+    return this.#hasPatterns ? [...named, '*'] : named;
+  }
+
+  #sourcesOf(header: string): string[] {
+    /** Absent while the header is reserved for a claim or session value. */
+    let names: string[] | undefined = [];
     for (const rule of this.#rules) {
       if (rule.kind === 'propagate') {
-        if ((rule.rename ?? rule.named) === header) names.push(rule.named);
+        if ((rule.rename ?? rule.named) === header) names?.push(rule.named);
       } else if (rule.kind === 'propagateMatching') {
-        if (this.#matches(rule.matching, header)) names.push(header);
+        if (this.#matches(rule.matching, header)) names?.push(header);
       } else if (rule.kind === 'removeMatching') {
         if (rule.matching.test(header)) names = [];
       } else if ((rule.kind === 'remove' ? rule.named : rule.name) === header) {
-        names = insertsIdentity(rule) ? [...this.#credentialHeaders] : [];
+        names = insertsIdentity(rule) ? undefined : [];
       }
     }
-    return [...new Set(names)].filter((name) => !isTracing(name));
+    return names ?? [];
   }
 
   #readsAny(given: IncomingHttpHeaders): boolean {
@@ -132,6 +146,7 @@ export class HeaderRules {
     const callerHeaders: string[] = [];
     let hasCredentials = false;
     for (const [name, { value, source, clientName }] of all) {
+      if (value === undefined) continue;
       if (clientName !== undefined && isTracing(clientName)) {
         ids[name] = value;
         continue;
@@ -185,10 +200,12 @@ function propagate(headers: Headers, name: string, header: Header | undefined): 
 }
 
 function insertIdentity(headers: Headers, name: string, value: Json | undefined): void {
+  const before = headers.get(name);
   if (value !== undefined && value !== null) {
     headers.set(name, { value: toHeaderValue(value), source: 'identity' });
-  } else if (headers.get(name)?.source === 'client') {
-    // The subgraph trusts this header, so the client's own must not stand in for it.
-    headers.delete(name);
+  } else if (before?.source !== 'identity') {
+    // The subgraph trusts this header, so no client's may stand in for it, now or by a later rule.
+    const fallback = before?.source === 'client' ? undefined : before?.value;
+    headers.set(name, { value: fallback, source: 'default' });
   }
 }

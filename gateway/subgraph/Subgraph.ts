@@ -19,7 +19,11 @@ export interface Channel {
   readonly hasCredentials: boolean;
   /** Each root field has a lifetime of its own, so the cache asks for them one at a time. */
   readonly isolatesRootFields: boolean;
-  /** The client's headers that can decide the one named, whether or not this client sent them. */
+  /**
+   * The client's headers that can be forwarded as the one named, whether or not this client sent
+   * them: none for a constant, a claim or a session value. For `*`, all that can be forwarded, with
+   * `*` among them if a pattern leaves that open.
+   */
   clientNames(header: string): readonly string[];
   /**
    * Gives up, and cancels the call, at the subgraph's time-out or at `deadlineMs` (epoch).

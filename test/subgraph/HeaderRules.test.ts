@@ -116,6 +116,7 @@ describe('claims and session values', () => {
     ['before', [EVERYTHING, USER_ID]],
     ['after', [USER_ID, EVERYTHING]],
     ['by name before', [{ kind: 'propagate', named: 'x-user-id' }, USER_ID]],
+    ['by name after', [USER_ID, { kind: 'propagate', named: 'x-user-id' }]],
   ])('cannot be forged through a rule that propagates %s them', (_, rules) => {
     const forged = { 'x-user-id': 'root' };
     expect(apply(rules, forged).headers).toEqual({});
@@ -175,8 +176,9 @@ test('a header is traced back to those of the client that can decide it', () => 
     ['x-tenant', 'x-org'],
     [],
     [],
-    ['authorization'],
+    [],
     [],
     [],
   ]);
+  expect(rules.clientNames('*')).toEqual(['x-tenant', 'x-org', '*']);
 });

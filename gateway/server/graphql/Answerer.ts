@@ -108,7 +108,8 @@ export class Answerer {
         } catch (error) {
           const { errors, headers } = asRefusal(error, exchange, log);
           retryAfter ??= headers['retry-after'];
-          return { status: 200, body: JSON.stringify({ errors }), freshness: NOT_STORABLE };
+          const body = JSON.stringify({ errors });
+          return { status: 200, body, hasErrors: true, freshness: NOT_STORABLE };
         }
       }),
     );
