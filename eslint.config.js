@@ -12,7 +12,8 @@ const layers = [
   ['cache', 'operation'],
   ['execution', 'access', 'invalidation', 'actions'],
   ['pipeline', 'apollo'],
-  ['server', 'telemetry', 'console'],
+  ['server', 'telemetry'],
+  ['console'],
   ['cli'],
 ];
 

@@ -16,6 +16,8 @@ export interface SessionOptions extends CallerOptions, PartsOptions {
   readonly operationName: string | undefined;
   /** Epoch. */
   readonly deadlineMs: number;
+  /** Turns the debugger on or off, whatever `debug` and the client's header say. */
+  readonly debugs?: boolean | undefined;
   /** Beyond what the schema hides from everyone. */
   readonly maySelect?: MaySelect | undefined;
   /** Nothing is read from the store. */

@@ -66,9 +66,10 @@ export class ResponseCache {
       deadlineMs,
       refreshes,
       parts: new Parts({ tracesEntries, collectsTags }),
-      debugger: this.debugs(client)
-        ? new Debugger(this.#supergraph.apiSchema, options.maySelect)
-        : undefined,
+      debugger:
+        (options.debugs ?? this.debugs(client))
+          ? new Debugger(this.#supergraph.apiSchema, options.maySelect)
+          : undefined,
       pending: [],
     };
     return new CacheSession(request, audiences);

@@ -134,19 +134,17 @@ export class Pipeline {
         executable,
       });
     }
-    return timeLimit
-      .race(executable)
-      .then((planned) =>
-        planned
-          ? this.#responder.respond({
-              client,
-              operation,
-              admission,
-              variables,
-              timeLimit,
-              executable: planned,
-            })
-          : timeLimit.exceeded(),
-      );
+    return timeLimit.race(executable).then((planned) =>
+      planned
+        ? this.#responder.respond({
+            client,
+            operation,
+            admission,
+            variables,
+            timeLimit,
+            executable: planned,
+          })
+        : timeLimit.exceeded(),
+    );
   }
 }

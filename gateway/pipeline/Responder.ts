@@ -1,7 +1,9 @@
-import type { CacheSession } from '../cache/CacheSession.js';
+import type { CacheSession, SessionOptions } from '../cache/CacheSession.js';
 import type { PartsOptions } from '../cache/Parts.js';
 import type { Audiences } from '../cache/policy/Audiences.js';
 import { type Freshness, NOT_STORABLE } from '../cache/policy/Freshness.js';
+import { consolePass } from '../http/consolePass.js';
+import { secretsMatch } from '../http/secretsMatch.js';
 import type { ClientRequest } from '../request/ClientRequest.js';
 import type { Channel } from '../subgraph/Subgraph.js';
 import type { Answer } from './Answer.js';
@@ -15,7 +17,7 @@ export interface Execution {
   readonly session: CacheSession;
 }
 
-export type ExecuteOptions = PartsOptions & { readonly refreshes?: boolean };
+export type ExecuteOptions = PartsOptions & Pick<SessionOptions, 'refreshes' | 'debugs'>;
 
 /** Answers a planned operation: from the memo, by `@cached`, or by running its plan. */
 export class Responder {
@@ -40,7 +42,8 @@ export class Responder {
     const { client, operation } = task;
     const audiences = cache.audiencesOf({ client, channelTo: (name) => this.#open(name, client) });
     const directive = this.#cached?.directiveOf(task);
-    if (operation.kind === 'mutation' || cache.debugs(client)) return this.#run(task, audiences);
+    if (this.#debugs(client)) return this.#run(task, audiences, { debugs: true });
+    if (operation.kind === 'mutation') return this.#run(task, audiences);
     if (directive && this.#cached) return this.#cached.respond(task, audiences, directive);
 
     const place = this.#memo.placeOf(task);
@@ -52,8 +55,8 @@ export class Responder {
     );
   }
 
-  async #run(task: Task, audiences: Audiences): Promise<Answer> {
-    return (await this.#execute(task, audiences, {})).answer;
+  async #run(task: Task, audiences: Audiences, options: ExecuteOptions = {}): Promise<Answer> {
+    return (await this.#execute(task, audiences, options)).answer;
   }
 
   async #runAndRemember(place: Place, task: Task, audiences: Audiences): Promise<Answer> {
@@ -74,6 +77,7 @@ export class Responder {
         tracesEntries: options.tracesEntries,
         collectsTags: options.collectsTags,
         refreshes: options.refreshes,
+        debugs: options.debugs,
       },
       audiences,
     );
@@ -100,6 +104,15 @@ export class Responder {
       isPrivate: freshness.isPrivate || admission.isGuarded,
       vary: [...new Set([...freshness.vary, ...credentialHeaders])],
     };
+  }
+
+  /** The console has the debugger even where the public does not. */
+  #debugs(client: ClientRequest): boolean {
+    const asked = client.exchange.headers['apollo-cache-debugging'];
+    if (asked === undefined) return false;
+    return (
+      this.#options.cache.debugs(client) || secretsMatch(asked, consolePass(this.#options.settings))
+    );
   }
 
   #open(name: string, client: ClientRequest): Channel {

@@ -2,6 +2,7 @@ import { getNamedType, type GraphQLNamedType, isCompositeType, isObjectType } fr
 import type { PurgeItem } from '../../config/settings/cache.js';
 import { isJsonList, isJsonObject, type Json, type JsonObject } from '../../request/json.js';
 import { spellKey } from '../entry/keys.js';
+import { typenameOf } from '../entry/normalise.js';
 import type { Purges } from '../purge/purgeTargets.js';
 import type { SubgraphCache } from '../SubgraphCache.js';
 import { listedItemsOf, purgeLevelOf } from './mutationRules.js';
@@ -36,7 +37,12 @@ export class MutationPurges implements Purges {
     const level = purgeLevelOf(field, cacheSettings.onMutation);
     if (level === 'none') return false;
 
-    const type = getNamedType(schema.schema.getMutationType()?.getFields()[field]?.type);
+    let type = getNamedType(schema.schema.getMutationType()?.getFields()[field]?.type);
+    if (!isCompositeType(type)) {
+      // An asynchronous action's field returns only an id. What the job made says its own type.
+      const first = isJsonList(value) ? value.find(isJsonObject) : value;
+      type = isJsonObject(first) ? schema.schema.getType(typenameOf(first)) : undefined;
+    }
     const returned = (type ? types.unwrap(type) : []).filter((name) => !this.#isRoot(name));
     if (type) this.#addObjects(value, type, false);
     for (const named of namedByArguments({ field, args, returned }, types)) {

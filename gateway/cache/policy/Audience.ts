@@ -85,7 +85,7 @@ export class Audience {
 
   #prefix(isPrivate: boolean, vary: Vary): string {
     const names = vary === EVERY_CALLER_HEADER ? this.#keyHeaders() : vary;
-    const values = names.map((name) => this.channel.headers[name]);
+    const values = names.map((name) => this.channel.headers[name] ?? null);
     const id = isPrivate ? this.privateId : null;
     return scopePrefix(this.subgraph.schema, [this.pool, id, vary, names, values]);
   }
