@@ -40,9 +40,9 @@ const OTLP = 'telemetry/exporters/metrics|tracing/otlp';
 
 /** The first that matches decides. */
 export const APOLLO_KEYS: readonly ApolloKey[] = [
-  refused('rhai|coprocessor', unlessEmpty),
-  refused('persisted_queries|demand_control', whenTrue),
-  refused('preview_persisted_queries|preview_demand_control|preview_file_uploads', whenTrue),
+  refused('rhai|coprocessor', always),
+  refused('persisted_queries|demand_control', unlessFalse),
+  refused('preview_persisted_queries|preview_demand_control|preview_file_uploads', unlessFalse),
   refused('forbid_mutations|experimental_type_conditioned_fetching', whenTrue),
   refused('subscription', unlessFalse),
   refused('preview_entity_cache', whenTrue, 'Use response_cache.'),

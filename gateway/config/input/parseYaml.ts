@@ -51,6 +51,11 @@ export function parseYaml(source: string, file: string): Input {
       const message = 'no such anchor above. Put quotes around a value that starts with "*"';
       throw refuse(alias.range?.[0] ?? 0, message);
     },
+    Map(_, { flow, items: [first], range }) {
+      // YAML reads a bare {$args.id} as a mapping, which would make a key that matches nothing.
+      if (!flow || !isScalar(first?.key) || !/^\$(args|key)\./.test(first.key.source ?? '')) return;
+      throw refuse(range?.[0] ?? 0, 'put quotes around a value that starts with "{$"');
+    },
     Scalar(_, scalar) {
       // A secret such as 007 or 1e5 must survive as written. Keys that need a number read it back.
       const { value, source } = scalar;

@@ -15,15 +15,23 @@ export function section<Shape extends z.ZodRawShape>(shape: Shape): z.ZodType<Fi
   const keys = Object.keys(shape);
   const error: z.core.$ZodErrorMap = (issue) =>
     issue.code === 'unrecognized_keys'
-      ? issue.keys.map((key) => noSuch('key', key, keys)).join('\n')
+      ? issue.keys.map((key) => describeUnknownKey(key, keys)).join('\n')
       : `a mapping with the keys ${keys.join(', ')}`;
-  return z.preprocess(withoutBlanks, z.strictObject(shape, { error }));
+  return z.preprocess(
+    (value) => withoutBlanks(value, (key) => keys.includes(key)),
+    z.strictObject(shape, { error }),
+  );
 }
 
 /** A mapping whose keys the user chooses, in the order written. */
 export function mapOf<T>(item: z.ZodType<T>): z.ZodType<ReadonlyMap<string, T>> {
+  // In { }, `posts:true` with no space is one key that has no value.
+  const isName = (key: string): boolean => !key.includes(':');
   return z
-    .preprocess(withoutBlanks, z.record(z.string(), item, { error: 'a mapping' }))
+    .preprocess(
+      (value) => withoutBlanks(value, isName),
+      z.record(z.string(), item, { error: 'a mapping' }),
+    )
     .transform((record) => new Map(Object.entries(record)));
 }
 
@@ -60,11 +68,16 @@ export function refusing<T>(context: z.RefinementCtx, path: KeyPath, read: () =>
   }
 }
 
-function withoutBlanks(value: unknown): unknown {
+function describeUnknownKey(key: string, keys: readonly string[]): string {
+  const lacksSpace = keys.some((known) => key.startsWith(`${known}:`));
+  return lacksSpace ? 'put a space after the colon' : noSuch('key', key, keys);
+}
+
+function withoutBlanks(value: unknown, mayBeBlank: (key: string) => boolean): unknown {
   if (!isJsonObject(value)) return value;
   return Object.fromEntries(
     Object.entries(value)
       .map(([key, item]) => [key, item === null && NEVER_BLANK.has(key) ? '' : item] as const)
-      .filter(([, item]) => item !== null && item !== undefined),
+      .filter(([key, item]) => item !== undefined && (item !== null || !mayBeBlank(key))),
   );
 }

@@ -1,14 +1,19 @@
-import { mapOf, section, type Fields } from '../schema/collections.js';
+import { either, listOf, mapOf, section, type Fields } from '../schema/collections.js';
 import { address, urlPath } from '../schema/network.js';
 import { anyText, flag, readNumber, scalar, text } from '../schema/scalars.js';
 import type { TelemetrySettings, TracingSettings } from '../settings/telemetry.js';
 import { instruments } from './instruments.js';
 import { otlpKeys, toOtlpSettings } from './otlp.js';
 
+const attribute = either(
+  anyText,
+  listOf(anyText).transform((items) => JSON.stringify(items)),
+);
+
 const resourceKeys = {
   service_name: text.optional(),
   service_namespace: text.optional(),
-  resource: mapOf(anyText).prefault({}),
+  resource: mapOf(attribute).prefault({}),
 };
 
 const sampler = scalar({ expected: 'a fraction from 0 to 1, always_on or always_off' }, (value) => {
