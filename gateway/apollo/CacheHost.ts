@@ -1,0 +1,89 @@
+import { ResponseCache } from '../cache/ResponseCache.js';
+import { ConfigError } from '../config/ConfigError.js';
+import type { Settings } from '../config/settings/Settings.js';
+import { Events } from '../events/Events.js';
+import type { Log } from '../events/Log.js';
+import { RequestError } from '../request/RequestError.js';
+import { openStores } from '../store/openStores.js';
+import type { Stores } from '../store/Stores.js';
+import { buildSupergraph } from '../supergraph/buildSupergraph.js';
+import { checkSettings } from '../supergraph/checkSettings.js';
+import type { Supergraph } from '../supergraph/Supergraph.js';
+
+/** The cache of one supergraph. A schema update replaces it, and keeps its stores. */
+export interface RunningCache {
+  readonly settings: Settings;
+  readonly supergraph: Supergraph;
+  readonly cache: ResponseCache;
+  readonly stores: Stores;
+  readonly log: Log;
+}
+
+/** Keeps a cache running between Apollo Server's start and its stop. */
+export class CacheHost {
+  readonly #events = new Events();
+  #supergraph: Supergraph | undefined;
+  #running: RunningCache | undefined;
+
+  constructor(
+    readonly settings: Settings,
+    private readonly warnings: readonly string[],
+  ) {}
+
+  /** @throws RequestError before the start and after the stop. */
+  get running(): RunningCache {
+    if (this.#running) return this.#running;
+    const message = 'The cache is not running: it starts and stops with Apollo Server.';
+    throw RequestError.of(503, 'STORE_UNAVAILABLE', message);
+  }
+
+  isRunning(cache: RunningCache): boolean {
+    return cache === this.#running;
+  }
+
+  /** @throws ConfigError for a supergraph that the cache, or its settings, cannot work with. */
+  check(sdl: string): Supergraph {
+    if (sdl === this.#supergraph?.sdl) return this.#supergraph;
+    const supergraph = buildSupergraph(sdl);
+    checkSettings(this.settings, supergraph);
+    return supergraph;
+  }
+
+  adopt(supergraph: Supergraph): void {
+    if (supergraph === this.#supergraph) return;
+    this.#supergraph = supergraph;
+    if (this.#running) this.#run(supergraph, this.#running);
+  }
+
+  /** The gateway has loaded its first supergraph by the time that plugins start. */
+  async start(log: Log): Promise<void> {
+    if (this.#running) throw new ConfigError('Call createLarder once for each ApolloServer.');
+    if (!this.#supergraph) {
+      throw new ConfigError(
+        'Larder has seen no supergraph. Use new ApolloGateway(larder.gatewayConfig({ ... })).',
+      );
+    }
+    for (const message of this.warnings) log.warn('startup', { message });
+    const stores = openStores(this.settings.cache, { events: this.#events, log });
+    this.#run(this.#supergraph, { stores, log });
+    this.#events.on('shadow', ({ subgraph, mismatches }) => {
+      if (mismatches.length === 0) return;
+      const message = `Shadow mode: the cache differs from ${subgraph} in ${mismatches.join(', ')}.`;
+      log.warn('response-caching-log', { message });
+    });
+    await stores.ready;
+  }
+
+  async stop(): Promise<void> {
+    const stores = this.#running?.stores;
+    this.#running = undefined;
+    await stores?.close();
+  }
+
+  #run(supergraph: Supergraph, { stores, log }: { stores: Stores; log: Log }): void {
+    const { settings } = this;
+    const events = this.#events;
+    const cache = new ResponseCache({ settings: settings.cache, supergraph, stores, events, log });
+    this.#running = { settings, supergraph, cache, stores, log };
+  }
+}

@@ -1,0 +1,72 @@
+import { randomUUID } from 'node:crypto';
+import type { BaseContext, GraphQLRequestContext } from '@apollo/server';
+import type { CacheSession } from '../cache/CacheSession.js';
+import { NOT_STORABLE, type Freshness } from '../cache/policy/Freshness.js';
+import { ConfigError } from '../config/ConfigError.js';
+import { ANONYMOUS } from '../request/ClientRequest.js';
+import type { CacheHost, RunningCache } from './CacheHost.js';
+
+/** Apollo Server makes a new context object for each operation, also within a batch. */
+const byContext = new WeakMap<object, CachedRequest>();
+
+/** One operation that the gateway is executing: what the plugin and the data sources share. */
+export class CachedRequest {
+  /** The client's, by lower-case name. */
+  readonly headers: Readonly<Record<string, string>>;
+  readonly privateId: string | undefined;
+  readonly session: CacheSession;
+  /** Fetches that the gateway began and the session never saw, and whose lifetime is unknown. */
+  unseenFetches = 0;
+  readonly #host: CacheHost;
+  readonly #running: RunningCache;
+
+  static of(context: object): CachedRequest | undefined {
+    return byContext.get(context);
+  }
+
+  constructor(host: CacheHost, context: GraphQLRequestContext<BaseContext>, privateId: unknown) {
+    const { request, source = '', contextValue } = context;
+    const operationName = context.operationName ?? undefined;
+    const headers = Object.fromEntries(request.http?.headers ?? []);
+    const method = request.http?.method ?? 'POST';
+    this.headers = headers;
+    this.privateId = readPrivateId(privateId);
+    this.#host = host;
+    this.#running = host.running;
+    this.session = this.#running.cache.open({
+      client: {
+        exchange: { id: randomUUID(), method, path: '', headers, remoteAddress: '' },
+        caller: ANONYMOUS,
+        query: source,
+        operationName,
+        variables: request.variables,
+      },
+      operationName,
+      privateId: this.privateId,
+      deadlineMs: Infinity,
+      channelTo() {
+        throw new Error('Each fetch brings its own channel.');
+      },
+    });
+    byContext.set(contextValue, this);
+  }
+
+  /** The gateway may then be running a plan for a schema that this session does not know. */
+  get outlivedItsSchema(): boolean {
+    return !this.#host.isRunning(this.#running);
+  }
+
+  freshness(): Freshness {
+    if (this.unseenFetches !== 0) return NOT_STORABLE;
+    const freshness = this.session.freshness();
+    // A CDN must not answer in place of the app that checked who is asking.
+    return this.privateId === undefined ? freshness : { ...freshness, isPrivate: true };
+  }
+}
+
+/** Every object, a promise too, would turn into the same text, and so into one user. */
+function readPrivateId(id: unknown): string | undefined {
+  if (id === undefined || id === null || id === '') return undefined;
+  if (typeof id === 'string' || Number.isFinite(id)) return String(id as string | number);
+  throw new ConfigError("Larder's privateId must return a string, a number or nothing.");
+}

@@ -1,0 +1,107 @@
+import { isKeyHeader } from '../cache/policy/judgeResponse.js';
+import { checkReply } from '../subgraph/readResponse.js';
+import {
+  SubgraphFailure,
+  type Channel,
+  type SubgraphRequest,
+  type SubgraphResponse,
+} from '../subgraph/Subgraph.js';
+import type { GatewayRequest, GatewayResponse } from './apolloTypes.js';
+import type { CachedRequest } from './CachedRequest.js';
+
+/** How a data source reaches its subgraph. */
+export interface Transport {
+  readonly subgraph: string;
+  /** Absent for no limit. */
+  readonly timeoutMs: number | undefined;
+  /** The answer may depend on something other than the operation and the headers. */
+  readonly isOpaque: boolean;
+  readonly send: (request: GatewayRequest) => Promise<GatewayResponse>;
+}
+
+/** What a `RemoteGraphQLDataSource` throws for a status that is not 2xx. */
+interface StatusError {
+  readonly extensions?: { readonly response?: { readonly status?: unknown } };
+}
+
+/** Apollo adds these itself, and they do not change the data. */
+const OWN_HEADERS = new Set(['content-type', 'apollo-federation-include-trace']);
+
+/** One fetch's way to its subgraph, with the headers that `willSendRequest` gave it. */
+export class DataSourceChannel implements Channel {
+  readonly headers: Record<string, string> = Object.create(null) as Record<string, string>;
+  readonly callerHeaders: readonly string[];
+  readonly hasCredentials: boolean;
+  readonly isolatesRootFields = false;
+  /** What came of this fetch's own call, if the cache needed one. */
+  received: GatewayResponse | undefined;
+  thrown: Error | undefined;
+
+  constructor(
+    private readonly request: CachedRequest,
+    private readonly sent: GatewayRequest,
+    private readonly transport: Transport,
+  ) {
+    const { headers } = this;
+    for (const [name, value] of sent.http?.headers ?? []) {
+      const lowerName = name.toLowerCase();
+      if (!OWN_HEADERS.has(lowerName) && isKeyHeader(lowerName)) headers[lowerName] = value;
+    }
+    // An app's code cannot be read like header rules: any header may stand for the caller.
+    const sendsAny = Object.keys(headers).length > 0;
+    const isSignedIn = request.privateId !== undefined || holdsCredentials(request.headers);
+    this.hasCredentials = holdsCredentials(headers) || (isSignedIn && sendsAny);
+    // For the cache only: `send` uses the request's own headers.
+    if (transport.isOpaque) headers['cache-control'] = 'no-cache, no-store';
+    this.callerHeaders = Object.keys(headers).sort();
+  }
+
+  /** `*` for a header that the app made up, from nobody knows what. */
+  clientNames(header: string): readonly string[] {
+    const value = this.headers[header];
+    return value === undefined || value === this.request.headers[header] ? [header] : ['*'];
+  }
+
+  async send({ query, operationName, variables }: SubgraphRequest): Promise<SubgraphResponse> {
+    try {
+      const call = this.transport.send({ ...this.sent, query, operationName, variables });
+      const received = await withinTime(call, this.transport);
+      const { status = 200, headers = [] } = received.http ?? {};
+      const head = { status, headers: Object.fromEntries(headers) };
+      const response = checkReply(this.transport.subgraph, head, received);
+      this.received = received;
+      return {
+        ...response,
+        uncacheable: this.transport.isOpaque || this.request.outlivedItsSchema,
+      };
+    } catch (error) {
+      if (error instanceof SubgraphFailure) throw error;
+      this.thrown = error as Error;
+      throw asFailure(error, this.transport);
+    }
+  }
+}
+
+function holdsCredentials(headers: Readonly<Record<string, string>>): boolean {
+  return Boolean(headers.authorization) || Boolean(headers.cookie);
+}
+
+function withinTime<Value>(
+  call: Promise<Value>,
+  { subgraph, timeoutMs }: Transport,
+): Promise<Value> {
+  if (timeoutMs === undefined) return call;
+  return new Promise((resolve, reject) => {
+    const message = `The subgraph "${subgraph}" did not answer within ${timeoutMs} ms.`;
+    const timer = setTimeout(() => reject(new SubgraphFailure('timeout', message)), timeoutMs);
+    call.finally(() => clearTimeout(timer)).then(resolve, reject);
+  });
+}
+
+/** Its message may reach other callers who shared the fetch, so it repeats nothing of the error. */
+function asFailure(error: unknown, { subgraph }: Transport): SubgraphFailure {
+  const status = (error as StatusError | undefined)?.extensions?.response?.status;
+  return typeof status === 'number'
+    ? new SubgraphFailure('status', `The subgraph "${subgraph}" answered ${status}.`, status)
+    : new SubgraphFailure('connection', `The subgraph "${subgraph}" could not be reached.`);
+}

@@ -1,0 +1,68 @@
+import { getOperationAST, Kind, OperationTypeNode, parse } from 'graphql';
+import { LRUCache } from 'lru-cache';
+import type { FetchOperation, FetchResult } from '../request/Fetcher.js';
+import { isJsonList, type JsonObject } from '../request/json.js';
+import type { GatewayRequest, GatewayResponse } from './apolloTypes.js';
+import type { CachedRequest } from './CachedRequest.js';
+import { copyJson } from './copyJson.js';
+import { DataSourceChannel, type Transport } from './DataSourceChannel.js';
+
+interface KnownOperation extends FetchOperation {
+  readonly kind: 'root' | 'entities' | 'mutation';
+}
+
+/** In characters of query text. What the cache works out for an operation is many times that. */
+const MAX_KNOWN_TEXT = 1_000_000;
+
+/** Turns the gateway's requests to one subgraph into fetches of the cache, and the results back. */
+export class SubgraphFetches {
+  /** The cache keeps its work on an operation for as long as the object lives. */
+  readonly #operations = new LRUCache<string, KnownOperation>({
+    maxSize: MAX_KNOWN_TEXT,
+    sizeCalculation: (_, query) => query.length + 200,
+    memoMethod: (query) => ({ subgraph: this.subgraph, query, kind: kindOf(query) }),
+  });
+
+  constructor(
+    private readonly subgraph: string,
+    private readonly timeoutMs: number,
+  ) {}
+
+  async fetch(
+    request: CachedRequest,
+    sent: GatewayRequest,
+    way: Pick<Transport, 'isOpaque' | 'send'>,
+  ): Promise<GatewayResponse> {
+    const operation = this.#operations.memo(sent.query ?? '');
+    const variables: JsonObject = sent.variables ?? {};
+    // Queries share fetches, so one that hangs must end. Nobody else waits for a mutation.
+    const timeoutMs = operation.kind === 'mutation' ? undefined : this.timeoutMs;
+    const transport = { ...way, subgraph: this.subgraph, timeoutMs };
+    const channel = new DataSourceChannel(request, sent, transport);
+    const representations =
+      operation.kind === 'entities' ? (variables.representations as JsonObject[]) : undefined;
+    const result = await request.session.fetch(operation, variables, representations, channel);
+
+    // The app's own error, as its `didEncounterError` made it, unless the cache had something to give.
+    if (channel.thrown && result.errors.length > 0 && isEmpty(result)) throw channel.thrown;
+    const { http = { headers: new Headers() }, extensions } = channel.received ?? {};
+    return {
+      data: copyJson(result.data),
+      ...(result.errors.length > 0 && { errors: copyJson(result.errors) }),
+      ...(extensions && { extensions }),
+      http,
+    };
+  }
+}
+
+function kindOf(query: string): KnownOperation['kind'] {
+  const operation = getOperationAST(parse(query, { noLocation: true }));
+  if (operation?.operation === OperationTypeNode.MUTATION) return 'mutation';
+  const first = operation?.selectionSet.selections[0];
+  return first?.kind === Kind.FIELD && first.name.value === '_entities' ? 'entities' : 'root';
+}
+
+function isEmpty({ data }: FetchResult): boolean {
+  const values = isJsonList(data?._entities) ? data._entities : Object.values(data ?? {});
+  return values.every((value) => value === null || value === undefined);
+}

@@ -1,0 +1,67 @@
+import { once } from 'node:events';
+import { createServer, type RequestListener, type Server } from 'node:http';
+import type { ApolloServerPlugin, BaseContext, GraphQLServerContext } from '@apollo/server';
+import type { Log, LogDetail } from '../events/Log.js';
+import { CachedRequest } from './CachedRequest.js';
+import type { CacheHost } from './CacheHost.js';
+import type { LarderOptions } from './LarderOptions.js';
+import { finishResponse, restrictPolicy } from './finishResponse.js';
+
+export function cachePlugin<Context extends BaseContext>(
+  host: CacheHost,
+  invalidationHandler: RequestListener,
+  privateIdOf: LarderOptions<Context>['privateId'],
+): ApolloServerPlugin<Context> {
+  let invalidationServer: Server | undefined;
+
+  async function stop(): Promise<void> {
+    if (invalidationServer?.listening) await once(invalidationServer.close(), 'close');
+    await host.stop();
+  }
+
+  return {
+    async serverWillStart({ logger }) {
+      await host.start(logTo(logger));
+      const { listen } = host.settings.invalidation;
+      if (listen) {
+        invalidationServer = createServer(invalidationHandler).listen(listen.port, listen.host);
+        await once(invalidationServer, 'listening');
+      }
+      return { serverWillStop: stop };
+    },
+
+    startupDidFail: stop,
+
+    requestDidStart() {
+      let request: CachedRequest | undefined;
+      return Promise.resolve({
+        // As late as can be: another plugin may still be adding the user to the context.
+        executionDidStart(context) {
+          const started = new CachedRequest(host, context, privateIdOf?.(context.contextValue));
+          request = started;
+          return Promise.resolve({
+            async executionDidEnd() {
+              await started.session.settle();
+              restrictPolicy(context.overallCachePolicy, started.freshness());
+            },
+          });
+        },
+
+        // With no await, so that Apollo's own cache control plugin, which runs next, sees the header.
+        willSendResponse(context) {
+          finishResponse(context, request, host.settings.cache);
+          return Promise.resolve();
+        },
+      });
+    },
+  };
+}
+
+function logTo(logger: GraphQLServerContext['logger']): Log {
+  const text = ({ message }: LogDetail): string => `Larder: ${message}`;
+  return {
+    info: (_, detail) => logger.info(text(detail)),
+    warn: (_, detail) => logger.warn(text(detail)),
+    error: (_, detail) => logger.error(text(detail)),
+  };
+}

@@ -1,0 +1,65 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { RemoteGraphQLDataSource, type GatewayConfig } from '@apollo/gateway';
+import type { ApolloServerPlugin, BaseContext } from '@apollo/server';
+import { parsePurgeItems } from '../config/purgeItems.js';
+import type { PurgeItem } from '../config/settings/cache.js';
+import { CacheHost } from './CacheHost.js';
+import { cachePlugin } from './cachePlugin.js';
+import { DataSources } from './DataSources.js';
+import { followSupergraph, type SupergraphSource } from './followSupergraph.js';
+import { invalidationHandler } from './invalidationHandler.js';
+import type { LarderOptions } from './LarderOptions.js';
+import { readOptions } from './readOptions.js';
+
+/** One cache, for one `ApolloGateway` under one `ApolloServer`. */
+export interface Larder<Context extends BaseContext = BaseContext> {
+  /**
+   * The configuration to give `new ApolloGateway()`: yours, with the cache around the data sources
+   * of `buildService`, and with a `supergraphSdl` that may use `@cacheTag`.
+   */
+  readonly gatewayConfig: (
+    config: GatewayConfig & { supergraphSdl: SupergraphSource },
+  ) => GatewayConfig;
+
+  /** For `ApolloServer`'s `plugins`. It starts and stops the cache, and writes its headers. */
+  readonly plugin: ApolloServerPlugin<Context>;
+
+  /**
+   * Serves `invalidation.path` and `<path>/graphql`, as a `node:http` listener or as middleware.
+   * Any other path goes to `next`, or gets a 404.
+   */
+  readonly invalidationHandler: (
+    request: IncomingMessage,
+    response: ServerResponse,
+    next?: () => void,
+  ) => void;
+
+  /** Resolves to the number of entries reached. Rejects if a store could not confirm the purge. */
+  readonly purge: (items: readonly PurgeItem[]) => Promise<number>;
+}
+
+/** Larder's cache for an app on `@apollo/gateway`. Throws if an option is wrong. */
+export function createLarder<Context extends BaseContext = BaseContext>(
+  options: LarderOptions<Context>,
+): Larder<Context> {
+  const { settings, warnings, subgraphTimeoutMs } = readOptions(options);
+  const host = new CacheHost(settings, warnings);
+  const dataSources = new DataSources(subgraphTimeoutMs);
+  const handler = invalidationHandler(host);
+
+  return {
+    gatewayConfig: (config) => ({
+      ...config,
+      supergraphSdl: followSupergraph(config.supergraphSdl, host),
+      buildService: (service) =>
+        dataSources.wrap(
+          service.name,
+          config.buildService?.(service) ?? new RemoteGraphQLDataSource({ url: service.url }),
+        ),
+    }),
+    plugin: cachePlugin(host, handler, options.privateId),
+    invalidationHandler: handler,
+    purge: async (items) =>
+      host.running.cache.purge(parsePurgeItems(items), { origin: 'endpoint' }),
+  };
+}
