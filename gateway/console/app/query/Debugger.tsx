@@ -81,9 +81,9 @@ function Entries({ items, endedAtMs }: Pick<Run, 'items' | 'endedAtMs'>): VNode 
           </button>
         )}
       </div>
-      <footer role="status">
+      <div class="outcome" role="status">
         <Outcome outcome={outcome} />
-      </footer>
+      </div>
     </>
   );
 }
