@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { expect } from 'vitest';
 import type { CacheSettings, RedisSettings } from '../../gateway/config/settings/cache.js';
 import { Events } from '../../gateway/events/Events.js';
 import type { LogDetail } from '../../gateway/events/Log.js';
@@ -6,6 +7,7 @@ import type { Json } from '../../gateway/request/json.js';
 import { openStores } from '../../gateway/store/openStores.js';
 import type { Store, Variant, Write } from '../../gateway/store/Store.js';
 import type { Stores } from '../../gateway/store/Stores.js';
+import { startRedis, type RedisOptions } from '../support/redis.js';
 import { stopAfterTest } from '../support/stopAfterTest.js';
 
 export const EVENTUALLY = { timeout: 30_000, interval: 25 };
@@ -42,8 +44,6 @@ export async function startInstance(options?: InstanceOptions) {
   return instance;
 }
 
-export const newNamespace = () => randomUUID();
-
 export interface WriteOptions extends Partial<Omit<Variant, 'value'>> {
   subgraph?: string;
 }
@@ -77,3 +77,20 @@ export async function valuesOf(store: Store, ...keys: string[]) {
 }
 
 export const range = (length: number) => Array.from({ length }, (_, index) => index);
+
+/** A Redis that is stopped when the test ends. */
+export async function startOwnRedis(options?: RedisOptions) {
+  const redis = await startRedis(options);
+  stopAfterTest(() => redis.stop());
+  return redis;
+}
+
+/** Waits until the store takes a value and gives it back. */
+export async function untilCaching(store: Store) {
+  const value = randomUUID();
+  const roundTrip = async () => {
+    await fill(store, entry('probe', value));
+    return (await store.read(['probe']))[0]?.variants[0]?.value;
+  };
+  await expect.poll(roundTrip, EVENTUALLY).toBe(value);
+}

@@ -7,7 +7,7 @@ import type { LogFollower } from './LogFollower.js';
 import { READ } from './lua/readScript.js';
 import type { ScriptRunner } from './ScriptRunner.js';
 
-const ENTRIES_PER_SCRIPT = 200;
+const ENTRIES_PER_SCRIPT = 100;
 
 interface Lookup {
   readonly key: string;

@@ -8,7 +8,7 @@ import { WRITE, type WriteReply } from './lua/writeScript.js';
 import type { ScriptRunner } from './ScriptRunner.js';
 
 /** A script's time goes by its tags, and a kilobyte of value costs about as much as one. */
-const TAGS_PER_SCRIPT = 1000;
+const TAGS_PER_SCRIPT = 500;
 const BYTES_PER_TAG = 1000;
 const MAX_ATTEMPTS = 3;
 

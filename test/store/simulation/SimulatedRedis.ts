@@ -11,8 +11,8 @@ export const SIMULATION_EDITS: Edit[] = [
   ["redis.call('TIME')", '{ 0, table.remove(ARGV) }'],
   [/string\.match\(redis\.call\('INFO'.*/, 'table.remove(ARGV)'],
   ['RECENT_PURGES = 128', 'RECENT_PURGES = 3'],
-  ['MAX_REMEMBERED_BYTES = 60', 'MAX_REMEMBERED_BYTES = 3'],
-  ['ALLOWANCE = 250', 'ALLOWANCE = 5'],
+  ['MAX_REMEMBERED_BYTES = 20', 'MAX_REMEMBERED_BYTES = 3'],
+  ['ALLOWANCE = 120', 'ALLOWANCE = 5'],
   ['30000, 10000, 200', '30000, 8, 200'],
 ];
 

@@ -27,7 +27,7 @@ const settings = redisSettings([0], {
   topology: 'cluster',
   fetchTimeoutMs: 500,
   insertTimeoutMs: 500,
-  maintenanceTimeoutMs: 1500,
+  maintenanceTimeoutMs: 4000,
   invalidateTimeoutMs: 1000,
   metricsIntervalMs: 60_000,
 });
@@ -113,7 +113,7 @@ export class Simulation {
   /** Once the faults stop, every purge that was put off binds everyone, and caching works. */
   async #checkRecovery(): Promise<void> {
     this.#network.faults = NO_FAULTS;
-    await this.#idle(8000);
+    await this.#idle(12_000);
     const { promises } = this.#model;
     promises.push(...promises.map(({ targets, beganAt }) => ({ targets, beganAt })));
     for (const store of this.#stores) this.#start(this.#read(store, KEYS));

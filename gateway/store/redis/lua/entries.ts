@@ -3,55 +3,45 @@
  * tallies, so it is counted once even if a refill or another purge gets there before the sweep.
  */
 export const ENTRIES = String.raw`
-local TALLY_TTL_MS = 30000
+local MAX_MARKED_LISTED = 200
 local function tallyKey(purge) return prefix .. 'n:' .. purge end
-local tallies, unlinked = {}, {}
+local tallies, dropped = {}, {}
 
-local function addTo(lists, name, item)
-  local list = lists[name]
-  if list then list[#list + 1] = item else lists[name] = { item } end
+-- Only a read must look at every tag. Here the few that have marks are enough.
+local tagsToCheck
+if call('SCARD', markedTags) <= MAX_MARKED_LISTED then
+  tagsToCheck = {}
+  for _, tag in ipairs(call('SMEMBERS', markedTags)) do tagsToCheck[tag] = true end
 end
 
-local function tagsOf(variants)
-  local tags = {}
-  for _, variant in ipairs(variants) do
-    for tag in string.gmatch(variant.tags, '[^ ]+') do tags[tag] = true end
-  end
-  return tags
-end
-
--- Gives the valid variants, whether they differ from what is stored, and the tags stored.
-local function settle(text)
-  local stored, reachedBy = parse(text), {}
-  local survivors, isChanged = survivorsOf(stored, reachedBy)
+local function settle(stored)
+  local reachedBy = {}
+  local survivors, isChanged = survivorsOf(stored, reachedBy, tagsToCheck)
   for purge in pairs(reachedBy) do tallies[purge] = (tallies[purge] or 0) + 1 end
-  return survivors, isChanged, tagsOf(stored)
+  return survivors, isChanged
 end
 
-local function store(id, variants)
+-- Indexes that may no longer need to list the entry are left as litter, to be tidied later.
+local function replace(id, stored, variants)
+  local expiresAtMs, isStillUsed = 0, {}
+  for _, variant in ipairs(variants) do
+    expiresAtMs, isStillUsed[variant.tags] = math.max(expiresAtMs, variant.expiresAtMs), true
+  end
+  for _, variant in ipairs(stored) do
+    if not isStillUsed[variant.tags] then dropped[#dropped + 1] = id .. ' ' .. variant.tags end
+  end
   if #variants == 0 then return call('UNLINK', entryKey(id)) end
-  local expiresAtMs = 0
-  for _, variant in ipairs(variants) do expiresAtMs = math.max(expiresAtMs, variant.expiresAtMs) end
   call('SET', entryKey(id), serialise(variants), 'PX', digits(expiresAtMs - nowMs))
 end
 
-local function unlinkUnused(id, tags, variants)
-  if not next(tags) then return end
-  local used = tagsOf(variants)
-  for tag in pairs(tags) do
-    if not used[tag] then addTo(unlinked, tag, id) end
-  end
-end
-
 local function commit()
-  for tag, ids in pairs(unlinked) do
-    local key = tagKey(tag)
-    call('ZREM', key, unpack(ids))
-    if call('ZCOUNT', key, '0', '+inf') == 0 then call('UNLINK', key) end
+  for first = 1, #dropped, 1000 do
+    call('RPUSH', litter, unpack(dropped, first, math.min(first + 999, #dropped)))
+    call('PEXPIRE', litter, CHORE_TTL_MS)
   end
   for purge, count in pairs(tallies) do
     call('HINCRBY', tallyKey(purge), 'count', count)
-    call('PEXPIRE', tallyKey(purge), TALLY_TTL_MS)
+    call('PEXPIRE', tallyKey(purge), SWEEP_TTL_MS)
   end
 end
 `;

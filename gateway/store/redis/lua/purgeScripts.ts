@@ -5,49 +5,66 @@ import { VARIANTS } from './variants.js';
 
 /**
  * A job walks the index of one marked tag and settles its entries, then lifts the mark. A script
- * stops when its allowance of entries and tags is spent, and hands the unfinished jobs back.
+ * stops when its allowance, in small entries, is spent, and hands the unfinished jobs back.
  */
 const JOBS = String.raw`
-local function work(purge, jobs, allowance)
-  local settled, finished, unfinished = 0, {}, {}
-  for _, job in ipairs(jobs) do
-    while settled + tagsRead < allowance and (#job.ids > 0 or job.cursor) do
-      local id = table.remove(job.ids)
-      if id then
-        local survivors, isChanged, storedTags = settle(call('GET', entryKey(id)))
-        if isChanged then store(id, survivors) end
-        storedTags[job.tag] = true
-        unlinkUnused(id, storedTags, survivors)
-      else
-        local page = call('ZSCAN', tagKey(job.tag), job.cursor, 'COUNT', 64)
-        job.cursor = page[1] ~= '0' and page[1]
-        for i = 1, #page[2], 2 do
-          if string.sub(page[2][i], 1, 1) ~= '!' then table.insert(job.ids, page[2][i]) end
-        end
-      end
-      settled = settled + 1
-    end
-    if #job.ids > 0 or job.cursor then
-      table.insert(unfinished, cjson.encode(job))
+local BYTES_PER_ENTRY = 2000
+
+-- Gives what it spent of the allowance.
+local function advance(job, allowance)
+  local key, spent, tagsBefore = tagKey(job.tag), 0, tagsRead
+  while spent + tagsRead - tagsBefore < allowance and (#job.ids > 0 or job.cursor) do
+    local id = table.remove(job.ids)
+    if id then
+      local text = call('GET', entryKey(id)) or ''
+      local stored = parse(text)
+      local survivors, isChanged = settle(stored)
+      if isChanged then replace(id, stored, survivors) end
+      spent = spent + 1 + #text / BYTES_PER_ENTRY
     else
-      table.insert(finished, job)
+      local page = call('ZSCAN', key, job.cursor, 'COUNT', 32)
+      job.cursor, spent = page[1] ~= '0' and page[1], spent + 1
+      for i = 1, #page[2], 2 do
+        if string.sub(page[2][i], 1, 1) ~= '!' then table.insert(job.ids, page[2][i]) end
+      end
     end
+  end
+  return spent + tagsRead - tagsBefore
+end
+
+-- Earlier marks have been applied along the way, including any whose purger died.
+local function liftMarks(job)
+  local key, history, ownStamp, isClear = tagKey(job.tag), historyOf(job.tag), 0, true
+  for _, mark in ipairs(history) do
+    if mark.name == job.mark then ownStamp = mark.stamp end
+  end
+  for _, mark in ipairs(history) do
+    if mark.stamp <= ownStamp then
+      if mark.isHard then call('ZADD', key, 'XX', 'LT', digits(-mark.stamp), BIRTH) end
+      call('ZREM', key, mark.name)
+    else
+      isClear = false
+    end
+  end
+  if isClear then call('SREM', markedTags, job.tag) end
+end
+
+local function work(purge, jobs, allowance)
+  local finished, unfinished = {}, {}
+  for _, job in ipairs(jobs) do
+    if tagsToCheck then tagsToCheck[job.tag] = true end
+  end
+  for _, job in ipairs(jobs) do
+    allowance = allowance - advance(job, allowance)
+    table.insert((#job.ids > 0 or job.cursor) and unfinished or finished, job)
   end
   commit()
-
-  for _, job in ipairs(finished) do
-    local key, history, ownStamp = tagKey(job.tag), historyOf(job.tag), 0
-    for _, mark in ipairs(history) do
-      if mark.name == job.mark then ownStamp = mark.stamp end
-    end
-    -- Earlier marks have been applied along the way, including any whose purger died.
-    for _, mark in ipairs(history) do
-      if mark.stamp <= ownStamp then
-        if mark.isHard then call('ZADD', key, 'XX', 'LT', digits(-mark.stamp), BIRTH) end
-        call('ZREM', key, mark.name)
-      end
-    end
+  for _, job in ipairs(finished) do liftMarks(job) end
+  for i, job in ipairs(unfinished) do
+    call('SADD', markedTags, job.tag)
+    unfinished[i] = cjson.encode(job)
   end
+  if #unfinished > 0 then call('PEXPIRE', markedTags, SWEEP_TTL_MS) end
   return { tonumber(call('HGET', tallyKey(purge), 'count')) or 0, unfinished }
 end
 `;
@@ -62,7 +79,7 @@ export const MARK = defineScript(
   ENTRIES,
   JOBS,
   String.raw`
-local ALLOWANCE, MAX_REMEMBERED_BYTES = 60, 4096
+local ALLOWANCE, MAX_REMEMBERED_BYTES = 20, 4096
 local purge, logEpoch, id, atMs, hardTargets, softTargets = unpack(ARGV, 2)
 
 local targets = hardTargets .. ' ' .. softTargets
@@ -94,7 +111,7 @@ export const SWEEP = defineScript(
   ENTRIES,
   JOBS,
   String.raw`
-local ALLOWANCE = 250
+local ALLOWANCE = 120
 local jobs = {}
 for i = 3, #ARGV do jobs[i - 2] = cjson.decode(ARGV[i]) end
 return work(ARGV[2], jobs, ALLOWANCE)

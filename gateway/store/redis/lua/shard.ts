@@ -8,8 +8,10 @@
  */
 export const SHARD = String.raw`
 local RECENT_PURGES = 128
+local SWEEP_TTL_MS, CHORE_TTL_MS = 30000, 3600000
 local state, prefix, keepsEntriesAfterFailover = KEYS[1], KEYS[2], ARGV[1] == '1'
-local untidyTags = prefix .. 'untidy'
+-- Losing one of these three costs some memory or an exact count, and nothing else.
+local markedTags, untidyTags, litter = prefix .. 'marked', prefix .. 'untidy', prefix .. 'litter'
 local function entryKey(id) return prefix .. 'e:' .. id end
 local function tagKey(tag) return prefix .. 't:' .. tag end
 

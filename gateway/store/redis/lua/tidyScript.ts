@@ -1,12 +1,14 @@
 import { defineScript } from './Script.js';
 import { SHARD } from './shard.js';
+import { VARIANTS } from './variants.js';
 
 /**
- * Takes expired and evicted entries out of the indexes that are due. Gives 1 if more are due.
+ * Takes purged, expired and evicted entries out of the indexes. Gives 1 if there is more to do.
  * Nothing tells us of an eviction, so an index is sampled for as long as the samples show many.
  */
 export const TIDY = defineScript(
   SHARD,
+  VARIANTS,
   String.raw`
 local ALLOWANCE, COST_OF_A_VISIT, SAMPLE, MIN_INTERVAL_MS = 1000, 20, 20, 1000
 local now, spent = digits(nowMs), 0
@@ -37,12 +39,37 @@ local function tidy(key)
   return first[2] and math.max(tonumber(first[2]), nowMs + MIN_INTERVAL_MS)
 end
 
+local function clearLitter()
+  local unlisted, isDone = {}, false
+  while spent < ALLOWANCE and not isDone do
+    local id, tags = string.match(call('LPOP', litter) or '', '^(%S+) (.*)$')
+    isDone = not id
+    local used = id and tagsOf(parse(call('GET', entryKey(id))))
+    for tag in string.gmatch(tags or '', '[^ ]+') do
+      if not used[tag] then
+        unlisted[tag] = unlisted[tag] or {}
+        table.insert(unlisted[tag], id)
+      end
+      spent = spent + 2
+    end
+    spent = spent + 2
+  end
+  for tag, ids in pairs(unlisted) do
+    local key = tagKey(tag)
+    call('ZREM', key, unpack(ids))
+    if call('ZCOUNT', key, '0', '+inf') == 0 then call('UNLINK', key) end
+  end
+end
+
+clearLitter()
 while spent < ALLOWANCE do
   local tag = call('ZRANGE', untidyTags, '-inf', now, 'BYSCORE', 'LIMIT', 0, 1)[1]
   if not tag then return 0 end
   local dueAtMs = tidy(tagKey(tag))
   if dueAtMs then call('ZADD', untidyTags, digits(dueAtMs), tag) else call('ZREM', untidyTags, tag) end
 end
-return 1
+-- Someone is waiting for a sweep's count, and nobody for this.
+local isSweeping = call('PTTL', markedTags) > SWEEP_TTL_MS - 100
+return isSweeping and 0 or 1
 `,
 );

@@ -39,6 +39,14 @@ local function serialise(variants)
   return table.concat(parts)
 end
 
+local function tagsOf(variants)
+  local tags = {}
+  for _, variant in ipairs(variants) do
+    for tag in string.gmatch(variant.tags, '[^ ]+') do tags[tag] = true end
+  end
+  return tags
+end
+
 local histories, tagsRead = {}, 0
 local function historyOf(tag)
   local history = histories[tag]
@@ -62,16 +70,18 @@ end
 local function isEarlier(a, b) return a.stamp < b.stamp end
 
 -- Applies the purges since the variant was written, and notes in reachedBy those that changed it.
-local function survives(variant, reachedBy)
+local function survives(variant, reachedBy, onlyTags)
   if variant.epoch ~= epoch or variant.expiresAtMs <= nowMs then return false end
   local marks
   for tag in string.gmatch(variant.tags, '[^ ]+') do
-    local history = historyOf(tag)
-    if history.birth > variant.stamp then return false end
-    for i = 1, #history do
-      if history[i].stamp > variant.stamp then
-        marks = marks or {}
-        marks[#marks + 1] = history[i]
+    if not onlyTags or onlyTags[tag] then
+      local history = historyOf(tag)
+      if history.birth > variant.stamp then return false end
+      for i = 1, #history do
+        if history[i].stamp > variant.stamp then
+          marks = marks or {}
+          marks[#marks + 1] = history[i]
+        end
       end
     end
   end
@@ -90,10 +100,10 @@ local function survives(variant, reachedBy)
 end
 
 -- The variants that are still valid, and whether they differ from what is stored.
-local function survivorsOf(variants, reachedBy)
+local function survivorsOf(variants, reachedBy, onlyTags)
   local survivors, isChanged = {}, false
   for _, variant in ipairs(variants) do
-    if survives(variant, reachedBy) then survivors[#survivors + 1] = variant end
+    if survives(variant, reachedBy, onlyTags) then survivors[#survivors + 1] = variant end
     isChanged = isChanged or variant.isChanged
   end
   return survivors, isChanged or #survivors < #variants

@@ -42,7 +42,7 @@ end
 `;
 
 const MERGE = String.raw`
-local stamp, texts, links = newStamp(), call('MGET', unpack(keys)), {}
+local stamp, texts, stored, links = newStamp(), call('MGET', unpack(keys)), {}, {}
 for i, variants in ipairs(additions) do
   local isReplaced = {}
   for _, variant in ipairs(variants) do
@@ -60,17 +60,13 @@ for i, variants in ipairs(additions) do
       end
     end
   end
-  if texts[i] then
-    local survivors, _, storedTags = settle(texts[i])
-    for _, variant in ipairs(survivors) do
-      if not isReplaced[variant.id] and #variants < ${MAX_VARIANTS} then
-        variants[#variants + 1] = variant
-      end
+  stored[i] = parse(texts[i])
+  for _, variant in ipairs((settle(stored[i]))) do
+    if not isReplaced[variant.id] and #variants < ${MAX_VARIANTS} then
+      variants[#variants + 1] = variant
     end
-    unlinkUnused(ids[i], storedTags, variants)
   end
 end
-commit()
 `;
 
 const INDEX = String.raw`
@@ -78,16 +74,13 @@ local TIDY_WITHIN_MS = 5000
 local birth, untidyForMs = digits(-stamp), 0
 for tag, members in pairs(links) do
   local key, ttlMs = tagKey(tag), members.lastMs - nowMs
-  local added = call('ZADD', key, 'NX', birth, BIRTH, unpack(members))
-  local isNew = added > #members / 2
-  if added < #members / 2 + 1 then call('ZADD', key, 'GT', unpack(members)) end
-  -- GT does nothing to a key that has no expiry yet.
-  if isNew or call('PEXPIRE', key, digits(ttlMs), 'GT') == 0 then
-    call('PEXPIRE', key, digits(ttlMs), 'NX')
-  end
-  if added > 0 and not (isNew and #members == 2) then
+  local isNew = call('ZADD', key, 'NX', birth, BIRTH) == 1
+  local added = call('ZADD', key, 'GT', unpack(members))
+  call('PEXPIRE', key, digits(ttlMs), isNew and 'NX' or 'GT')
+  -- An index of one entry expires with it.
+  if added > (isNew and 1 or 0) then
     call('ZADD', untidyTags, 'LT', digits(math.min(members.firstMs, nowMs + TIDY_WITHIN_MS)), tag)
-    untidyForMs = math.max(untidyForMs, ttlMs)
+    untidyForMs = math.max(untidyForMs, ttlMs + CHORE_TTL_MS)
   end
   -- A purge of every subgraph finds them in this list. Each variant has its subgraphs as tags.
   if string.sub(tag, -1) == ':' and not string.find(subgraphs, ' ' .. tag, 1, true) then
@@ -99,7 +92,8 @@ if untidyForMs > 0 and call('PTTL', untidyTags) < untidyForMs then
   call('PEXPIRE', untidyTags, digits(untidyForMs))
 end
 
-for i, variants in ipairs(additions) do store(ids[i], variants) end
+for i, variants in ipairs(additions) do replace(ids[i], stored[i], variants) end
+commit()
 return { stamp, currentEra, purgesKnown }
 `;
 

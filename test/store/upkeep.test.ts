@@ -1,0 +1,110 @@
+import type { Redis } from 'ioredis';
+import { expect, test } from 'vitest';
+import {
+  entry,
+  EVENTUALLY,
+  fill,
+  range,
+  startInstance,
+  startOwnRedis,
+  untilCaching,
+  valuesOf,
+} from './fixtures.js';
+
+async function open(config: string[] = []) {
+  const { client, settings } = await startOwnRedis({ config });
+  return { client, ...(await startInstance({ redis: settings(), memoryMaxBytes: 0 })) };
+}
+
+/** How many entries each index lists, largest first. */
+async function indexSizes(client: Redis) {
+  const keys = await client.keys('*:t:*');
+  const sizes = await Promise.all(keys.map((key) => client.zcount(key, 0, '+inf')));
+  return sizes.sort((a, b) => b - a);
+}
+
+test('an index shrinks back when its entries expire, and the last can still be purged', async () => {
+  const { client, store } = await open();
+  await fill(store, entry('lasting', 1, ['x']));
+  for (const round of range(10)) {
+    const keepUntilMs = Date.now() + 1000;
+    await fill(store, ...range(1000).map((n) => entry(`${round} ${n}`, n, ['x'], { keepUntilMs })));
+  }
+  expect((await indexSizes(client))[0]).toBeGreaterThan(1);
+  await expect.poll(() => indexSizes(client), EVENTUALLY).toEqual([1, 1]);
+  expect(await store.purge([{ tag: 'x' }])).toBe(1);
+});
+
+test('purged entries leave the indexes of all their tags', async () => {
+  const { client, store } = await open();
+  await fill(store, ...range(500).map((n) => entry(`${n}`, n, ['x', 'shared', `own ${n}`])));
+  await fill(store, entry('other', 1, ['shared']));
+  expect(await store.purge([{ tag: 'x' }])).toBe(500);
+  expect(await client.keys('*:e:*')).toHaveLength(1);
+  await expect.poll(() => indexSizes(client), EVENTUALLY).toEqual([1, 1]);
+});
+
+test('evicted entries leave the indexes too', async () => {
+  const { client, store } = await open();
+  await fill(store, ...range(2000).map((n) => entry(`${n}`, n, ['x'])));
+  await client.del((await client.keys('*:e:*')).slice(50));
+  await expect.poll(async () => (await indexSizes(client))[0], EVENTUALLY).toBeLessThan(200);
+  expect(await store.purge([{ tag: 'x' }])).toBe(50);
+});
+
+test('a purge wins in a small Redis that evicts any key', async () => {
+  const { client, store, logs } = await open(['maxmemory 3mb', 'maxmemory-policy allkeys-lru']);
+  let survivors = 0;
+  for (const round of range(8)) {
+    const keys = range(600).map((n) => `${round} ${n}`);
+    await fill(store, ...keys.map((key, n) => entry(key, 'x'.repeat(500), [`${n % 3}`, key])));
+    await store.purge([{ tag: '0' }, ...keys.slice(0, 30).map((tag) => ({ tag }))]);
+    const values = await valuesOf(store, ...keys);
+    expect(values.filter((value, n) => value && (n % 3 === 0 || n < 30))).toEqual([]);
+    survivors += values.filter(Boolean).length;
+  }
+  expect(survivors).toBeGreaterThan(100);
+  expect(await client.info('stats')).toMatch(/evicted_keys:[1-9]/);
+  expect(logs).toEqual([]);
+});
+
+test.each<[string, (text: string) => string | Buffer]>([
+  ['binary noise', () => Buffer.from([0xff, 0, 10, 0xfe, 10])],
+  ['cut short', (text) => text.slice(0, -5)],
+  ['of a later version', (text) => `2${text.slice(1)}`],
+  ['not JSON', (text) => text.replace('[[', '<<')],
+  ['of the wrong shape', (text) => text.replace('"names":["x"]', '"names":7')],
+])('a value that is %s is a miss, and can be replaced', async (_kind, spoil) => {
+  const { client, store } = await open();
+  await fill(store, entry('k', 'old', ['x']));
+  const [key] = (await client.keys('*:e:*')) as [string];
+  await client.set(key, spoil((await client.get(key))!));
+  await fill(store, entry('sound', 1));
+  expect(await valuesOf(store, 'k', 'sound')).toEqual([undefined, 1]);
+  await fill(store, entry('k', 'new', ['x']));
+  expect(await valuesOf(store, 'k')).toEqual(['new']);
+});
+
+test('caching goes on after any one key is overwritten with the wrong type', async () => {
+  const { client, store, logs } = await open();
+  for (const kind of [':e:', ':t:', ':state', ':untidy', ':litter', ':records', ':leases']) {
+    await fill(store, entry('k', 'old', ['x']), entry('l', 'old', ['x', 'y']));
+    await store.purge([{ tag: 'y' }]);
+    for (const key of await client.keys(`*${kind}*`)) {
+      await client.multi().del(key).sadd(key, 'noise').exec();
+    }
+    await store.purge([{ tag: 'x' }]);
+    expect(await valuesOf(store, 'k')).toEqual([undefined]);
+    await untilCaching(store);
+  }
+  expect(logs).toEqual([]);
+});
+
+test('reads of one turn share a script', async () => {
+  const { client, store } = await open();
+  await fill(store, ...range(50).map((n) => entry(`${n}`, n)));
+  await client.config('RESETSTAT');
+  const values = await Promise.all(range(50).map((n) => valuesOf(store, `${n}`, '0')));
+  expect(values).toEqual(range(50).map((n) => [n, 0]));
+  expect(await client.info('commandstats')).toContain('cmdstat_mget:calls=1,');
+});
