@@ -32,10 +32,11 @@ function lookupProblem(name: string, lookup: Lookup, supergraph: Supergraph): Pr
   const keys = [...subgraphs.values()]
     .filter((subgraph) => subgraph.schema.getQueryType()?.getFields()[name])
     .flatMap((subgraph) => subgraph.keys.get(lookup.type) ?? [])
+    .filter((key) => key.every((part) => !part.fields))
     .map((key) => key.map((part) => part.name));
   const message =
     keys.length === 0
-      ? `${lookup.type} has no @key in a subgraph that resolves Query.${name}`
+      ? `${lookup.type} has no @key of plain fields in a subgraph that resolves Query.${name}`
       : keyProblem(lookup.type, [...lookup.key.keys()], keys);
   if (message) return { path: ['key'], message };
 

@@ -78,7 +78,7 @@ test.each([
   ],
   [
     lookup('page', 'type: Page, key: { slug: "{$args.slug}" }'),
-    'lookups.Query.page.key: Page has no @key in a subgraph that resolves Query.page',
+    'lookups.Query.page.key: Page has no @key of plain fields in a subgraph that resolves Query.page',
   ],
   [
     lookup('post', 'type: Post, key: { title: "{$args.id}" }'),

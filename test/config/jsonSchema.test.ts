@@ -1,0 +1,50 @@
+import { readFileSync } from 'node:fs';
+import Ajv from 'ajv';
+import { expect, test } from 'vitest';
+import { parse } from 'yaml';
+import { routerJsonSchema } from '../../gateway/config/routerJsonSchema.js';
+import { isJsonObject } from '../../gateway/request/json.js';
+import { warningsOf } from './read.js';
+
+const schema = routerJsonSchema();
+const accepts = new Ajv().compile(schema);
+
+const manual = readFileSync('docs/configuration.md', 'utf8');
+const examples = [...manual.matchAll(/^```yaml\n(.*?)^```/gms)].map(([, yaml]) => yaml!);
+
+test("the schema accepts the example, the manual's samples, and keys that are only warned of", () => {
+  const lenient = 'x-anchors: [1]\nsandbox: { enabled: true }\ntelemetry: { apollo: {} }\ncors:';
+  for (const yaml of [readFileSync('router.yaml', 'utf8'), ...examples, lenient]) {
+    accepts(parse(yaml));
+    expect(accepts.errors).toBeNull();
+  }
+});
+
+test.each([
+  { response_cache: { enabeld: true } },
+  { response_cache: { enabled: 'yes' } },
+  { response_cache: { subgraph: { subgraphs: { posts: { mode: 'dry' } } } } },
+  { authentication: { webhook: {} } },
+  { headers: { all: { request: { propagate: { named: 'a' } } } } },
+])('the schema refuses %j', (file) => {
+  expect(accepts(file)).toBe(false);
+});
+
+test("the manual's samples load with no warning", () => {
+  const env = { INVALIDATION_SHARED_KEY: 'key' };
+  expect(examples.map((yaml) => warningsOf(yaml, { env }))).toEqual([[], [], []]);
+});
+
+test('the manual names every key', () => {
+  const keysIn = (node: unknown): string[] => {
+    if (!isJsonObject(node) || node.deprecated) return [];
+    const own = Object.entries(node.properties ?? {}).filter(
+      ([, child]) => child.type ?? child.anyOf,
+    );
+    const children = [node.items, node.additionalProperties, node.anyOf].flat();
+    return [...own.flatMap(([key, child]) => [key, ...keysIn(child)]), ...children.flatMap(keysIn)];
+  };
+  const keys = new Set(keysIn(schema));
+  expect(keys.size).toBeGreaterThan(150);
+  expect([...keys].filter((key) => !new RegExp(`\\b${key}\\b`).test(manual))).toEqual([]);
+});
