@@ -1,6 +1,5 @@
 import {
-  isAbstractType,
-  Kind,
+  isInterfaceType,
   TypeInfo,
   visit,
   visitWithTypeInfo,
@@ -8,6 +7,7 @@ import {
   type DocumentNode,
   type GraphQLSchema,
 } from 'graphql';
+import { fragmentsOf } from '../../operation/fragmentsOf.js';
 
 /**
  * Every `Type.field` that one definition of a document can reach, visiting each fragment once.
@@ -18,11 +18,7 @@ export function selectedCoordinates(
   start: DefinitionNode,
   document: DocumentNode,
 ): Set<string> {
-  const fragments = new Map(
-    document.definitions
-      .filter((definition) => definition.kind === Kind.FRAGMENT_DEFINITION)
-      .map((fragment) => [fragment.name.value, fragment]),
-  );
+  const fragments = fragmentsOf(document);
   const coordinates = new Set<string>();
   const reached = new Set([start]);
   const types = new TypeInfo(schema);
@@ -34,8 +30,10 @@ export function selectedCoordinates(
     Field({ name }) {
       const parent = types.getParentType();
       if (!parent || coordinates.has(`${parent.name}.${name.value}`)) return;
-      const objects = isAbstractType(parent) ? schema.getPossibleTypes(parent) : [];
-      for (const type of [parent, ...objects]) coordinates.add(`${type.name}.${name.value}`);
+      coordinates.add(`${parent.name}.${name.value}`);
+      if (!isInterfaceType(parent)) return;
+      const { objects, interfaces } = schema.getImplementations(parent);
+      for (const type of [...objects, ...interfaces]) coordinates.add(`${type.name}.${name.value}`);
     },
   });
   // A set's iterator also yields what is added on the way.

@@ -27,7 +27,6 @@ export class LocalRates {
 
   /** How long until the key has room for a request; 0 if it has now. */
   waitMs(key: string, max: number): number {
-    if (max < 1) return WINDOW_MS;
     const buckets = this.#windows.get(key);
     const total = buckets?.at(-1)?.after;
     if (!buckets || total === undefined) return 0;

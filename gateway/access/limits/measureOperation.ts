@@ -1,4 +1,5 @@
 import { Kind, type FieldNode, type SelectionSetNode } from 'graphql';
+import { fragmentsOf } from '../../operation/fragmentsOf.js';
 import type { PreparedOperation } from '../../operation/PreparedOperation.js';
 
 /** Fragments count once for each place where they are spread. */
@@ -23,17 +24,12 @@ export interface OperationSize {
 export function measureOperation(
   operation: Pick<PreparedOperation, 'document' | 'definition'>,
 ): OperationSize {
-  const fragments = new Map<string, SelectionSetNode>();
-  for (const definition of operation.document.definitions) {
-    if (definition.kind === Kind.FRAGMENT_DEFINITION) {
-      fragments.set(definition.name.value, definition.selectionSet);
-    }
-  }
+  const fragments = fragmentsOf(operation.document);
   const fragmentSizes = new Map<string, OperationSize>();
 
   function measureFragment(name: string): OperationSize {
     let size = fragmentSizes.get(name);
-    if (!size) fragmentSizes.set(name, (size = measure(fragments.get(name))));
+    if (!size) fragmentSizes.set(name, (size = measure(fragments.get(name)?.selectionSet)));
     return size;
   }
 
