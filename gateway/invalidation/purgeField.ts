@@ -38,7 +38,13 @@ export function purgeField({ description, args, items }: Definition): PurgeField
       },
       [subgraphName]: { type: GraphQLString, description: 'Purges in this subgraph only.' },
     },
-    resolve(_, { [softName]: soft, [subgraphName]: subgraph, ...own }, context) {
+    resolve(_, given, context, { fieldNodes }) {
+      // GraphQL drops an argument whose variable was not sent, which would widen the purge.
+      const written = (fieldNodes[0]?.arguments ?? []).map(
+        ({ name }) => [name.value, null] as const,
+      );
+      const all: JsonObject = { ...Object.fromEntries(written), ...given };
+      const { [softName]: soft, [subgraphName]: subgraph, ...own } = all;
       const found = items(own, typeof subgraph === 'string' ? { subgraph } : {});
       return context.purge(soft === true ? found.map((item) => ({ ...item, soft })) : found);
     },

@@ -57,7 +57,9 @@ function assertIsOneKey(type: string, keys: readonly string[][], given: readonly
 function zip(args: JsonObject): JsonObject[] {
   const columns = Object.entries(args).map(([name, values]): [string, JsonList] => {
     if (isJsonList(values)) return [name, values];
-    throw new GraphQLError(`"${name}" is null. Give a list, or no argument for the whole type.`);
+    throw new GraphQLError(
+      `"${name}" has no value. Give a list, or no argument for the whole type.`,
+    );
   });
   const length = columns[0]?.[1].length ?? 0;
   if (columns.some(([, values]) => values.length !== length)) {
