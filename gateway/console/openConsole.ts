@@ -33,10 +33,9 @@ export function openConsole(options: ConsoleOptions): Console {
     const name = exchange.path.slice(PATH.length + 1);
     allowOnly(name === 'api/purge' ? ['POST'] : ['GET', 'HEAD'], exchange);
     // A browser cannot send the key for a page. It shows one with any status, and this one asks.
-    if (name === '') return sendPage(response, hasKey(exchange, settings) ? 200 : 401);
-    if (isAssetName(name)) return sendAsset(name, request, response);
-    admit(exchange, settings);
-    sendJson(response, 200, await answer(name, request, exchange));
+    if (name === '') sendPage(response, hasKey(exchange, settings) ? 200 : 401);
+    else if (isAssetName(name)) await sendAsset(name, request, response);
+    else sendJson(response, 200, await answer(name, request, exchange));
   }
 
   async function answer(
@@ -44,6 +43,7 @@ export function openConsole(options: ConsoleOptions): Console {
     request: IncomingMessage,
     exchange: Exchange,
   ): Promise<object> {
+    admit(exchange, settings);
     switch (name) {
       case 'api/setup':
         return api.setup();

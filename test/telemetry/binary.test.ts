@@ -1,0 +1,43 @@
+import { expect, test } from 'vitest';
+import { spawnLarder } from '../support/spawnLarder.js';
+import { scrape } from './scrape.js';
+import { caching, PRODUCTS, PROMETHEUS, startShop } from './shop.js';
+
+const PATIENCE = { timeout: 30_000 };
+
+test('under --workers every scrape and the console count the requests of all', async () => {
+  const { subgraphs } = await startShop();
+  const config = { response_cache: caching(), telemetry: { exporters: { metrics: PROMETHEUS } } };
+  const larder = await spawnLarder({ subgraphs, config, args: ['--workers', '2', '--dev'] });
+  // New connections go to the workers in turn.
+  const headers = { connection: 'close' };
+  for (let round = 0; round < 6; round++) await larder.query(PRODUCTS, { headers });
+
+  for (let round = 0; round < 3; round++) {
+    const { sum } = await scrape(larder);
+    expect(sum('larder_requests_total')).toBe(6);
+    expect(sum('larder_subgraph_healthy', { subgraph: 'stock' })).toBe(1);
+    expect(sum('larder_memory_entries')).toBe(6);
+  }
+  async function charted() {
+    const { body } = await larder.get('/console/api/overview', headers);
+    return body.samples.reduce((sum, { operations }) => sum + operations, 0);
+  }
+  await expect.poll(charted, PATIENCE).toBe(6);
+}, 120_000);
+
+test('with nothing configured, OpenTelemetry is not loaded, and no log line is lost at exit', async () => {
+  const { subgraphs } = await startShop();
+  const report = `process.on('exit', () => console.error(Object.keys(require.cache).join('\\n')));`;
+  const larder = await spawnLarder({
+    subgraphs,
+    files: { 'report.cjs': report },
+    env: { NODE_OPTIONS: '--require ./report.cjs' },
+  });
+  await larder.query(PRODUCTS, { headers: { 'x-request-id': 'the-last' } });
+  expect(await larder.stop()).toBe(0);
+
+  expect(larder.logs.map(({ detail }) => detail.request_id)).toContain('the-last');
+  expect(larder.output.stderr).toContain('pino');
+  expect(larder.output.stderr).not.toMatch(/@opentelemetry|@grpc/);
+}, 120_000);
