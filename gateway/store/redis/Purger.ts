@@ -2,14 +2,7 @@ import { randomBytes } from 'node:crypto';
 import type { PurgeTarget, Ticket } from '../Store.js';
 import type { Shard } from './Keyspace.js';
 import type { LogFollower, LoggedPurge } from './LogFollower.js';
-import {
-  BEGIN,
-  FINISH,
-  LEASE_MS,
-  SLOWEST,
-  type BeginReply,
-  type SlowestReply,
-} from './lua/logScripts.js';
+import { BEGIN, FINISH, LEASE_MS, SLOWEST, type BeginReply } from './lua/logScripts.js';
 import { MARK, SWEEP, type SweepReply } from './lua/purgeScripts.js';
 import { oneAtATime } from './oneAtATime.js';
 import type { ScriptRunner } from './ScriptRunner.js';
@@ -34,7 +27,7 @@ interface MarkedShard {
 export class Purger {
   readonly #redis: ScriptRunner;
   readonly #follower: LogFollower;
-  readonly #slowest = oneAtATime(() => this.#redis.onLog<SlowestReply>('invalidate', SLOWEST, []));
+  readonly #slowest = oneAtATime(() => this.#redis.onLog<number>('invalidate', SLOWEST, []));
 
   constructor(redis: ScriptRunner, follower: LogFollower) {
     this.#redis = redis;
@@ -49,7 +42,7 @@ export class Purger {
       const marked = await this.#mark(purge, epoch, id);
       const position = await this.#finish(purge, epoch, id);
       if (position === 0) throw new Error('the purge log was lost or took too long to reach');
-      await this.#awaitInstances(epoch, position);
+      await this.#awaitInstances(position);
       return { sweep: () => this.#sweep(purge, marked) };
     } catch (error) {
       // Left running, it would void fills until the log gave up on it.
@@ -83,12 +76,11 @@ export class Purger {
   }
 
   /** Cannot fail: after one lease on our own clock, any instance has caught up or stopped serving. */
-  async #awaitInstances(epoch: string, position: number): Promise<void> {
+  async #awaitInstances(position: number): Promise<void> {
     const startMs = performance.now();
     await this.#follower.catchUp().catch(() => undefined);
     for (let waitedMs = 0; waitedMs < LEASE_MS; waitedMs = performance.now() - startMs) {
-      const slowest = await this.#slowest().catch(() => undefined);
-      if (slowest?.[0] === epoch && slowest[1] >= position) return;
+      if ((await this.#slowest().catch(() => 0)) >= position) return;
       await new Promise((resolve) => setTimeout(resolve, Math.min(waitedMs / 4, MAX_PAUSE_MS)));
     }
   }

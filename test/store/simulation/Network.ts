@@ -28,6 +28,8 @@ export interface Faults {
   repeat: number;
   /** A repeat at any later time purges too much, which is safe but has no one right count. */
   repeatsLate: boolean;
+  /** Delayed far more often than the rest, which holds its races open. */
+  slowScript?: Script;
 }
 
 /** Holds every command, reply and wake-up until the simulation lets one through. */
@@ -83,20 +85,22 @@ export class Network {
     if (!this.slots.includes(slotOf(command.keys[0]))) {
       return Promise.resolve(command.script === MARK ? [0, []] : 0);
     }
+    const delay = command.script === faults.slowScript ? 0.5 : faults.delay;
     if (command.script === BEGIN) this.purges.push(JSON.parse(String(command.args[2])));
 
     return new Promise((resolve, reject) => {
       const fail = () => reject(new Error('connection lost'));
       if (random.chance(faults.failure)) this.#post(instance, fail);
       if (random.chance(faults.failure)) return this.#post(instance, fail);
-      this.#post(instance, async () => {
+      const execute = async () => {
         let reply = await this.#execute(command);
         if (random.chance(faults.repeat)) {
           if (faults.repeatsLate) this.#post(instance, () => this.#execute(command), 0.8);
           else reply = await this.#execute(command);
         }
-        this.#post(instance, random.chance(faults.failure) ? fail : () => resolve(reply));
-      });
+        this.#post(instance, random.chance(faults.failure) ? fail : () => resolve(reply), delay);
+      };
+      this.#post(instance, execute, delay);
     });
   }
 

@@ -3,6 +3,10 @@ import { vi } from 'vitest';
 import { Events } from '../../../gateway/events/Events.js';
 import { MemoryBudget } from '../../../gateway/store/memory/MemoryBudget.js';
 import { Keyspace } from '../../../gateway/store/redis/Keyspace.js';
+import { FOLLOW } from '../../../gateway/store/redis/lua/logScripts.js';
+import { MARK } from '../../../gateway/store/redis/lua/purgeScripts.js';
+import { READ } from '../../../gateway/store/redis/lua/readScript.js';
+import { WRITE } from '../../../gateway/store/redis/lua/writeScript.js';
 import { RedisStore } from '../../../gateway/store/redis/RedisStore.js';
 import {
   StoreUnavailable,
@@ -27,8 +31,8 @@ const settings = redisSettings([0], {
   topology: 'cluster',
   fetchTimeoutMs: 500,
   insertTimeoutMs: 500,
-  maintenanceTimeoutMs: 4000,
-  invalidateTimeoutMs: 1000,
+  maintenanceTimeoutMs: 3000,
+  invalidateTimeoutMs: 2000,
   metricsIntervalMs: 60_000,
 });
 const keyspace = new Keyspace(settings);
@@ -78,11 +82,13 @@ export class Simulation {
     const random = this.#random;
     await this.#idle(1100);
     this.#network.faults = {
-      delay: random.pick([0.05, 0.15, 0.3]),
+      delay: random.pick([0.02, 0.05, 0.2]),
       failure: random.pick([0, 0.003, 0.02]),
       repeat: random.pick([0.05, 0.3]),
       repeatsLate: this.#losesKeys,
+      slowScript: random.pick([undefined, FOLLOW, MARK, MARK, READ, WRITE]),
     };
+    const fragile = random.pick([[':t:'], [':state'], [':leases', ':records'], [':']]);
     // Each run has its own mix, since some races need many purges and others need few.
     const [purging, losing, cutting] = range(3).map(() => random.pick([0.3, 1, 3])) as number[];
     const disasters = this.#losesKeys ? losing! : 0;
@@ -100,7 +106,7 @@ export class Simulation {
         [0.6 * purging!, () => this.#start(this.#purge(store))],
         [0.1 * purging!, () => this.#start(this.#purgeEventually(store))],
         [0.08 * cutting!, () => this.#network.cut(random.below(3), random.below(4000))],
-        [0.5 * disasters, () => this.#loseKey()],
+        [0.5 * disasters, () => this.#loseKey(random.pick(fragile))],
         [0.3 * disasters, () => this.redis.replicate(random.pick(SLOTS))],
         [0.1 * disasters, () => this.redis.failOver(random.pick(SLOTS))],
       ])();
@@ -241,17 +247,7 @@ export class Simulation {
     this.#model.promises.push({ targets, beganAt, only: store });
   }
 
-  async #loseKey(): Promise<void> {
-    const kind = this.#random.pick([
-      ':t:',
-      ':t:',
-      ':t:',
-      ':e:',
-      ':state',
-      ':leases',
-      ':records',
-      ':',
-    ]);
+  async #loseKey(kind: string): Promise<void> {
     const keys = (await this.redis.keys()).filter((key) => key.includes(kind));
     if (keys.length > 0) await this.redis.lose(this.#random.pick(keys));
   }

@@ -142,7 +142,6 @@ export const SLOWEST = defineScript(
   String.raw`
 -- Leases from before this log was born are unknown, and may still be running.
 local isTooYoung = nowMs < log.bornAtMs + LEASE_MS
-return { log.epoch, isTooYoung and 0 or slowestPosition() }
+return isTooYoung and 0 or slowestPosition()
 `,
 );
-export type SlowestReply = [epoch: string, position: number];
