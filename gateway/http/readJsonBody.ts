@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import type { IncomingMessage } from 'node:http';
 import type { Json } from '../request/json.js';
 import { MAX_REQUEST_NESTING, nestsDeeperThan } from '../request/nestsDeeperThan.js';
@@ -41,8 +42,12 @@ export function parseJson(text: string, subject: string): Json {
 function decode(body: Buffer): string {
   const first = body[0];
   const second = body[1];
-  if (first === 0xef && second === 0xbb && body[2] === 0xbf) return body.toString('utf8', 3);
   if (first === 0xff || second === 0) return new TextDecoder('utf-16le').decode(body);
   if (first === 0xfe || first === 0) return new TextDecoder('utf-16be').decode(body);
-  return body.toString();
+  const text = body.toString();
+  // A legacy code page would be read as other text, and a purge of that would remove nothing.
+  if (text.includes('\ufffd') && !isUtf8(body)) {
+    throw RequestError.of(400, 'BAD_REQUEST', 'The request body is not valid UTF-8.');
+  }
+  return text.startsWith('\ufeff') ? text.slice(1) : text;
 }

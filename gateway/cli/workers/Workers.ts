@@ -26,7 +26,8 @@ export class Workers implements Service {
     private readonly log: Log,
   ) {}
 
-  async begin({ file }: Configuration): Promise<void> {
+  async begin({ settings, file }: Configuration): Promise<void> {
+    checkStateIsShared(settings);
     relayBetweenWorkers();
     for (let index = 0; index < this.count; index++) this.#fork();
     await this.#orderAll({ order: 'begin', file });
@@ -34,7 +35,7 @@ export class Workers implements Service {
 
   async serve({ settings, file }: Configuration, supergraph: Supergraph): Promise<Urls> {
     const before = this.#served;
-    checkStateIsShared(settings, supergraph);
+    checkStateIsShared(settings);
     if (before) checkAddressesStay(before.settings, settings);
     const order: Order = { order: 'serve', file, sdl: supergraph.sdl };
     try {

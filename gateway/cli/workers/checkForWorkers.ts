@@ -1,7 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { ConfigError } from '../../config/ConfigError.js';
 import type { Settings } from '../../config/settings/Settings.js';
-import type { Supergraph } from '../../supergraph/Supergraph.js';
 
 const ALL_REDIS = 'response_cache.subgraph.all.redis.urls';
 
@@ -9,19 +8,17 @@ const ALL_REDIS = 'response_cache.subgraph.all.redis.urls';
  * Workers share nothing but Redis. Refuses whatever each would otherwise keep for itself.
  * @throws ConfigError
  */
-export function checkStateIsShared(settings: Settings, supergraph: Supergraph): void {
+export function checkStateIsShared(settings: Settings): void {
   const { cache, apiLimits, authentication, actions } = settings;
   const refuse = (reason: string, key = ALL_REDIS): never => {
     throw new ConfigError(`--workers needs Redis: ${reason}. Set ${key}.`);
   };
 
-  for (const name of supergraph.subgraphs.keys()) {
-    const { enabled, redis } = cache.subgraphs.get(name) ?? cache.all;
-    if (!enabled || redis) continue;
-    const key = cache.all.redis
-      ? `response_cache.subgraph.subgraphs.${name}.redis.urls`
-      : ALL_REDIS;
-    refuse(`a purge of the subgraph "${name}" would reach only one worker's memory`, key);
+  const oneMemory = "a purge would reach only one worker's memory";
+  if (cache.all.enabled && !cache.all.redis) refuse(oneMemory);
+  for (const [name, { enabled, redis }] of cache.subgraphs) {
+    if (enabled && !redis)
+      refuse(oneMemory, `response_cache.subgraph.subgraphs.${name}.redis.urls`);
   }
   const hasJobs = [...(actions?.handlers.values() ?? [])].some((h) => h.kind === 'asynchronous');
   if (hasJobs && !actions?.jobs.redis) refuse("only one worker would know a job's result");

@@ -1,5 +1,6 @@
 import type { ServerResponse } from 'node:http';
 import type { CorsPolicy } from '../../config/settings/server.js';
+import { isListedEtag } from '../../http/isListedEtag.js';
 import { JSON_TYPE } from '../../http/sendJson.js';
 import type { Exchange } from '../../request/ClientRequest.js';
 import type { RequestError } from '../../request/RequestError.js';
@@ -32,7 +33,8 @@ export class Reply {
   /** Sends 304 in place of the body if the client has it already. */
   sendWithEtag(body: string | Buffer, headers: Headers, etag: string): void {
     const all = { ...headers, etag };
-    if (!isListed(etag, this.exchange.headers['if-none-match'])) return this.send(200, body, all);
+    if (!isListedEtag(etag, this.exchange.headers['if-none-match']))
+      return this.send(200, body, all);
     this.response.writeHead(304, this.#headerList(all)).end();
   }
 
@@ -74,11 +76,4 @@ export class Reply {
 function including(vary: string | undefined, name: string): string {
   if (vary === undefined) return name;
   return vary.split(', ').includes(name) ? vary : `${vary}, ${name}`;
-}
-
-/** The weak comparison of RFC 9110, section 13.1.2: a proxy that compresses weakens our tag. */
-function isListed(etag: string, ifNoneMatch: string | undefined): boolean {
-  if (ifNoneMatch === undefined) return false;
-  const opaque = etag.replace(/^W\//, '');
-  return ifNoneMatch === '*' || (ifNoneMatch.match(/"[^"]*"/g)?.includes(opaque) ?? false);
 }
