@@ -1,25 +1,29 @@
 import { LRUCache } from 'lru-cache';
 import type { PreparedOperation, Restriction } from '../operation/PreparedOperation.js';
+import type { JsonObject } from '../request/json.js';
 import type { Supergraph } from '../supergraph/Supergraph.js';
 import { type CanonicalOperation, canonicalise } from './canonical/canonicalise.js';
+import { conditionVariables } from './canonical/conditions.js';
 import type { Executable } from './Executable.js';
 import { type GraphFacts, readGraphFacts } from './GraphFacts.js';
 import { PlannedOperation, type Program } from './PlannedOperation.js';
 import { EMPTY_PLAN, type Plan } from './planning/Plan.js';
 import { type PlanningLimits, Plans } from './planning/Plans.js';
-import { Projections } from './projection/Projections.js';
+import { GeneratedWriter } from './projection/GeneratedWriter.js';
+import { Shape } from './projection/Shape.js';
 
 export type ExecutorOptions = PlanningLimits & Pick<GraphFacts, 'schema' | 'includesErrorsOf'>;
 
 /** What executables share is counted in each, so the two limits overstate what is held. */
 const MAX_EXECUTABLE_BYTES = 128 * 2 ** 20;
 const MAX_PROGRAM_BYTES = 32 * 2 ** 20;
+const BYTES_PER_SELECTION = 1500;
 
 /** Makes operations executable, and keeps what that took. */
 export class Executor {
   readonly #facts: GraphFacts;
   readonly #plans: Plans;
-  readonly #ids = new WeakMap<PreparedOperation, number>();
+  readonly #seen = new WeakMap<PreparedOperation, { id: number; conditions: string[] }>();
   #lastId = 0;
   readonly #executables = new LRUCache<string | number, Executable>({
     maxSize: MAX_EXECUTABLE_BYTES,
@@ -34,18 +38,20 @@ export class Executor {
     this.#facts = readGraphFacts(supergraph, options);
   }
 
-  /** Not a promise once the operation has a plan. Rejects with a RequestError. */
+  /**
+   * Not a promise once the operation has a plan. Of the coerced `variables`, only those of `@skip`
+   * and `@include` make a difference. Rejects with a RequestError.
+   */
   executableFor(
     operation: PreparedOperation,
     restriction: Restriction | undefined,
+    variables: JsonObject,
   ): Executable | Promise<Executable> {
-    let id = this.#ids.get(operation);
-    if (id === undefined) this.#ids.set(operation, (id = ++this.#lastId));
-    const key = restriction ? `${id} ${restriction.id}` : id;
+    const key = this.#keyOf(operation, restriction, variables);
     const known = this.#executables.get(key);
     if (known) return known;
     try {
-      const canonical = canonicalise(operation, restriction, this.#facts);
+      const canonical = canonicalise({ operation, restriction, variables }, this.#facts);
       const plan = canonical.text === '' ? EMPTY_PLAN : this.#plans.planOf(canonical.text);
       const build = (planned: Plan): Executable =>
         this.#executables.get(key) ?? this.#build(key, operation, canonical, planned);
@@ -60,6 +66,21 @@ export class Executor {
     return Promise.resolve();
   }
 
+  #keyOf(
+    operation: PreparedOperation,
+    restriction: Restriction | undefined,
+    variables: JsonObject,
+  ): string | number {
+    let seen = this.#seen.get(operation);
+    if (!seen) {
+      seen = { id: ++this.#lastId, conditions: conditionVariables(operation) };
+      this.#seen.set(operation, seen);
+    }
+    if (!restriction && seen.conditions.length === 0) return seen.id;
+    const outcomes = seen.conditions.map((name) => JSON.stringify(variables[name]));
+    return `${seen.id} ${outcomes.join()} ${restriction?.id ?? ''}`;
+  }
+
   #build(
     key: string | number,
     operation: PreparedOperation,
@@ -70,9 +91,12 @@ export class Executor {
     const programKey = responseForm === undefined ? undefined : `${text}\n${responseForm}`;
     let program = programKey === undefined ? undefined : this.#programs.get(programKey);
     if (!program) {
-      const projections = new Projections(canonical, plan.root, this.#facts);
-      const sizeBytes = operation.sizeBytes + plan.sizeBytes + projections.sizeBytes;
-      program = { operation, plan, projections, sizeBytes };
+      const { schema, interfaceNames } = this.#facts;
+      const context = { schema, interfaceNames, shapes: new Map<string, Shape>() };
+      const shape = new Shape(context, canonical.root, canonical.selections, plan.root);
+      const sizeBytes =
+        operation.sizeBytes + plan.sizeBytes + canonical.selectionCount * BYTES_PER_SELECTION;
+      program = { operation, plan, shape, writer: GeneratedWriter.for(shape), sizeBytes };
       if (programKey !== undefined) this.#programs.set(programKey, program);
     }
     const executable = new PlannedOperation(program, variables, this.#facts);

@@ -8,7 +8,7 @@ import type { GraphFacts } from './GraphFacts.js';
 import type { Plan } from './planning/Plan.js';
 import { Completion } from './projection/Completion.js';
 import { introspect } from './projection/introspection.js';
-import type { Projection, Projections } from './projection/Projections.js';
+import type { GeneratedWriter } from './projection/GeneratedWriter.js';
 import { ResponseErrors } from './projection/ResponseErrors.js';
 import type { ResponseField, Shape } from './projection/Shape.js';
 import { PlanRun } from './run/PlanRun.js';
@@ -17,10 +17,11 @@ import type { ResultObject } from './run/ResultObject.js';
 
 /** What operations that differ only in their names and literal values have in common. */
 export interface Program {
-  /** The first of them, whose nodes the projections hold. */
+  /** The first of them, whose nodes the shape holds. */
   readonly operation: PreparedOperation;
   readonly plan: Plan;
-  readonly projections: Projections;
+  readonly shape: Shape;
+  readonly writer: GeneratedWriter;
   readonly sizeBytes: number;
 }
 
@@ -45,23 +46,15 @@ export class PlannedOperation implements Executable {
   }
 
   async execute(variables: JsonObject, fetcher: Fetcher): Promise<ExecutionResult> {
-    const { plan, projections } = this.program;
-    const unset = projections.operation.conditionVariables.find((name) => variables[name] === null);
-    if (unset !== undefined) {
-      const message = `Variable "$${unset}" decides a @skip or an @include, so it must not be null.`;
-      return failure('VALIDATION_INVALID_TYPE_VARIABLE', message);
-    }
-    const projection = projections.for(variables);
+    const { plan } = this.program;
     const graph = new ResultGraph(plan.root, this.facts.interfaceNames);
     const run = new PlanRun(graph, this.facts.representer, fetcher, this.#sentVariables(variables));
     const progress =
-      plan.mutationSteps.size > 0
-        ? this.#mutate(run, graph.root, projection.shape)
-        : run.run(plan.step);
+      plan.mutationSteps.size > 0 ? this.#mutate(run, graph.root) : run.run(plan.step);
     if (progress) await progress;
 
     try {
-      const result = this.#write(graph.root, run, projection, variables);
+      const result = this.#write(graph.root, run, variables);
       if (result.data.length <= MAX_RESPONSE_LENGTH) return result;
     } catch (error) {
       if (!(error instanceof RangeError)) throw error;
@@ -81,22 +74,19 @@ export class PlannedOperation implements Executable {
   }
 
   /** Each field is complete before the next starts, and none starts once `data` is bound to be null. */
-  async #mutate(run: PlanRun, root: ResultObject, shape: Shape): Promise<void> {
+  async #mutate(run: PlanRun, root: ResultObject): Promise<void> {
+    const { plan, shape } = this.program;
     for (const field of shape.variantFor(undefined)?.fields ?? []) {
       if (field.kind === 'typename') continue;
-      if (field.kind !== 'denied') await run.run(this.program.plan.mutationSteps.get(field.name));
+      if (field.kind !== 'denied') await run.run(plan.mutationSteps.get(field.name));
       if (!isNonNullType(field.type)) continue;
       const trial = new Completion(new ResponseErrors(this.facts), () => undefined);
       if (trial.nullsParent(root, field)) return;
     }
   }
 
-  #write(
-    root: ResultObject,
-    run: PlanRun,
-    { shape, writer }: Projection,
-    variables: JsonObject,
-  ): ExecutionResult {
+  #write(root: ResultObject, run: PlanRun, variables: JsonObject): ExecutionResult {
+    const { shape, writer } = this.program;
     const faultless = run.errors.length === 0 ? writer.write(root) : undefined;
     if (faultless !== undefined) return { data: faultless, errors: NO_ERRORS };
 

@@ -1,22 +1,10 @@
 import type { DirectiveNode, FieldNode, GraphQLCompositeType, GraphQLObjectType } from 'graphql';
 import type { FieldDefinition } from '../../operation/fieldDefinition.js';
 
-/** A client's selection with its fragments written out and its constant conditions decided. */
+/** A client's selection with its fragments written out and its conditions decided. */
 export type Selection = FieldSelection | FragmentSelection;
 
-/** A `@skip` or `@include` on a variable. */
-export interface Condition {
-  readonly variable: string;
-  readonly includesWhen: boolean;
-}
-
-interface Directed {
-  readonly conditions: readonly Condition[];
-  /** The others, which are for the subgraphs. */
-  readonly directives: readonly DirectiveNode[];
-}
-
-export interface FieldSelection extends Directed {
+export interface FieldSelection {
   readonly kind: 'field';
   readonly id: number;
   readonly node: FieldNode;
@@ -28,13 +16,17 @@ export interface FieldSelection extends Directed {
   /** The types of the objects that it is selected on. */
   readonly parentTypes: readonly GraphQLObjectType[];
   readonly isDenied: boolean;
+  /** Those for the subgraphs: not `@skip` or `@include`. */
+  readonly directives: readonly DirectiveNode[];
   readonly selections: readonly Selection[];
 }
 
-export interface FragmentSelection extends Directed {
+export interface FragmentSelection {
   readonly kind: 'fragment';
   /** Absent when it applies to every object that gets this far. */
   readonly type: GraphQLCompositeType | undefined;
+  /** Those for the subgraphs: not `@skip` or `@include`. */
+  readonly directives: readonly DirectiveNode[];
   readonly selections: readonly Selection[];
 }
 

@@ -52,7 +52,7 @@ export class Variables {
     return `(${printed.join()})`;
   }
 
-  printVariable(clientName: string): string {
+  #printVariable(clientName: string): string {
     let name = this.#names.get(clientName);
     const node = this.#declared.get(clientName);
     if (name === undefined && node) {
@@ -68,7 +68,7 @@ export class Variables {
 
   /** `type` is absent inside the literal of a custom scalar. */
   #printValue(node: ValueNode, type: GraphQLInputType | undefined, label: string): string {
-    if (node.kind === Kind.VARIABLE) return this.printVariable(node.name.value);
+    if (node.kind === Kind.VARIABLE) return this.#printVariable(node.name.value);
     if (node.kind === Kind.NULL) return 'null';
     if (type && meansTheSameAsJson(node, type)) {
       const name = this.#newName(label);

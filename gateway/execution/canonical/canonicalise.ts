@@ -6,10 +6,9 @@ import {
   isAbstractType,
 } from 'graphql';
 import { cachedDirective } from '../../operation/cachedDirective.js';
-import type { PreparedOperation, Restriction } from '../../operation/PreparedOperation.js';
 import type { JsonObject } from '../../request/json.js';
 import { checkIntrospection } from '../projection/introspection.js';
-import { expandOperation } from './expandOperation.js';
+import { expandOperation, type Invocation } from './expandOperation.js';
 import { type Group, nameFields } from './nameFields.js';
 import { type FieldSelection, isFetched, type Selection } from './Selection.js';
 import { Variables } from './Variables.js';
@@ -23,8 +22,6 @@ export interface CanonicalOperation {
   readonly root: GraphQLObjectType;
   readonly selections: readonly Selection[];
   readonly selectionCount: number;
-  /** The client's variables that decide a `@skip` or an `@include`. */
-  readonly conditionVariables: readonly string[];
   readonly variables: CanonicalVariables;
 }
 
@@ -35,29 +32,25 @@ export interface CanonicalVariables {
 
 /** @throws RequestError */
 export function canonicalise(
-  operation: PreparedOperation,
-  restriction: Restriction | undefined,
+  invocation: Invocation,
   { schema, inputNames }: { schema: GraphQLSchema; inputNames: ReadonlySet<string> },
 ): CanonicalOperation {
-  const { definition } = operation;
+  const { definition, kind } = invocation.operation;
   const root = schema.getRootType(definition.operation);
   if (!root) throw new Error(`The schema has no ${definition.operation} type.`);
-  const { selections, count } = expandOperation(schema, root, operation, restriction);
+  const { selections, count } = expandOperation(schema, root, invocation);
   const introspects = checkIntrospection(selections);
 
   const variables = new Variables(definition.variableDefinitions);
   const printer = new Printer(schema, variables, nameFields(selections, inputNames));
   const body = printer.printSelections(selections);
   const directives = printer.printDirectives(definition.directives ?? []);
-  const conditionVariables = new Set<string>();
-  const form = describeResponse(selections, conditionVariables);
   return {
-    text: body ? `${operation.kind}${variables.printDefinitions()}${directives}{${body}}` : '',
-    responseForm: introspects ? undefined : root.name + form,
+    text: body ? `${kind}${variables.printDefinitions()}${directives}{${body}}` : '',
+    responseForm: introspects ? undefined : root.name + describeResponse(selections),
     root,
     selections,
     selectionCount: count,
-    conditionVariables: [...conditionVariables],
     variables: { literals: variables.literals, clientNames: variables.clientNames },
   };
 }
@@ -81,7 +74,7 @@ class Printer {
       }
       const body = this.printSelections(selection.selections);
       const on = selection.type ? `on ${selection.type.name}` : '';
-      if (body) printed.add(`...${on}${this.#printDirected(selection)}{${body}}`);
+      if (body) printed.add(`...${on}${this.printDirectives(selection.directives)}{${body}}`);
     }
     return [...printed].join(' ');
   }
@@ -104,26 +97,13 @@ class Printer {
       (name === definition.name ? name : `${name}:${definition.name}`) +
         this.variables.printArguments(definition.args, node.arguments);
     this.#heads.set(group, head);
-    const printed = head + this.#printDirected(field);
+    const printed = head + this.printDirectives(field.directives);
     if (!node.selectionSet) return printed;
+    const body = this.printSelections(selections);
     const isAbstract = isAbstractType(getNamedType(definition.type));
-    // With no field that is always there, the planner would take the whole object as skipped.
-    const needsTypename =
-      (isAbstract && dependsOnType(selections)) || !selections.some(isAlwaysFetched);
-    return `${printed}{${needsTypename ? '__typename ' : ''}${this.printSelections(selections)}}`;
+    const needsTypename = body === '' || (isAbstract && dependsOnType(selections));
+    return `${printed}{${needsTypename ? '__typename ' : ''}${body}}`;
   }
-
-  #printDirected({ conditions, directives }: Selection): string {
-    const printed = conditions.map(
-      ({ variable, includesWhen }) =>
-        `@${includesWhen ? 'include' : 'skip'}(if:${this.variables.printVariable(variable)})`,
-    );
-    return printed.join('') + this.printDirectives(directives);
-  }
-}
-
-function isAlwaysFetched(selection: Selection): boolean {
-  return selection.kind === 'field' && selection.conditions.length === 0 && isFetched(selection);
 }
 
 function dependsOnType(selections: readonly Selection[]): boolean {
@@ -134,19 +114,12 @@ function dependsOnType(selections: readonly Selection[]): boolean {
   );
 }
 
-function describeResponse(
-  selections: readonly Selection[],
-  conditionVariables: Set<string>,
-): string {
+function describeResponse(selections: readonly Selection[]): string {
   let text = '';
   for (const selection of selections) {
     if (selection.kind === 'fragment') text += `...${selection.type?.name ?? ''}`;
     else text += `${selection.key}:${selection.name}${selection.isDenied ? '!' : ''}`;
-    for (const { variable, includesWhen } of selection.conditions) {
-      conditionVariables.add(variable);
-      text += `${includesWhen ? '+' : '-'}${variable}`;
-    }
-    text += `{${describeResponse(selection.selections, conditionVariables)}}`;
+    text += `{${describeResponse(selection.selections)}}`;
   }
   return text;
 }

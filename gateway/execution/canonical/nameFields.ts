@@ -99,7 +99,7 @@ class Namer {
           ? [this.#callOf(selection), selection.isDenied]
           : selection.type?.name;
       const below = selection.selections.map((each) => this.#contentOf(each));
-      content = this.#number(JSON.stringify([head, selection.conditions, below]));
+      content = this.#number(JSON.stringify([head, below]));
       this.#contents.set(selection, content);
     }
     return content;

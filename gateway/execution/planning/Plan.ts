@@ -12,14 +12,7 @@ export interface Plan {
 }
 
 export type Step =
-  | Fetch
-  | { readonly kind: 'sequence' | 'parallel'; readonly steps: readonly Step[] }
-  | {
-      readonly kind: 'condition';
-      readonly variable: string;
-      readonly whenTrue: Step | undefined;
-      readonly whenFalse: Step | undefined;
-    };
+  Fetch | { readonly kind: 'sequence' | 'parallel'; readonly steps: readonly Step[] };
 
 export interface Fetch {
   readonly kind: 'fetch';

@@ -46,13 +46,6 @@ export class PlanLayout {
         const below = names.reduce((parent, name) => this.#childOf(parent, name), place);
         return this.add(node.node, below);
       }
-      case 'Condition':
-        return {
-          kind: 'condition',
-          variable: node.condition,
-          whenTrue: node.ifClause && this.add(node.ifClause, place),
-          whenFalse: node.elseClause && this.add(node.elseClause, place),
-        };
       case 'Fetch': {
         const parts = splitFetch(node, parse(node.operation, { noLocation: true }), this.twins);
         const steps = parts.map(({ document, requires }) =>
@@ -60,6 +53,7 @@ export class PlanLayout {
         );
         return steps.length === 1 && steps[0] ? steps[0] : { kind: 'parallel', steps };
       }
+      // The others come of `@skip`, `@include` and `@defer`, which the planner is never shown.
       default:
         throw new Error(`A plan holds a ${node.kind} node, which Larder does not run.`);
     }

@@ -17,6 +17,7 @@ const MAX_ERRORS = 10_000;
 export class ResponseErrors {
   readonly #errors: GraphQLFormattedError[] = [];
   readonly #reported = new Set<PlacedError>();
+  readonly #said = new Set<string>();
   #hasOverflowed = false;
 
   constructor(private readonly rules: ErrorRules) {}
@@ -33,6 +34,10 @@ export class ResponseErrors {
   addPlaced(placed: PlacedError, path: Path): void {
     this.#reported.add(placed);
     const { message, extensions, fromGateway } = placed.error;
+    // A plan may fetch one field twice.
+    const saying = JSON.stringify([placed.subgraph, message, path]);
+    if (this.#hasOverflowed || this.#said.has(saying)) return;
+    this.#said.add(saying);
     if (fromGateway) this.#push(message, path, extensions);
     else if (!this.rules.includesErrorsOf(placed.subgraph))
       this.#push('Subgraph errors redacted', path);

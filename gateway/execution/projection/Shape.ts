@@ -9,7 +9,6 @@ import {
   isObjectType,
 } from 'graphql';
 import { fieldDefinition } from '../../operation/fieldDefinition.js';
-import type { JsonObject } from '../../request/json.js';
 import { type FieldSelection, fieldsIn, type Selection } from '../canonical/Selection.js';
 import { groupBy } from '../groupBy.js';
 import type { Place } from '../planning/Plan.js';
@@ -38,8 +37,6 @@ export interface Variant {
 export interface ShapeContext {
   readonly schema: GraphQLSchema;
   readonly interfaceNames: ReadonlySet<string>;
-  /** The variables of `@skip` and `@include`. */
-  readonly conditions: JsonObject;
   /** Without sharing, nested interfaces would multiply shapes by their implementations. */
   readonly shapes: Map<string, Shape>;
 }
@@ -76,10 +73,9 @@ export class Shape {
   }
 
   #collect(type: GraphQLCompositeType): Variant | undefined {
-    const { schema, conditions } = this.context;
+    const { schema } = this.context;
     const undecided: Selection[] = [];
     const applies = (selection: Selection): boolean => {
-      if (selection.conditions.some((c) => conditions[c.variable] !== c.includesWhen)) return false;
       const condition = selection.kind === 'fragment' ? selection.type : undefined;
       if (!isObjectType(type)) {
         const isTypename = selection.kind === 'field' && selection.name === '__typename';

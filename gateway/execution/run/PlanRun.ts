@@ -26,8 +26,6 @@ export class PlanRun {
         return undefined;
       case 'fetch':
         return step.inputs ? this.#fetchEntities(step) : this.#fetchRoot(step);
-      case 'condition':
-        return this.run(this.variables[step.variable] === true ? step.whenTrue : step.whenFalse);
       case 'sequence':
         return this.#runFrom(step.steps, 0);
       case 'parallel':

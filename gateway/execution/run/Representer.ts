@@ -3,7 +3,7 @@ import { isJsonList, isJsonObject, type Json, type JsonObject } from '../../requ
 import type { Fetch, Input, InputField, Place } from '../planning/Plan.js';
 import { ResultObject } from './ResultObject.js';
 
-/** A value that was never asked for, as under a `@skip`. */
+/** A value that was not fetched for this object, because the plan needs it only of others. */
 const ABSENT = Symbol('absent');
 /** A value whose fetch failed. What depends on it would be wrong, and so is not asked for. */
 export const FAILED = Symbol('failed');
@@ -41,7 +41,6 @@ export class Representer {
         const held = result[input.sentAs];
         result[input.sentAs] = held === undefined ? value : merge(held, value);
       } else if (!input.type || !object.typename || this.#isA(object.typename, input.type)) {
-        // The plan has lost the conditions of its fragments, so one that lacks a value is left out.
         const part = this.#read(object, input.inputs);
         if (part === FAILED) return FAILED;
         if (part === ABSENT || !part) continue;
