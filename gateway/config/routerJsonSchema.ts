@@ -25,7 +25,10 @@ export function routerJsonSchema(): Schema {
 function allow(schema: unknown, [names, ...rest]: readonly string[], leaf: Schema): void {
   if (names === undefined || typeof schema !== 'object' || schema === null) return;
   const parent = schema as Schema;
-  if (names === '*') return allow(parent.items ?? parent.additionalProperties, rest, leaf);
+  if (names === '*') {
+    allow(parent.items ?? parent.additionalProperties, rest, leaf);
+    return;
+  }
   const properties = (parent.properties ??= {});
   for (const name of names.split('|')) {
     properties[name] ??= rest.length === 0 ? { ...leaf } : {};

@@ -4,7 +4,7 @@ import type { GraphQLError } from 'graphql';
 /** A line for each cause of an error from graphql-js or Apollo's libraries, led by its place. */
 export function describeSchemaError(error: unknown, file?: string): string[] {
   if (!(error instanceof Error)) return [String(error)];
-  const causes = errorCauses(error) ?? [error];
+  const causes: readonly Error[] = errorCauses(error) ?? [error];
   return causes.flatMap((cause) => {
     const place = placeOf(cause, file);
     const lead = place === undefined ? '' : `${place}: `;
@@ -14,7 +14,10 @@ export function describeSchemaError(error: unknown, file?: string): string[] {
   });
 }
 
-function placeOf(error: Partial<GraphQLError>, file: string | undefined): string | undefined {
+function placeOf(
+  error: Error & Partial<Pick<GraphQLError, 'source' | 'locations'>>,
+  file: string | undefined,
+): string | undefined {
   const source = error.source?.name;
   const name = file ?? (source === 'GraphQL request' ? undefined : source);
   const line = error.locations?.[0]?.line;

@@ -36,7 +36,8 @@ export async function introspectSubgraph(
       reason = `status ${status}`;
     } catch (error) {
       if (error instanceof ConfigError) throw error;
-      if (!signal.aborted) reason = String(valueAt(error, ['code']) ?? 'no answer');
+      const code = valueAt(error, ['code']);
+      if (!signal.aborted) reason = typeof code === 'string' ? code : 'no answer';
     }
     if (!signal.aborted && performance.now() - loggedAtMs >= LOG_INTERVAL_MS) {
       loggedAtMs = performance.now();

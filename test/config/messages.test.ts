@@ -52,6 +52,15 @@ describe('errors', () => {
       '2: not valid YAML: a second document starts here, and only one is read',
     ],
     ['csrf:\n\tunsafe_disabled: true', '2: not valid YAML: Tabs are not allowed as indentation'],
+    [
+      'cors:\n\tmax_age: ${env.A}${env.B}',
+      '2: not valid YAML: Tabs are not allowed as indentation',
+    ],
+    [
+      'apq:\n  enabled:\u00a0true\n  router: {}',
+      '2: not valid YAML: this line has a no-break space. Retype its spaces',
+    ],
+    ['```yaml\napq: {}\n```', '1: not valid YAML: remove the Markdown fence'],
     ['cors:\n  origins: *', '2: not valid YAML: Alias cannot be an empty string'],
     [
       'cors: { max_age: ${env.AGE} }',

@@ -80,7 +80,9 @@ export function parseYaml(source: string, file: string): Input {
 }
 
 function describeFault({ code, message }: YAMLError, line: string): string {
-  if (/[[{,]\s*(?:[\w.-]+:\s+)?[^\s"'[{,]*\$\{/.test(line)) {
+  if (line.includes('\u00a0')) return 'this line has a no-break space. Retype its spaces';
+  if (line.startsWith('```')) return 'remove the Markdown fence';
+  if (code !== 'TAB_AS_INDENT' && /(?<!\$)[[{,]\s*(?:[\w.-]+:\s+)?[^\s"'[{,]*\$\{/.test(line)) {
     return 'inside { } or [ ], put quotes around a value that has ${...}';
   }
   return MESSAGES[code] ?? message.replace(/: .*/s, '');
