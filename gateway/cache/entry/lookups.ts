@@ -1,8 +1,8 @@
-import { getNamedType, isObjectType } from 'graphql';
+import { getNamedType, type GraphQLArgument, isObjectType } from 'graphql';
 import { isDeepStrictEqual } from 'node:util';
 import type { Lookup } from '../../config/settings/cache.js';
 import { placeholdersOf, renderTemplate } from '../../config/template.js';
-import type { Json, JsonObject } from '../../request/json.js';
+import { isJsonObject, type Json, type JsonObject } from '../../request/json.js';
 import type { ObjectTypes } from '../selection/ObjectTypes.js';
 import type { Field } from '../selection/Selection.js';
 import { entityKey, fieldKey } from './keys.js';
@@ -15,7 +15,7 @@ export function lookupKeyOf(field: Field, lookup: Lookup, types: ObjectTypes): s
   if (!isObjectType(type) || !field.selection || field.isList || hasDirectives) return undefined;
 
   const used = [...lookup.key.values()].flatMap(placeholdersOf).map(({ path }) => path[0]);
-  for (const { name, defaultValue } of schema.getQueryType()?.getFields()[field.name]?.args ?? []) {
+  for (const { name, defaultValue } of argumentsOf(field.name, types)) {
     const value = field.args[name] ?? null;
     const isUsual = isDeepStrictEqual(value, defaultValue ?? null);
     if (used.includes(name) ? value === null : !isUsual) return undefined;
@@ -31,9 +31,14 @@ export function lookupKeyOf(field: Field, lookup: Lookup, types: ObjectTypes): s
   return entityKey(type.name, key);
 }
 
-/** The arguments under which the lookup would return this object, as far as its key tells them. */
-export function lookupArguments(lookup: Lookup, object: JsonObject): JsonObject {
-  let args: JsonObject = {};
+/** The arguments under which the root field would return this object, as far as its key tells. */
+export function lookupArguments(
+  [field, lookup]: readonly [string, Lookup],
+  object: JsonObject,
+  types: ObjectTypes,
+): JsonObject {
+  const defaults = argumentsOf(field, types).map(({ name, defaultValue }) => [name, defaultValue]);
+  let args = Object.fromEntries(defaults) as JsonObject;
   for (const [name, [only, ...others]] of lookup.key) {
     if (typeof only === 'object' && others.length === 0) {
       args = withValue(args, only.path, object[name] ?? null);
@@ -48,6 +53,10 @@ function withValue(
   value: Json,
 ): JsonObject {
   if (name === undefined) return object;
-  const inner = (Object.hasOwn(object, name) ? object[name] : {}) as JsonObject;
+  const inner = isJsonObject(object[name]) ? object[name] : {};
   return { ...object, [name]: below.length === 0 ? value : withValue(inner, below, value) };
+}
+
+function argumentsOf(field: string, { subgraph }: ObjectTypes): readonly GraphQLArgument[] {
+  return subgraph.schema.getQueryType()?.getFields()[field]?.args ?? [];
 }

@@ -37,7 +37,8 @@ export function entryTags(subgraph: SubgraphCache, need: Need, data: Json): Set<
     if (!top) tags.add(listTag(typename));
     for (const [field, lookup] of subgraph.lookups) {
       if (lookup.type !== typename) continue;
-      for (const tag of rootTags(subgraph, field, lookupArguments(lookup, entity))) tags.add(tag);
+      const args = lookupArguments([field, lookup], entity, subgraph.types);
+      for (const tag of rootTags(subgraph, field, args)) tags.add(tag);
     }
   }
 
@@ -52,15 +53,20 @@ export function entryTags(subgraph: SubgraphCache, need: Need, data: Json): Set<
 }
 
 export function rootTags(subgraph: SubgraphCache, field: string, args: JsonObject): string[] {
-  const declared = renderFormats(subgraph, `${ROOT_TYPE}.${field}`, args);
+  const declared = renderRootFormats(subgraph, field, args);
   return [rootFieldTag(field), typeTag(ROOT_TYPE), ...declared.map(declaredTag)];
 }
 
 /** What `@cacheTag` says of the entry itself, and not of the objects inside it. */
 export function ownDeclaredTags(subgraph: SubgraphCache, need: Need): string[] {
   return need.rootField
-    ? renderFormats(subgraph, `${ROOT_TYPE}.${need.rootField.name}`, need.rootField.args)
+    ? renderRootFormats(subgraph, need.rootField.name, need.rootField.args)
     : renderFormats(subgraph, need.typename, need.representation ?? {});
+}
+
+function renderRootFormats(subgraph: SubgraphCache, field: string, args: JsonObject): string[] {
+  const root = subgraph.schema.schema.getQueryType()?.name ?? ROOT_TYPE;
+  return renderFormats(subgraph, `${root}.${field}`, args);
 }
 
 function renderFormats(subgraph: SubgraphCache, coordinate: string, values: JsonObject): string[] {

@@ -1,7 +1,9 @@
-import { type DirectiveNode, Kind, print, valueFromASTUntyped } from 'graphql';
+import { type DirectiveNode, print, valueFromASTUntyped } from 'graphql';
 import { digest } from '../../cache/entry/keys.js';
 import { variablesOf } from '../../cache/selection/ItemBuilder.js';
 import type { CachedDirectiveSettings } from '../../config/settings/cache.js';
+import { cachedDirective } from '../../operation/cachedDirective.js';
+import { fragmentsOf } from '../../operation/fragmentsOf.js';
 import type { PreparedOperation } from '../../operation/PreparedOperation.js';
 import type { JsonObject } from '../../request/json.js';
 import { RequestError } from '../../request/RequestError.js';
@@ -29,7 +31,9 @@ export function readDirective(
   given: JsonObject,
   { defaultTtlMs, maxTtlMs }: CachedDirectiveSettings,
 ): CachedDirective | undefined {
-  const node = operation.definition.directives?.find(({ name }) => name.value === 'cached');
+  const node = operation.definition.directives?.find(
+    ({ name }) => name.value === cachedDirective.name,
+  );
   if (!node) return undefined;
   const usage = usages.get(operation) ?? usageOf(operation, node);
   usages.set(operation, usage);
@@ -56,7 +60,7 @@ export function readDirective(
 function usageOf({ definition, document }: PreparedOperation, node: DirectiveNode): Usage {
   const directives = definition.directives?.filter((other) => other !== node);
   const bare = { ...definition, directives, variableDefinitions: [] };
-  const fragments = document.definitions.filter(({ kind }) => kind === Kind.FRAGMENT_DEFINITION);
+  const fragments = [...fragmentsOf(document).values()];
   const used = new Set([bare, ...fragments].flatMap(variablesOf));
   return {
     // The variables' types and defaults show in their coerced values.
