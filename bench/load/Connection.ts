@@ -57,7 +57,7 @@ export class Connection {
   /** `json` is ASCII. */
   post(json: string): Promise<Reply> {
     return new Promise((resolve, reject) => {
-      if (this.#socket.destroyed) return reject(new Error('The server closed the connection.'));
+      if (this.#socket.destroyed) throw new Error('The server closed the connection.');
       this.#waiting = { resolve, reject };
       this.#socket.write(`${this.#requestHead}${json.length}\r\n\r\n${json}`, 'latin1');
     });

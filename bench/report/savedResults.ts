@@ -47,9 +47,9 @@ export function writeDocs(results: readonly SavedResult[]): void {
 
 export function describeConditions({ seconds, rounds, scale }: Options): string {
   const output = (...command: [string, ...string[]]): string =>
-    spawnSync(command[0], command.slice(1), { cwd: ROOT, encoding: 'utf8' }).output?.[1] ?? '';
+    String(spawnSync(command[0], command.slice(1), { cwd: ROOT }).stdout);
   const redis = /v=(\S+)/.exec(output('redis-server', '--version'))?.[1] ?? 'unknown';
-  const commit = output('git', 'rev-parse', '--short', 'HEAD').trim() || 'unknown';
+  const commit = /^[\da-f]+/.exec(output('git', 'rev-parse', '--short', 'HEAD'))?.[0] ?? 'unknown';
   const machine = `${cpus()[0]?.model ?? 'Unknown CPU'}, ${cpus().length} cores, ${Math.round(totalmem() / 2 ** 30)} GB`;
   return (
     `${machine}; Node ${process.versions.node}, Redis ${redis}; commit ${commit}; ` +

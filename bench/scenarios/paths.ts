@@ -102,9 +102,7 @@ export const paths: readonly Scenario[] = [
         if (contender !== larder.name) continue;
         const reader = new Runner(second, neverSeen(workload as Size));
         await reader.lap({ count: 1 });
-        reader.position = Math.floor(
-          (perSecond * bench.options.seconds * bench.options.rounds) / 2,
-        );
+        reader.position = Math.ceil((perSecond * bench.options.seconds * bench.options.rounds) / 2);
         const again = await reader.lap({ count: Math.min(100, reader.position), connections: 1 });
         const found = Math.round(100 * (1 - again.fetchesPerRequest / fetchesPerRequest));
         bench.notes.push(

@@ -36,8 +36,9 @@ async function variants(graph: Graph): Promise<Variant[]> {
       config: { telemetry: { exporters: { tracing: { otlp, common: { sampler: 0.01 } } } } },
       async hasWorked() {
         // After a short run, the first batch may still be waiting.
-        for (let tries = 0; tries < 100; tries++, await sleep(100)) {
+        for (let tries = 0; tries < 100; tries++) {
           if ((await graph.counts()).traceExports > 0) return true;
+          await sleep(100);
         }
         return false;
       },

@@ -51,8 +51,11 @@ export async function openActions(options: ActionsOptions): Promise<Subgraph> {
       settings: settings.actions.jobs,
       handlers,
       log,
-      purge: ({ name }, args, value) =>
-        cache.purgeMutation({ subgraph: ACTIONS_SUBGRAPH, field: name, args, value }),
+      purge({ name, replyType }, args, value) {
+        // In the schema this mutation returns only an id.
+        const call = { subgraph: ACTIONS_SUBGRAPH, field: name, type: replyType, args, value };
+        return cache.purgeMutation(call);
+      },
     });
   }
   return new ActionsSubgraph({ schema, actions, permissions, handlers, jobs }, events);

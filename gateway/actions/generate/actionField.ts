@@ -3,6 +3,8 @@ import {
   isTypeDefinitionNode,
   isTypeExtensionNode,
   Kind,
+  parse,
+  print,
   type DefinitionNode,
   type GraphQLField,
   type GraphQLSchema,
@@ -41,10 +43,12 @@ export function actionField(file: SdlFile, name: string): ActionField {
 function standaloneTypes(definitions: readonly DefinitionNode[]): DefinitionNode[] {
   const types = definitions.filter(isTypeDefinitionNode);
   const defined = new Set(types.map(({ name }) => name.value));
-  const extensions = definitions.filter(isTypeExtensionNode).map((node) => {
-    if (defined.has(node.name.value)) return node;
-    defined.add(node.name.value);
-    return { ...node, kind: node.kind.replace('Extension', 'Definition') } as DefinitionNode;
-  });
+  const extensions = definitions
+    .filter(isTypeExtensionNode)
+    .flatMap((node): readonly DefinitionNode[] => {
+      if (defined.has(node.name.value)) return [node];
+      defined.add(node.name.value);
+      return parse(print(node).replace(/^extend /, '')).definitions;
+    });
   return [...types, ...extensions];
 }

@@ -132,10 +132,11 @@ export class Jobs {
         await write();
         return;
       } catch {
-        if (this.#isClosing) return delivery.abandon();
+        if (this.#isClosing) break;
         await sleep(RECORD_AGAIN_MS);
       }
     }
+    delivery.abandon();
   }
 }
 
