@@ -92,6 +92,7 @@ export class Parts {
 
   #addAudience(isPrivate: boolean, vary: Vary, audience: Audience): void {
     this.isPrivate ||= isPrivate;
+    if (isPrivate) for (const name of audience.clientIdentifiers()) this.vary.add(name);
     if (vary.length > 0) for (const name of audience.clientVary(vary)) this.vary.add(name);
   }
 

@@ -123,7 +123,7 @@ export class Pipeline {
   ): Answer | Promise<Answer> {
     const variables = operation.coerceVariables(client.variables);
     const timeLimit = new TimeLimit(this.#options, client, admission.timeLimitMs);
-    const executable = this.#executor.executableFor(operation, admission.restriction);
+    const executable = this.#executor.executableFor(operation, admission.restriction, variables);
     if (!(executable instanceof Promise)) {
       return this.#responder.respond({
         client,

@@ -23,7 +23,12 @@ export class Debugger {
   }
 
   add(context: FetchContext, resolution: Resolution): void {
-    if (context.subgraph.settings.enabled) this.#touched.push([context, resolution]);
+    const { subgraph } = context;
+    const { selection, typename } = resolution.reading.need;
+    for (const { name } of subgraph.types.possibleTypes(subgraph.schema.schema.getType(typename))) {
+      this.#redactor.concealBelow(selection, name);
+    }
+    if (subgraph.settings.enabled) this.#touched.push([context, resolution]);
   }
 
   extension(): JsonObject {
@@ -98,17 +103,17 @@ export class Debugger {
       subgraph.types
         .keysOf(type)
         .every((key) => this.#redactor.showsKey(type, key, subgraph.schema));
+    const showsAllKeys = [typename, ...need.selection.typesBelow(typename)].every(showsKeys);
     const fromExtensions = [
       ...(fetched?.extensionTags ?? []),
       ...sources.flatMap(({ variant }) => storedValueOf(variant).extensionTags),
     ];
     const own = showsKeys(need.typename) ? ownDeclaredTags(subgraph, need) : [];
-    const declared = [...new Set([...own, ...fromExtensions])];
+    const declared = [...new Set([...own, ...(showsAllKeys ? fromExtensions : [])])];
 
     const data = [...sources.map((s) => s.data), ...(fetched ? [fetched.normalised.data] : [])];
     const names = new Set(data.flatMap((part) => [...entryTags(subgraph, need, part)]));
     for (const tag of declared) names.delete(declaredTag(tag));
-    const showsAllKeys = [typename, ...need.selection.typesBelow(typename)].every(showsKeys);
     const holdsKey = (name: string): boolean =>
       (typeOfEntityTag(name) ?? declaredTagIn(name)) !== undefined;
     return {

@@ -15,10 +15,27 @@ export type MaySelect = (type: string, field: string) => boolean;
 
 /** A plan fetches keys and `@requires` values that its client may not see. This leaves them out. */
 export class Redactor {
+  readonly #concealedTypes = new Set<string>();
+
   constructor(
     private readonly apiSchema: GraphQLSchema,
     private readonly maySelect: MaySelect | undefined,
   ) {}
+
+  /**
+   * A plan may fetch an entity that it reached through a field which the client may not select.
+   * Nothing tells that entity from others of its type, so from here on none of them is shown.
+   */
+  concealBelow(selection: Selection, typename: string): void {
+    for (const { name, isHidden, selection: inner } of selection.fieldsOf(typename)) {
+      if (!inner || isHidden) continue;
+      const isShown = this.#shows(typename, name);
+      for (const type of selection.types.possibleTypes(inner.type)) {
+        if (!isShown) for (const other of this.#namesOf(type.name)) this.#concealedTypes.add(other);
+        this.concealBelow(inner, type.name);
+      }
+    }
+  }
 
   /** Stored data as the selection sees it, under the schema's field names where those are unique. */
   data(value: Json | undefined, selection: Selection, representation?: JsonObject): Json {
@@ -58,10 +75,19 @@ export class Redactor {
     });
   }
 
+  /** Another subgraph may know the object under an interface, or the other way round. */
+  #namesOf(typename: string): string[] {
+    const type = this.apiSchema.getType(typename);
+    const objects = isInterfaceType(type) ? this.apiSchema.getPossibleTypes(type) : [];
+    const others = isObjectType(type) ? type.getInterfaces() : objects;
+    return [typename, ...others.map(({ name }) => name)];
+  }
+
   #shows(typename: string, name: string, value?: Json): boolean {
     const type = this.apiSchema.getType(typename);
     if (!isObjectType(type) && !isInterfaceType(type)) return false;
     if (name === '__typename') return true;
+    if (this.#concealedTypes.has(typename)) return false;
     const field = type.getFields()[name];
     if (!field || this.maySelect?.(typename, name) === false) return false;
     // An enum may have `@inaccessible` values.

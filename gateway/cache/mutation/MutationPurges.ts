@@ -1,8 +1,13 @@
-import { getNamedType, type GraphQLNamedType, isCompositeType, isObjectType } from 'graphql';
+import {
+  getNamedType,
+  type GraphQLNamedType,
+  type GraphQLOutputType,
+  isCompositeType,
+  isObjectType,
+} from 'graphql';
 import type { PurgeItem } from '../../config/settings/cache.js';
 import { isJsonList, isJsonObject, type Json, type JsonObject } from '../../request/json.js';
 import { spellKey } from '../entry/keys.js';
-import { typenameOf } from '../entry/normalise.js';
 import type { Purges } from '../purge/purgeTargets.js';
 import type { SubgraphCache } from '../SubgraphCache.js';
 import { listedItemsOf, purgeLevelOf } from './mutationRules.js';
@@ -13,6 +18,8 @@ export interface MutationCall {
   readonly args: JsonObject;
   /** In the stored form or the schema's field names. Absent if the mutation gave no answer. */
   readonly value: Json | undefined;
+  /** The value's, if not the field's: an asynchronous action's field returns only an id. */
+  readonly type?: GraphQLOutputType;
   /** An error on a key has hidden which objects it returned. */
   readonly isIncomplete?: boolean;
 }
@@ -29,7 +36,7 @@ export class MutationPurges implements Purges {
   }
 
   /** Tells whether the objects in its value are among what is purged. */
-  add({ field, args, value, isIncomplete }: MutationCall): boolean {
+  add({ field, args, value, type: valueType, isIncomplete }: MutationCall): boolean {
     const { types, schema, cacheSettings } = this.subgraph;
     for (const item of listedItemsOf(field, args, cacheSettings.onMutation)) {
       this.#items.set(JSON.stringify(item), item);
@@ -37,12 +44,8 @@ export class MutationPurges implements Purges {
     const level = purgeLevelOf(field, cacheSettings.onMutation);
     if (level === 'none') return false;
 
-    let type = getNamedType(schema.schema.getMutationType()?.getFields()[field]?.type);
-    if (!isCompositeType(type)) {
-      // An asynchronous action's field returns only an id. What the job made says its own type.
-      const first = isJsonList(value) ? value.find(isJsonObject) : value;
-      type = isJsonObject(first) ? schema.schema.getType(typenameOf(first)) : undefined;
-    }
+    const declared = schema.schema.getMutationType()?.getFields()[field]?.type;
+    const type = getNamedType(valueType ?? declared);
     const returned = (type ? types.unwrap(type) : []).filter((name) => !this.#isRoot(name));
     if (type) this.#addObjects(value, type, false);
     for (const named of namedByArguments({ field, args, returned }, types)) {

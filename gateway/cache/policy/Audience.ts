@@ -30,13 +30,15 @@ export class Audience {
     client: ClientRequest,
     givenPrivateId: string | undefined,
   ) {
-    const { authenticated, admin, role } = client.caller;
+    const { authenticated, admin, session } = client.caller;
     this.privateId = hashPrivateId(subgraph.settings.privateId, client, channel, givenPrivateId);
     const sendsSomething = channel.callerHeaders.length > 0;
     const isKnown = channel.hasCredentials || (sendsSomething && this.privateId !== undefined);
     const kind = isKnown ? 'known' : 'anonymous';
     if (admin) this.pool = `${kind} admin`;
-    else this.pool = authenticated ? `${kind} role ${role}` : kind;
+    else if (!authenticated) this.pool = kind;
+    // Not `caller.role`, which is the visitors' role for a signed-in caller who has none.
+    else this.pool = `${kind} role ${JSON.stringify(session['x-hasura-role'] ?? null)}`;
 
     if (sendsSomething && channel.callerHeaders.includes('cache-control')) {
       const control = parseCacheControl(channel.headers['cache-control'] ?? '');
@@ -81,6 +83,14 @@ export class Audience {
   clientVary(vary: Vary): string[] {
     const names = vary === EVERY_CALLER_HEADER ? ['*', ...this.#keyHeaders()] : vary;
     return names.flatMap((name) => this.channel.clientNames(name)).filter(isVaryingHeader);
+  }
+
+  /** The client's headers that tell one user from another. A browser's cache may serve both. */
+  clientIdentifiers(): string[] {
+    const source = this.subgraph.settings.privateId;
+    const sent = this.#keyHeaders().flatMap((name) => this.channel.clientNames(name));
+    if (source?.from === 'header') return [source.name, ...sent];
+    return source?.from === 'cookie' ? ['cookie', ...sent] : sent;
   }
 
   #prefix(isPrivate: boolean, vary: Vary): string {

@@ -96,6 +96,14 @@ export class CachedResponses {
       bytes,
       value,
     };
+    if (refreshes) {
+      // A write alone would leave the old response in the memory of other instances.
+      const old = [keys.shared, keys.personal].map((k) => ({
+        subgraph: RESPONSES,
+        tag: keyTag(k),
+      }));
+      await this.#store.purgeEventually(old, ticket);
+    }
     const [isStored] = await this.#store.write(ticket, [{ key, variant }]);
     return isStored ? this.#answer(task, stored, { key, family: keys.family, untilMs }) : answer;
   }
