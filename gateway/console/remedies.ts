@@ -14,6 +14,8 @@ export interface Unstored {
   readonly reason: Exclude<UnstoredReason, 'error'>;
 }
 
+const DECLARATION = 'directive @cacheControl(maxAge: Int) on FIELD_DEFINITION | OBJECT';
+
 /** Why these entries were not stored, and what to paste where so that they are. */
 export function explain(
   unstored: Unstored,
@@ -43,6 +45,12 @@ export function explain(
     case 'expired':
       return { cause: 'Its lifetime is zero, or over when it arrives.', remedies: lifetimes };
     case 'private-without-id': {
+      if ((settings.subgraphs.get(subgraph) ?? settings.all).privateId) {
+        const snippet = `Cache-Control: public, max-age=${SECONDS}\n`;
+        const title = `From ${subgraph}, only if all such callers get the same answer`;
+        const cause = 'It is private, and these callers lack what private_id names.';
+        return { cause, remedies: [{ title, snippet }] };
+      }
       const snippet = inBlock({ private_id: { header: 'authorization' } });
       const title = 'In router.yaml: keep a copy for each caller';
       const cause = 'It is private, and these callers have no private id.';
@@ -59,10 +67,11 @@ export function explain(
 
 function directive({ subgraph, type, declaration }: Unstored): Remedy {
   const hint = `@cacheControl(maxAge: ${SECONDS})`;
+  const use = declaration
+    ? `type ${type} {\n  ${declaration} ${hint}\n}`
+    : `extend type ${type} ${hint}`;
   return {
     title: `In the schema of ${subgraph}, if it runs Apollo Server and anyone may read this`,
-    snippet: declaration
-      ? `type ${type} {\n  ${declaration} ${hint}\n}\n`
-      : `extend type ${type} ${hint}\n`,
+    snippet: `${use}\n\n# Unless the schema declares it already:\n${DECLARATION}\n`,
   };
 }

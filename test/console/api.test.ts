@@ -1,7 +1,11 @@
+import { ApolloServer } from '@apollo/server';
+import { buildSubgraphSchema } from '@apollo/subgraph';
+import { parse as parseSdl } from 'graphql';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { SHARED_KEY } from '../support/gatewayClient.js';
 import { startGateway } from '../support/startGateway.js';
+import { stopAfterTest } from '../support/stopAfterTest.js';
 import { caching, PRODUCTS, startShop } from '../telemetry/shop.js';
 
 const WITH_KEY = { authorization: SHARED_KEY };
@@ -95,7 +99,7 @@ test('pasting the advice leads from nothing cached, through shadow mode, to hits
   expect(silent.opportunities).toMatchObject([
     { cause: 'The subgraph sends no Cache-Control header.', fetched: 4 },
   ]);
-  expect(silent.opportunities[0].remedies[0].snippet).toBe(
+  expect(silent.opportunities[0].remedies[0].snippet).toContain(
     'type Query {\n  product(id: ID!): Product @cacheControl(maxAge: 60)\n}\n',
   );
   const config = { response_cache: { enabled: true, ...yamlOf(silent).response_cache } };
@@ -111,4 +115,34 @@ test('pasting the advice leads from nothing cached, through shadow mode, to hits
 
   await adviceAfterTraffic();
   expect(catalog.calls.length).toBeLessThanOrEqual(2);
+});
+
+test('the advised directive makes Apollo Server send a lifetime for the entity', async () => {
+  const { gateway, stock } = await start({ response_cache: caching() }, true);
+  stock.cacheControl = 'no-store';
+  await gateway.query(PRODUCTS);
+  const { opportunities } = (await gateway.get('/console/api/advice')).body;
+
+  const typeDefs = parseSdl(`${stock.sdl}\n${opportunities[0].remedies[0].snippet}`);
+  const server = new ApolloServer({ schema: buildSubgraphSchema([{ typeDefs }]) });
+  stopAfterTest(() => server.stop());
+  const { query, variables } = stock.calls[0]!;
+  const { http } = await server.executeOperation({ query, variables });
+  expect(http.headers.get('cache-control')).toBe('max-age=60, public');
+});
+
+test('a private answer is advised a private id only if there is none', async () => {
+  const { gateway, subgraphs, stock } = await start({ response_cache: caching() }, true);
+  stock.cacheControl = 'private, max-age=60';
+  async function snippet() {
+    await gateway.query(PRODUCTS);
+    return (await gateway.get('/console/api/advice')).body.opportunities[0].remedies[0].snippet;
+  }
+
+  const { response_cache } = parse(await snippet());
+  await gateway.reload({
+    subgraphs,
+    config: { response_cache: { enabled: true, ...response_cache } },
+  });
+  expect(await snippet()).toBe('Cache-Control: public, max-age=60\n');
 });

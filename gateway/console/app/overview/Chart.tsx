@@ -7,7 +7,7 @@ export interface Line {
   readonly name: string;
   /** A CSS colour. */
   readonly colour: string;
-  /** One for each time. `NaN` leaves a gap. */
+  /** One for each time. Where some are `NaN`, the others are marked with dots. */
   readonly values: readonly number[];
 }
 
@@ -67,11 +67,18 @@ export function Chart({ title, timesMs, lines, format, isFilled }: Props): VNode
             </g>
           ))}
           {lines.map(({ name, colour, values }) => {
-            const path = pathOf(values, x, y);
+            const points = values.flatMap((value, index) =>
+              Number.isNaN(value) ? [] : `${x(index).toFixed(1)} ${y(value).toFixed(1)}`,
+            );
+            if (points.length === 0) return null;
+            const path = `M${points.join('L')}`;
             return (
               <g key={name} style={{ color: colour }}>
                 {isFilled && <path class="area" d={`${path}V${y(0)}H${x(0)}z`} />}
                 <path class="line" d={path} />
+                {points.length < values.length && (
+                  <path class="line dots" d={`M${points.join('h0M')}h0`} />
+                )}
               </g>
             );
           })}
@@ -88,20 +95,6 @@ export function Chart({ title, timesMs, lines, format, isFilled }: Props): VNode
       </ul>
     </Card>
   );
-}
-
-/** After a gap a stroke of no length is drawn, so that a value on its own shows as a dot. */
-function pathOf(
-  values: readonly number[],
-  x: (index: number) => number,
-  y: (value: number) => number,
-): string {
-  const steps = values.map((value, index) => {
-    if (Number.isNaN(value)) return '';
-    const point = `${x(index).toFixed(1)} ${y(value).toFixed(1)}`;
-    return Number.isNaN(values[index - 1] ?? NaN) ? `M${point}h0` : `L${point}`;
-  });
-  return steps.join('');
 }
 
 /** To a number whose quarters are round too. */

@@ -29,23 +29,32 @@ export interface DebugItem {
 
 export interface Tag {
   readonly label: string;
-  /** The item of the invalidation endpoint that purges it, if there is one. */
-  readonly purge: object | undefined;
+  readonly isDeclared: boolean;
+  /** The item of the invalidation endpoint that purges it. */
+  readonly purge: object;
 }
 
-export function declaredTags({ invalidationKeys, subgraphName }: DebugItem): Tag[] {
-  return invalidationKeys.map((label) => ({
-    label,
-    purge: { kind: 'cache_tag', subgraphs: [subgraphName], cache_tag: label },
-  }));
-}
-
-export function automaticTags({ larder, subgraphName: subgraph }: DebugItem): Tag[] {
-  return larder.automaticTags.map((label) => {
-    const [, kind, name, key] = /^\*?(\w+):(\w+)(\{.*\})?$/s.exec(label) ?? [];
-    if (kind === 'type') return { label, purge: { kind, subgraph, type: name } };
-    if (kind === 'root') return { label, purge: { kind: 'root_field', subgraph, field: name } };
-    if (kind !== 'entity' || key === undefined) return { label, purge: undefined };
-    return { label, purge: { kind, subgraph, type: name, key: JSON.parse(key) as unknown } };
+/** Declared tags first. Those that only a mutation can purge, such as `list:Post`, are left out. */
+export function tagsOf({ invalidationKeys, larder, subgraphName }: DebugItem): Tag[] {
+  const names = [...invalidationKeys.map((tag) => `tag:${tag}`), ...larder.automaticTags];
+  return names.flatMap((name) => {
+    const purge = purgeItem(name, subgraphName);
+    const label = name.replace(/^tag:/, '');
+    return purge ? { label, isDeclared: label !== name, purge } : [];
   });
+}
+
+function purgeItem(name: string, subgraph: string): object | undefined {
+  const [, kind, rest = ''] = /^(\w+):(.*)$/s.exec(name) ?? [];
+  if (kind === 'tag') return { kind: 'cache_tag', subgraphs: [subgraph], cache_tag: rest };
+  if (kind === 'type') return { kind, subgraph, type: rest };
+  if (kind === 'root') return { kind: 'root_field', subgraph, field: rest };
+  if (kind !== 'entity') return undefined;
+  const brace = rest.indexOf('{');
+  return {
+    kind,
+    subgraph,
+    type: rest.slice(0, brace),
+    key: JSON.parse(rest.slice(brace)) as unknown,
+  };
 }

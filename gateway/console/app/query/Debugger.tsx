@@ -59,6 +59,12 @@ function Entries({ items, endedAtMs }: Pick<Run, 'items' | 'endedAtMs'>): VNode 
     1000,
   );
   const ageSeconds = (nowMs - endedAtMs) / 1000;
+  const said = new Set<string>();
+  function isNew({ message }: { message: string }): boolean {
+    if (said.has(message)) return false;
+    said.add(message);
+    return true;
+  }
 
   return (
     <>
@@ -71,7 +77,13 @@ function Entries({ items, endedAtMs }: Pick<Run, 'items' | 'endedAtMs'>): VNode 
         </div>
         <ul>
           {items.slice(0, limit).map((item) => (
-            <EntryRow key={item} item={item} ageSeconds={ageSeconds} onPurge={setOutcome} />
+            <EntryRow
+              key={item}
+              item={item}
+              ageSeconds={ageSeconds}
+              newWarnings={item.warnings.filter(isNew)}
+              onPurge={setOutcome}
+            />
           ))}
         </ul>
         {items.length === 0 && <p class="nothing">No entry matches this filter.</p>}

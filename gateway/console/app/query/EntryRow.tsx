@@ -4,26 +4,36 @@ import { useState } from 'preact/hooks';
 import { lifetime } from '../format.js';
 import { Icon } from '../parts/Icon.js';
 import { Meter } from '../parts/Meter.js';
-import { automaticTags, declaredTags, type DebugItem, type Tag } from './DebugItem.js';
+import { tagsOf, type DebugItem, type Tag } from './DebugItem.js';
 import { TagButton, type PurgeOutcome } from './TagButton.js';
 
 interface Props {
   readonly item: DebugItem;
   /** Since the answer came. */
   readonly ageSeconds: number;
+  /** Its warnings that no row above has: a hundred entities may share one. */
+  readonly newWarnings: DebugItem['warnings'];
   readonly onPurge: (outcome: PurgeOutcome) => void;
 }
 
 /** In the row itself. The rest are in its details. */
 const SHOWN_TAGS = 4;
 
-export function EntryRow({ item, ageSeconds, onPurge }: Props): VNode {
+const MISS_REASONS: Record<string, string> = {
+  'not-cached': 'Not in the cache',
+  'fields-missing': 'The entry lacked these fields',
+  expired: 'The entry had expired',
+  bypassed: 'The request asked to skip the cache',
+  'shadow-mode': 'Would have hit, but for shadow mode',
+};
+
+export function EntryRow({ item, ageSeconds, newWarnings, onPurge }: Props): VNode {
   const [isOpen, setOpen] = useState(false);
   const { kind, larder, source } = item;
   const name = 'typename' in kind ? kind.typename : `Query.${kind.rootFields.join(', ')}`;
   const key = 'typename' in kind ? spellKey(kind.entityKey) : '';
   const verdict = verdictOf(item);
-  const tags = [...declaredTags(item), ...automaticTags(item)];
+  const tags = tagsOf(item);
   const buttons = (some: readonly Tag[]): VNode[] =>
     some.map((tag, index) => <TagButton key={index} tag={tag} onPurge={onPurge} />);
 
@@ -34,6 +44,11 @@ export function EntryRow({ item, ageSeconds, onPurge }: Props): VNode {
         <span class={`pill ${verdict.toLowerCase()}`}>{verdict}</span>
         <span class="name">
           <b>{name}</b> <code>{key}</code>
+          {item.warnings.length > 0 && (
+            <span class="flag" role="img" aria-label="Has warnings">
+              <Icon name="warning" />
+            </span>
+          )}
         </span>
         <span>{item.subgraphName}</span>
         <span class="dim">{source === 'cache' ? (larder.tier ?? source) : source}</span>
@@ -47,7 +62,9 @@ export function EntryRow({ item, ageSeconds, onPurge }: Props): VNode {
           {larder.fieldsMissed.length > 0 && (
             <Fields verdict="missed" names={larder.fieldsMissed} />
           )}
-          {larder.missReason && <span class="dim">{larder.missReason}</span>}
+          {larder.missReason && (
+            <span class="dim">{MISS_REASONS[larder.missReason] ?? larder.missReason}</span>
+          )}
         </dd>
         {tags.length > 0 && <dt>Tags</dt>}
         {tags.length > 0 && (
@@ -63,7 +80,7 @@ export function EntryRow({ item, ageSeconds, onPurge }: Props): VNode {
         {isOpen && <Details item={item} />}
       </dl>
 
-      {item.warnings.map(({ code, message }) => (
+      {(isOpen ? item.warnings : newWarnings).map(({ code, message }) => (
         <p key={code} class="note" title={code}>
           <Icon name="warning" />
           {message}
@@ -92,7 +109,7 @@ function Fields({ verdict, names }: { verdict: string; names: readonly string[] 
   );
 }
 
-function TimeLeft({ item, ageSeconds }: Omit<Props, 'onPurge'>): VNode {
+function TimeLeft({ item, ageSeconds }: Pick<Props, 'item' | 'ageSeconds'>): VNode {
   const { cacheControl, larder, shouldStore } = item;
   if (!shouldStore && item.source === 'subgraph') return <span class="dim">not stored</span>;
   const seconds = Math.max(0, (larder.remainingSeconds ?? 0) - ageSeconds);

@@ -17,8 +17,8 @@ const QUERY_ITEM = 'larder.v1.query';
 const MODIFIER = navigator.userAgent.includes('Mac') ? '⌘' : 'Ctrl';
 
 const INPUTS = {
-  Variables: { part: 'variables', hint: '{ "id": "42" }' },
-  Headers: { part: 'headers', hint: '{ "authorization": "Bearer …" }' },
+  Variables: { part: 'variables', hint: 'JSON, such as { "id": "42" }' },
+  Headers: { part: 'headers', hint: 'JSON, such as { "authorization": "Bearer …" }' },
 } as const;
 type Input = keyof typeof INPUTS;
 

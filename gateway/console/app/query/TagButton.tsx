@@ -13,13 +13,12 @@ export type PurgeOutcome = { readonly label: string } & (
   { readonly count: number } | { readonly problem: string }
 );
 
-export function TagButton({ tag: { label, purge }, onPurge }: Props): VNode {
+export function TagButton({ tag: { label, isDeclared, purge }, onPurge }: Props): VNode {
   const [count, setCount] = useState<number>();
-  if (!purge) return <span class="tag">{label}</span>;
 
-  async function send(item: object): Promise<void> {
+  async function send(): Promise<void> {
     try {
-      const result = await api.purge(item);
+      const result = await api.purge(purge);
       setCount(result.count);
       onPurge({ label, count: result.count });
     } catch (error) {
@@ -29,10 +28,10 @@ export function TagButton({ tag: { label, purge }, onPurge }: Props): VNode {
 
   return (
     <button
-      class={count === undefined ? 'tag' : 'tag purged'}
+      class={`tag ${isDeclared ? 'declared' : 'automatic'} ${count === undefined ? '' : 'purged'}`}
       aria-label={`Purge ${label}`}
       title={`Purge ${label}`}
-      onClick={() => void send(purge)}
+      onClick={() => void send()}
     >
       <span>{label}</span>
       {count === undefined ? <Icon name="purge" /> : <b>{count} purged</b>}
