@@ -91,9 +91,7 @@ export class Executor {
     const programKey = responseForm === undefined ? undefined : `${text}\n${responseForm}`;
     let program = programKey === undefined ? undefined : this.#programs.get(programKey);
     if (!program) {
-      const { schema, interfaceNames } = this.#facts;
-      const context = { schema, interfaceNames, shapes: new Map<string, Shape>() };
-      const shape = new Shape(context, canonical.root, canonical.selections, plan.root);
+      const shape = new Shape(this.#facts, canonical.root, canonical.selections, plan.root);
       const sizeBytes =
         operation.sizeBytes + plan.sizeBytes + canonical.selectionCount * BYTES_PER_SELECTION;
       program = { operation, plan, shape, writer: GeneratedWriter.for(shape), sizeBytes };

@@ -94,7 +94,7 @@ export class PlannedOperation implements Executable {
     const errors = new ResponseErrors(this.facts);
     const completion = new Completion(errors, (field) => {
       if (!introspected.has(field)) {
-        const nodes = field.selections.map(({ node }) => node);
+        const { nodes } = field.selection;
         introspected.set(
           field,
           introspect(this.facts.schema, this.program.operation, nodes, variables),

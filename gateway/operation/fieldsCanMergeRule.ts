@@ -31,7 +31,7 @@ interface Field {
 /** Types must agree among all fields of one name; calls only where one object can get both. */
 type Aspect = 'type' | 'call';
 
-const MAX_STEPS = 500_000;
+const MAX_STEPS = 200_000;
 
 /**
  * The specification's "Field Selection Merging". Agreement is transitive, so each field is compared
@@ -63,7 +63,9 @@ class MergeChecker {
     if (this.#checked.has(id)) return true;
     this.#checked.add(id);
     for (const [key, fields] of this.#collect(scopes)) {
-      for (const group of aspect === 'type' ? [fields] : byCommonParent(fields)) {
+      for (const group of aspect === 'type'
+        ? [fields.filter(hasCheckedType)]
+        : byCommonParent(fields)) {
         if (!this.#agree(aspect, key, group) || !this.check(aspect, scopesBelow(group)))
           return false;
       }
@@ -139,6 +141,11 @@ function numberOf<Item>(numbers: Map<Item, number>, item: Item): number {
   const number = numbers.get(item) ?? numbers.size;
   numbers.set(item, number);
   return number;
+}
+
+/** graphql-js does not compare the type of `__typename`, and what it accepts must run here too. */
+function hasCheckedType({ node }: Field): boolean {
+  return node.name.value !== '__typename';
 }
 
 function byCommonParent(fields: readonly Field[]): (readonly Field[])[] {

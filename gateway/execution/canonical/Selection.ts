@@ -1,50 +1,35 @@
 import type { DirectiveNode, FieldNode, GraphQLCompositeType, GraphQLObjectType } from 'graphql';
 import type { FieldDefinition } from '../../operation/fieldDefinition.js';
 
-/** A client's selection with its fragments written out and its conditions decided. */
-export type Selection = FieldSelection | FragmentSelection;
-
-export interface FieldSelection {
-  readonly kind: 'field';
-  readonly id: number;
-  readonly node: FieldNode;
+/** A field that a client selects, with fragments written out and conditions decided. */
+export interface Selection {
+  /** The client's fields that merge into it. */
+  readonly nodes: readonly [FieldNode, ...FieldNode[]];
   readonly definition: FieldDefinition;
   /** The client's response name. */
   readonly key: string;
   /** The response name in plans and subgraph operations. `nameFields` sets it. */
   name: string;
-  /** The types of the objects that it is selected on. */
+  /** The fragments that it is fetched in, outermost first. */
+  readonly within: readonly Fragment[];
+  /** The types of the objects that it is shown on. */
   readonly parentTypes: readonly GraphQLObjectType[];
   readonly isDenied: boolean;
-  /** Those for the subgraphs: not `@skip` or `@include`. */
-  readonly directives: readonly DirectiveNode[];
   readonly selections: readonly Selection[];
 }
 
-export interface FragmentSelection {
-  readonly kind: 'fragment';
-  /** Absent when it applies to every object that gets this far. */
+export interface Fragment {
+  /** Absent when it is there for its directives alone. */
   readonly type: GraphQLCompositeType | undefined;
-  /** Those for the subgraphs: not `@skip` or `@include`. */
   readonly directives: readonly DirectiveNode[];
-  readonly selections: readonly Selection[];
-}
-
-/** The fields of one level, through fragments, and through only those that `applies` to if given. */
-export function fieldsIn(
-  selections: readonly Selection[],
-  applies: (selection: Selection) => boolean = () => true,
-  fields: FieldSelection[] = [],
-): FieldSelection[] {
-  for (const selection of selections) {
-    if (!applies(selection)) continue;
-    if (selection.kind === 'field') fields.push(selection);
-    else fieldsIn(selection.selections, applies, fields);
-  }
-  return fields;
 }
 
 /** The gateway answers denied fields and meta-fields itself. */
-export function isFetched({ isDenied, definition }: FieldSelection): boolean {
+export function isFetched({ isDenied, definition }: Selection): boolean {
   return !isDenied && !definition.name.startsWith('__');
+}
+
+/** Whether an object's concrete type must be known to show the selection. */
+export function dependsOnType({ definition, within }: Selection): boolean {
+  return definition.name === '__typename' || within.some(({ type }) => type !== undefined);
 }

@@ -8,9 +8,11 @@ import {
 import { cachedDirective } from '../../operation/cachedDirective.js';
 import type { JsonObject } from '../../request/json.js';
 import { checkIntrospection } from '../projection/introspection.js';
-import { expandOperation, type Invocation } from './expandOperation.js';
+import { isCondition } from './conditions.js';
+import { expandOperation } from './expandOperation.js';
+import type { Invocation } from './FieldCollector.js';
 import { type Group, nameFields } from './nameFields.js';
-import { type FieldSelection, isFetched, type Selection } from './Selection.js';
+import { dependsOnType, isFetched, type Selection } from './Selection.js';
 import { Variables } from './Variables.js';
 
 /** An operation with nothing left in it that makes no difference to the plan. */
@@ -44,7 +46,7 @@ export function canonicalise(
   const variables = new Variables(definition.variableDefinitions);
   const printer = new Printer(schema, variables, nameFields(selections, inputNames));
   const body = printer.printSelections(selections);
-  const directives = printer.printDirectives(definition.directives ?? []);
+  const directives = printer.printDirectives(definition.directives);
   return {
     text: body ? `${kind}${variables.printDefinitions()}${directives}{${body}}` : '',
     responseForm: introspects ? undefined : root.name + describeResponse(selections),
@@ -62,25 +64,25 @@ class Printer {
   constructor(
     private readonly schema: GraphQLSchema,
     private readonly variables: Variables,
-    private readonly groups: ReadonlyMap<FieldSelection, Group>,
+    private readonly groups: ReadonlyMap<Selection, Group>,
   ) {}
 
   printSelections(selections: readonly Selection[]): string {
-    const printed = new Set<string>();
-    for (const selection of selections) {
-      if (selection.kind === 'field') {
-        if (isFetched(selection)) printed.add(this.#printField(selection));
-        continue;
-      }
-      const body = this.printSelections(selection.selections);
-      const on = selection.type ? `on ${selection.type.name}` : '';
-      if (body) printed.add(`...${on}${this.printDirectives(selection.directives)}{${body}}`);
-    }
-    return [...printed].join(' ');
+    return selections
+      .filter(isFetched)
+      .map((selection) =>
+        selection.within.reduceRight(
+          (body, { type, directives }) =>
+            `...${type ? `on ${type.name}` : ''}${this.printDirectives(directives)}{${body}}`,
+          this.#printField(selection),
+        ),
+      )
+      .join(' ');
   }
 
-  printDirectives(nodes: readonly DirectiveNode[]): string {
+  printDirectives(nodes: readonly DirectiveNode[] = []): string {
     return nodes
+      .filter((node) => !isCondition(node))
       .map(({ name, arguments: given }) => {
         const directive = this.schema.getDirective(name.value);
         if (!directive || directive === cachedDirective) return '';
@@ -89,37 +91,29 @@ class Printer {
       .join('');
   }
 
-  #printField(field: FieldSelection): string {
-    const { name, definition, node, selections } = field;
+  #printField(field: Selection): string {
+    const { name, definition, selections } = field;
+    const [node] = field.nodes;
     const group = this.groups.get(field);
     const head =
       this.#heads.get(group) ??
       (name === definition.name ? name : `${name}:${definition.name}`) +
         this.variables.printArguments(definition.args, node.arguments);
     this.#heads.set(group, head);
-    const printed = head + this.printDirectives(field.directives);
+    const printed = head + this.printDirectives(node.directives);
     if (!node.selectionSet) return printed;
     const body = this.printSelections(selections);
     const isAbstract = isAbstractType(getNamedType(definition.type));
-    const needsTypename = body === '' || (isAbstract && dependsOnType(selections));
+    const needsTypename = body === '' || (isAbstract && selections.some(dependsOnType));
     return `${printed}{${needsTypename ? '__typename ' : ''}${body}}`;
   }
 }
 
-function dependsOnType(selections: readonly Selection[]): boolean {
-  return selections.some((selection) =>
-    selection.kind === 'field'
-      ? selection.definition.name === '__typename'
-      : selection.type !== undefined || dependsOnType(selection.selections),
-  );
-}
-
 function describeResponse(selections: readonly Selection[]): string {
   let text = '';
-  for (const selection of selections) {
-    if (selection.kind === 'fragment') text += `...${selection.type?.name ?? ''}`;
-    else text += `${selection.key}:${selection.name}${selection.isDenied ? '!' : ''}`;
-    text += `{${describeResponse(selection.selections)}}`;
+  for (const { within, key, name, isDenied, selections: below } of selections) {
+    for (const { type } of within) text += `${type?.name ?? ''}.`;
+    text += `${key}:${name}${isDenied ? '!' : ''}{${describeResponse(below)}}`;
   }
   return text;
 }

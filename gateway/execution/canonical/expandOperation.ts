@@ -1,50 +1,29 @@
 import {
-  DirectiveLocation,
-  type FieldNode,
-  type FragmentDefinitionNode,
-  type FragmentSpreadNode,
   getNamedType,
   type GraphQLCompositeType,
   type GraphQLObjectType,
   type GraphQLSchema,
-  type InlineFragmentNode,
-  isAbstractType,
   isCompositeType,
   isObjectType,
-  isUnionType,
-  Kind,
-  type SelectionSetNode,
 } from 'graphql';
 import { fieldDefinition } from '../../operation/fieldDefinition.js';
-import { fragmentsOf } from '../../operation/fragmentsOf.js';
-import type { PreparedOperation, Restriction } from '../../operation/PreparedOperation.js';
-import type { JsonObject } from '../../request/json.js';
-import { RequestError } from '../../request/RequestError.js';
-import { isCondition, isIncluded } from './conditions.js';
-import type { FieldSelection, Selection } from './Selection.js';
+import { groupBy } from '../groupBy.js';
+import {
+  FieldCollector,
+  type Invocation,
+  type Occurrence,
+  type Position,
+} from './FieldCollector.js';
+import type { Selection } from './Selection.js';
 
-/** Fragments can double an operation with every line, and the planner needs it written out. */
-const MAX_SELECTIONS = 25_000;
-const MAX_DEPTH = 512;
-
-/** An operation as one caller may run it, with the variables that decide its conditions. */
-export interface Invocation {
-  readonly operation: PreparedOperation;
-  readonly restriction: Restriction | undefined;
-  readonly variables: JsonObject;
+/** Occurrences of one response name that become one selection, at the place of the first. */
+interface Merger {
+  readonly members: readonly [Occurrence, ...Occurrence[]];
+  readonly position: Position;
 }
 
-interface Level {
-  /** The narrowest type known here, whose fields are selected. */
-  readonly type: GraphQLCompositeType;
-  /** The type as the operation names it. */
-  readonly namedType: string;
-  readonly objectTypes: readonly GraphQLObjectType[];
-  readonly depth: number;
-  /** Fragments that every object here has already been given. */
-  readonly spread: Set<string>;
-  readonly selections: Selection[];
-}
+/** Past this, fetching a field on the interface, and again on the odd types, beats a copy for each. */
+const MAX_TYPES_APART = 4;
 
 /** @throws RequestError for an operation that is too large once written out. */
 export function expandOperation(
@@ -52,156 +31,100 @@ export function expandOperation(
   root: GraphQLObjectType,
   invocation: Invocation,
 ): { selections: readonly Selection[]; count: number } {
-  const expander = new Expander(schema, invocation);
-  const selections = expander.expand(
-    root,
-    root.name,
-    invocation.operation.definition.selectionSet,
-    1,
-  );
-  return { selections, count: expander.count };
+  const collector = new FieldCollector(schema, invocation);
+  const sets = [{ namedType: root.name, node: invocation.operation.definition.selectionSet }];
+  const selections = new Expander(schema, collector).expand(collector.collect(root, sets, 1));
+  return { selections, count: collector.count };
 }
 
+/**
+ * Merges fields so that an object gets all that it is to show under a name from one selection.
+ *
+ * A plan's paths do not say which types they pass through. Were `author` selected on an interface and
+ * again on one implementation, every author would be fetched the fields of both, and fail for either.
+ */
 class Expander {
-  count = 0;
-  readonly #fragments: ReadonlyMap<string, FragmentDefinitionNode>;
-
   constructor(
     private readonly schema: GraphQLSchema,
-    private readonly invocation: Invocation,
-  ) {
-    this.#fragments = fragmentsOf(invocation.operation.document);
+    private readonly collector: FieldCollector,
+  ) {}
+
+  expand(occurrences: readonly Occurrence[]): Selection[] {
+    const order = new Map(occurrences.map((occurrence, index) => [occurrence, index]));
+    const indexOf = ({ members: [first] }: Merger): number => order.get(first) ?? 0;
+    return groupBy(occurrences, ({ node }) => (node.alias ?? node.name).value)
+      .flatMap((group) => this.#mergersOf(group))
+      .sort((a, b) => indexOf(a) - indexOf(b))
+      .map((merger) => this.#selection(merger));
   }
 
-  expand(
-    type: GraphQLCompositeType,
-    namedType: string,
-    node: SelectionSetNode,
-    depth: number,
-  ): Selection[] {
-    const objectTypes = isObjectType(type) ? [type] : this.schema.getPossibleTypes(type);
-    return this.#addAll(
-      { type, namedType, objectTypes, depth, spread: new Set(), selections: [] },
-      node,
-    );
-  }
+  #mergersOf(group: Merger['members']): Merger[] {
+    const [{ position, node }] = group;
+    const isUniform = ({ position: other }: Occurrence): boolean =>
+      other.type === position.type && other.objectTypes === position.objectTypes;
+    if (group.every(isUniform)) return [{ members: group, position }];
+    if (!node.selectionSet)
+      return group.map((each) => ({ members: [each], position: each.position }));
 
-  #addAll(level: Level, { selections }: SelectionSetNode): Selection[] {
-    if (level.depth > MAX_DEPTH) throw tooLarge(`nests deeper than ${MAX_DEPTH} levels`);
-    for (const node of selections) {
-      this.#count();
-      if (node.directives?.length && !isIncluded(node, this.invocation.variables)) continue;
-      if (node.kind === Kind.FIELD) this.#addField(level, node);
-      else this.#addFragment(level, node);
+    const membersByType = new Map<GraphQLObjectType, number[]>();
+    for (const [index, { position }] of group.entries()) {
+      for (const type of position.objectTypes) {
+        if (!membersByType.get(type)?.push(index)) membersByType.set(type, [index]);
+      }
     }
-    return level.selections;
+    return groupBy([...membersByType], ([, indexes]) => indexes.join()).flatMap((alike) => {
+      const [first = group[0], ...others] = alike[0][1].flatMap((index) => group[index] ?? []);
+      return this.#mergersFor(
+        alike.map(([type]) => type),
+        [first, ...others],
+      );
+    });
   }
 
-  #count(): void {
-    if (++this.count > MAX_SELECTIONS) throw tooLarge(`has more than ${MAX_SELECTIONS} selections`);
-  }
-
-  #addField(level: Level, node: FieldNode): void {
-    const { restriction } = this.invocation;
-    const { objectTypes, selections } = level;
-    const denies = ({ name }: { name: string }): boolean =>
-      restriction?.denies(name, node.name.value) ?? false;
-    const isDeniedToAll = denies({ name: level.namedType }) || denies(level.type);
-    if (isDeniedToAll || !restriction || !objectTypes.some(denies)) {
-      selections.push(this.#field(level, node, isDeniedToAll));
-      return;
+  /** `members` are all that the objects of these types are given. */
+  #mergersFor(objectTypes: readonly GraphQLObjectType[], members: Merger['members']): Merger[] {
+    const [{ position }] = members;
+    const isOneType =
+      isObjectType(position.type) || members.every((each) => each.position.type === position.type);
+    const isWhole = objectTypes.length === position.objectTypes.length;
+    if (isOneType && (isWhole || objectTypes.length > MAX_TYPES_APART)) {
+      return [{ members, position: { ...position, objectTypes } }];
     }
-    // Some implementations guard the field, so it is selected on each one apart.
-    for (const type of objectTypes) {
-      this.#count();
-      const field = this.#field({ ...level, type, objectTypes: [type] }, node, denies(type));
-      selections.push({ kind: 'fragment', type, directives: [], selections: [field] });
-    }
+    return objectTypes.map((type) => ({
+      members,
+      position: this.collector.narrow(position, type),
+    }));
   }
 
-  #field(level: Level, node: FieldNode, isDenied: boolean): FieldSelection {
-    const id = this.count;
+  #selection({ members, position }: Merger): Selection {
+    const [{ node }, ...others] = members;
     const name = node.name.value;
-    const definition = fieldDefinition(level.type, name);
-    if (!definition) throw new Error(`${level.type.name} has no field ${name}.`);
+    const definition = fieldDefinition(position.type, name);
+    if (!definition) throw new Error(`${position.type.name} has no field ${name}.`);
+    const isDenied = members.some((member) => member.isDenied);
     const type = getNamedType(definition.type);
-    const { selectionSet } = node;
-    const selections =
-      selectionSet && isCompositeType(type) && !isDenied
-        ? this.expand(
-            type,
-            this.#namedTypeOf(level, name) ?? type.name,
-            selectionSet,
-            level.depth + 1,
-          )
-        : [];
     return {
-      kind: 'field',
-      id,
-      node,
+      nodes: [node, ...others.map((other) => other.node)],
       definition,
       key: node.alias?.value ?? name,
       name,
-      parentTypes: level.objectTypes,
+      within: position.within,
+      parentTypes: position.objectTypes,
       isDenied,
-      directives: node.directives?.filter((directive) => !isCondition(directive)) ?? [],
-      selections,
+      selections:
+        isCompositeType(type) && !isDenied ? this.#below(members, type, position.depth) : [],
     };
   }
 
-  /** An implementation may narrow the type of a field that the operation selects on its interface. */
-  #namedTypeOf({ namedType }: Level, field: string): string | undefined {
-    const parent = this.schema.getType(namedType);
-    return isCompositeType(parent)
-      ? getNamedType(fieldDefinition(parent, field)?.type)?.name
-      : undefined;
+  #below(members: Merger['members'], type: GraphQLCompositeType, depth: number): Selection[] {
+    const sets = members.flatMap(({ node: { name, selectionSet }, position }) => {
+      // An implementation may narrow the type of a field that the operation selects on its interface.
+      const parent = this.schema.getType(position.namedType);
+      const named = isCompositeType(parent) ? fieldDefinition(parent, name.value)?.type : undefined;
+      return selectionSet
+        ? { namedType: getNamedType(named ?? type).name, node: selectionSet }
+        : [];
+    });
+    return this.expand(this.collector.collect(type, sets, depth + 1));
   }
-
-  #addFragment(level: Level, node: FragmentSpreadNode | InlineFragmentNode): void {
-    const { schema } = this;
-    const isSpread = node.kind === Kind.FRAGMENT_SPREAD;
-    const fragment = isSpread ? this.#fragments.get(node.name.value) : node;
-    const namedType = fragment?.typeCondition?.name.value ?? level.namedType;
-    const condition = schema.getType(namedType);
-    if (!fragment || !isCompositeType(condition)) return;
-    if (isSpread && level.spread.has(node.name.value)) return;
-    if (isSpread) level.spread.add(node.name.value);
-
-    const directives = (node.directives ?? []).filter(
-      (directive) =>
-        !isCondition(directive) &&
-        schema
-          .getDirective(directive.name.value)
-          ?.locations.includes(DirectiveLocation.INLINE_FRAGMENT),
-    );
-    const inner = { ...level, namedType, depth: level.depth + 1 };
-    const add = (
-      type: GraphQLCompositeType | undefined,
-      objectTypes: Level['objectTypes'],
-    ): void => {
-      const below = { ...inner, type: type ?? level.type, objectTypes, spread: new Set<string>() };
-      const selections = this.#addAll({ ...below, selections: [] }, fragment.selectionSet);
-      level.selections.push({ kind: 'fragment', type, directives, selections });
-    };
-    const covers = (type: GraphQLCompositeType): boolean =>
-      type === condition ||
-      (isAbstractType(condition) && !isUnionType(type) && schema.isSubType(condition, type));
-
-    const covered = covers(level.type) ? level.objectTypes : level.objectTypes.filter(covers);
-    const isUnion = isUnionType(condition);
-    if (covers(level.type) || (isUnion && covered.length === level.objectTypes.length)) {
-      if (directives.length > 0) add(undefined, level.objectTypes);
-      else this.#addAll(inner, fragment.selectionSet);
-    } else if (isUnion) {
-      // The planner cannot get from an `@interfaceObject` to a union, but can to its members.
-      for (const type of covered) add(type, [type]);
-    } else if (covered.length > 0) {
-      add(condition, covered);
-    }
-  }
-}
-
-function tooLarge(problem: string): RequestError {
-  const message = `With its fragments written out, the operation ${problem}.`;
-  return RequestError.of('graphql', 'OPERATION_TOO_LARGE', message);
 }

@@ -1,10 +1,10 @@
 import { type FieldNode, getNamedType, isLeafType } from 'graphql';
 import { spellArguments } from '../../operation/spellArguments.js';
 import { groupBy } from '../groupBy.js';
-import { type FieldSelection, fieldsIn, isFetched, type Selection } from './Selection.js';
+import { isFetched, type Selection } from './Selection.js';
 
-/** Fields that share a response name in the plan. They have one key and one set of arguments. */
-export type Group = readonly [FieldSelection, ...FieldSelection[]];
+/** Selections that share a response name in the plan. They differ only in their parents' types. */
+export type Group = readonly [Selection, ...Selection[]];
 
 /**
  * Gives every fetched field the response name that plans use, and returns each field's group.
@@ -18,24 +18,23 @@ export type Group = readonly [FieldSelection, ...FieldSelection[]];
 export function nameFields(
   selections: readonly Selection[],
   inputNames: ReadonlySet<string>,
-): ReadonlyMap<FieldSelection, Group> {
+): ReadonlyMap<Selection, Group> {
   const namer = new Namer(inputNames);
   namer.nameLevel(selections, true);
   return namer.groups;
 }
 
 class Namer {
-  readonly groups = new Map<FieldSelection, Group>();
+  readonly groups = new Map<Selection, Group>();
   readonly #numbers = new Map<string, number>();
-  readonly #calls = new Map<FieldNode, number>();
+  readonly #arguments = new Map<FieldNode, number>();
   readonly #contents = new Map<Selection, number>();
 
   constructor(private readonly inputNames: ReadonlySet<string>) {}
 
   nameLevel(selections: readonly Selection[], isRoot = false): void {
-    const fields = fieldsIn(selections).filter(isFetched);
-    const groups = groupBy(fields, (field) => this.#callOf(field)).flatMap((group) =>
-      this.#split(group),
+    const groups = groupBy(selections.filter(isFetched), ({ key }) => key).flatMap((sameKey) =>
+      sameKey.length === 1 ? [sameKey] : groupBy(sameKey, (each) => this.#contentOf(each)),
     );
     const taken = new Set<string>();
     const suffixes = new Map<string, number>();
@@ -43,66 +42,49 @@ class Namer {
       const own = group[0].definition.name;
       let name = own;
       let isFree = !taken.has(name) && !(name in Object.prototype);
-      if (!isRoot && group.some((field) => this.#mayClashWithInput(field))) isFree = false;
+      if (!isRoot && group.some((each) => this.#mayClashWithInput(each))) isFree = false;
       while (!isFree) {
-        suffixes.set(own, (suffixes.get(own) ?? 0) + 1);
-        name = `${own}_${suffixes.get(own) ?? 0}`;
+        const suffix = (suffixes.get(own) ?? 0) + 1;
+        suffixes.set(own, suffix);
+        name = `${own}_${suffix}`;
         isFree = !taken.has(name) && !this.inputNames.has(name);
       }
       taken.add(name);
-      for (const field of group) {
-        field.name = name;
-        this.groups.set(field, group);
+      for (const selection of group) {
+        selection.name = name;
+        this.groups.set(selection, group);
       }
-      const below = group.flatMap((field) => field.selections);
+      const below = group.flatMap((selection) => selection.selections);
       if (below.length > 0) this.nameLevel(below);
     }
   }
 
   /** The planner's copy may have other arguments, or be nulled by what the client selects in it. */
-  #mayClashWithInput({ definition: { name, args, type } }: FieldSelection): boolean {
+  #mayClashWithInput({ definition: { name, args, type } }: Selection): boolean {
     return this.inputNames.has(name) && (args.length > 0 || !isLeafType(getNamedType(type)));
   }
 
-  #callOf({ node, key, definition }: FieldSelection): string {
-    if (!node.arguments?.length) return `${key}:${definition.name}`;
-    const call = this.#calls.get(node) ?? this.#number(spellArguments(node.arguments));
-    this.#calls.set(node, call);
-    const given = new Set(node.arguments.map(({ name }) => name.value));
-    const types = definition.args.filter(({ name }) => given.has(name));
-    return `${key}:${definition.name}(${call})${types
-      .map(({ name, type }) => name + String(type))
-      .sort()
-      .join()}`;
-  }
-
-  /**
-   * A plan's paths do not say which type they pass through, so under one name every type would be
-   * fetched what any of them selects. Types that select different things get different names.
-   */
-  #split(group: Group): Group[] {
-    const [{ selections, parentTypes }] = group;
-    if (selections.length === 0 || group.every((field) => field.parentTypes === parentTypes)) {
-      return [group];
-    }
-    const parts = groupBy(overlappingParts(group), (part) =>
-      part.map((field) => this.#contentOf(field)).join(),
-    );
-    return parts.map(([first, ...others]) => [...first, ...others.flat()]);
-  }
-
+  /** Equal for selections that ask for the very same. */
   #contentOf(selection: Selection): number {
     let content = this.#contents.get(selection);
     if (content === undefined) {
-      const head =
-        selection.kind === 'field'
-          ? [this.#callOf(selection), selection.isDenied]
-          : selection.type?.name;
-      const below = selection.selections.map((each) => this.#contentOf(each));
-      content = this.#number(JSON.stringify([head, below]));
+      const { key, definition, isDenied, nodes, selections } = selection;
+      const call = [definition.name, String(definition.type), this.#argumentsOf(nodes[0])];
+      const parameters = definition.args.map(({ name, type }) => name + String(type));
+      const below = selections.map((each) => [
+        each.within.map(({ type }) => type?.name),
+        this.#contentOf(each),
+      ]);
+      content = this.#number(JSON.stringify([key, isDenied, call, parameters, below]));
       this.#contents.set(selection, content);
     }
     return content;
+  }
+
+  #argumentsOf(node: FieldNode): number {
+    const number = this.#arguments.get(node) ?? this.#number(spellArguments(node.arguments));
+    this.#arguments.set(node, number);
+    return number;
   }
 
   #number(text: string): number {
@@ -110,18 +92,4 @@ class Namer {
     this.#numbers.set(text, number);
     return number;
   }
-}
-
-/** Parts such that no object can be given fields of two of them. */
-function overlappingParts(group: Group): Group[] {
-  const joined = new Map<unknown, unknown>();
-  const leaderOf = (type: unknown): unknown => {
-    while (joined.has(type)) type = joined.get(type);
-    return type;
-  };
-  for (const types of new Set(group.map((field) => field.parentTypes))) {
-    const leader = leaderOf(types[0]);
-    for (const other of types.map(leaderOf)) if (other !== leader) joined.set(other, leader);
-  }
-  return groupBy(group, (field) => leaderOf(field.parentTypes[0]));
 }

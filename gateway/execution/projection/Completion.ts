@@ -1,6 +1,5 @@
 import { type GraphQLOutputType, isLeafType, isListType, isNonNullType } from 'graphql';
 import { isJsonList } from '../../request/json.js';
-import { fieldsIn } from '../canonical/Selection.js';
 import { MISMATCH, type PlacedError, ResultObject } from '../run/ResultObject.js';
 import { leafWriter } from './leafWriters.js';
 import type { Path, ResponseErrors } from './ResponseErrors.js';
@@ -151,9 +150,7 @@ export class Completion {
         path.push(step);
         continue;
       }
-      const fields = fieldsIn(selections).filter(
-        ({ name, isDenied }) => name === step && !isDenied,
-      );
+      const fields = selections.filter(({ name, isDenied }) => name === step && !isDenied);
       if (!fields[0]) break;
       path.push(fields[0].key);
       selections = fields.flatMap((field) => field.selections);

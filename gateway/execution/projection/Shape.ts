@@ -3,13 +3,12 @@ import {
   type GraphQLCompositeType,
   type GraphQLOutputType,
   type GraphQLSchema,
-  isAbstractType,
   isCompositeType,
   isInterfaceType,
   isObjectType,
 } from 'graphql';
 import { fieldDefinition } from '../../operation/fieldDefinition.js';
-import { type FieldSelection, fieldsIn, type Selection } from '../canonical/Selection.js';
+import { dependsOnType, type Selection } from '../canonical/Selection.js';
 import { groupBy } from '../groupBy.js';
 import type { Place } from '../planning/Plan.js';
 import { isIntrospection } from './introspection.js';
@@ -22,7 +21,7 @@ export interface ResponseField {
   readonly name: string;
   readonly coordinate: string;
   readonly type: GraphQLOutputType;
-  readonly selections: readonly FieldSelection[];
+  readonly selection: Selection;
   /** Of the objects in it, for the kind `object`. */
   readonly shape: Shape | undefined;
 }
@@ -37,13 +36,13 @@ export interface Variant {
 export interface ShapeContext {
   readonly schema: GraphQLSchema;
   readonly interfaceNames: ReadonlySet<string>;
-  /** Without sharing, nested interfaces would multiply shapes by their implementations. */
-  readonly shapes: Map<string, Shape>;
 }
 
 /** What the client is to get of the objects at one place. It is worked out as types are met. */
 export class Shape {
   readonly #variants = new Map<string, Variant | undefined>();
+  /** Shared by the variants, or nested interfaces would multiply shapes by their implementations. */
+  readonly #below = new Map<string, Shape>();
 
   constructor(
     private readonly context: ShapeContext,
@@ -73,44 +72,32 @@ export class Shape {
   }
 
   #collect(type: GraphQLCompositeType): Variant | undefined {
-    const { schema } = this.context;
-    const undecided: Selection[] = [];
-    const applies = (selection: Selection): boolean => {
-      const condition = selection.kind === 'fragment' ? selection.type : undefined;
-      if (!isObjectType(type)) {
-        const isTypename = selection.kind === 'field' && selection.name === '__typename';
-        if (condition ?? isTypename) undecided.push(selection);
-        return true;
-      }
-      if (!condition || condition === type) return true;
-      return isAbstractType(condition) && schema.isSubType(condition, type);
-    };
-    const groups = groupBy(fieldsIn(this.selections, applies), ({ key }) => key);
-    if (undecided.length > 0) return undefined;
-    return { typename: type.name, fields: groups.map((group) => this.#field(type, group)) };
+    if (!isObjectType(type) && this.selections.some(dependsOnType)) return undefined;
+    const shown = this.selections.filter(
+      ({ parentTypes }) => !isObjectType(type) || parentTypes.includes(type),
+    );
+    const fields = groupBy(shown, ({ key }) => key).map((same) =>
+      this.#field(type, same.find(({ isDenied }) => isDenied) ?? same[0]),
+    );
+    return { typename: type.name, fields };
   }
 
-  #field(
-    parent: GraphQLCompositeType,
-    selections: readonly [FieldSelection, ...FieldSelection[]],
-  ): ResponseField {
-    const [first] = selections;
-    const { key, name } = first;
-    const { type } = fieldDefinition(parent, first.definition.name) ?? first.definition;
-    const coordinate = `${parent.name}.${first.definition.name}`;
-    const field = { key, name, coordinate, type, selections, shape: undefined };
-    if (selections.some(({ isDenied }) => isDenied)) return { ...field, kind: 'denied' };
+  #field(parent: GraphQLCompositeType, selection: Selection): ResponseField {
+    const { key, name, definition } = selection;
+    const { type } = fieldDefinition(parent, definition.name) ?? definition;
+    const coordinate = `${parent.name}.${definition.name}`;
+    const field = { key, name, coordinate, type, selection, shape: undefined };
+    if (selection.isDenied) return { ...field, kind: 'denied' };
     if (name === '__typename') return { ...field, kind: 'typename' };
-    if (isIntrospection(first)) return { ...field, kind: 'introspection' };
+    if (isIntrospection(selection)) return { ...field, kind: 'introspection' };
     const named = getNamedType(type);
     if (!isCompositeType(named)) return { ...field, kind: 'leaf' };
 
-    const id = `${named.name} ${selections.map((selection) => selection.id).join()}`;
-    const below = selections.flatMap((selection) => selection.selections);
+    const id = `${name} ${named.name}`;
     const shape =
-      this.context.shapes.get(id) ??
-      new Shape(this.context, named, below, this.place?.children.get(name));
-    this.context.shapes.set(id, shape);
+      this.#below.get(id) ??
+      new Shape(this.context, named, selection.selections, this.place?.children.get(name));
+    this.#below.set(id, shape);
     return { ...field, kind: 'object', shape };
   }
 }

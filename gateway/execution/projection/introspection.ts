@@ -9,7 +9,7 @@ import {
 import type { PreparedOperation } from '../../operation/PreparedOperation.js';
 import type { JsonObject } from '../../request/json.js';
 import { RequestError } from '../../request/RequestError.js';
-import { type FieldSelection, fieldsIn, type Selection } from '../canonical/Selection.js';
+import type { Selection } from '../canonical/Selection.js';
 
 /** The usual introspection query has about 220. */
 const MAX_FIELDS = 1000;
@@ -17,7 +17,7 @@ const MAX_FIELDS = 1000;
 const MULTIPLYING = new Set(['fields', 'inputFields', 'interfaces', 'possibleTypes']);
 const MAX_MULTIPLYING_DEPTH = 2;
 
-export function isIntrospection({ definition: { name } }: FieldSelection): boolean {
+export function isIntrospection({ definition: { name } }: Selection): boolean {
   return name === '__schema' || name === '__type';
 }
 
@@ -28,7 +28,7 @@ export function isIntrospection({ definition: { name } }: FieldSelection): boole
 export function checkIntrospection(selections: readonly Selection[]): boolean {
   let count = 0;
   const check = (level: readonly Selection[], depth: number | undefined): void => {
-    for (const field of fieldsIn(level)) {
+    for (const field of level) {
       let below = isIntrospection(field) ? 0 : depth;
       if (below !== undefined) {
         if (MULTIPLYING.has(field.definition.name)) below++;

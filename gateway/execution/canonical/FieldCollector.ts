@@ -1,0 +1,181 @@
+import {
+  DirectiveLocation,
+  type FieldNode,
+  type FragmentDefinitionNode,
+  type FragmentSpreadNode,
+  type GraphQLCompositeType,
+  type GraphQLObjectType,
+  type GraphQLSchema,
+  type InlineFragmentNode,
+  isAbstractType,
+  isCompositeType,
+  isInterfaceType,
+  isObjectType,
+  isUnionType,
+  Kind,
+  type SelectionSetNode,
+} from 'graphql';
+import { fragmentsOf } from '../../operation/fragmentsOf.js';
+import type { PreparedOperation, Restriction } from '../../operation/PreparedOperation.js';
+import type { JsonObject } from '../../request/json.js';
+import { RequestError } from '../../request/RequestError.js';
+import { isCondition, isIncluded } from './conditions.js';
+import type { Fragment } from './Selection.js';
+
+/** An operation as one caller may run it, with the variables that decide its conditions. */
+export interface Invocation {
+  readonly operation: PreparedOperation;
+  readonly restriction: Restriction | undefined;
+  readonly variables: JsonObject;
+}
+
+/** Where a selection stands among the fragments of its level. */
+export interface Position {
+  /** The narrowest type known here, whose fields are selected. */
+  readonly type: GraphQLCompositeType;
+  /** The type as the operation names it. */
+  readonly namedType: string;
+  readonly objectTypes: readonly GraphQLObjectType[];
+  readonly within: readonly Fragment[];
+  readonly depth: number;
+}
+
+export interface Occurrence {
+  readonly node: FieldNode;
+  readonly position: Position;
+  readonly isDenied: boolean;
+}
+
+interface Collection {
+  readonly occurrences: Occurrence[];
+  /** Fragments that every object here has already been given. */
+  readonly spread: Set<string>;
+}
+
+/** Fragments can double an operation with every line, and the planner needs it written out. */
+const MAX_SELECTIONS = 25_000;
+const MAX_DEPTH = 512;
+
+/** The specification's `CollectFields`, for all the types of a level at once. */
+export class FieldCollector {
+  count = 0;
+  readonly #fragments: ReadonlyMap<string, FragmentDefinitionNode>;
+
+  constructor(
+    private readonly schema: GraphQLSchema,
+    private readonly invocation: Invocation,
+  ) {
+    this.#fragments = fragmentsOf(invocation.operation.document);
+  }
+
+  /** @throws RequestError for an operation that is too large once written out. */
+  collect(
+    type: GraphQLCompositeType,
+    sets: readonly { readonly namedType: string; readonly node: SelectionSetNode }[],
+    depth: number,
+  ): Occurrence[] {
+    const objectTypes = isObjectType(type) ? [type] : this.schema.getPossibleTypes(type);
+    const into: Collection = { occurrences: [], spread: new Set() };
+    const within: Fragment[] = [];
+    for (const { namedType, node } of sets) {
+      this.#addAll(node, { type, namedType, objectTypes, within, depth }, into);
+    }
+    return into.occurrences;
+  }
+
+  /** The same position for the objects of one type only. */
+  narrow(position: Position, type: GraphQLObjectType): Position {
+    if (position.type === type) return position;
+    this.#spend(1);
+    const directed = position.within.filter(({ directives }) => directives.length > 0);
+    return {
+      ...position,
+      type,
+      objectTypes: [type],
+      within: [...directed, { type, directives: [] }],
+    };
+  }
+
+  #spend(selections: number): void {
+    this.count += selections;
+    if (this.count > MAX_SELECTIONS) throw tooLarge(`has more than ${MAX_SELECTIONS} selections`);
+  }
+
+  #addAll({ selections }: SelectionSetNode, position: Position, into: Collection): void {
+    if (position.depth > MAX_DEPTH) throw tooLarge(`nests deeper than ${MAX_DEPTH} levels`);
+    for (const node of selections) {
+      this.#spend(Math.max(position.within.length, 1));
+      if (node.directives?.length && !isIncluded(node, this.invocation.variables)) continue;
+      if (node.kind === Kind.FIELD) this.#addField(node, position, into);
+      else this.#addFragment(node, position, into);
+    }
+  }
+
+  #addField(node: FieldNode, position: Position, { occurrences }: Collection): void {
+    const { restriction } = this.invocation;
+    const denies = ({ name }: { name: string }): boolean =>
+      restriction?.denies(name, node.name.value) ?? false;
+    const isDenied = denies({ name: position.namedType }) || denies(position.type);
+    if (isDenied || !restriction || !position.objectTypes.some(denies)) {
+      occurrences.push({ node, position, isDenied });
+      return;
+    }
+    // Some implementations guard the field, so it is selected on each one apart.
+    for (const type of position.objectTypes) {
+      occurrences.push({ node, position: this.narrow(position, type), isDenied: denies(type) });
+    }
+  }
+
+  #addFragment(
+    node: FragmentSpreadNode | InlineFragmentNode,
+    outer: Position,
+    into: Collection,
+  ): void {
+    const { schema } = this;
+    const isSpread = node.kind === Kind.FRAGMENT_SPREAD;
+    const fragment = isSpread ? this.#fragments.get(node.name.value) : node;
+    const namedType = fragment?.typeCondition?.name.value ?? outer.namedType;
+    const condition = schema.getType(namedType);
+    if (!fragment || !isCompositeType(condition)) return;
+    if (isSpread && into.spread.has(node.name.value)) return;
+    if (isSpread) into.spread.add(node.name.value);
+
+    const directives = (node.directives ?? []).filter(
+      (directive) =>
+        !isCondition(directive) &&
+        schema
+          .getDirective(directive.name.value)
+          ?.locations.includes(DirectiveLocation.INLINE_FRAGMENT),
+    );
+    const within =
+      directives.length > 0 ? [...outer.within, { type: undefined, directives }] : outer.within;
+    const inner = { ...outer, namedType, within, depth: outer.depth + 1 };
+    for (const position of this.#meeting(inner, condition)) {
+      const spread = position === inner ? into.spread : new Set<string>();
+      this.#addAll(fragment.selectionSet, position, { ...into, spread });
+    }
+  }
+
+  /** What a type condition leaves of a position. */
+  #meeting(position: Position, condition: GraphQLCompositeType): Position[] {
+    const meets = (type: GraphQLCompositeType): boolean =>
+      type === condition ||
+      (isAbstractType(condition) && !isUnionType(type) && this.schema.isSubType(condition, type));
+    if (meets(position.type)) return [position];
+    const objectTypes = position.objectTypes.filter(meets);
+    if (objectTypes.length === 0) return [];
+    if (isInterfaceType(condition)) {
+      const within = [...position.within, { type: condition, directives: [] }];
+      return [{ ...position, type: condition, objectTypes, within }];
+    }
+    if (isUnionType(condition) && objectTypes.length === position.objectTypes.length)
+      return [position];
+    // The planner cannot get from an `@interfaceObject` to a union, but can to its members.
+    return objectTypes.map((type) => this.narrow(position, type));
+  }
+}
+
+function tooLarge(problem: string): RequestError {
+  const message = `With its fragments written out, the operation ${problem}.`;
+  return RequestError.of('graphql', 'OPERATION_TOO_LARGE', message);
+}
