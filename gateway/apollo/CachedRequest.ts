@@ -67,6 +67,6 @@ export class CachedRequest {
 /** Every object, a promise too, would turn into the same text, and so into one user. */
 function readPrivateId(id: unknown): string | undefined {
   if (id === undefined || id === null || id === '') return undefined;
-  if (typeof id === 'string' || Number.isFinite(id)) return String(id as string | number);
+  if (typeof id === 'string' || Number.isFinite(id)) return String(id);
   throw new ConfigError("Larder's privateId must return a string, a number or nothing.");
 }

@@ -64,7 +64,7 @@ function readParameters(
 
 function parseDocument(query: string, maxTokens: number): DocumentNode {
   try {
-    return parse(query, { maxTokens });
+    return parse(query, { maxLexicalTokens: maxTokens });
   } catch (error) {
     // Anything else is the parser running out of stack.
     const fault =

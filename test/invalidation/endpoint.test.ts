@@ -126,6 +126,12 @@ describe('a refusal purges nothing', () => {
     ['GET', { method: 'GET', body: undefined }, 405, /POST/],
     ['no body', { body: '' }, 400, /empty/],
     ['broken JSON', { body: '[{"kind":"all"}' }, 400, /not valid JSON/],
+    [
+      'Windows-1252',
+      { body: Buffer.from('[{"kind":"cache_tag","cache_tag":"café"}]', 'latin1') },
+      400,
+      /UTF-8/,
+    ],
     ['no array', { body: '{"kind":"all"}' }, 400, /array/],
     ['an unknown kind after a good item', { body: '[{"kind":"all"},{"kind":"tag"}]' }, 400, /kind/],
     [
