@@ -14,9 +14,6 @@ const IDLE_GRACE_MS = 250;
 /** Beyond the router's time-out, for the last answer to be written. */
 const DRAIN_MARGIN_MS = 5000;
 
-/** Past this, `setTimeout` fires at once. */
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
-
 /**
  * The gateway of one process. A reload builds a whole new generation beside the old one and then
  * points the sockets at it, so each request is served by one configuration from start to end.
@@ -74,5 +71,5 @@ export class Gateway implements Service {
 
 function drainFor(settings: Settings | undefined): Drain {
   const limitMs = (settings?.server.timeoutMs ?? 0) + DRAIN_MARGIN_MS;
-  return { graceMs: IDLE_GRACE_MS, limitMs: Math.min(limitMs, LONGEST_TIMER_MS) };
+  return { graceMs: IDLE_GRACE_MS, limitMs };
 }

@@ -5,7 +5,7 @@ const ECHO_MS = 1000;
 export class Signals {
   readonly #stop = new AbortController();
   /** Aborted by SIGTERM or SIGINT. */
-  readonly stop = this.#stop.signal;
+  readonly stop: AbortSignal = this.#stop.signal;
   readonly stopped = new Promise<void>((resolve) => {
     this.stop.addEventListener('abort', () => resolve());
   });

@@ -13,8 +13,10 @@ export function onBody(
   receive: (body: Buffer) => void,
   refuse: (error: RequestError) => void,
 ): void {
-  if (Number(request.headers['content-length']) > maxBytes) return refuse(tooLarge(maxBytes));
-  if (request.destroyed) return refuse(incomplete());
+  if (request.destroyed || Number(request.headers['content-length']) > maxBytes) {
+    refuse(request.destroyed ? incomplete() : tooLarge(maxBytes));
+    return;
+  }
 
   const chunks: Buffer[] = [];
   let bytes = 0;

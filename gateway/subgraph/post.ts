@@ -18,9 +18,6 @@ export interface RawReply {
 export class TimedOut extends Error {}
 export class TooLarge extends Error {}
 
-/** Past this, `setTimeout` fires at once. */
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
-
 /**
  * One POST, read whole. It is never repeated and follows no redirect. Rejects with `TimedOut`,
  * `TooLarge` or undici's error. `dispatch` spares the stream and abort signal that `request` needs.
@@ -35,13 +32,10 @@ export function post(pool: Dispatcher, request: Post): Promise<RawReply> {
     let started: Dispatcher.DispatchController | undefined;
     let timedOut: TimedOut | undefined;
 
-    const timer = setTimeout(
-      () => {
-        reject((timedOut = new TimedOut()));
-        started?.abort(timedOut);
-      },
-      Math.min(timeoutMs, LONGEST_TIMER_MS),
-    );
+    const timer = setTimeout(() => {
+      reject((timedOut = new TimedOut()));
+      started?.abort(timedOut);
+    }, timeoutMs);
 
     pool.dispatch(
       { method: 'POST', path, headers: request.headers, body },

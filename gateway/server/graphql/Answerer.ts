@@ -34,22 +34,15 @@ export class Answerer {
 
   /** Throws what fails at once, and itself refuses what fails later. */
   answer(body: Json, reply: Reply): void {
-    if (isJsonList(body)) return this.#finish(this.#answerBatch(body, reply), reply);
-    const parameters = this.#read(body);
-    const authentication = this.options.access.authenticate(reply.exchange, parameters);
-    const pending =
-      authentication instanceof Promise
-        ? authentication.then((known) => this.#answerOne(parameters, known, reply))
-        : this.#answerOne(parameters, authentication, reply);
-    if (pending) this.#finish(pending, reply);
+    const pending = isJsonList(body)
+      ? this.#answerBatch(body, reply)
+      : this.#answerOne(body, reply);
+    if (!pending) return;
+    this.options.inFlight.track(pending.catch((error: unknown) => this.refuse(error, reply)));
   }
 
   refuse(error: unknown, reply: Reply): void {
     reply.refuse(asRefusal(error, reply.exchange, this.options.log));
-  }
-
-  #finish(pending: Promise<void>, reply: Reply): void {
-    this.options.inFlight.track(pending.catch((error: unknown) => this.refuse(error, reply)));
   }
 
   /** A webhook may decide by the query, so it must see that of a hash as well. */
@@ -65,7 +58,15 @@ export class Answerer {
     return this.options.pipeline.answer({ exchange, caller, query, operationName, variables });
   }
 
-  #answerOne(
+  #answerOne(body: Json, reply: Reply): Promise<void> | undefined {
+    const parameters = this.#read(body);
+    const authentication = this.options.access.authenticate(reply.exchange, parameters);
+    return authentication instanceof Promise
+      ? authentication.then((known) => this.#answerAs(parameters, known, reply))
+      : this.#answerAs(parameters, authentication, reply);
+  }
+
+  #answerAs(
     parameters: Parameters,
     authentication: Authentication,
     reply: Reply,

@@ -6,7 +6,6 @@ import type { Exchange } from '../../request/ClientRequest.js';
 import { RequestError } from '../../request/RequestError.js';
 import { Answerer, type AnswererOptions } from './Answerer.js';
 import { checkGetHeaders, checkPostHeaders } from './checkHeaders.js';
-import { preflightHeaders } from './cors.js';
 import { LANDING_PAGE_HEADERS, LANDING_PAGE_TYPE, landingPage } from './landingPage.js';
 import { responseTypeFor } from './mediaTypes.js';
 import { bodyOfSearch } from './readParameters.js';
@@ -28,18 +27,16 @@ export class GraphqlEndpoint {
   }
 
   #handle(request: IncomingMessage, response: ServerResponse, exchange: Exchange): void {
-    const { cors } = this.#settings;
-    const { method, headers, id } = exchange;
-    const reply = new Reply(exchange, response, cors);
+    const { method } = exchange;
+    const reply = new Reply(exchange, response, this.#settings.cors);
     try {
-      if (method === 'POST') return this.#post(request, reply);
-      if (method === 'GET') return this.#get(request, reply);
-      if (method !== 'OPTIONS') {
+      if (method === 'POST') this.#post(request, reply);
+      else if (method === 'GET') this.#get(request, reply);
+      else if (method === 'OPTIONS') reply.sendPreflight(ALLOW);
+      else {
         const message = `GraphQL takes GET or POST, not ${method}.`;
         throw RequestError.of(405, 'METHOD_NOT_ALLOWED', message, { allow: ALLOW });
       }
-      const list = ['x-request-id', id, 'allow', ALLOW, ...preflightHeaders(cors, headers)];
-      response.writeHead(204, list).end();
     } catch (error) {
       this.#answerer.refuse(error, reply);
     }
@@ -64,7 +61,8 @@ export class GraphqlEndpoint {
       headers.accept?.includes('text/html') && !/[?&](query|extensions)=/.test(search);
     if (wantsPage && this.#settings.server.homepage) {
       reply.contentType = LANDING_PAGE_TYPE;
-      return reply.send(200, landingPage(reply.exchange, this.#settings), LANDING_PAGE_HEADERS);
+      reply.send(200, landingPage(reply.exchange, this.#settings), LANDING_PAGE_HEADERS);
+      return;
     }
     negotiate(reply);
     checkGetHeaders(headers, this.#settings);

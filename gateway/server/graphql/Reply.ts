@@ -4,7 +4,7 @@ import { isListedEtag } from '../../http/isListedEtag.js';
 import { JSON_TYPE } from '../../http/sendJson.js';
 import type { Exchange } from '../../request/ClientRequest.js';
 import type { RequestError } from '../../request/RequestError.js';
-import { addCorsHeaders, type HeaderList } from './cors.js';
+import { addCorsHeaders, preflightHeaders, type HeaderList } from './cors.js';
 import { GRAPHQL_RESPONSE_TYPE } from './mediaTypes.js';
 
 type Headers = Readonly<Record<string, string>>;
@@ -33,9 +33,17 @@ export class Reply {
   /** Sends 304 in place of the body if the client has it already. */
   sendWithEtag(body: string | Buffer, headers: Headers, etag: string): void {
     const all = { ...headers, etag };
-    if (!isListedEtag(etag, this.exchange.headers['if-none-match']))
-      return this.send(200, body, all);
-    this.response.writeHead(304, this.#headerList(all)).end();
+    if (isListedEtag(etag, this.exchange.headers['if-none-match'])) {
+      this.response.writeHead(304, this.#headerList(all)).end();
+    } else {
+      this.send(200, body, all);
+    }
+  }
+
+  sendPreflight(allow: string): void {
+    const { id, headers } = this.exchange;
+    const list = ['x-request-id', id, 'allow', allow, ...preflightHeaders(this.cors, headers)];
+    this.response.writeHead(204, list).end();
   }
 
   refuse({ status, errors, headers }: RequestError): void {
