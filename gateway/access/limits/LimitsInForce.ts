@@ -78,7 +78,10 @@ export class LimitsInForce {
   /** `null` goes back to the file's limits. Rejects if Redis did not confirm the change. */
   async replace(args: Json): Promise<void> {
     const text = JSON.stringify(args);
-    if (!this.#redis) return this.#apply(text);
+    if (!this.#redis) {
+      this.#apply(text);
+      return;
+    }
     const { invalidateTimeoutMs } = this.#redis.settings;
     const revision = await this.#redis.run(
       WRITE,
