@@ -1,12 +1,6 @@
-export type LogType =
-  | 'startup'
-  | 'http-log'
-  | 'query-log'
-  | 'response-caching-log'
-  | 'webhook-log'
-  | 'api-limit-log'
-  | 'health-check-log'
-  | 'action-handler-log';
+import type { LogType } from '../config/settings/logging.js';
+
+export type { LogType };
 
 /** Never a secret, a credential or a variable's value. */
 export type LogDetail = { readonly message: string } & Readonly<Record<string, unknown>>;

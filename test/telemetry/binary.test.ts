@@ -1,4 +1,6 @@
+import { execFileSync } from 'node:child_process';
 import { expect, test } from 'vitest';
+import { startRedis } from '../support/redis.js';
 import { spawnLarder } from '../support/spawnLarder.js';
 import { scrape } from './scrape.js';
 import { caching, PRODUCTS, PROMETHEUS, startShop } from './shop.js';
@@ -7,7 +9,11 @@ const PATIENCE = { timeout: 30_000 };
 
 test('under --workers every scrape and the console count the requests of all', async () => {
   const { subgraphs } = await startShop();
-  const config = { response_cache: caching(), telemetry: { exporters: { metrics: PROMETHEUS } } };
+  const redis = { urls: [(await startRedis()).url] };
+  const config = {
+    response_cache: caching({ redis }),
+    telemetry: { exporters: { metrics: PROMETHEUS } },
+  };
   const larder = await spawnLarder({ subgraphs, config, args: ['--workers', '2', '--dev'] });
   // New connections go to the workers in turn.
   const headers = { connection: 'close' };
@@ -17,13 +23,18 @@ test('under --workers every scrape and the console count the requests of all', a
     const { sum } = await scrape(larder);
     expect(sum('larder_requests_total')).toBe(6);
     expect(sum('larder_subgraph_healthy', { subgraph: 'stock' })).toBe(1);
-    expect(sum('larder_memory_entries')).toBe(6);
   }
   async function charted() {
     const { body } = await larder.get('/console/api/overview', headers);
     return body.samples.reduce((sum, { operations }) => sum + operations, 0);
   }
   await expect.poll(charted, PATIENCE).toBe(6);
+
+  // A total that fell would look to Prometheus like a restart, and then like a burst of requests.
+  const children = execFileSync('pgrep', ['-P', String(larder.process.pid), '-f', 'main\\.[jt]s']);
+  process.kill(parseInt(children.toString()), 'SIGKILL');
+  await larder.logged(/^A worker ended/);
+  expect((await scrape(larder)).sum('larder_requests_total')).toBe(6);
 }, 120_000);
 
 test('with nothing configured, OpenTelemetry is not loaded, and no log line is lost at exit', async () => {
