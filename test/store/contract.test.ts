@@ -144,6 +144,13 @@ describe.each([
     expect((await valuesOf(store, ...keys)).filter(Boolean)).toEqual([]);
   });
 
+  test('counts an entry once though a long list of targets reaches it at both ends', async () => {
+    const store = await openEmpty();
+    await fill(store, entry('k', 1, ['0']), entry('k', 2, ['999'], { id: 'b' }));
+    expect(await store.purge(range(1000).map((n) => ({ tag: `${n}` })))).toBe(1);
+    expect(await valuesOf(store, 'k')).toEqual([undefined]);
+  });
+
   test("goes by the gateway's clock for what is still live", async () => {
     const store = await openEmpty();
     advanceDate(365 * 24 * 3600_000);

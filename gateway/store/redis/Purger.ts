@@ -1,14 +1,17 @@
 import { randomBytes } from 'node:crypto';
 import type { PurgeTarget, Ticket } from '../Store.js';
+import type { ScriptArguments } from './Connection.js';
 import type { Shard } from './Keyspace.js';
 import type { LogFollower, LoggedPurge } from './LogFollower.js';
 import { BEGIN, FINISH, LEASE_MS, SLOWEST, type BeginReply } from './lua/logScripts.js';
 import { MARK, SWEEP, type SweepReply } from './lua/purgeScripts.js';
+import type { Script } from './lua/Script.js';
 import { oneAtATime } from './oneAtATime.js';
 import type { ScriptRunner } from './ScriptRunner.js';
 
 const MAX_PAUSE_MS = 50;
-const JOBS_PER_SWEEP = 100;
+const TARGETS_PER_MARK = 250;
+const JOBS_PER_SWEEP = 50;
 /** Scripts sent to one node run back to back, and hold up its other clients for their sum. */
 const SHARDS_SWEPT_AT_ONCE = 3;
 
@@ -18,9 +21,11 @@ export interface ConfirmedPurge {
   sweep(): Promise<number>;
 }
 
-interface MarkedShard {
+/** How far a purge has got in one shard. */
+interface Sweep {
   readonly shard: Shard;
-  readonly reply: SweepReply;
+  readonly jobs: string[];
+  count: number;
 }
 
 /** Carries out purges, in the steps that docs/consistency.md explains. */
@@ -39,11 +44,11 @@ export class Purger {
     if (exempt) this.#follower.exemptions.set(purge.name, exempt);
     try {
       const [epoch, id] = await this.#begin(purge);
-      const marked = await this.#mark(purge, epoch, id);
+      const sweeps = await this.#mark(purge, epoch, id);
       const position = await this.#finish(purge, epoch, id);
       if (position === 0) throw new Error('the purge log was lost or took too long to reach');
       await this.#awaitInstances(position);
-      return { sweep: () => this.#sweep(purge, marked) };
+      return { sweep: () => this.#sweep(purge, sweeps) };
     } catch (error) {
       // Left running, it would void fills until the log gave up on it.
       this.#finish(purge, '', 0).catch(() => undefined);
@@ -54,21 +59,24 @@ export class Purger {
   }
 
   #begin(purge: LoggedPurge): Promise<BeginReply> {
-    const patienceMs = 3 * this.#redis.settings.invalidateTimeoutMs;
+    const commands = 2 + Math.ceil(purge.targets.length / TARGETS_PER_MARK);
+    const patienceMs = commands * this.#redis.settings.invalidateTimeoutMs;
     return this.#redis.onLog('invalidate', BEGIN, [purge.name, patienceMs, JSON.stringify(purge)]);
   }
 
-  #mark({ name, atMs, targets }: LoggedPurge, epoch: string, id: number): Promise<MarkedShard[]> {
+  async #mark({ name, atMs, targets }: LoggedPurge, epoch: string, id: number): Promise<Sweep[]> {
     const { keyspace } = this.#redis;
-    const hard = keyspace.targetIds(targets.filter(({ soft }) => !soft));
-    const soft = keyspace.targetIds(targets.filter(({ soft }) => soft));
-    const args = [name, epoch, id, atMs, hard, soft];
-    return Promise.all(
-      keyspace.shards.map(async (shard) => ({
-        shard,
-        reply: await this.#redis.onShard<SweepReply>(shard, 'invalidate', MARK, args),
-      })),
-    );
+    const sweeps = keyspace.shards.map((shard): Sweep => ({ shard, count: 0, jobs: [] }));
+    for (const left = [...targets]; left.length > 0;) {
+      const part = left.splice(-TARGETS_PER_MARK);
+      const hard = keyspace.targetIds(part.filter(({ soft }) => !soft));
+      const soft = keyspace.targetIds(part.filter(({ soft }) => soft));
+      // An entry is counted once only if all the marks are there when it is swept.
+      const maySweep = Number(left.length === 0);
+      const args = [name, epoch, id, atMs, hard, soft, maySweep];
+      await Promise.all(sweeps.map((sweep) => this.#advance(sweep, MARK, args)));
+    }
+    return sweeps;
   }
 
   #finish({ name }: LoggedPurge, epoch: string, id: number): Promise<number> {
@@ -85,26 +93,22 @@ export class Purger {
     }
   }
 
-  async #sweep({ name }: LoggedPurge, marked: MarkedShard[]): Promise<number> {
-    let total = 0;
-    const sweepShards = async (): Promise<void> => {
-      for (let next = marked.pop(); next; next = marked.pop()) {
-        const count = await this.#sweepShard(name, next);
-        total += count;
+  async #sweep({ name }: LoggedPurge, sweeps: readonly Sweep[]): Promise<number> {
+    const waiting = [...sweeps];
+    const work = async (): Promise<void> => {
+      for (let sweep = waiting.pop(); sweep; sweep = waiting.pop()) {
+        while (sweep.jobs.length > 0) {
+          await this.#advance(sweep, SWEEP, [name, ...sweep.jobs.splice(-JOBS_PER_SWEEP)]);
+        }
       }
     };
-    await Promise.all(Array.from({ length: SHARDS_SWEPT_AT_ONCE }, sweepShards));
-    return total;
+    await Promise.all(Array.from({ length: SHARDS_SWEPT_AT_ONCE }, work));
+    return sweeps.reduce((total, { count }) => total + count, 0);
   }
 
-  async #sweepShard(name: string, { shard, reply: [counted, jobs] }: MarkedShard): Promise<number> {
-    let count = counted;
-    while (jobs.length > 0) {
-      const args = [name, ...jobs.splice(-JOBS_PER_SWEEP)];
-      const [tally, left] = await this.#redis.onShard<SweepReply>(shard, 'invalidate', SWEEP, args);
-      count = Math.max(count, tally);
-      jobs.push(...left);
-    }
-    return count;
+  async #advance(sweep: Sweep, script: Script, args: ScriptArguments): Promise<void> {
+    const reply = await this.#redis.onShard<SweepReply>(sweep.shard, 'invalidate', script, args);
+    sweep.count = Math.max(sweep.count, reply[0]);
+    sweep.jobs.push(...reply[1]);
   }
 }

@@ -104,8 +104,8 @@ export class RedisStore implements Store {
 
   async purgeEventually(targets: readonly PurgeTarget[], exempt?: Ticket): Promise<void> {
     if (targets.length === 0) return;
-    if (this.#breaker.isOpen) return this.#backlog.add(targets);
-    await this.#purgeUncounted(targets, exempt).catch(() => this.#backlog.add(targets));
+    if (this.#breaker.isOpen) this.#backlog.add(targets);
+    else await this.#purgeUncounted(targets, exempt).catch(() => this.#backlog.add(targets));
   }
 
   status(): RedisStatus {

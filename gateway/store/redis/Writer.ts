@@ -73,7 +73,9 @@ export class Writer {
       // A purge is logged before it reaches a shard, so catching up meets all those counted there.
       if (stamp === 0) await this.#follower.catchUp();
       this.#knowledge.set(shard, learnt);
-      if (stamp !== 0) return this.#remember(fills, stamp);
+      if (stamp === 0) continue;
+      this.#remember(fills, stamp);
+      return;
     }
   }
 

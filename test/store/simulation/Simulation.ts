@@ -55,6 +55,7 @@ export class Simulation {
   readonly #stores: RedisStore[];
   readonly #model = new PromiseModel();
   readonly #losesKeys: boolean;
+  readonly #fragileKeys: string[];
   /** The second halves of fills, which wait for as long as their subgraph takes. */
   readonly #fetches: (() => Promise<unknown>)[] = [];
   readonly #tickets: { store: RedisStore; ticket: Ticket; takenAt: number }[] = [];
@@ -69,6 +70,7 @@ export class Simulation {
   ) {
     const random = (this.#random = new Random(seed));
     this.#losesKeys = seed % 3 !== 0;
+    this.#fragileKeys = [[':state'], [':t:'], [':leases', ':records'], [':']][seed % 4]!;
     this.#network = new Network(redis, random, SLOTS, NO_FAULTS);
     const quiet = () => undefined;
     const observers = { events: new Events(), log: { info: quiet, warn: quiet, error: quiet } };
@@ -80,7 +82,7 @@ export class Simulation {
 
   async run(): Promise<void> {
     const random = this.#random;
-    await this.#idle(1100);
+    await this.#idle(2000);
     this.#network.faults = {
       delay: random.pick([0.02, 0.05, 0.2]),
       failure: random.pick([0, 0.003, 0.02]),
@@ -88,7 +90,6 @@ export class Simulation {
       repeatsLate: this.#losesKeys,
       slowScript: random.pick([undefined, FOLLOW, MARK, MARK, READ, WRITE]),
     };
-    const fragile = random.pick([[':t:'], [':state'], [':leases', ':records'], [':']]);
     // Each run has its own mix, since some races need many purges and others need few.
     const [purging, losing, cutting] = range(3).map(() => random.pick([0.3, 1, 3])) as number[];
     const disasters = this.#losesKeys ? losing! : 0;
@@ -106,7 +107,7 @@ export class Simulation {
         [0.6 * purging!, () => this.#start(this.#purge(store))],
         [0.1 * purging!, () => this.#start(this.#purgeEventually(store))],
         [0.08 * cutting!, () => this.#network.cut(random.below(3), random.below(4000))],
-        [0.5 * disasters, () => this.#loseKey(random.pick(fragile))],
+        [0.5 * disasters, () => this.#loseKey(random.pick(this.#fragileKeys))],
         [0.3 * disasters, () => this.redis.replicate(random.pick(SLOTS))],
         [0.1 * disasters, () => this.redis.failOver(random.pick(SLOTS))],
       ])();
@@ -119,7 +120,7 @@ export class Simulation {
   /** Once the faults stop, every purge that was put off binds everyone, and caching works. */
   async #checkRecovery(): Promise<void> {
     this.#network.faults = NO_FAULTS;
-    await this.#idle(12_000);
+    await this.#idle(9000);
     const { promises } = this.#model;
     promises.push(...promises.map(({ targets, beganAt }) => ({ targets, beganAt })));
     for (const store of this.#stores) this.#start(this.#read(store, KEYS));
@@ -132,7 +133,7 @@ export class Simulation {
   }
 
   async #idle(forMs: number): Promise<void> {
-    for (const untilMs = Date.now() + forMs; Date.now() < untilMs; vi.advanceTimersByTime(400)) {
+    for (const untilMs = Date.now() + forMs; Date.now() < untilMs; vi.advanceTimersByTime(1000)) {
       for (await nextTurn(); this.#network.due().length > 0; await nextTurn()) {
         await this.#network.deliverOne();
       }

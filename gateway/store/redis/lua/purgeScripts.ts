@@ -80,7 +80,7 @@ export const MARK = defineScript(
   JOBS,
   String.raw`
 local ALLOWANCE, MAX_REMEMBERED_BYTES = 20, 4096
-local purge, logEpoch, id, atMs, hardTargets, softTargets = unpack(ARGV, 2)
+local purge, logEpoch, id, atMs, hardTargets, softTargets, maySweep = unpack(ARGV, 2)
 
 local targets = hardTargets .. ' ' .. softTargets
 if #targets > MAX_REMEMBERED_BYTES then targets = ':' end
@@ -101,7 +101,7 @@ for kind, named in pairs({ hard = hardTargets, soft = softTargets }) do
     end
   end
 end
-return work(purge, jobs, ALLOWANCE)
+return work(purge, jobs, maySweep == '1' and ALLOWANCE or 0)
 `,
 );
 
