@@ -1,6 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { RemoteGraphQLDataSource, type GatewayConfig } from '@apollo/gateway';
-import type { ApolloServerPlugin, BaseContext } from '@apollo/server';
 import { parsePurgeItems } from '../config/purgeItems.js';
 import type { PurgeItem } from '../config/settings/cache.js';
 import { CacheHost } from './CacheHost.js';
@@ -11,8 +10,17 @@ import { invalidationHandler } from './invalidationHandler.js';
 import type { LarderOptions } from './LarderOptions.js';
 import { readOptions } from './readOptions.js';
 
+/**
+ * An `ApolloServerPlugin`. That package declares its types twice, and to a CommonJS app the ones
+ * that this module would import are not its own.
+ */
+interface Plugin<Context> {
+  serverWillStart(server: object): Promise<object>;
+  requestDidStart(request: { readonly contextValue: Context }): Promise<object>;
+}
+
 /** One cache, for one `ApolloGateway` under one `ApolloServer`. */
-export interface Larder<Context extends BaseContext = BaseContext> {
+export interface Larder<Context extends object = object> {
   /**
    * The configuration to give `new ApolloGateway()`: yours, with the cache around the data sources
    * of `buildService`, and with a `supergraphSdl` that may use `@cacheTag`.
@@ -22,7 +30,7 @@ export interface Larder<Context extends BaseContext = BaseContext> {
   ) => GatewayConfig;
 
   /** For `ApolloServer`'s `plugins`. It starts and stops the cache, and writes its headers. */
-  readonly plugin: ApolloServerPlugin<Context>;
+  readonly plugin: Plugin<Context>;
 
   /**
    * Serves `invalidation.path` and `<path>/graphql`, as a `node:http` listener or as middleware.
@@ -39,7 +47,7 @@ export interface Larder<Context extends BaseContext = BaseContext> {
 }
 
 /** Larder's cache for an app on `@apollo/gateway`. Throws if an option is wrong. */
-export function createLarder<Context extends BaseContext = BaseContext>(
+export function createLarder<Context extends object = object>(
   options: LarderOptions<Context>,
 ): Larder<Context> {
   const { settings, warnings, subgraphTimeoutMs } = readOptions(options);
@@ -57,7 +65,7 @@ export function createLarder<Context extends BaseContext = BaseContext>(
           config.buildService?.(service) ?? new RemoteGraphQLDataSource({ url: service.url }),
         ),
     }),
-    plugin: cachePlugin(host, handler, options.privateId),
+    plugin: cachePlugin(host, handler, options.privateId) as Plugin<Context>,
     invalidationHandler: handler,
     purge: async (items) =>
       host.running.cache.purge(parsePurgeItems(items), { origin: 'endpoint' }),
