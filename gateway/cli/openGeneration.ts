@@ -46,6 +46,8 @@ interface Part {
 
 /** @throws ConfigError, and then leaves nothing open. */
 export async function openGeneration(options: GenerationOptions): Promise<Generation> {
+  // A closure that held `options` would keep every earlier generation alive through `previous`.
+  const { log } = options;
   const parts: Part[] = [];
   const own = <T extends Part>(part: T): T => {
     parts.push(part);
@@ -57,7 +59,7 @@ export async function openGeneration(options: GenerationOptions): Promise<Genera
       try {
         await part.close();
       } catch (error) {
-        options.log.warn('startup', { message: `Closing failed: ${String(error)}` });
+        log.warn('startup', { message: `Closing failed: ${String(error)}` });
       }
     }
   };

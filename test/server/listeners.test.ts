@@ -1,4 +1,6 @@
-import { describe, expect, test } from 'vitest';
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
+import { describe, expect, test, vi } from 'vitest';
 import { gatewayClient } from '../support/gatewayClient.js';
 import { freePort, startHttpServer } from '../support/startHttpServer.js';
 import { cached, NOTE, PURGE_ALL, serveNotes } from './notes.js';
@@ -77,6 +79,20 @@ describe('a reload', () => {
 
     expect((await query(NOTE)).data).toEqual({ note: { text: 'Note 1' } });
     expect(notes.calls).toHaveLength(1);
+  });
+
+  test('lets go of the generation that it replaced', async () => {
+    setFlagsFromString('--expose-gc');
+    const collectGarbage = runInNewContext('gc');
+    const { reload, parts } = await serveNotes(cached());
+    const replaced = new WeakRef(parts().cache);
+
+    await reload();
+
+    await vi.waitFor(() => {
+      collectGarbage();
+      expect(replaced.deref() === undefined).toBe(true);
+    }, 30_000);
   });
 
   test('lets a purge reach a fetch that the old configuration began', async () => {
