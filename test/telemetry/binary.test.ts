@@ -1,15 +1,14 @@
 import { execFileSync } from 'node:child_process';
 import { expect, test } from 'vitest';
-import { startRedis } from '../support/redis.js';
 import { spawnLarder } from '../support/spawnLarder.js';
 import { scrape } from './scrape.js';
-import { caching, PRODUCTS, PROMETHEUS, startShop } from './shop.js';
+import { caching, PRODUCTS, PROMETHEUS, redisForTest, startShop } from './shop.js';
 
 const PATIENCE = { timeout: 30_000 };
 
 test('under --workers every scrape and the console count the requests of all', async () => {
   const { subgraphs } = await startShop();
-  const redis = { urls: [(await startRedis()).url] };
+  const redis = { urls: [(await redisForTest()).url] };
   const config = {
     response_cache: caching({ redis }),
     telemetry: { exporters: { metrics: PROMETHEUS } },

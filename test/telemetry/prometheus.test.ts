@@ -1,12 +1,11 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, test, vi } from 'vitest';
 import { DEFINITIONS } from '../../gateway/telemetry/metrics/definitions.js';
-import { startRedis } from '../support/redis.js';
 import { startGateway } from '../support/startGateway.js';
 import { startHttpServer } from '../support/startHttpServer.js';
 import { stopAfterTest } from '../support/stopAfterTest.js';
 import { scrape } from './scrape.js';
-import { caching, PRODUCTS, PROMETHEUS, startShop } from './shop.js';
+import { caching, PRODUCTS, PROMETHEUS, redisForTest, startShop } from './shop.js';
 
 const APOLLO = 'apollo_router_operations_response_cache';
 
@@ -92,7 +91,7 @@ describe('the cache', () => {
   });
 
   test('reports a Redis that goes down, without its password', async () => {
-    const redis = await startRedis({ password: 'redis-secret' });
+    const redis = await redisForTest({ password: 'redis-secret' });
     const { gateway } = await start({ response_cache: caching({ redis: { urls: [redis.url] } }) });
     const health = async () => (await scrape(gateway)).sum('larder_redis_healthy');
     await expect.poll(health, { timeout: 20_000 }).toBe(1);
@@ -181,7 +180,7 @@ describe('the service', () => {
 });
 
 test('every metric and label that the dashboard queries is in a real scrape', async () => {
-  const redis = await startRedis();
+  const redis = await redisForTest();
   const response_cache = caching({ redis: { urls: [redis.url], metrics_interval: '50ms' } });
   Object.assign(response_cache.subgraph, { subgraphs: { stock: { mode: 'shadow' } } });
   const { gateway, catalog } = await start({ response_cache });

@@ -1,6 +1,8 @@
 import { FREE_ADDRESS } from '../support/endpoints.js';
 import { SHARED_KEY } from '../support/gatewayClient.js';
+import { startRedis, type RedisOptions } from '../support/redis.js';
 import { startSubgraph } from '../support/startSubgraph.js';
+import { stopAfterTest } from '../support/stopAfterTest.js';
 
 export const PRODUCTS = '{ products { name count } }';
 export const PROMETHEUS = { prometheus: { enabled: true, listen: FREE_ADDRESS } };
@@ -39,4 +41,10 @@ export async function startShop() {
 export function caching(all = {}) {
   const invalidation = { enabled: true, shared_key: SHARED_KEY };
   return { enabled: true, subgraph: { all: { invalidation, ...all } } };
+}
+
+export async function redisForTest(options?: RedisOptions) {
+  const redis = await startRedis(options);
+  stopAfterTest(redis.stop);
+  return redis;
 }
