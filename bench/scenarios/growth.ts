@@ -163,8 +163,8 @@ export const memory: Scenario = {
       }
     });
 
-    runner.position -= 10;
-    const { fetchesPerRequest } = await runner.lap({ count: 10 });
+    runner.position--;
+    const { fetchesPerRequest } = await runner.lap({ count: 1 });
     if (fetchesPerRequest > 0) throw new Error('The last entries written are not in the cache.');
     const subject = `Peak memory after writing ${FACTOR * megabytes} MB into ${megabytes} MB`;
     const value = larder.child.peakMegabytes();

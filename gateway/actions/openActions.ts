@@ -51,11 +51,9 @@ export async function openActions(options: ActionsOptions): Promise<Subgraph> {
       settings: settings.actions.jobs,
       handlers,
       log,
-      purge({ name, replyType }, args, value) {
-        // In the schema this mutation returns only an id.
-        const call = { subgraph: ACTIONS_SUBGRAPH, field: name, type: replyType, args, value };
-        return cache.purgeMutation(call);
-      },
+      // The type is given because in the schema this mutation returns only an id.
+      purge: ({ name, replyType: type }, args, value) =>
+        cache.purgeMutation({ subgraph: ACTIONS_SUBGRAPH, field: name, type, args, value }),
     });
   }
   return new ActionsSubgraph({ schema, actions, permissions, handlers, jobs }, events);

@@ -162,9 +162,40 @@ describe.each(['memory', 'Redis'])('a job queued in %s', (queue) => {
 describe('the queue', () => {
   const reply = () => ({ body: { id: 1 } });
 
+  it('purges what the arguments name after a failure, which may have done the work', async () => {
+    const gate = new Gate();
+    const { gateway, users, accept, ending } = await start(
+      async ({ id, name }) => {
+        await gate.pass();
+        users.names.set(id, name);
+        return { hangUp: true };
+      },
+      { retries: 0 },
+    );
+    const name = async () => (await gateway.query('{ user(id: 1) { name } }')).data.user.name;
+    const id = await accept();
+    expect(await name()).toBe('Ada');
+    gate.release();
+    await ending(id);
+    expect(await name()).toBe('Cy');
+  });
+
   it('says at start-up that jobs in memory do not survive a restart', async () => {
     const { gateway } = await start(reply);
     expect(JSON.stringify(gateway.logs)).toContain('jobs will not survive a restart');
+  });
+
+  it('keeps the jobs and results in memory through a reload', async () => {
+    const gate = new Gate();
+    const { gateway, handler, accept, ending } = await start(() => gate.pass().then(reply), {
+      concurrency: 1,
+    });
+    const ids = [await accept(), await accept(), await accept()];
+    await gate.reached;
+    await gateway.reload();
+    gate.release();
+    for (const id of ids) expect((await ending(id)).output).toEqual({ name: 'Ada' });
+    expect(handler.calls).toHaveLength(3);
   });
 
   it('warns of a Redis that may evict jobs', async () => {

@@ -83,7 +83,7 @@ describe('the actions file', () => {
       A,
       'do not compose',
     ],
-    ['scalar Unused', {}, 'actions.graphql declares no action'],
+    ['# Nothing yet.', {}, 'actions.graphql declares no action'],
   ])('is refused with the cause (%#)', (sdl, kinds, message) => {
     expect(() => composed(settings(sdl, kinds))).toThrow(message);
   });

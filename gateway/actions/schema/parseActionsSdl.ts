@@ -1,7 +1,10 @@
 import {
   GraphQLError,
   Kind,
+  Lexer,
   parse,
+  Source,
+  TokenKind,
   type ASTNode,
   type DefinitionNode,
   type FieldDefinitionNode,
@@ -61,7 +64,9 @@ export function placeOf({ sdlPath }: SdlFile, node: ASTNode): string {
 
 function parseDefinitions({ sdl, sdlPath }: SdlFile): readonly DefinitionNode[] {
   try {
-    return parse(sdl).definitions;
+    // An empty file is where the first derived action goes.
+    const isEmpty = new Lexer(new Source(sdl)).advance().kind === TokenKind.EOF;
+    return isEmpty ? [] : parse(sdl).definitions;
   } catch (error) {
     if (!(error instanceof GraphQLError)) throw error;
     throw new ConfigError(`${sdlPath}:${error.locations?.[0]?.line ?? 1}: ${error.message}`);
