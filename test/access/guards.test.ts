@@ -1,4 +1,4 @@
-import { describe, expect, it } from 'vitest';
+import { beforeAll, beforeEach, describe, expect, it } from 'vitest';
 import type { Result } from '../support/gatewayClient.js';
 import { startGateway } from '../support/startGateway.js';
 import { startSubgraph } from '../support/startSubgraph.js';
@@ -74,6 +74,11 @@ function denials({ data, errors = [] }: Result) {
   return { data, denied: errors.map(({ path }: { path: unknown[] }) => path.join('.')) };
 }
 
+/** With the cache off, tests can share it and still see every call. */
+let uncached: Awaited<ReturnType<typeof start>>;
+beforeAll(async () => void (uncached = await start({ response_cache: {} })));
+beforeEach(() => void uncached.catalog.takeCalls());
+
 describe('@authenticated', () => {
   it.each([
     ['a field', '{ product { name cost } }', { name: 'Jam', cost: null }, 'cost'],
@@ -93,7 +98,7 @@ describe('@authenticated', () => {
     ],
     ['a field with @requires', '{ product { count price } }', { count: 5, price: null }, 'price'],
   ])('denies %s to a visitor, and not to a user', async (_, query, product, field) => {
-    const { gateway, issuer, catalog } = await start();
+    const { gateway, issuer, catalog } = uncached;
     expect(denials(await gateway.query(query))).toEqual({
       data: { product },
       denied: [`product.${field}`],
@@ -106,14 +111,14 @@ describe('@authenticated', () => {
   });
 
   it('on a type denies the fields that return it, without any fetch', async () => {
-    const { gateway, catalog } = await start();
+    const { gateway, catalog } = uncached;
     const result = await gateway.query('{ vault { __typename code } }');
     expect(denials(result)).toEqual({ data: { vault: null }, denied: ['vault'] });
     expect([result.status, catalog.calls]).toEqual([200, []]);
   });
 
   it('on a member of a union denies its fields and leaves the other members', async () => {
-    const { gateway, catalog } = await start();
+    const { gateway, catalog } = uncached;
     const result = await gateway.query(
       '{ search { ... on Book { title } ... on Vault { code } } }',
     );
@@ -125,14 +130,14 @@ describe('@authenticated', () => {
   });
 
   it("on an implementation's field is not bypassed through the interface", async () => {
-    const { gateway, catalog } = await start();
+    const { gateway, catalog } = uncached;
     const { data } = await gateway.query('{ papers { id note } }');
     expect(data.papers[1]).toEqual({ id: 'd1', note: null });
     expect(catalog.calls[0]!.query).not.toContain('note');
   });
 
   it("on an implementation's field leaves its siblings open", async () => {
-    const { gateway } = await start();
+    const { gateway } = uncached;
     const query = '{ book { note } papers { ... on Book { note } ... on Draft { note } } }';
     expect(denials(await gateway.query(query))).toEqual({
       data: { book: { note: 'book note' }, papers: [{ note: 'book note' }, { note: null }] },
@@ -141,7 +146,7 @@ describe('@authenticated', () => {
   });
 
   it('reports nothing about a field that is skipped', async () => {
-    const { gateway } = await start();
+    const { gateway } = uncached;
     const query = 'query ($all: Boolean!) { product { name cost @include(if: $all) } }';
     const { body } = await gateway.query(query, { variables: { all: false } });
     expect(body).toEqual({ data: { product: { name: 'Jam' } } });
@@ -158,7 +163,7 @@ describe('@requiresScopes', () => {
     ['Owner owners', false],
     [undefined, false],
   ])('takes the scope claim %j as enough: %s', async (scope, isEnough) => {
-    const { gateway, issuer } = await start();
+    const { gateway, issuer } = uncached;
     const result = await gateway.query('{ product { margin } }', await issuer.as({ scope }));
     expect(denials(result)).toEqual(
       isEnough
@@ -168,14 +173,14 @@ describe('@requiresScopes', () => {
   });
 
   it('on a scalar denies the fields that return it', async () => {
-    const { gateway, issuer } = await start();
+    const { gateway, issuer } = uncached;
     const ask = async (scope: string) =>
       (await gateway.query('{ product { iban } }', await issuer.as({ scope }))).data.product.iban;
     expect([await ask('finance'), await ask('eu')]).toEqual(['DE00', null]);
   });
 
   it('keeps a mutation from running, and lets its siblings run', async () => {
-    const { gateway, issuer, catalog } = await start();
+    const { gateway, issuer, catalog } = uncached;
     const result = await gateway.query(
       'mutation { wipe touch }',
       await issuer.as({ scope: 'read' }),
@@ -185,7 +190,7 @@ describe('@requiresScopes', () => {
   });
 
   it('yields to the admin secret, and not to a role named admin', async () => {
-    const { gateway, issuer } = await start();
+    const { gateway, issuer } = uncached;
     const named = await issuer.as({ 'x-hasura-role': 'admin' });
     expect((await gateway.query('{ product { iban } }', AS_ADMIN)).data.product.iban).toBe('DE00');
     expect((await gateway.query('{ product { iban } }', named)).data.product.iban).toBeNull();
