@@ -16,6 +16,7 @@ export type MaySelect = (type: string, field: string) => boolean;
 /** A plan fetches keys and `@requires` values that its client may not see. This leaves them out. */
 export class Redactor {
   readonly #concealedTypes = new Set<string>();
+  readonly #walked = new Set<string>();
 
   constructor(
     private readonly apiSchema: GraphQLSchema,
@@ -27,6 +28,9 @@ export class Redactor {
    * Nothing tells that entity from others of its type, so from here on none of them is shown.
    */
   concealBelow(selection: Selection, typename: string): void {
+    const place = `${selection.id} ${typename} ${String(this.#concealedTypes.has(typename))}`;
+    if (this.#walked.has(place)) return;
+    this.#walked.add(place);
     for (const { name, isHidden, selection: inner } of selection.fieldsOf(typename)) {
       if (!inner || isHidden) continue;
       const isShown = this.#shows(typename, name);

@@ -19,8 +19,8 @@ export function hashPrivateId(
     given !== undefined || (source?.from !== 'header' && source?.from !== 'cookie');
   const alsoIdentifies = (name: string): boolean => {
     const origins = channel.clientNames(name);
-    // A header made from the session, such as a tenant, can differ between callers with one id.
-    if (origins.length === 0) return true;
+    // A header made from the session or by an app, such as a tenant, can differ between callers with one id.
+    if (origins.length === 0 || origins.includes('*')) return true;
     // Anyone can send another's id, but not with that other's credentials.
     return !isVerified && (name === 'authorization' || origins.includes('authorization'));
   };
