@@ -77,7 +77,7 @@ async function join(
 
   const resolutions: Resolution[] = [];
   const open: Reading[] = [];
-  let gathersAgain = true;
+  const openLandings: (Landing | undefined)[] = [];
   [...joined.values()].forEach((flight, index) => {
     const reading = readings[index];
     if (!reading) return;
@@ -91,10 +91,11 @@ async function join(
     if (resolution) resolutions.push(resolution);
     else {
       open.push(reading);
-      gathersAgain &&= landing?.isWorthRepeating === true;
+      openLandings.push(landing);
     }
   });
   if (open.length === 0) return resolutions;
+  const gathersAgain = openLandings.every((landing) => landing?.isWorthRepeating);
   return [...resolutions, ...(await resolveMisses(context, open, gathersAgain ? joinsLeft : 0))];
 }
 
