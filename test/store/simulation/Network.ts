@@ -30,6 +30,8 @@ export interface Faults {
   repeatsLate: boolean;
   /** Delayed far more often than the rest, which holds its races open. */
   slowScript?: Script;
+  /** Happens while a purge is held up between its beginning and one of its marks. */
+  ambush?: () => unknown;
 }
 
 /** Holds every command, reply and wake-up until the simulation lets one through. */
@@ -100,7 +102,16 @@ export class Network {
         }
         this.#post(instance, random.chance(faults.failure) ? fail : () => resolve(reply), delay);
       };
-      this.#post(instance, execute, delay);
+      if (command.script === MARK && faults.ambush && random.chance(0.5)) {
+        this.#post(instance, faults.ambush, 0);
+        this.#packets.push({
+          instance,
+          notBeforeMs: Date.now() + random.below(1900),
+          arrive: execute,
+        });
+      } else {
+        this.#post(instance, execute, delay);
+      }
     });
   }
 

@@ -13,7 +13,7 @@ export const SIMULATION_EDITS: Edit[] = [
   ['RECENT_PURGES = 128', 'RECENT_PURGES = 3'],
   ['MAX_REMEMBERED_BYTES = 20', 'MAX_REMEMBERED_BYTES = 3'],
   ['ALLOWANCE = 120', 'ALLOWANCE = 5'],
-  ['nowMs + patienceMs', 'nowMs + patienceMs / 10'],
+  ['nowMs + patienceMs', 'nowMs + patienceMs / 15'],
   ['30000, 10000, 200', '30000, 8, 200'],
 ];
 

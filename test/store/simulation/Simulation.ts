@@ -55,6 +55,8 @@ export class Simulation {
   readonly #stores: RedisStore[];
   readonly #model = new PromiseModel();
   readonly #losesKeys: boolean;
+  /** A rare race gets runs of its own: a purge is held up half-way, and the log may be lost then. */
+  readonly #ambush: 'hold' | 'lose the log' | undefined;
   readonly #fragileKeys: string[];
   /** The second halves of fills, which wait for as long as their subgraph takes. */
   readonly #fetches: (() => Promise<unknown>)[] = [];
@@ -70,6 +72,7 @@ export class Simulation {
   ) {
     const random = (this.#random = new Random(seed));
     this.#losesKeys = seed % 3 !== 0;
+    if (this.#losesKeys && seed % 5 === 4) this.#ambush = seed % 2 ? 'hold' : 'lose the log';
     this.#fragileKeys = [[':state'], [':t:'], [':leases', ':records'], [':']][seed % 4]!;
     this.#network = new Network(redis, random, SLOTS, NO_FAULTS);
     const quiet = () => undefined;
@@ -82,17 +85,19 @@ export class Simulation {
 
   async run(): Promise<void> {
     const random = this.#random;
+    const losesLog = this.#ambush === 'lose the log';
     await this.#idle(2000);
     this.#network.faults = {
       delay: random.pick([0.02, 0.05, 0.2]),
       failure: random.pick([0, 0.003, 0.02]),
       repeat: random.pick([0.05, 0.3]),
       repeatsLate: this.#losesKeys,
-      slowScript: random.pick([undefined, FOLLOW, MARK, MARK, READ, WRITE]),
+      slowScript: random.pick([undefined, FOLLOW, FOLLOW, MARK, READ, WRITE]),
+      ambush: this.#ambush && (() => losesLog && random.chance(0.5) && this.#loseKey(':leases')),
     };
     // Each run has its own mix, since some races need many purges and others need few.
     const [purging, losing, cutting] = range(3).map(() => random.pick([0.3, 1, 3])) as number[];
-    const disasters = this.#losesKeys ? losing! : 0;
+    const disasters = this.#losesKeys && !this.#ambush ? losing! : 0;
     for (this.#step = 1; this.#step <= STEPS; this.#step++) {
       const store = random.pick(this.#stores);
       const due = this.#network.due().length;
@@ -104,8 +109,8 @@ export class Simulation {
         [2, () => this.#startFill(store)],
         [2, () => this.#start(this.#derive(store))],
         [2 * this.#fetches.length, () => this.#endFetch()],
-        [0.6 * purging!, () => this.#start(this.#purge(store))],
-        [0.1 * purging!, () => this.#start(this.#purgeEventually(store))],
+        [losesLog ? 0.2 : 0.6 * purging!, () => this.#start(this.#purge(store))],
+        [losesLog ? 0 : 0.1 * purging!, () => this.#start(this.#purgeEventually(store))],
         [0.08 * cutting!, () => this.#network.cut(random.below(3), random.below(4000))],
         [0.5 * disasters, () => this.#loseKey(random.pick(this.#fragileKeys))],
         [0.3 * disasters, () => this.redis.replicate(random.pick(SLOTS))],
