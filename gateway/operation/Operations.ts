@@ -9,11 +9,11 @@ import { LRUCache } from 'lru-cache';
 import { RequestError } from '../request/RequestError.js';
 import type { Supergraph } from '../supergraph/Supergraph.js';
 import { withCachedDirective } from './cachedDirective.js';
-import { coerceVariables } from './coerceVariables.js';
 import { parameterizedHash } from './parameterizedHash.js';
 import { parseDocument, type ParserLimits } from './parseDocument.js';
 import type { PreparedOperation } from './PreparedOperation.js';
 import { validateDocument } from './validateDocument.js';
+import { variableCoercer } from './variableCoercer.js';
 
 export interface OperationsOptions extends ParserLimits {
   readonly introspection: boolean;
@@ -103,7 +103,7 @@ function prepare(
     get parameterizedHash() {
       return (hash ??= parameterizedHash(document, definition));
     },
-    coerceVariables: (given) => coerceVariables(schema, definition, given),
+    coerceVariables: variableCoercer(schema, definition),
   };
 }
 

@@ -13,7 +13,8 @@ const CODE = 'GRAPHQL_PARSE_FAILED';
 export function parseDocument(query: string, limits: ParserLimits): DocumentNode {
   try {
     if (mayNestDeeperThan(query, limits.parserMaxRecursion)) checkNesting(query, limits);
-    return parse(query, { noLocation: true, maxTokens: limits.parserMaxTokens });
+    const { parserMaxTokens: most } = limits;
+    return parse(query, { noLocation: true, maxLexicalTokens: most, maxComments: most });
   } catch (error) {
     if (error instanceof RangeError) {
       throw RequestError.of('graphql', CODE, 'The document nests too deeply to be parsed.');

@@ -141,6 +141,7 @@ describe('refusals', () => {
     expect(messageOf(`{ me { ${'id '.repeat(20)} } }`)).toBe(
       'The document has more than 20 tokens (limits.parser_max_tokens).',
     );
+    expect(messageOf(`${'#\n'.repeat(21)}{ me { id } }`)).toMatch(/20 comments/);
     expect(messageOf('{ me { friend { friend { id } } } }')).toBe(
       'The document nests deeper than 3 levels (limits.parser_max_recursion).',
     );
@@ -231,6 +232,18 @@ describe('variables', () => {
   test('are coerced, defaulted and stripped of what is not declared', () => {
     expect(JSON.stringify(prepare(query).coerceVariables({ other: 1, id: 7 }))).toBe(
       '{"id":"7","filter":{"names":["a"],"limit":10}}',
+    );
+  });
+
+  test('that are all scalars are coerced and refused alike', () => {
+    const operation = prepare(
+      'query ($id: ID!, $i: Int) { user(id: $id) { pet(index: $i) { name } } }',
+    );
+    expect(JSON.stringify(operation.coerceVariables({ i: 1, id: 7, other: 1 }))).toBe(
+      '{"id":"7","i":1}',
+    );
+    expect(refusalOf(() => operation.coerceVariables({ i: 1.5, id: 7 }))[0]?.message).toMatch(
+      /non-integer/,
     );
   });
 

@@ -67,7 +67,9 @@ function pathsOf({ errors = [] }: { errors?: readonly any[] }): string[] {
 function nulledBy({ data, errors = [] }: { data?: any; errors?: readonly any[] }): string[] {
   const positions = errors.map(({ path = [] }) => {
     let length = 0;
-    for (let value = data; value !== null && length < path.length;) value = value?.[path[length++]];
+    for (let value = data; value !== null && length < path.length; length++) {
+      value = value?.[path[length]];
+    }
     return path.slice(0, length).join('.');
   });
   return [...new Set<string>(positions)].sort();

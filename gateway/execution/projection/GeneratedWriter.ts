@@ -67,6 +67,18 @@ function isLinked(place: Place): boolean {
   return place.linkIndex !== -1 || place.path.length === 0;
 }
 
+const MAX_FLATTENED_LENGTH = 16_384;
+
+/**
+ * V8 keeps a concatenation as a tree, and would walk it again at every place where it is repeated.
+ * Reading a character makes it one piece. A long text is left, since it may be repeats itself.
+ */
+function flattened(text: string): string {
+  if (text.length > MAX_FLATTENED_LENGTH) return text;
+  // Always true: the test is there so that the compiler keeps the read.
+  return text.charCodeAt(0) > 0 ? text : '';
+}
+
 const literal = (text: string): string => JSON.stringify(text);
 
 /** The code of one function. In it `o` is the object, `s` its text so far, and `t` the latest piece. */
@@ -90,7 +102,7 @@ class WriterCode {
     const body = `let s = "", t, v0;\n${lines.join('\n')}\n${close}`;
     const shape = this.#constant(this.shape);
     const code = isLinked(this.place)
-      ? `if (o.textShape === ${shape}) return o.text;
+      ? `if (o.textShape === ${shape}) return ${this.#constant(flattened)}(o.text);
          const a = o.answers; ${body} o.textShape = ${shape}; return o.text = s;`
       : `${body} return s;`;
     const names = this.#constants.map((_, index) => `c${index}`);
