@@ -46,12 +46,12 @@ export class Child {
       .finally(() => running.delete(this.#process));
   }
 
-  /** @throws with the end of its log, if it exits or never passes the probe. */
-  async waitFor(probe: () => Promise<unknown>): Promise<void> {
+  /** @throws with the end of its log, if it exits or never passes the check. */
+  async waitFor(check: () => Promise<unknown>): Promise<void> {
     const endMs = Date.now() + START_TIMEOUT_MS;
     for (;;) {
       try {
-        await probe();
+        await check();
         return;
       } catch (cause) {
         if (running.has(this.#process) && Date.now() < endMs) {
@@ -76,10 +76,11 @@ export class Child {
     return (Number(/VmHWM:\s*(\d+)/.exec(this.#read('status'))?.[1]) * 1024) / 1e6;
   }
 
-  /** Sends a message and waits for the reply. */
-  async tell(message: object): Promise<void> {
-    this.#process.send(message);
-    await Promise.race([once(this.#process, 'message'), this.#ended]);
+  /** Runs a command of servers/probe.js, and resolves to its result. */
+  async probe(command: string, details: object = {}): Promise<unknown> {
+    this.#process.send({ command, ...details });
+    const ended = this.#ended.then(() => Promise.reject(new Error('The process has ended.')));
+    return (await Promise.race([once(this.#process, 'message'), ended]))[0] as unknown;
   }
 
   async stop(): Promise<void> {

@@ -7,6 +7,8 @@ import type { Contender, Graph } from './startGraph.js';
 
 export const SHARED_KEY = 'bench';
 
+const PROBE = ['--import', join(ROOT, 'bench/servers/probe.js')];
+
 export interface LarderOptions {
   readonly name?: string;
   readonly redis?: { readonly url: string };
@@ -15,13 +17,23 @@ export interface LarderOptions {
   readonly all?: object;
   readonly config?: object;
   readonly logLevel?: string;
+  /** Preloads servers/probe.js, as `--profile` does. */
+  readonly isProbed?: boolean;
 }
 
 /** The built binary, with the cache on and otherwise default settings. */
 export async function startLarder(
   bench: Bench,
   graph: Graph,
-  { name = 'Larder', redis, cache, all, config, logLevel = 'warn' }: LarderOptions = {},
+  {
+    name = 'Larder',
+    redis,
+    cache,
+    all,
+    config,
+    logLevel = 'warn',
+    isProbed = bench.options.profile,
+  }: LarderOptions = {},
 ): Promise<Contender> {
   const router = {
     // Several run at once, and would all want its port.
@@ -42,10 +54,10 @@ export async function startLarder(
   const server = await bench.start({
     name,
     isGateway: true,
-    hasChannel: bench.options.profile,
+    hasChannel: isProbed,
     command: (port) => [
       process.execPath,
-      ...profilerFlags(bench),
+      ...(isProbed ? PROBE : []),
       join(bench.options.dist, 'cli/main.js'),
       ...['--config', bench.write('router.yaml', stringify(router))],
       ...['--supergraph', graph.supergraph, '--listen', `127.0.0.1:${port}`, '--log', logLevel],
@@ -64,11 +76,8 @@ export async function startAdapter(bench: Bench, graph: Graph): Promise<Contende
     name: 'Larder',
     isGateway: true,
     hasChannel: bench.options.profile,
-    command: () => serverCommand('apollo', options).toSpliced(1, 0, ...profilerFlags(bench)),
+    command: () =>
+      serverCommand('apollo', options).toSpliced(1, 0, ...(bench.options.profile ? PROBE : [])),
   });
   return { ...server, graph, caches: true, isLarder: true };
-}
-
-function profilerFlags({ options }: Bench): string[] {
-  return options.profile ? ['--import', join(ROOT, 'bench/servers/profiler.js')] : [];
 }

@@ -18,9 +18,9 @@ export async function profiled<T>(
   const words = `${bench.scenario} ${label} ${name}`.toLowerCase().match(/\w+/g) ?? [];
   const file = join(RESULTS, `${words.join('-')}.cpuprofile`);
   mkdirSync(RESULTS, { recursive: true });
-  await child.tell({});
+  await child.probe('startProfile');
   const result = await work();
-  await child.tell({ file });
+  await child.probe('writeProfile', { file });
   const profile = JSON.parse(readFileSync(file, 'utf8')) as Profiler.Profile;
   console.error([`Wrote ${relative('.', file)}. Own time:`, ...costliest(profile)].join('\n'));
   return result;

@@ -72,15 +72,18 @@ async function measure(
   { name, work }: Dimension,
   amount: number,
 ): Promise<{ seconds: number; megabytes: number }> {
-  const larder = await startLarder(bench, graph);
+  const larder = await startLarder(bench, graph, { isProbed: true });
+  // Resident memory would not do: start-up leaves enough room in it to hide most of this work.
+  const retained = async (): Promise<number> =>
+    Number(await larder.child.probe('retainedBytes')) / 1e6;
   await new Runner(larder, different('small')).lap({ count: 300 });
-  const megabytesBefore = larder.child.peakMegabytes();
+  const megabytesBefore = await retained();
   const { count, operation } = work(amount);
   const runner = new Runner(larder, { name, primingCount: 0, operation });
   const lap = await profiled(bench, larder, `${name} ${amount}`, () =>
     runner.lap({ count, connections: 2 }),
   );
-  const megabytes = larder.child.peakMegabytes() - megabytesBefore;
+  const megabytes = (await retained()) - megabytesBefore;
   await larder.child.stop();
   return { seconds: count / lap.perSecond, megabytes };
 }
@@ -124,11 +127,10 @@ export const growth: Scenario = {
         const time = median(costs.map((cost) => cost.seconds));
         const memory = median(costs.map((cost) => cost.megabytes));
         rows.push([`${amount.toLocaleString('en')} ${dimension.name}`, time, memory]);
-        // Resident memory moves in steps, and the smaller work may fit in what is there.
-        return { time, memory: Math.max(memory, 1) };
+        return { time, memory };
       });
       for (const cost of ['time', 'memory'] as const) {
-        const value = less && more ? more[cost] / less[cost] : null;
+        const value = less && more && less[cost] > 0 ? more[cost] / less[cost] : null;
         findings.push({
           subject: `Ten times the ${dimension.name}: ${cost}`,
           value,
@@ -138,7 +140,7 @@ export const growth: Scenario = {
       }
     }
     findings.push(...(await hitsWhilePlanning(bench, await startLarder(bench, graph))));
-    return { findings, table: { columns: ['Work', 'Seconds', 'Peak memory added, MB'], rows } };
+    return { findings, table: { columns: ['Work', 'Seconds', 'Heap kept, MB'], rows } };
   },
 };
 
