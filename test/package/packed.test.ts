@@ -1,0 +1,141 @@
+import { cpSync, mkdirSync, readdirSync, symlinkSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { beforeAll, expect, test } from 'vitest';
+import { codeBlocks, readProjectFile, ROOT, run, startProcess } from '../example/shell.js';
+import { gatewayClient, SHARED_KEY } from '../support/gatewayClient.js';
+import { freePort } from '../support/startHttpServer.js';
+import { startSubgraph } from '../support/startSubgraph.js';
+import { tempFolder, writeFiles } from '../support/tempFolder.js';
+
+const manifest = JSON.parse(readProjectFile('package.json'));
+const SOURCES = [
+  'gateway',
+  'scripts',
+  'package.json',
+  'tsconfig.json',
+  'tsconfig.build.json',
+  'LICENSE',
+];
+const TAG = [{ kind: 'cache_tag', cache_tag: 'greeting' }];
+
+let tarball: string;
+
+// In a copy, because packing builds, and other tests are running the checkout's own build.
+beforeAll(async () => {
+  const cwd = tempFolder();
+  for (const name of SOURCES) cpSync(join(ROOT, name), join(cwd, name), { recursive: true });
+  symlinkSync(join(ROOT, 'node_modules'), join(cwd, 'node_modules'));
+  await run('npm', ['pack'], { cwd });
+  tarball = join(
+    cwd,
+    readdirSync(cwd).find((name) => name.endsWith('.tgz')),
+  );
+}, 600_000);
+
+/** A project with the package, its declared dependencies and `extras`, and with no registry involved. */
+async function install(extras: string[] = []) {
+  const subgraph = await startSubgraph({
+    name: 'greetings',
+    sdl: 'type Query { hello: String @cacheTag(format: "greeting") }',
+    resolvers: { Query: { hello: () => 'world' } },
+    cacheControl: 'public, max-age=600',
+  });
+  const cwd = tempFolder({
+    'package.json': '{ "type": "module" }',
+    'supergraph.yaml': {
+      subgraphs: { greetings: { routing_url: subgraph.url, schema: { sdl: subgraph.sdl } } },
+    },
+  });
+  const home = join(cwd, 'node_modules', manifest.name);
+  mkdirSync(home, { recursive: true });
+  await run('tar', ['-xzf', tarball, '--strip-components=1', '-C', home]);
+  for (const name of [...Object.keys(manifest.dependencies), ...extras]) {
+    const link = join(cwd, 'node_modules', name);
+    mkdirSync(dirname(link), { recursive: true });
+    symlinkSync(join(ROOT, 'node_modules', name), link);
+  }
+  return { cwd, home, subgraph, larder: join(home, manifest.bin.larder) };
+}
+
+test('the binary serves a supergraph and its console, without the optional peers', async () => {
+  const { cwd, larder, subgraph } = await install();
+  const invalidation = { enabled: true, shared_key: SHARED_KEY };
+  writeFiles(cwd, {
+    'router.yaml': {
+      health_check: { enabled: false },
+      response_cache: { enabled: true, subgraph: { all: { invalidation } } },
+    },
+  });
+  expect((await run(larder, ['--version'])).stdout).toContain(manifest.version);
+
+  const gateway = startProcess([larder, '--dev', '--listen', '127.0.0.1:0'], { cwd });
+  const [url] = await gateway.waitFor(/http:\/\/127\.0\.0\.1:\d+\//);
+  const client = gatewayClient(url);
+  await client.query('{ hello }');
+  expect((await client.query('{ hello }')).data).toEqual({ hello: 'world' });
+  expect(subgraph.calls).toHaveLength(1);
+  expect((await client.purge(TAG)).body).toEqual({ count: 1 });
+  expect(await client.get('/console')).toMatchObject({
+    status: 200,
+    body: expect.stringContaining('<script'),
+  });
+});
+
+test('every module imports only what the package declares', async () => {
+  const { home } = await install();
+  const declared = Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies });
+  const { stdout } = await run('grep', [
+    '-rhoE',
+    "^(import|export) .*from '[^.'][^']*'",
+    '--include=*.js',
+    '--include=*.d.ts',
+    home,
+  ]);
+  const imported = new Set(
+    [...stdout.matchAll(/from '((?:@[^/]+\/)?[^/']+)/g)].map(([, name]) => name),
+  );
+  expect(imported).toContain('graphql');
+  expect(
+    [...imported].filter((name) => !name.startsWith('node:') && !declared.includes(name)),
+  ).toEqual([]);
+});
+
+test("the adapter's example in the docs type-checks, as CommonJS too, and runs", async () => {
+  const { cwd, larder, subgraph } = await install([
+    ...Object.keys(manifest.peerDependencies),
+    '@types/node',
+  ]);
+  const [example] = codeBlocks('docs/apollo-adapter.md', 'ts');
+  writeFiles(cwd, {
+    'supergraph.graphql': (await run(larder, ['compose'], { cwd })).stdout,
+    'app.ts': example.replace('port: 4000', "host: '127.0.0.1', port: 0"),
+    'commonJs.cts': example.replace(/^const \{ url \} = await[^]*/m, ''),
+    'misspelt.ts': `import { createLarder } from 'larder-gateway/apollo';
+      // @ts-expect-error
+      createLarder({ response_cache: { enable: true } });`,
+  });
+  const tsc = join(ROOT, 'node_modules/typescript/bin/tsc');
+  const flags = [
+    '--strict',
+    '--skipLibCheck',
+    '--module',
+    'nodenext',
+    '--target',
+    'es2022',
+    '--types',
+    'node',
+  ];
+  const checked = await run('node', [tsc, ...flags, 'app.ts', 'commonJs.cts', 'misspelt.ts'], {
+    cwd,
+  }).catch((error) => error);
+  expect(checked.stdout).toBe('');
+
+  const listen = `127.0.0.1:${await freePort()}`;
+  const env = { ...process.env, INVALIDATION_SHARED_KEY: SHARED_KEY, INVALIDATION_LISTEN: listen };
+  const [, url] = await startProcess(['node', 'app.js'], { cwd, env }).waitFor(/Ready at (\S+)\n/);
+  const client = gatewayClient(url, `http://${listen}/invalidation`);
+  await client.query('{ hello }');
+  expect((await client.query('{ hello }')).data).toEqual({ hello: 'world' });
+  expect(subgraph.calls).toHaveLength(1);
+  expect((await client.purge(TAG)).body).toEqual({ count: 1 });
+}, 300_000);
