@@ -173,13 +173,37 @@ describe('errors', () => {
     expect(graph.calls.map(({ subgraph }) => subgraph)).toEqual(['catalog', 'stock']);
   });
 
-  test('an error in a field that only the plan selected is at the object, without its name', async () => {
+  test('a failed requirement fails what depends on it, at any remove, and nothing else', async () => {
     const failing = inSubgraph('catalog', (result) => {
+      result.data.product.weight = null;
       result.errors = [{ message: 'No scales', path: ['product', 'weight'] }];
     });
-    expect(pathsOf(await localGraph(SHOP).run('{ product(id: 1) { shipping } }', failing))).toEqual(
-      [['product']],
+    const { data, errors } = await localGraph(SHOP).run(
+      '{ product(id: 1) { shipping count total } }',
+      failing,
     );
+    expect(data).toEqual({ product: { shipping: null, count: 1, total: null } });
+    expect(errors).toMatchObject([
+      { path: ['product', 'shipping'], extensions: { code: 'REQUIRED_FIELD_FAILED' } },
+      { path: ['product', 'total'], extensions: { code: 'REQUIRED_FIELD_FAILED' } },
+      { path: ['product'], message: 'No scales' },
+    ]);
+  });
+
+  test('so does a failure deep inside a requirement', async () => {
+    const failing = inSubgraph('catalog', (result) => {
+      result.data.products[1].related[0].name = null;
+      result.errors = [{ message: 'No name', path: ['products', 1, 'related', 0, 'name'] }];
+    });
+    const response = await localGraph(SHOP).run(
+      '{ products(filter: { ids: [1, 4] }) { seeAlso } }',
+      failing,
+    );
+    expect(response.data.products).toEqual([{ seeAlso: expect.any(String) }, { seeAlso: null }]);
+    expect(pathsOf(response)).toEqual([
+      ['products', 1, 'seeAlso'],
+      ['products', 1],
+    ]);
   });
 
   test('too few entities are an error, and none of them is used', async () => {

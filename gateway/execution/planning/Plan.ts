@@ -24,6 +24,11 @@ export interface Fetch {
   readonly inputs: readonly Input[] | undefined;
   /** An entity of the first type is sent as the second, for `@interfaceObject`. */
   readonly retypings: readonly (readonly [string, string])[];
+  /** Its fields that have a `@requires`, and the names of the inputs that each needs. */
+  readonly dependents: readonly {
+    readonly property: string;
+    readonly requires: readonly string[];
+  }[];
 }
 
 export type Input = InputField | InputFragment;

@@ -19,6 +19,7 @@ import {
   type Source,
   type Step,
 } from './Plan.js';
+import type { Requirements } from './Requirements.js';
 import { answerSelections, splitFetch } from './splitFetch.js';
 import type { Twins } from './twinFields.js';
 
@@ -32,7 +33,10 @@ export class PlanLayout {
   #characters = 0;
   readonly root = this.#newPlace([]);
 
-  constructor(private readonly twins: Twins) {}
+  constructor(
+    private readonly twins: Twins,
+    private readonly requirements: Requirements,
+  ) {}
 
   add(node: PlanNode, place = this.root): Step {
     switch (node.kind) {
@@ -47,7 +51,12 @@ export class PlanLayout {
         return this.add(node.node, below);
       }
       case 'Fetch': {
-        const parts = splitFetch(node, parse(node.operation, { noLocation: true }), this.twins);
+        const parts = splitFetch(
+          node,
+          parse(node.operation, { noLocation: true }),
+          this.twins,
+          this.requirements,
+        );
         const steps = parts.map(({ document, requires }) =>
           this.#fetch({ ...node, requires }, document, place),
         );
@@ -90,6 +99,13 @@ export class PlanLayout {
       slot,
       inputs: node.requires?.map((input) => this.#input(input)),
       retypings: retypingsOf(node),
+      dependents: this.requirements
+        .of(node.serviceName, answerSelections(document))
+        .filter(({ requires }) => requires.length > 0)
+        .map(({ node: field, requires }) => ({
+          property: (field.alias ?? field.name).value,
+          requires: requires.map(({ name }) => name),
+        })),
     };
   }
 

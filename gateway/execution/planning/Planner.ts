@@ -11,11 +11,13 @@ import {
 import { keepFields } from './keepFields.js';
 import type { Plan, Step } from './Plan.js';
 import { PlanLayout } from './PlanLayout.js';
+import { Requirements } from './Requirements.js';
 import { Twins } from './twinFields.js';
 
 /** Apollo's planner for one supergraph, and the repairs that its plans need. */
 export class Planner {
   readonly #twins: Twins;
+  readonly #requirements: Requirements;
   readonly #supergraph: Supergraph;
   readonly #planner: QueryPlanner;
 
@@ -26,7 +28,7 @@ export class Planner {
     this.#supergraph = Supergraph.build(this.#twins.supergraph, options);
     const subgraphs = this.#supergraph.subgraphs().values();
     subgraphs.forEach(putResolvableKeysFirst);
-    this.#twins.readSubgraphs(subgraphs);
+    this.#requirements = new Requirements(subgraphs);
     this.#planner = new QueryPlanner(this.#supergraph, { reuseQueryFragments: false });
   }
 
@@ -34,7 +36,7 @@ export class Planner {
   plan(text: string): Plan {
     const [operation] = parse(text, { noLocation: true }).definitions;
     if (operation?.kind !== Kind.OPERATION_DEFINITION) throw new Error('There is no operation.');
-    const layout = new PlanLayout(this.#twins);
+    const layout = new PlanLayout(this.#twins, this.#requirements);
     const add = (selectionSet: SelectionSetNode): Step | undefined => {
       const node = this.#planNode({ ...operation, selectionSet });
       return node && layout.add(node);

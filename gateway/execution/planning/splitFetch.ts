@@ -1,13 +1,8 @@
 import type { FetchNode, QueryPlanSelectionNode } from '@apollo/query-planner';
-import {
-  type DocumentNode,
-  type FieldNode,
-  Kind,
-  type SelectionNode,
-  type SelectionSetNode,
-  visit,
-} from 'graphql';
+import { type DocumentNode, type FieldNode, Kind, type SelectionSetNode, visit } from 'graphql';
+import type { FieldSet } from '../../supergraph/Supergraph.js';
 import { keepFields } from './keepFields.js';
+import type { Requirements } from './Requirements.js';
 import type { Twins } from './twinFields.js';
 
 interface FetchPart {
@@ -32,13 +27,18 @@ export function answerSelections({ definitions: [operation] }: DocumentNode): Se
  * A representation has room for one value of a field. Fields that require it with different
  * arguments are therefore fetched apart, each with its own value.
  */
-export function splitFetch(node: FetchNode, document: DocumentNode, twins: Twins): FetchPart[] {
+export function splitFetch(
+  node: FetchNode,
+  document: DocumentNode,
+  twins: Twins,
+  requirements: Requirements,
+): FetchPart[] {
   const { requires, serviceName } = node;
   if (!requires) return [{ document, requires }];
   const top = answerSelections(document);
   const batches: Batch[] = [];
-  for (const [type, field] of typedFields(top.selections, '')) {
-    const needed = twins.requiredBy(serviceName, `${type}.${field.name.value}`);
+  for (const { node: field, requires: required } of requirements.of(serviceName, top)) {
+    const needed = namesIn(required).filter((name) => twins.originalOf(name) !== name);
     const clashes = (held: string): boolean =>
       !needed.includes(held) &&
       needed.some((twin) => twins.originalOf(twin) === twins.originalOf(held));
@@ -64,12 +64,8 @@ export function splitFetch(node: FetchNode, document: DocumentNode, twins: Twins
   }));
 }
 
-function typedFields(selections: readonly SelectionNode[], type: string): [string, FieldNode][] {
-  return selections.flatMap((node): [string, FieldNode][] => {
-    if (node.kind === Kind.FRAGMENT_SPREAD) return [];
-    if (node.kind === Kind.FIELD) return [[type, node]];
-    return typedFields(node.selectionSet.selections, node.typeCondition?.name.value ?? type);
-  });
+function namesIn(fields: FieldSet): string[] {
+  return fields.flatMap((field) => [field.name, ...namesIn(field.fields ?? [])]);
 }
 
 function keepInputs(

@@ -1,7 +1,6 @@
 // The planner merges what two `@requires` ask for by field name, so of `price(currency: "USD")` and
 // `price(currency: "EUR")` it fetches one and sends it to both. In the supergraph that it is shown,
 // each such call is a field of its own, a twin of the real one.
-import type { Subgraph } from '@apollo/federation-internals';
 import {
   type ASTNode,
   type ConstArgumentNode,
@@ -19,8 +18,6 @@ export class Twins {
   /** By field name, the twin for each spelling of its arguments. */
   readonly #twins = new Map<string, Map<string, string>>();
   readonly #originals = new Map<string, string>();
-  /** By subgraph and `Type.field`, the twins that the field requires. */
-  readonly #required = new Map<string, readonly string[]>();
   /** The supergraph to plan with. */
   readonly supergraph: DocumentNode;
 
@@ -47,23 +44,6 @@ export class Twins {
   /** The name itself, unless it is a twin's. */
   originalOf(name: string): string {
     return this.#originals.get(name) ?? name;
-  }
-
-  /** Learns who requires which twin, from the subgraphs of `supergraph`. */
-  readSubgraphs(subgraphs: readonly Subgraph[]): void {
-    for (const subgraph of subgraphs) {
-      for (const directive of subgraph.metadata().requiresDirective().applications()) {
-        const names = String(directive.arguments().fields).match(/\w+/g) ?? [];
-        const { parent } = directive;
-        const coordinate = 'coordinate' in parent ? String(parent.coordinate) : '';
-        const twins = names.filter((name) => this.#originals.has(name));
-        this.#required.set(`${subgraph.name} ${coordinate}`, twins);
-      }
-    }
-  }
-
-  requiredBy(subgraph: string, coordinate: string): readonly string[] {
-    return this.#required.get(`${subgraph} ${coordinate}`) ?? [];
   }
 
   #addTo(supergraph: DocumentNode): DocumentNode {

@@ -1,12 +1,19 @@
 import type { Fetcher, FetchError, FetchResult } from '../../request/Fetcher.js';
 import { isJsonList, isJsonObject, type JsonObject } from '../../request/json.js';
 import type { Fetch, Step } from '../planning/Plan.js';
+import { dependentsOfFailures, markFailure } from './failedInputs.js';
 import { FAILED, type Representer } from './Representer.js';
 import type { ResultGraph } from './ResultGraph.js';
 import type { PlacedError, ResultObject } from './ResultObject.js';
 
 /** A step returns a promise only if it had to wait, so a request served from memory never does. */
 type Progress = Promise<unknown> | undefined;
+
+const REQUIREMENT_FAILED: FetchError = {
+  message: 'A field that this one requires has failed.',
+  extensions: { code: 'REQUIRED_FIELD_FAILED' },
+  fromGateway: true,
+};
 
 /** Runs the steps of one request into its result graph. */
 export class PlanRun {
@@ -88,7 +95,9 @@ export class PlanRun {
   ): void {
     const given = data?._entities;
     const entities = isJsonList(given) && given.length === objects.length ? given : undefined;
-    objects.forEach((object, index) => this.#answer(object, fetch, entities?.[index]));
+    objects.forEach((object, index) => {
+      this.#answer(object, fetch, this.#withoutMisled(object, fetch, entities?.[index]));
+    });
     if (entities && errors.length === 0) return;
 
     // The first error that names no entity is taken to be why the unanswered ones are so.
@@ -105,6 +114,17 @@ export class PlanRun {
     }
   }
 
+  /** Fields that were computed from a failed field's null fail too. The entity's others stand. */
+  #withoutMisled(object: ResultObject, fetch: Fetch, entity: unknown): unknown {
+    if (this.errors.length === 0 || !isJsonObject(entity)) return entity;
+    const misled = dependentsOfFailures(object, fetch).filter(
+      (property) => entity[property] !== undefined,
+    );
+    if (misled.length === 0) return entity;
+    for (const property of misled) this.#place(REQUIREMENT_FAILED, fetch, [object], [property]);
+    return { ...entity, ...Object.fromEntries(misled.map((property) => [property, null])) };
+  }
+
   #answer(object: ResultObject, { slot }: Fetch, answer: unknown): void {
     if (isJsonObject(answer)) this.graph.add(object, slot, answer);
     else object.answers[slot] = null;
@@ -118,7 +138,10 @@ export class PlanRun {
   ): void {
     const placed = { error, subgraph: fetch.operation.subgraph, path };
     this.errors.push({ placed, fetch });
-    for (const object of objects) (object.errors ??= []).push(placed);
+    for (const object of objects) {
+      (object.errors ??= []).push(placed);
+      markFailure(object, path);
+    }
   }
 }
 

@@ -24,6 +24,8 @@ export class ResultObject {
   /** An interface's name for as long as only an `@interfaceObject` has seen it. */
   typename: string | undefined = undefined;
   errors: PlacedError[] | undefined = undefined;
+  /** The response names under which a subgraph reported an error. */
+  failedFields: Set<string> | undefined = undefined;
   /** Its JSON, and the shape that this was written for. */
   text: string | undefined = undefined;
   textShape: object | undefined = undefined;
