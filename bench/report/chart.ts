@@ -22,7 +22,7 @@ const STYLE = `
 export function chart(results: readonly SavedResult[]): string {
   let y = 28;
   const parts = [
-    text(16, y, 'Requests a second on one core', 'class="title"'),
+    text(16, y, 'Requests/s on one core', 'class="title"'),
     ...COLUMNS.map(({ workload, x }) => text(x + 20, y, `The ${workload} query`)),
   ];
   for (const { title, rates = [] } of results.filter(({ name }) => CHARTED.includes(name))) {
