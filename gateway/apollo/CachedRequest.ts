@@ -67,6 +67,7 @@ export class CachedRequest {
 /** Every object, a promise too, would turn into the same text, and so into one user. */
 function readPrivateId(id: unknown): string | undefined {
   if (id === undefined || id === null || id === '') return undefined;
-  if (typeof id === 'string' || Number.isFinite(id)) return String(id);
+  if (typeof id === 'string') return id;
+  if (typeof id === 'number' && Number.isFinite(id)) return String(id);
   throw new ConfigError("Larder's privateId must return a string, a number or nothing.");
 }

@@ -1,5 +1,6 @@
 import { LocalGraphQLDataSource, RemoteGraphQLDataSource } from '@apollo/gateway';
 import { ApolloServer } from '@apollo/server';
+import { ApolloServerPluginInlineTraceDisabled } from '@apollo/server/plugin/disabled';
 import { startStandaloneServer } from '@apollo/server/standalone';
 import { buildSubgraphSchema } from '@apollo/subgraph';
 import { parse } from 'graphql';
@@ -133,6 +134,7 @@ test('apq still sends a hash in place of a known query', async () => {
   const resolvers = { Query: { double: (_, { n }) => n * 2 } };
   const server = new ApolloServer({
     schema: buildSubgraphSchema({ typeDefs: parse(sdl), resolvers }),
+    plugins: [ApolloServerPluginInlineTraceDisabled()],
   });
   const hadQuery: boolean[] = [];
   const { url } = await startStandaloneServer(server, {
