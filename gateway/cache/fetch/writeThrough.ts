@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Json, JsonObject } from '../../request/json.js';
 import { entityKey } from '../entry/keys.js';
 import type { Need } from '../entry/Need.js';
@@ -13,28 +14,51 @@ import type { Fetched } from './Reply.js';
 export interface MetEntity {
   readonly need: Need;
   readonly data: JsonObject;
+  /** All that its data holds: a field under several aliases is stored once, with each one's. */
+  readonly selections: ReadonlySet<Selection>;
 }
 
-/** Each entity in stored data that holds more than its keys, once for each key and selection. */
+/**
+ * Each entity in stored data that holds more than its keys, once for each key and selection. One
+ * that the data shows in two states, as before and after a change, is left out.
+ */
 export function entitiesIn(subgraph: SubgraphCache, stored: Json, top: Selection): MetEntity[] {
+  const objects = new Map<JsonObject, Set<Selection>>();
+  walkStored(stored, top, {
+    object: (data, selection) => objects.set(data, (objects.get(data) ?? new Set()).add(selection)),
+  });
+
   const met = new Map<string, MetEntity>();
-  const object = (data: JsonObject, selection: Selection): void => {
+  const leaves = new Map<string, Json>();
+  const disputed = new Set<string>();
+  for (const [data, selections] of objects) {
     const typename = typenameOf(data);
-    const keyFields = subgraph.schema.keys.get(typename)?.flat();
-    const isKey = (name: string): boolean =>
-      name === '__typename' || keyFields?.some((field) => field.name === name) === true;
-    if (!keyFields || Object.keys(data).every(isKey)) return;
-    for (const values of subgraph.types.keyValuesOf(typename, data)) {
-      const key = entityKey(typename, values);
-      const none = { representation: undefined, rootField: undefined, lookupKey: undefined };
-      met.set(selection.signature + key, {
-        need: { selection, typename, key, rest: '', ...none },
-        data,
-      });
+    for (const key of entryKeysOf(subgraph, data)) {
+      for (const selection of selections) {
+        for (const field of selection.fieldsOf(typename)) {
+          const value = data[field.key];
+          if (field.selection || value === undefined) continue;
+          const name = key + field.key;
+          if (!leaves.has(name)) leaves.set(name, value);
+          else if (!isDeepStrictEqual(leaves.get(name), value)) disputed.add(key);
+        }
+        const none = { representation: undefined, rootField: undefined, lookupKey: undefined };
+        const need = { selection, typename, key, rest: '', ...none };
+        met.set(selection.signature + key, { need, data, selections });
+      }
     }
-  };
-  walkStored(stored, top, { object });
-  return [...met.values()];
+  }
+  return [...met.values()].filter(({ need }) => !disputed.has(need.key));
+}
+
+/** None for an object that is no entity, or holds nothing but its keys. */
+function entryKeysOf({ schema, types }: SubgraphCache, data: JsonObject): string[] {
+  const typename = typenameOf(data);
+  const keyFields = schema.keys.get(typename)?.flat();
+  const isKey = (name: string): boolean =>
+    name === '__typename' || keyFields?.some((field) => field.name === name) === true;
+  if (!keyFields || Object.keys(data).every(isKey)) return [];
+  return types.keyValuesOf(typename, data).map((values) => entityKey(typename, values));
 }
 
 /** Each keeps the root field's own tags: whoever purges those means this data too. */
@@ -46,8 +70,14 @@ export function entitiesMetIn(
     ...(need.rootField ? rootTags(subgraph, need.rootField.name, need.rootField.args) : []),
     ...extensionTags.map(declaredTag),
   ];
-  return entitiesIn(subgraph, normalised.data, need.selection).map((met) => ({
-    ...met,
-    tags: new Set([...entryTags(subgraph, met.need, met.data), ...inherited]),
-  }));
+  const tagsByObject = new Map<JsonObject, ReadonlySet<string>>();
+  return entitiesIn(subgraph, normalised.data, need.selection).map((met) => {
+    const own = (selection: Selection): string[] => [
+      ...entryTags(subgraph, { ...met.need, selection }, met.data),
+    ];
+    const tags =
+      tagsByObject.get(met.data) ?? new Set([...[...met.selections].flatMap(own), ...inherited]);
+    tagsByObject.set(met.data, tags);
+    return { ...met, tags };
+  });
 }

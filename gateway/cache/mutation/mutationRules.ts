@@ -5,6 +5,12 @@ import { isJsonList, isJsonObject, type Json, type JsonObject } from '../../requ
 type Rules = CacheSettings['onMutation'];
 
 const CREATES = /^(create|add|insert)/;
+const DELETES = /delete|remove|destroy/i;
+
+/** Such a mutation may return the last state of an object that is gone. */
+export function mayDelete(field: string): boolean {
+  return DELETES.test(field);
+}
 
 /** The first rule that names a level decides. */
 export function purgeLevelOf(field: string, { rules, default: usual }: Rules): MutationPurge {

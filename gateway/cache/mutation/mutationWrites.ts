@@ -10,6 +10,7 @@ import type { Scope } from '../policy/Scope.js';
 import type { Field } from '../selection/Selection.js';
 import { entryTags } from '../tags/entryTags.js';
 import { declaredTag } from '../tags/tagNames.js';
+import { mayDelete } from './mutationRules.js';
 
 /**
  * What `write_through` stores of a mutation's result. It has to be asked before the purge: a
@@ -23,7 +24,8 @@ export async function mutationWrites(
   const { subgraph, audience } = context;
   const { enabled, writeThrough } = subgraph.settings;
   const isClean = response.errors.length === 0 && response.status < 300 && !response.uncacheable;
-  if (!enabled || !writeThrough || !isClean || audience.skipsWrites || !field.selection) return [];
+  if (!enabled || !writeThrough || !isClean || audience.skipsWrites) return [];
+  if (!field.selection || mayDelete(field.name)) return [];
 
   const entities = entitiesIn(subgraph, value, field.selection);
   const needs = entities.map(({ need }) => need);

@@ -43,8 +43,15 @@ export function entryTags(subgraph: SubgraphCache, need: Need, data: Json): Set<
   }
 
   for (const name of selection.typesBelow(typename)) tags.add(typeTag(name));
+  const queryType = subgraph.schema.schema.getQueryType()?.name;
   const object = (inner: JsonObject, innerSelection: Selection): void => {
     if (inner === top) return;
+    // A field may return the query type, and so lead to root fields.
+    if (typenameOf(inner) === queryType) {
+      for (const { name, args } of innerSelection.fieldsOf(queryType)) {
+        for (const tag of rootTags(subgraph, name, args)) tags.add(tag);
+      }
+    }
     // An object with no key, such as a connection with its count, may stand for a list.
     if (!addObject(tags, subgraph, typenameOf(inner), inner)) addLists(innerSelection);
   };
