@@ -78,7 +78,7 @@ export function select(
     if (field.isHidden) continue;
     const selected = select(value[field.key], field.selection);
     if (selected === undefined) return undefined;
-    result[field.responseName] = selected;
+    setField(result, field, selected);
   }
   return result;
 }
@@ -101,9 +101,15 @@ function combine<S>(
     );
     const value = key === '__typename' ? typename : readField(field, holders, progress);
     if (value === undefined) isComplete = false;
-    else result[field.responseName] = value;
+    else setField(result, field, value);
   }
   return isComplete ? result : undefined;
+}
+
+/** A client may choose the alias `__proto__`, which an assignment would not make a field. */
+function setField(object: Record<string, Json>, { responseName }: Field, value: Json): void {
+  if (responseName !== '__proto__') object[responseName] = value;
+  else Object.defineProperty(object, responseName, { value, enumerable: true });
 }
 
 function readField<S>(

@@ -22,7 +22,7 @@ export function fromView(reading: Reading, view: View): Resolution {
 
 /**
  * Puts fetched fields together with stored ones. There is no answer if they do not fit: an object
- * that both describe has been replaced by another.
+ * that both describe has been replaced by another, or the stored form cannot hold the reply.
  */
 export function fromFetched(miss: Miss, fetched: Fetched): Resolution | undefined {
   const { reading } = miss;
@@ -37,6 +37,9 @@ export function fromFetched(miss: Miss, fetched: Fetched): Resolution | undefine
     miss,
   };
   if (!miss.missing || fetched.data === null) return resolution;
+  // The stored form has one value for all aliases of a field, so one's null would be the others'.
+  if (!fetched.normalised.isSound || (errors && reading.need.selection.repeatsField))
+    return undefined;
 
   const { data, used } = assemble(reading.need, [
     { data: fetched.normalised.data },

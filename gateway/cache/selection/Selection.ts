@@ -27,6 +27,7 @@ let nextId = 1;
 export class Selection {
   readonly #fields = new Map<string, readonly Field[]>();
   #signature: string | undefined;
+  #repeatsField: boolean | undefined;
   #reachableTypes: ReadonlySet<string> | undefined;
 
   constructor(
@@ -71,6 +72,16 @@ export class Selection {
       ),
     );
     return this.#signature;
+  }
+
+  /** Whether a field that returns objects is selected under two names, at any depth. */
+  get repeatsField(): boolean {
+    this.#repeatsField ??= this.types.possibleTypes(this.type).some(({ name }) => {
+      const fields = this.fieldsOf(name).filter((field) => field.selection);
+      const isRepeated = new Set(fields.map(({ key }) => key)).size < fields.length;
+      return isRepeated || fields.some(({ selection }) => selection?.repeatsField);
+    });
+    return this.#repeatsField;
   }
 
   /** Every object type that the fields of `typename` can return, at any depth. */
