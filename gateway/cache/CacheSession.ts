@@ -54,6 +54,7 @@ export class CacheSession implements Fetcher {
       variables,
     };
     const selection = document.bind(variables);
+    if (!selection) return refuseVariables(subgraph.name);
     if (document.kind === 'mutation') return mutate(context, selection);
     const needs =
       document.kind === 'root'
@@ -91,4 +92,10 @@ export class CacheSession implements Fetcher {
   debugExtension(): JsonObject | undefined {
     return this.#debugger?.extension();
   }
+}
+
+function refuseVariables(service: string): FetchResult {
+  const message = `The variables for subgraph "${service}" are too large to be used so many times.`;
+  const extensions = { code: 'VARIABLES_TOO_LARGE', service };
+  return { data: null, errors: [{ message, extensions, fromGateway: true }] };
 }

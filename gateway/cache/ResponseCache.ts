@@ -25,7 +25,7 @@ export interface CacheOptions {
 }
 
 /** For selections with their variables applied, of which clients can ask for any number. */
-const SELECTIONS = { maxBytes: 16_000_000, fixedBytes: 2500, bytesPerKeyCharacter: 8 };
+const MAX_SELECTION_BYTES = 20_000_000;
 
 /** The cache of one supergraph under one configuration. It knows neither HTTP nor query plans. */
 export class ResponseCache {
@@ -36,11 +36,7 @@ export class ResponseCache {
   readonly #services: CacheServices;
 
   constructor({ settings, supergraph, stores, events, log }: CacheOptions) {
-    const selections = new LRUCache<string, Selection>({
-      maxSize: SELECTIONS.maxBytes,
-      sizeCalculation: (_, key) =>
-        SELECTIONS.fixedBytes + key.length * SELECTIONS.bytesPerKeyCharacter,
-    });
+    const selections = new LRUCache<string, Selection>({ maxSize: MAX_SELECTION_BYTES });
     for (const [name, schema] of supergraph.subgraphs) {
       this.#subgraphs.set(name, new SubgraphCache(schema, stores.of(name), settings, selections));
     }

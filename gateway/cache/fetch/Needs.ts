@@ -65,7 +65,7 @@ class RootNeeds implements Needs {
   combine(answers: readonly Answered[], errors: FetchError[]): FetchResult {
     const entries: [string, Json][] = this.#names.map((name, index) => {
       const { data, errors: own } = answers[index] ?? { data: null };
-      if (own) errors.push(...own);
+      if (own) for (const error of own) errors.push(error);
       return [name, isJsonObject(data) && Object.hasOwn(data, name) ? (data[name] ?? null) : null];
     });
     return { data: Object.fromEntries(entries.concat(this.#typenames)), errors };

@@ -99,7 +99,8 @@ function finish(
     if (!reply?.errors.length || replies?.has(reply)) continue;
     (replies ??= new Set()).add(reply);
     // Without the cache there would have been one call, and so each such error once.
-    errors.push(...reply.errors.filter((a) => !errors.some((b) => a.message === b.message)));
+    const known = new Set(errors.map(({ message }) => message));
+    for (const error of reply.errors) if (!known.has(error.message)) errors.push(error);
   }
   return needs.combine(resolutions, errors);
 }

@@ -24,15 +24,22 @@ export interface MutationCall {
   readonly isIncomplete?: boolean;
 }
 
+/** Past so many objects of one type, a purge of the type stands in for theirs. */
+const MAX_ENTITIES = 10_000;
+
 /** What the mutations of one fetch may have changed. */
 export class MutationPurges implements Purges {
   readonly grownTypes = new Set<string>();
   readonly #items = new Map<string, PurgeItem>();
+  readonly #entities = new Map<string, Map<string, PurgeItem>>();
 
   constructor(private readonly subgraph: SubgraphCache) {}
 
   get items(): PurgeItem[] {
-    return [...this.#items.values()];
+    const entities = [...this.#entities].flatMap(([type, items]): PurgeItem[] =>
+      items.size > MAX_ENTITIES ? [{ kind: 'type', type }] : [...items.values()],
+    );
+    return [...entities, ...this.#items.values()];
   }
 
   /** Tells whether the objects in its value are among what is purged. */
@@ -83,7 +90,9 @@ export class MutationPurges implements Purges {
   }
 
   #addEntity(type: string, key: JsonObject): void {
-    this.#items.set(type + spellKey(key), { kind: 'entity', type, key });
+    const items = this.#entities.get(type) ?? new Map<string, PurgeItem>();
+    if (items.size <= MAX_ENTITIES) items.set(spellKey(key), { kind: 'entity', type, key });
+    this.#entities.set(type, items);
   }
 
   #addType(type: string): void {

@@ -22,36 +22,45 @@ export function namedByArguments(
   const subjects = new Set([...call.returned, ...calledAfter]);
   const inputs = [call.args, ...Object.values(call.args).flatMap(itemsOf).filter(isJsonObject)];
 
+  const spellings = singleKeysBySpelling(new Set([...subjects, ...entities]), subjects, types);
+
   const named: NamedObject[] = [];
-  for (const type of new Set([...subjects, ...entities])) {
-    for (const input of inputs) {
-      const keys = subjects.has(type) ? types.keyValuesOf(type, input) : [];
-      keys.push(...singleKeysIn(input, type, subjects.has(type), types));
-      for (const key of keys) named.push({ type, key });
+  for (const input of inputs) {
+    for (const type of subjects) {
+      for (const key of types.keyValuesOf(type, input)) named.push({ type, key });
+    }
+    for (const [name, given] of Object.entries(input)) {
+      for (const { type, field } of spellings.get(plain(name)) ?? []) {
+        for (const value of itemsOf(given)) {
+          if (typeof value !== 'object') named.push({ type, key: { [field]: value } });
+        }
+      }
     }
   }
   return named;
 }
 
-function singleKeysIn(
-  input: JsonObject,
-  type: string,
-  isSubject: boolean,
+/** The keys that are one scalar field, by each plain name that an argument could have for them. */
+function singleKeysBySpelling(
+  candidates: ReadonlySet<string>,
+  subjects: ReadonlySet<string>,
   types: ObjectTypes,
-): JsonObject[] {
-  return types.keysOf(type).flatMap(([field, ...others]) => {
-    if (!field || field.fields || others.length > 0) return [];
-    const spellings = [
-      type + field.name,
-      `${type}${field.name}s`,
-      ...(isSubject ? [`${field.name}s`] : []),
-    ];
-    return Object.entries(input)
-      .filter(([name]) => spellings.some((spelling) => plain(spelling) === plain(name)))
-      .flatMap(([, value]) => itemsOf(value))
-      .filter((value) => typeof value !== 'object')
-      .map((value) => ({ [field.name]: value }));
-  });
+): Map<string, { type: string; field: string }[]> {
+  const keys = new Map<string, { type: string; field: string }[]>();
+  for (const type of candidates) {
+    for (const [only, ...others] of types.keysOf(type)) {
+      if (!only || only.fields || others.length > 0) continue;
+      const { name: field } = only;
+      const names = [
+        type + field,
+        `${type}${field}s`,
+        ...(subjects.has(type) ? [`${field}s`] : []),
+      ];
+      for (const name of names.map(plain))
+        keys.set(name, [...(keys.get(name) ?? []), { type, field }]);
+    }
+  }
+  return keys;
 }
 
 function itemsOf(value: Json | undefined): readonly Json[] {

@@ -1,10 +1,7 @@
 import {
   coerceInputValue,
-  type DirectiveNode,
-  getArgumentValues,
   getNamedType,
   getNullableType,
-  type GraphQLField,
   type GraphQLNamedType,
   isAbstractType,
   isInputType,
@@ -15,12 +12,12 @@ import {
   print,
   typeFromAST,
   valueFromAST,
-  valueFromASTUntyped,
 } from 'graphql';
 import type { LRUCache } from 'lru-cache';
 import type { Json, JsonObject } from '../../request/json.js';
 import { fieldKey } from '../entry/keys.js';
-import type { FieldItem, Item } from './Item.js';
+import { argumentsOf, includes, orElse, spellDirectives } from './argumentValues.js';
+import { countBoundFields, type FieldItem, type Item } from './Item.js';
 import { variablesOf } from './ItemBuilder.js';
 import type { ObjectTypes } from './ObjectTypes.js';
 import { type Field, Selection } from './Selection.js';
@@ -32,13 +29,17 @@ export interface BindTarget {
   readonly items: readonly Item[];
   /** The variables that the selection depends on. */
   readonly variables: readonly string[];
+  /** Its items are those of several fields, which conditions can combine in very many ways. */
+  readonly isMerged?: boolean;
 }
 
 interface BinderOptions {
   readonly types: ObjectTypes;
   readonly definition: OperationDefinitionNode;
   readonly hiddenPrefix: string;
-  /** Shared by all documents, and bounded. */
+  /** By variable, as `countUses` gives them. */
+  readonly uses: ReadonlyMap<string, number>;
+  /** Shared by all documents, and bounded in bytes. */
   readonly selections: LRUCache<string, Selection>;
 }
 
@@ -47,6 +48,17 @@ interface Group {
   readonly items: [FieldItem, ...FieldItem[]];
   readonly directives: Set<string>;
 }
+
+/** The values of a target's variables. */
+interface Spelling {
+  readonly text: string;
+  /** Their characters, counted at each use. */
+  readonly weight: number;
+}
+
+/** Each use of a variable is spelt into a key, so a small request could otherwise take gigabytes. */
+const MAX_WEIGHT = 32_000_000;
+const SELECTION_BYTES = { fixed: 2000, perField: 250, perWeight: 8 };
 
 /** A number too long for a double: two different ones may coerce to the same value. */
 const LONG_NUMBER = /[\s:[]-?\d[\d.]{15}/;
@@ -66,30 +78,56 @@ export class Binder {
     this.#operationVariables = options.definition.directives?.flatMap(variablesOf) ?? [];
   }
 
-  bind(target: BindTarget, given: JsonObject): Selection {
-    const names = this.#namesOf(target);
-    const kept = names.length === 0 ? this.#constant : this.options.selections;
-    // A variable that is absent is not one that is null.
-    const name =
-      names.length === 0
-        ? target.id
-        : `${this.#id}:${target.id}:${names.map((n) => JSON.stringify(given[n])).join()}`;
-    let selection = kept.get(name);
-    if (!selection) {
-      selection = this.bindOnce(target, given);
-      kept.set(name, selection);
+  /** Gives nothing if the variables are too large for the number of their uses. */
+  bind(target: BindTarget, given: JsonObject, keeps: boolean): Selection | undefined {
+    const spelling = this.#spell(target, given, MAX_WEIGHT);
+    if (spelling.weight > MAX_WEIGHT) return undefined;
+    return keeps ? this.#kept(target, given, spelling) : this.#make(target, given);
+  }
+
+  #spell(target: BindTarget, given: JsonObject, maxWeight = Infinity): Spelling {
+    let [text, weight] = ['', 0];
+    for (const name of this.#namesOf(target)) {
+      // A variable that is absent is not one that is null.
+      const value = `${JSON.stringify(given[name])},`;
+      text += value;
+      weight += value.length * (this.options.uses.get(name) ?? 1);
+      if (weight > maxWeight) break;
+    }
+    return { text, weight };
+  }
+
+  #kept(target: BindTarget, given: JsonObject, { text, weight }: Spelling): Selection {
+    const isConstant = text === '' && !target.isMerged;
+    const name = isConstant ? target.id : `${this.#id}:${target.id}:${text}`;
+    let selection = (isConstant ? this.#constant : this.options.selections).get(name);
+    if (selection) return selection;
+    selection = this.#make(target, given);
+    if (isConstant) this.#constant.set(name, selection);
+    else {
+      const { fixed, perField, perWeight } = SELECTION_BYTES;
+      const size = fixed + countBoundFields(target.items) * perField + weight * perWeight;
+      this.options.selections.set(name, selection, { size });
     }
     return selection;
   }
 
-  bindOnce(target: BindTarget, given: JsonObject): Selection {
+  #make(target: BindTarget, given: JsonObject): Selection {
     const { types, hiddenPrefix, definition } = this.options;
     const variables = this.#coerce(this.#namesOf(target), given);
+    // The possible types share these even if `selections` drops them, or each level would multiply.
+    const below = new Map<string, Selection>();
+    const bindBelow = (inner: BindTarget): Selection => {
+      const selection =
+        below.get(inner.id) ?? this.#kept(inner, variables, this.#spell(inner, variables));
+      below.set(inner.id, selection);
+      return selection;
+    };
     return new Selection(types, target.type, `${hiddenPrefix}type`, (typename) => {
       const groups = new Map<string, Group>();
       const around = spellDirectives(definition.directives ?? [], variables);
       this.#group(target.items, { typename, variables, groups }, around);
-      return [...groups.values()].map((group) => this.#field(typename, group, variables));
+      return [...groups.values()].map((g) => this.#field(typename, g, variables, bindBelow));
     });
   }
 
@@ -143,7 +181,12 @@ export class Binder {
     return isAbstractType(outer) && isObjectType(inner) && schema.isSubType(outer, inner);
   }
 
-  #field(typename: string, { items, directives }: Group, variables: JsonObject): Field {
+  #field(
+    typename: string,
+    { items, directives }: Group,
+    variables: JsonObject,
+    bindBelow: (target: BindTarget) => Selection,
+  ): Field {
     const { subgraph } = this.options.types;
     const [first] = items;
     const name = first.node.name.value;
@@ -156,6 +199,7 @@ export class Binder {
       type: getNamedType(definition?.type),
       items: items.flatMap((item) => item.items),
       variables: [...new Set(items.flatMap((item) => item.variablesBelow))],
+      isMerged: items.length > 1,
     };
     const literal = LONG_NUMBER.test(first.head) ? first.node.arguments?.map(print).join() : '';
     return {
@@ -171,51 +215,7 @@ export class Binder {
       isList: isListType(getNullableType(definition?.type)),
       isNonNull: isNonNullType(definition?.type),
       requires: subgraph.requires.get(`${typename}.${name}`),
-      selection: first.items.length > 0 ? this.bind(target, variables) : undefined,
+      selection: first.items.length > 0 ? bindBelow(target) : undefined,
     };
-  }
-}
-
-function argumentsOf(
-  definition: GraphQLField<unknown, unknown> | undefined,
-  item: FieldItem,
-  variables: JsonObject,
-): JsonObject {
-  const coerced =
-    definition && orElse(() => getArgumentValues(definition, item.node, variables), undefined);
-  return (coerced as JsonObject | undefined) ?? untypedArguments(item.node, variables);
-}
-
-function untypedArguments(
-  node: Pick<DirectiveNode, 'arguments'>,
-  variables: JsonObject,
-): JsonObject {
-  return Object.fromEntries(
-    (node.arguments ?? []).map(({ name, value }) => [
-      name.value,
-      valueFromASTUntyped(value, variables),
-    ]),
-  ) as JsonObject;
-}
-
-function includes(directive: DirectiveNode, variables: JsonObject): boolean {
-  const name = directive.name.value;
-  if (name !== 'skip' && name !== 'include') return true;
-  return (untypedArguments(directive, variables).if === true) === (name === 'include');
-}
-
-/** A subgraph's own directives may change a value, so they are part of the field's key. */
-function spellDirectives(directives: readonly DirectiveNode[], variables: JsonObject): string {
-  return directives
-    .filter(({ name }) => name.value !== 'skip' && name.value !== 'include')
-    .map((node) => `@${node.name.value}${JSON.stringify(untypedArguments(node, variables))}`)
-    .join('');
-}
-
-function orElse<Value>(attempt: () => Value, fallback: Value): Value {
-  try {
-    return attempt();
-  } catch {
-    return fallback;
   }
 }

@@ -6,10 +6,11 @@ import {
   parse,
   print,
 } from 'graphql';
+import { hash } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 import type { JsonObject } from '../../request/json.js';
 import { Binder } from './Binder.js';
-import { type Item, type Missing, variablesIn } from './Item.js';
+import { countUses, type Item, type Missing, variablesIn } from './Item.js';
 import { ItemBuilder, variablesOf } from './ItemBuilder.js';
 import type { ObjectTypes } from './ObjectTypes.js';
 import { printItems, type PrintOptions } from './printItems.js';
@@ -22,6 +23,7 @@ export interface PrintedFetch {
   readonly variables: readonly string[];
 }
 
+const HIDDEN_PREFIX = '_larder_';
 const MAX_PRINTED_FORMS = 16;
 
 /** One subgraph operation of a plan, taken apart so that any part of it can be asked for. */
@@ -42,8 +44,10 @@ export class FetchDocument {
     if (!definition) throw new Error('A subgraph fetch holds no operation.');
     const fragments = definitions.filter((node) => node.kind === Kind.FRAGMENT_DEFINITION);
 
-    let hiddenPrefix = '_larder_';
-    while (query.includes(hiddenPrefix)) hiddenPrefix += 'x';
+    // No text holds its own hash.
+    const hiddenPrefix = query.includes(HIDDEN_PREFIX)
+      ? `${HIDDEN_PREFIX}${hash('sha256', query).slice(0, 24)}_`
+      : HIDDEN_PREFIX;
     const byName = new Map(fragments.map((node) => [node.name.value, node]));
     const builder = new ItemBuilder(types, byName, hiddenPrefix);
     const { schema } = types.subgraph;
@@ -62,16 +66,15 @@ export class FetchDocument {
     this.hiddenPrefix = hiddenPrefix;
     this.#definition = definition;
     this.#variables = variablesIn(this.#items);
-    this.#binder = new Binder({ types, definition, hiddenPrefix, selections });
+    const uses = countUses(this.#items);
+    this.#binder = new Binder({ types, definition, hiddenPrefix, uses, selections });
   }
 
-  /** What is asked of the root, or of each entity, given these variables. */
-  bind(variables: JsonObject): Selection {
+  /** What is asked of the root, or of each entity, given these variables; nothing if they are too large. */
+  bind(variables: JsonObject): Selection | undefined {
     const target = { id: 'top', type: this.#type, items: this.#items, variables: this.#variables };
     // A mutation's arguments seldom repeat and may be secrets: they are not kept.
-    return this.kind === 'mutation'
-      ? this.#binder.bindOnce(target, variables)
-      : this.#binder.bind(target, variables);
+    return this.#binder.bind(target, variables, this.kind !== 'mutation');
   }
 
   print(options: PrintOptions): PrintedFetch {

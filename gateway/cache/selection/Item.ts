@@ -37,6 +37,31 @@ export interface FragmentItem extends ItemBase {
 /** The fields still to fetch: `whole` with everything below them, `part` with what else is listed. */
 export type Missing = Map<FieldItem, 'whole' | 'part'>;
 
+/** How often binding spells each variable's value: once for each use, and each field above that. */
+export function countUses(
+  items: readonly Item[],
+  uses = new Map<string, number>(),
+  depth = 1,
+): Map<string, number> {
+  for (const item of items) {
+    for (const name of item.variables) uses.set(name, (uses.get(name) ?? 0) + depth);
+    countUses(item.items, uses, item.kind === 'field' ? depth + 1 : depth);
+  }
+  return uses;
+}
+
+/** The fields that are collected anew for each value of the variables. */
+export function countBoundFields(items: readonly Item[]): number {
+  let count = 0;
+  for (const item of items) {
+    if (item.kind === 'field') count++;
+    if (item.kind === 'fragment' || item.variablesBelow.length > 0) {
+      count += countBoundFields(item.items);
+    }
+  }
+  return count;
+}
+
 export function variablesIn(items: readonly Item[]): string[] {
   const names = items.flatMap((item) => [
     ...item.variables,
