@@ -3,6 +3,7 @@ import { etagOf } from '../cache/policy/etag.js';
 import type { ResponseCache } from '../cache/ResponseCache.js';
 import type { Settings } from '../config/settings/Settings.js';
 import type { Events } from '../events/Events.js';
+import type { Executable } from '../execution/Executable.js';
 import { Executor } from '../execution/Executor.js';
 import type { Route } from '../http/Route.js';
 import { Operations } from '../operation/Operations.js';
@@ -123,28 +124,12 @@ export class Pipeline {
   ): Answer | Promise<Answer> {
     const variables = operation.coerceVariables(client.variables);
     const timeLimit = new TimeLimit(this.#options, client, admission.timeLimitMs);
-    const executable = this.#executor.executableFor(operation, admission.restriction, variables);
-    if (!(executable instanceof Promise)) {
-      return this.#responder.respond({
-        client,
-        operation,
-        admission,
-        variables,
-        timeLimit,
-        executable,
-      });
-    }
-    return timeLimit.race(executable).then((planned) =>
-      planned
-        ? this.#responder.respond({
-            client,
-            operation,
-            admission,
-            variables,
-            timeLimit,
-            executable: planned,
-          })
-        : timeLimit.exceeded(),
-    );
+    const respond = (executable: Executable): Answer | Promise<Answer> =>
+      this.#responder.respond({ client, operation, admission, variables, timeLimit, executable });
+    const planning = this.#executor.executableFor(operation, admission.restriction, variables);
+    if (!(planning instanceof Promise)) return respond(planning);
+    return timeLimit
+      .race(planning)
+      .then((planned) => (planned ? respond(planned) : timeLimit.exceeded()));
   }
 }
