@@ -4,7 +4,6 @@ import {
   GraphQLError,
   type GraphQLFormattedError,
   type GraphQLSchema,
-  Kind,
   MaxIntrospectionDepthRule,
   OperationTypeNode,
   OverlappingFieldsCanBeMergedRule,
@@ -23,12 +22,14 @@ import { formatRefusal } from './formatRefusal.js';
 const CODE = 'GRAPHQL_VALIDATION_FAILED';
 const MAX_ERRORS = 20;
 const MAX_LOCATIONS = 10;
-/** Several rules go through all fragments once for each operation. */
-const MAX_OPERATIONS_TIMES_TOKENS = 3_000_000;
+/** All that graphql-js says when operations share more fragments than it will go through. */
+const ABORTED = 'Validation aborted.';
+const ABORTED_BECAUSE =
+  'The operations of the document spread too many fragments to be validated: send only the one to run.';
 
 /**
- * The first two take quadratic and exponential time: `fieldsCanMergeRule` and the executor's own
- * bound on introspection stand in for them. No subscription is ever run.
+ * The first compares fields in pairs, and gives up on a valid document that repeats one often:
+ * `fieldsCanMergeRule` stands in for it. The executor bounds introspection, and runs no subscription.
  */
 const LEFT_OUT: readonly ValidationRule[] = [
   OverlappingFieldsCanBeMergedRule,
@@ -49,11 +50,6 @@ export function validateDocument(
   document: DocumentNode,
   { introspection }: { readonly introspection: boolean },
 ): void {
-  const operations = document.definitions.filter(({ kind }) => kind === Kind.OPERATION_DEFINITION);
-  if (operations.length * (document.tokenCount ?? 0) > MAX_OPERATIONS_TIMES_TOKENS) {
-    const message = `A document of this size cannot hold ${operations.length} operations: send only the one to run.`;
-    throw RequestError.of('graphql', CODE, message);
-  }
   const rules = introspection ? RULES : RULES_WITHOUT_INTROSPECTION;
   const check = (checked: DocumentNode): readonly GraphQLError[] =>
     validate(schema, checked, rules, { maxErrors: MAX_ERRORS });
@@ -87,6 +83,7 @@ function format(error: GraphQLError, suggestsNames: boolean): GraphQLFormattedEr
     .flatMap(({ loc }) =>
       loc ? { line: loc.startToken.line, column: loc.startToken.column } : [],
     );
+  if (error.message === ABORTED) return formatRefusal(CODE, ABORTED_BECAUSE);
   // Suggestions would spell out a schema whose introspection is off.
   const suggestion = suggestsNames ? -1 : error.message.lastIndexOf(' Did you mean ');
   const message = suggestion === -1 ? error.message : error.message.slice(0, suggestion);

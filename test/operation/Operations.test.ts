@@ -151,7 +151,6 @@ describe('refusals', () => {
   });
 });
 
-// With graphql-js's own rules each of these runs for minutes or more, and so into the test's time-out.
 describe('hostile documents', () => {
   test('one field repeated to the token limit is valid', () => {
     expect(prepare(`{ me { ${'id '.repeat(14_000)} } }`).kind).toBe('query');
@@ -187,6 +186,12 @@ describe('hostile documents', () => {
     expect(refusalOf(() => prepare(query))[0]?.message).toMatch(
       /overlaps its fragments in too many ways/,
     );
+  });
+
+  test('hundreds of operations that share one large fragment are refused', () => {
+    const fragment = `fragment F on Query { users(filter: { names: [${'$a '.repeat(3000)}] }) { id } }`;
+    const query = `${times(200, (n) => `query Q${n}($a: String!) { ...F }`)} ${fragment}`;
+    expect(refusalOf(() => prepare(query, 'Q1'))[0]?.message).toMatch(/send only the one to run/);
   });
 
   test('a long value is not quoted whole', () => {
