@@ -59,13 +59,14 @@ export class CacheSession implements Fetcher {
     const needs =
       document.kind === 'root'
         ? rootNeeds(subgraph, selection)
-        : new EntityNeeds(selection, representations ?? []);
+        : new EntityNeeds(subgraph, selection, representations ?? []);
     return needs.list.length === 0 ? needs.combine([], []) : readThrough(context, needs);
   }
 
   /** Waits for this request's fills, so that the client's next request finds them. */
-  async settle(): Promise<void> {
-    await Promise.all(this.request.pending.splice(0));
+  settle(): Promise<unknown> | undefined {
+    const { pending } = this.request;
+    return pending.length > 0 ? Promise.all(pending.splice(0)) : undefined;
   }
 
   /** Of a response without errors. */

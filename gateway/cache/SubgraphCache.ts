@@ -3,6 +3,7 @@ import type { CacheSettings, Lookup, SubgraphCacheSettings } from '../config/set
 import type { FetchOperation } from '../request/Fetcher.js';
 import type { Store } from '../store/Store.js';
 import type { SubgraphSchema } from '../supergraph/Supergraph.js';
+import { EntityKeys } from './entry/EntityKeys.js';
 import { Flights } from './fetch/Flights.js';
 import { EVERY_CALLER_HEADER, KnownScopes } from './policy/Scope.js';
 import { FetchDocument } from './selection/FetchDocument.js';
@@ -17,6 +18,7 @@ export class SubgraphCache {
   readonly name: string;
   readonly settings: SubgraphCacheSettings;
   readonly types: ObjectTypes;
+  readonly entityKeys: EntityKeys;
   readonly scopes: KnownScopes;
   /** Those that this subgraph can answer, by root field. */
   readonly lookups: ReadonlyMap<string, Lookup>;
@@ -39,6 +41,7 @@ export class SubgraphCache {
     this.name = schema.name;
     this.settings = cacheSettings.subgraphs.get(schema.name) ?? cacheSettings.all;
     this.types = new ObjectTypes(schema, cacheSettings.keyFields);
+    this.entityKeys = new EntityKeys(schema.keys);
     const isForced = this.settings.forceTtlMs !== undefined;
     this.scopes = new KnownScopes(schema.name, isForced ? [[], EVERY_CALLER_HEADER] : [[]]);
     const rootFields = schema.schema.getQueryType()?.getFields() ?? {};

@@ -82,7 +82,8 @@ export class Responder {
       audiences,
     );
     const { data, errors } = await task.executable.execute(task.variables, session);
-    await session.settle();
+    const filling = session.settle();
+    if (filling) await filling;
     if (session.parts.ranOutOfTime) return { answer: timeLimit.exceeded(), session };
 
     const hasErrors = errors.length > 0;

@@ -23,6 +23,10 @@ interface Recipe {
 export interface Place {
   readonly recipe: Recipe;
   readonly name: string;
+  /** The latest key and what it was made of. Hashing a new string is a tenth of the work left. */
+  key: string;
+  readonly prefixes: string[];
+  isKept: boolean;
 }
 
 interface Memo {
@@ -46,6 +50,8 @@ const RESIDENCE_BYTES = 100;
  */
 export class ResponseMemo {
   readonly #recipes = new WeakMap<Executable, Recipe>();
+  /** By the variables as the client sent them, which are one object while a body keeps coming. */
+  readonly #places = new WeakMap<object, Place>();
   readonly #sightings = new Sightings();
   readonly #memos: LRUCache<string, Memo> | undefined;
   readonly #stores: Stores;
@@ -60,13 +66,21 @@ export class ResponseMemo {
     this.#events = events;
   }
 
-  placeOf({ executable, variables }: Task): Place {
+  placeOf({ client, executable, variables }: Task): Place {
     let recipe = this.#recipes.get(executable);
     if (!recipe) {
       recipe = { id: this.#nextId++, scopes: [] };
       this.#recipes.set(executable, recipe);
     }
-    return { recipe, name: `${recipe.id}${JSON.stringify(variables)}` };
+    const known = this.#places.get(client.variables ?? recipe);
+    if (known?.recipe === recipe) return known;
+    return {
+      recipe,
+      name: `${recipe.id}${JSON.stringify(variables)}`,
+      key: '',
+      prefixes: [],
+      isKept: false,
+    };
   }
 
   recall(
@@ -77,6 +91,7 @@ export class ResponseMemo {
     const key = place.recipe.scopes.length > 0 ? keyOf(place, audiences) : undefined;
     const memo = key === undefined ? undefined : this.#memos?.get(key);
     if (!memo || memo.untilMs <= timeLimit.startMs || !isLive(memo)) return undefined;
+    if (!place.isKept) this.#keep(place, client.variables ?? place.recipe);
     const emit = this.#events.emit.lookup;
     if (emit) {
       const operationName = operation.name;
@@ -114,17 +129,25 @@ export class ResponseMemo {
     this.#memos?.set(key, memo, { size });
     return memo.answer;
   }
+
+  #keep(place: Place, sent: object): void {
+    place.isKept = true;
+    this.#places.set(sent, place);
+  }
 }
 
 /** Absent for a caller who asked not to be answered from the cache. */
-function keyOf({ recipe, name }: Place, audiences: Audiences): string | undefined {
-  let key = name;
+function keyOf(place: Place, audiences: Audiences): string | undefined {
+  const { recipe, name, prefixes } = place;
+  let index = 0;
   for (const scope of recipe.scopes) {
     const audience = audiences.of(scope.subgraph);
     if (audience.skipsReads) return undefined;
-    key += audience.prefixOf(scope) ?? '.';
+    const prefix = audience.prefixOf(scope) ?? '.';
+    if (prefixes[index] !== prefix) place.key = '';
+    prefixes[index++] = prefix;
   }
-  return key;
+  return (place.key ||= name + prefixes.join(''));
 }
 
 function isLive({ stores, residences }: Memo): boolean {

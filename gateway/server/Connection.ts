@@ -1,4 +1,3 @@
-import { randomUUID } from 'node:crypto';
 import { STATUS_CODES, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import type { EventMap } from '../events/EventMap.js';
@@ -6,6 +5,7 @@ import type { Events } from '../events/Events.js';
 import { JSON_TYPE } from '../http/sendJson.js';
 import type { Exchange } from '../request/ClientRequest.js';
 import type { RequestError } from '../request/RequestError.js';
+import { newRequestId } from './newRequestId.js';
 
 /** A client's id goes into logs and into headers, so it has to be short and printable. */
 const REQUEST_ID = /^[ -~]{1,200}$/;
@@ -34,7 +34,7 @@ export class Connection {
     const queryStart = url.indexOf('?');
     this.response = response;
     return {
-      id: typeof given === 'string' && REQUEST_ID.test(given) ? given : randomUUID(),
+      id: typeof given === 'string' && REQUEST_ID.test(given) ? given : newRequestId(),
       method,
       path: queryStart === -1 ? url : url.slice(0, queryStart),
       headers,

@@ -102,6 +102,19 @@ inMemory((store) => {
     await first;
   });
 
+  test('those who joined a fetch share it even if it is too large to store', async () => {
+    const { query, catalog, gateway } = await openShop(store, { cache: { max_entry_size: 10 } });
+    const gate = catalog.hold();
+    const asked = lookups(gateway, 'catalog', 5);
+    const asking = times(5, () => query(NAME));
+    await asked;
+    gate.release();
+    for (const { data } of await Promise.all(asking)) expect(data.product.name).toBe('Salt');
+    expect(catalog.calls).toHaveLength(1);
+    await query(NAME);
+    expect(catalog.calls).toHaveLength(2);
+  });
+
   test('a failed call fails those who joined it, with no second wave', async () => {
     const { query, catalog, gateway } = await openShop(store);
     const gate = new Gate();

@@ -49,7 +49,7 @@ export class Debugger {
     const { declared, automatic } = this.#tags(context, resolution, typename);
     return {
       key: digest(
-        JSON.stringify([subgraph.name, subgraph.schema.hash, audience.pool, scope, need.key]),
+        JSON.stringify([subgraph.name, subgraph.schema.hash, audience.pool, scope, need.key.text]),
       ),
       subgraphName: subgraph.name,
       kind: this.#kind(context, resolution),

@@ -22,6 +22,22 @@ export function scopePrefix(
   return digest(JSON.stringify([FORMAT_VERSION, subgraph.name, subgraph.hash, caller]));
 }
 
+/** An entity or root key. It keeps its latest scoped form, which a `Map` then need not hash again. */
+export class EntryKey {
+  #prefix = '';
+  #scoped = '';
+
+  constructor(readonly text: string) {}
+
+  under(prefix: string): string {
+    if (prefix !== this.#prefix) {
+      this.#prefix = prefix;
+      this.#scoped = prefix + this.text;
+    }
+    return this.#scoped;
+  }
+}
+
 export function entityKey(type: string, key: JsonObject): string {
   return type + JSON.stringify(key);
 }

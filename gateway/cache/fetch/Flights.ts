@@ -1,4 +1,4 @@
-import type { Ticket } from '../../store/Store.js';
+import type { Entry, Ticket } from '../../store/Store.js';
 import type { SubgraphFailure } from '../../subgraph/Subgraph.js';
 import type { Need } from '../entry/Need.js';
 import type { Audience } from '../policy/Audience.js';
@@ -10,6 +10,8 @@ export interface Landing {
   readonly failure?: SubgraphFailure | undefined;
   /** What it did not store, the next call may: its joiners should gather again. */
   readonly isWorthRepeating: boolean;
+  /** What it fetched and no purge has named, by whole key, in case the store cannot give it back. */
+  readonly entryUnder?: (key: string) => Entry | undefined;
 }
 
 export interface Flight {
@@ -25,9 +27,9 @@ type Habit = Scope | 'unshareable';
 const MAX_POOLS_REMEMBERED = 64;
 
 /**
- * The calls under way to one subgraph. A request that joins one takes nothing from it: it waits,
- * and reads the store again under its own keys. So joining can neither cross scopes nor outlive a
- * purge, and the rules here only decide when waiting is likely to pay.
+ * The calls under way to one subgraph. A request that joins one waits, and then looks for its
+ * entries under its own keys, so joining cannot cross scopes. It never joins a call that a purge has
+ * overtaken. The other rules here only decide when waiting is likely to pay.
  */
 export class Flights {
   readonly #byName = new Map<string, Flight>();
@@ -64,5 +66,5 @@ export class Flights {
 }
 
 function nameOf(prefix: string, need: Need): string {
-  return prefix + need.selection.signature + need.key + need.rest;
+  return prefix + need.selection.signature + need.key.text + need.rest;
 }

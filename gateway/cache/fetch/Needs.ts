@@ -1,17 +1,19 @@
 import type { FetchError, FetchResult } from '../../request/Fetcher.js';
 import { isJsonObject, type Json, type JsonObject } from '../../request/json.js';
-import type { FieldSet } from '../../supergraph/Supergraph.js';
-import { entityKey, pickKey, rootKey } from '../entry/keys.js';
+import { EntryKey, rootKey } from '../entry/keys.js';
 import { lookupKeyOf } from '../entry/lookups.js';
 import type { Need } from '../entry/Need.js';
 import type { Selection } from '../selection/Selection.js';
 import type { SubgraphCache } from '../SubgraphCache.js';
+import type { View } from './Reading.js';
 
 export interface Answered {
   /** The entity, or an object that holds the root field. */
   readonly data: Json;
   /** Their paths start inside `data`. */
   readonly errors?: readonly FetchError[];
+  /** Present if the store alone answered it. */
+  readonly view?: View | undefined;
 }
 
 /** A fetch taken apart into its entries, and the way to put their answers together again. */
@@ -53,16 +55,21 @@ class RootNeeds implements Needs {
         selection: selection.only(field),
         typename,
         representation: undefined,
-        key,
+        key: new EntryKey(key),
         // The view may be kept beside the entity, whose key does not hold these arguments.
         rest: lookupKey === undefined ? '' : key,
         rootField: field,
-        lookupKey,
+        lookupKey: lookupKey === undefined ? undefined : new EntryKey(lookupKey),
       });
     }
   }
 
   combine(answers: readonly Answered[], errors: FetchError[]): FetchResult {
+    // A view holds its one root field and nothing else, as the result must.
+    const [only] = answers;
+    if (only?.view && answers.length === 1 && this.#typenames.length === 0) {
+      return { data: only.data as JsonObject, errors };
+    }
     const entries: [string, Json][] = this.#names.map((name, index) => {
       const { data, errors: own } = answers[index] ?? { data: null };
       if (own) for (const error of own) errors.push(error);
@@ -77,14 +84,28 @@ export class EntityNeeds implements Needs {
   /** For each representation, the index of its need. */
   readonly #places: number[] = [];
 
-  constructor(selection: Selection, representations: readonly JsonObject[]) {
+  constructor(
+    subgraph: SubgraphCache,
+    selection: Selection,
+    representations: readonly JsonObject[],
+  ) {
     const indexes = new Map<string, number>();
     for (const representation of representations) {
-      const need = entityNeed(selection, representation);
-      const name = need.rest || need.key;
+      const typename = representation.__typename as string;
+      const { key, rest } = subgraph.entityKeys.identify(typename, representation);
+      const name = rest || key.text;
       let index = indexes.get(name);
       if (index === undefined) {
-        index = this.list.push(need) - 1;
+        index = this.list.length;
+        this.list.push({
+          selection,
+          typename,
+          representation,
+          key,
+          rest,
+          rootField: undefined,
+          lookupKey: undefined,
+        });
         indexes.set(name, index);
       }
       this.#places.push(index);
@@ -103,31 +124,4 @@ export class EntityNeeds implements Needs {
     });
     return { data: { _entities: entities }, errors };
   }
-}
-
-function entityNeed(selection: Selection, representation: JsonObject): Need {
-  const typename = representation.__typename as string;
-  let key = representation;
-  let isAllKey = true;
-  for (const fields of selection.types.subgraph.keys.get(typename) ?? []) {
-    const picked = pickKey(representation, fields);
-    if (!picked) continue;
-    key = picked;
-    isAllKey = holdsOnly(representation, fields);
-    break;
-  }
-  return {
-    selection,
-    typename,
-    representation,
-    key: entityKey(typename, key),
-    rest: isAllKey ? '' : JSON.stringify(representation),
-    rootField: undefined,
-    lookupKey: undefined,
-  };
-}
-
-/** An object inside a key may bring `@requires` values along, so it counts as more. */
-function holdsOnly(representation: JsonObject, key: FieldSet): boolean {
-  return Object.keys(representation).length === key.length + 1 && !key.some((f) => f.fields);
 }

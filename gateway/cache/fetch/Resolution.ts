@@ -9,8 +9,6 @@ export interface Resolution extends Answered {
   readonly reading: Reading;
   /** The stored variants that it rests on. */
   readonly sources: readonly StoredSource[];
-  /** Present if the store alone answered it. */
-  readonly view: View | undefined;
   readonly fetched: Fetched | undefined;
   readonly miss: Miss | undefined;
 }

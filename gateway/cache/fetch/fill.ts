@@ -1,5 +1,5 @@
 import type { UnstoredReason } from '../../events/EventMap.js';
-import type { Ticket, Write } from '../../store/Store.js';
+import type { Ticket, Variant, Write } from '../../store/Store.js';
 import { makeVariant } from '../entry/StoredValue.js';
 import type { Verdict } from '../policy/judgeResponse.js';
 import { missingId } from '../selection/FetchDocument.js';
@@ -68,7 +68,7 @@ async function fill(context: FetchContext, call: Call, results: Fetched[]): Prom
     }
     if (fetched.refusal) reportUnstored(context, fetched, fetched.refusal);
   });
-  if (writes.length > 0) await write(context, call.ticket, writes);
+  const stored = writes.length > 0 ? await write(context, call.ticket, writes) : writes;
 
   if (failure) {
     // A deadline is the leader's own: those who joined may have more time.
@@ -77,20 +77,42 @@ async function fill(context: FetchContext, call: Call, results: Fetched[]): Prom
       : { failure, isWorthRepeating: false };
   }
   const wasMisjudged = scope !== undefined && prefix !== call.flightPrefix;
-  return { isWorthRepeating: wasMisjudged || call.ticket.isOvertaken() };
+  const isOvertaken = call.ticket.isOvertaken();
+  return {
+    isWorthRepeating: wasMisjudged || isOvertaken,
+    entryUnder: handOver(isOvertaken ? stored : writes),
+  };
 }
 
-export async function write(context: FetchContext, ticket: Ticket, writes: Write[]): Promise<void> {
+function handOver(writes: readonly Write[]): Landing['entryUnder'] {
+  let byKey: Map<string, Variant> | undefined;
+  return (key) => {
+    byKey ??= new Map(writes.map((own) => [own.key, own.variant]));
+    const variant = byKey.get(key);
+    return variant && { variants: [variant], tier: 'memory', residence: undefined };
+  };
+}
+
+/** Offers the store those that are not too large, and resolves to the ones that it took. */
+export async function write(
+  context: FetchContext,
+  ticket: Ticket,
+  all: readonly Write[],
+): Promise<Write[]> {
   const { subgraph, request } = context;
   const startMs = performance.now();
-  const stored = (await subgraph.store.write(ticket, writes)).filter(Boolean).length;
+  const writes = all.filter(({ variant }) => variant.bytes <= subgraph.cacheSettings.maxEntryBytes);
+  if (writes.length === 0) return writes;
+  const outcomes = await subgraph.store.write(ticket, writes);
+  const stored = writes.filter((_, index) => outcomes[index]);
   request.services.events.emit.fill?.({
     client: request.client,
     subgraph: subgraph.name,
-    stored,
-    refused: writes.length - stored,
+    stored: stored.length,
+    refused: writes.length - stored.length,
     durationMs: performance.now() - startMs,
   });
+  return stored;
 }
 
 function refusalOf(
@@ -117,18 +139,16 @@ function addWrites(
 ): 'too-large' | undefined {
   const { fetched, extent, verdict, prefix } = entry;
   const { need, extensionTags } = fetched;
-  const { maxEntryBytes } = subgraph.cacheSettings;
   const value = { data: fetched.normalised.data, terms: verdict.terms, extensionTags };
   if (need.rootField && subgraph.settings.writeThrough) {
     for (const met of entitiesMetIn(subgraph, fetched)) {
       const variant = makeVariant(met.need, extent, { ...value, data: met.data }, met.tags);
-      if (variant.bytes <= maxEntryBytes) writes.push({ key: prefix + met.need.key, variant });
+      writes.push({ key: met.need.key.under(prefix), variant });
     }
   }
   const variant = makeVariant(need, extent, value, fetched.tags);
-  if (variant.bytes > maxEntryBytes) return 'too-large';
-  writes.push({ key: prefix + need.key, variant });
-  return undefined;
+  writes.push({ key: need.key.under(prefix), variant });
+  return variant.bytes > subgraph.cacheSettings.maxEntryBytes ? 'too-large' : undefined;
 }
 
 function reportUnstored(
@@ -144,7 +164,7 @@ function reportUnstored(
     identity:
       (reply.verdict?.isPrivate ? audience.identity : audience.pool) +
       need.selection.signature +
-      need.key +
+      need.key.text +
       need.rest,
     reason,
   });

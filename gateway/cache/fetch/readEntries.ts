@@ -3,11 +3,15 @@ import type { Need } from '../entry/Need.js';
 import type { Audience, Candidate } from '../policy/Audience.js';
 import { type Found, Reading } from './Reading.js';
 
-/** Looks in this instance's memory only. */
-export function peekEntries(audience: Audience, needs: readonly Need[]): Reading[] {
+/** Looks in this instance's memory only, and then among the entries that were `handed` over. */
+export function peekEntries(
+  audience: Audience,
+  needs: readonly Need[],
+  handed?: (key: string) => Entry | undefined,
+): Reading[] {
   const { subgraph } = audience;
   const candidates = audience.candidates();
-  const peek = (key: string): Entry | undefined => subgraph.store.peek(key);
+  const peek = (key: string): Entry | undefined => subgraph.store.peek(key) ?? handed?.(key);
   const nowMs = Date.now();
   return needs.map((need) => new Reading(subgraph, need, find(need, candidates, peek), nowMs));
 }
@@ -46,9 +50,9 @@ function find(
 ): Found[] {
   const found: Found[] = [];
   for (const { prefix, scope } of candidates) {
-    const entry = get(prefix + key);
+    const entry = get(key.under(prefix));
     if (entry) found.push({ entry, scope, isLookup: false });
-    const entity = lookupKey === undefined ? undefined : get(prefix + lookupKey);
+    const entity = lookupKey && get(lookupKey.under(prefix));
     if (entity) found.push({ entry: entity, scope, isLookup: true });
   }
   return found;

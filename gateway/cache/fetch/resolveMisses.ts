@@ -1,3 +1,4 @@
+import type { Entry } from '../../store/Store.js';
 import type { SubgraphFailure } from '../../subgraph/Subgraph.js';
 import type { Audience } from '../policy/Audience.js';
 import { failAll } from './askSubgraph.js';
@@ -73,7 +74,9 @@ async function join(
   const landed = await Promise.all(flights.map((flight) => waitFor(context, flight)));
   const landings = new Map(flights.map((flight, index) => [flight, landed[index]]));
   const needs = [...joined.keys()].map(({ need }) => need);
-  const readings = await readEntries(audience, peekEntries(audience, needs));
+  const handed = (key: string): Entry | undefined =>
+    landed.map((landing) => landing?.entryUnder?.(key)).find(Boolean);
+  const readings = await readEntries(audience, peekEntries(audience, needs, handed));
 
   const resolutions: Resolution[] = [];
   const open: Reading[] = [];

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Json, JsonObject } from '../../request/json.js';
-import { entityKey } from '../entry/keys.js';
+import { entityKey, EntryKey } from '../entry/keys.js';
 import type { Need } from '../entry/Need.js';
 import { typenameOf } from '../entry/normalise.js';
 import { walkStored } from '../entry/walkStored.js';
@@ -43,12 +43,12 @@ export function entitiesIn(subgraph: SubgraphCache, stored: Json, top: Selection
           else if (!isDeepStrictEqual(leaves.get(name), value)) disputed.add(key);
         }
         const none = { representation: undefined, rootField: undefined, lookupKey: undefined };
-        const need = { selection, typename, key, rest: '', ...none };
+        const need = { selection, typename, key: new EntryKey(key), rest: '', ...none };
         met.set(selection.signature + key, { need, data, selections });
       }
     }
   }
-  return [...met.values()].filter(({ need }) => !disputed.has(need.key));
+  return [...met.values()].filter(({ need }) => !disputed.has(need.key.text));
 }
 
 /** None for an object that is no entity, or holds nothing but its keys. */

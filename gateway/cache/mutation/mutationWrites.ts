@@ -54,7 +54,8 @@ function writesFor(
   const writes: Write[] = [];
   for (const { entry, scope } of found) {
     const prefix = audience.prefixOf(scopeFor(context, scope));
-    for (const earlier of prefix === undefined ? [] : entry.variants) {
+    if (prefix === undefined) continue;
+    for (const earlier of entry.variants) {
       const own = [...open].filter((key) => holds(earlier, key));
       if (own.length === 0) continue;
       for (const key of own) open.delete(key);
@@ -69,8 +70,7 @@ function writesFor(
         ...extensionTags.map(declaredTag),
       ]);
       const variant = makeVariant(need, own.join(), value, tags);
-      if (variant.bytes > subgraph.cacheSettings.maxEntryBytes) continue;
-      writes.push({ key: `${prefix}${need.key}`, variant });
+      writes.push({ key: need.key.under(prefix), variant });
     }
   }
   return writes;

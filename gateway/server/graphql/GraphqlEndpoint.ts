@@ -1,7 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Route } from '../../http/Route.js';
 import { onBody } from '../../http/readBody.js';
-import { parseJsonBody } from '../../http/readJsonBody.js';
 import type { Exchange } from '../../request/ClientRequest.js';
 import { RequestError } from '../../request/RequestError.js';
 import { Answerer, type AnswererOptions } from './Answerer.js';
@@ -9,6 +8,7 @@ import { checkGetHeaders, checkPostHeaders } from './checkHeaders.js';
 import { LANDING_PAGE_HEADERS, LANDING_PAGE_TYPE, landingPage } from './landingPage.js';
 import { responseTypeFor } from './mediaTypes.js';
 import { bodyOfSearch } from './readParameters.js';
+import { RecentBodies } from './RecentBodies.js';
 import { Reply } from './Reply.js';
 
 const ALLOW = 'GET, POST, OPTIONS';
@@ -18,6 +18,7 @@ export class GraphqlEndpoint {
   readonly routes: readonly Route[];
   readonly #settings: AnswererOptions['settings'];
   readonly #answerer: Answerer;
+  readonly #bodies = new RecentBodies();
 
   constructor(options: AnswererOptions) {
     this.#settings = options.settings;
@@ -47,7 +48,7 @@ export class GraphqlEndpoint {
     checkPostHeaders(request.headers);
     const receive = (body: Buffer): void => {
       try {
-        this.#answerer.answer(parseJsonBody(body), reply);
+        this.#answerer.answer(this.#bodies.parse(body), reply);
       } catch (error) {
         this.#answerer.refuse(error, reply);
       }
