@@ -25,7 +25,7 @@ export interface CacheOptions {
 }
 
 /** For selections with their variables applied, of which clients can ask for any number. */
-const MAX_SELECTION_BYTES = 20_000_000;
+const SELECTIONS = { minBytes: 4_000_000, maxBytes: 20_000_000, shareOfMemory: 1 / 16 };
 
 /** The cache of one supergraph under one configuration. It knows neither HTTP nor query plans. */
 export class ResponseCache {
@@ -36,7 +36,9 @@ export class ResponseCache {
   readonly #services: CacheServices;
 
   constructor({ settings, supergraph, stores, events, log }: CacheOptions) {
-    const selections = new LRUCache<string, Selection>({ maxSize: MAX_SELECTION_BYTES });
+    const share = Math.floor(settings.memoryMaxBytes * SELECTIONS.shareOfMemory);
+    const maxSize = Math.min(Math.max(share, SELECTIONS.minBytes), SELECTIONS.maxBytes);
+    const selections = new LRUCache<string, Selection>({ maxSize });
     for (const [name, schema] of supergraph.subgraphs) {
       this.#subgraphs.set(name, new SubgraphCache(schema, stores.of(name), settings, selections));
     }

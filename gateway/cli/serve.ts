@@ -1,6 +1,7 @@
 import { Events } from '../events/Events.js';
 import type { Log } from '../events/Log.js';
 import { DEFAULT_LOGGING, openLog } from '../telemetry/openLog.js';
+import { governHeap } from './governHeap.js';
 import { Loader } from './Loader.js';
 import type { ServeFlags } from './serveFlags.js';
 import type { Service } from './Service.js';
@@ -29,5 +30,7 @@ export async function serve(flags: ServeFlags, signals: Signals): Promise<void> 
 
 async function openService({ workers }: ServeFlags, log: Log): Promise<Service> {
   if (workers > 1) return new (await import('./workers/Workers.js')).Workers(workers, log);
-  return new (await import('./Gateway.js')).Gateway(new Events(), log);
+  const gateway = new (await import('./Gateway.js')).Gateway(new Events(), log);
+  governHeap(gateway);
+  return gateway;
 }

@@ -35,6 +35,9 @@ export type StaleWindow = 'staleWhileRevalidateMs' | 'staleIfErrorMs';
 /** A view's objects beside those of the entry. Strings are shared with it. */
 const VIEW_BYTES = { fixed: 400, perStoredByte: 2 };
 
+/** By entry and selection, for entries with no place in memory. */
+const passingViews = new WeakMap<Entry, Map<number, View>>();
+
 /** What the store held for one need at one moment. */
 export class Reading {
   /** Absent unless fresh fields cover the need. */
@@ -62,7 +65,9 @@ export class Reading {
 
   /** Assembling is most of the work of a hit, so its result is kept beside the entry. */
   #freshView(): View | undefined {
-    const home = this.found[0]?.entry.residence;
+    const [first] = this.found;
+    const home = first?.entry.residence;
+    if (first && !home && this.found.length === 1) return this.#passingView(first.entry);
     const { id } = this.need.selection;
     const kept = home?.attached(id) as View | undefined;
     if (kept && this.#stillHolds(kept)) return kept;
@@ -72,6 +77,17 @@ export class Reading {
       const storedBytes = view.sources.reduce((sum, { variant }) => sum + variant.bytes, 0);
       home.attach(id, view, VIEW_BYTES.fixed + storedBytes * VIEW_BYTES.perStoredByte);
     }
+    return view;
+  }
+
+  /** Requests that read Redis in one turn get one entry object, and so can share the work. */
+  #passingView(entry: Entry): View | undefined {
+    const { id } = this.need.selection;
+    const views = passingViews.get(entry) ?? new Map<number, View>();
+    const kept = views.get(id);
+    if (kept && this.#stillHolds(kept)) return kept;
+    const view = this.#view(this.#sources());
+    if (view) passingViews.set(entry, views.set(id, view));
     return view;
   }
 

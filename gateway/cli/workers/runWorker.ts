@@ -4,6 +4,7 @@ import { Events } from '../../events/Events.js';
 import { buildSupergraph } from '../../supergraph/buildSupergraph.js';
 import { DEFAULT_LOGGING, openLog } from '../../telemetry/openLog.js';
 import { Gateway } from '../Gateway.js';
+import { governHeap } from '../governHeap.js';
 import type { ServeFlags } from '../serveFlags.js';
 import type { Urls } from '../Service.js';
 import type { Signals } from '../Signals.js';
@@ -15,6 +16,7 @@ export async function runWorker({ overrides }: ServeFlags, signals: Signals): Pr
   const log = openLog(DEFAULT_LOGGING);
   const gateway = new Gateway(new Events(), log);
   surviveErrors(log);
+  governHeap(gateway);
 
   async function obey(order: Order): Promise<Urls | undefined> {
     const { file } = order;

@@ -4,7 +4,8 @@ import type { MemoryBudget } from './MemoryBudget.js';
 import { Slot, type SlotOwner } from './Slot.js';
 import { TagIndex } from './TagIndex.js';
 
-const REMOVALS_PER_TURN = 2000;
+const REMOVALS_PER_TURN = 500;
+const LARGE_TAG_SLOTS = 2000;
 
 /** Entries in this process: the whole of the memory store, or the tier in front of one Redis. */
 export class MemoryTable implements SlotOwner {
@@ -15,6 +16,9 @@ export class MemoryTable implements SlotOwner {
   readonly #index = new TagIndex();
   /** Dead, and still to be taken out of the indexes. */
   readonly #dead: Slot[] = [];
+  /** The slots of large tags that have been purged: dead, though not yet flagged. */
+  readonly #doomed: Set<Slot>[] = [];
+  #removal: NodeJS.Timeout | undefined;
 
   constructor(budget: MemoryBudget) {
     this.#budget = budget;
@@ -26,7 +30,7 @@ export class MemoryTable implements SlotOwner {
 
   get(key: string): Entry | undefined {
     const slot = this.#slots.get(key);
-    if (slot === undefined) return undefined;
+    if (slot === undefined || this.isDoomed(slot)) return undefined;
     slot.wasUsed = true;
     return slot.entry;
   }
@@ -48,9 +52,9 @@ export class MemoryTable implements SlotOwner {
   }
 
   add(key: string, variant: Variant, nowMs: number): boolean {
-    const others = this.#slots
-      .get(key)
-      ?.entry?.variants.filter(({ id, keepUntilMs }) => id !== variant.id && keepUntilMs > nowMs);
+    const others = this.get(key)?.variants.filter(
+      ({ id, keepUntilMs }) => id !== variant.id && keepUntilMs > nowMs,
+    );
     const variants = others ? [variant, ...others].slice(0, MAX_VARIANTS) : [variant];
     return this.set(key, variants) !== undefined;
   }
@@ -62,7 +66,7 @@ export class MemoryTable implements SlotOwner {
     // Hard targets go first, so that an entry which they kill is not also counted as softened.
     for (const target of targets.toSorted((a, b) => Number(!!a.soft) - Number(!!b.soft))) {
       for (const slot of this.#index.find(target)) {
-        if (slot.entry === undefined) continue;
+        if (slot.entry === undefined || this.isDoomed(slot)) continue;
         if (!target.soft && slot.variants.length === 1) {
           if (slot.keepUntilMs > atMs && (reached.size === 0 || !reached.has(slot.key))) killed++;
           this.#kill(slot);
@@ -74,6 +78,24 @@ export class MemoryTable implements SlotOwner {
     }
     this.#removeDead();
     return killed + reached.size;
+  }
+
+  /**
+   * For a tier, which need not count and may lose more than was named: a large tag's entries die
+   * whole and in one step, however many they are.
+   */
+  purgeUncounted(targets: readonly PurgeTarget[], atMs: number): void {
+    for (const target of targets) {
+      for (const slots of this.#index.detach(target, LARGE_TAG_SLOTS)) {
+        this.#doomed.push(slots);
+        this.revision++;
+      }
+    }
+    this.purge(targets, atMs);
+  }
+
+  isDoomed(slot: Slot): boolean {
+    return this.#doomed.length > 0 && this.#doomed.some((slots) => slots.has(slot));
   }
 
   clear(): void {
@@ -120,7 +142,23 @@ export class MemoryTable implements SlotOwner {
 
   #removeDead(): void {
     for (const slot of this.#dead.splice(-REMOVALS_PER_TURN)) this.remove(slot);
-    if (this.#dead.length > 0) setTimeout(() => this.#removeDead()).unref();
+    if (this.#dead.length === 0 && this.#doomed.length === 0) return;
+    this.#removal ??= setTimeout(() => {
+      this.#removal = undefined;
+      this.#killSomeDoomed();
+      this.#removeDead();
+    }).unref();
+  }
+
+  #killSomeDoomed(): void {
+    const slots = this.#doomed.at(-1);
+    let left = REMOVALS_PER_TURN;
+    for (const slot of slots ?? []) {
+      if (left-- === 0) return;
+      slots?.delete(slot);
+      if (slot.entry) this.#kill(slot);
+    }
+    this.#doomed.pop();
   }
 }
 

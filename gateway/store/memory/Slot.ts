@@ -10,6 +10,8 @@ interface Attachment {
 }
 
 export interface SlotOwner {
+  /** A purge has named it, and has yet to get round to it. */
+  isDoomed(slot: Slot): boolean;
   remove(slot: Slot): void;
   resize(slot: Slot, changeBytes: number): void;
 }
@@ -37,7 +39,7 @@ export class Slot implements Residence {
 
   isLive(): boolean {
     this.wasUsed = true;
-    return this.entry !== undefined;
+    return this.entry !== undefined && !this.owner.isDoomed(this);
   }
 
   attached(id: number): object | undefined {

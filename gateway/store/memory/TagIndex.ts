@@ -30,6 +30,18 @@ export class TagIndex {
     }
   }
 
+  /** Takes out, in one step, the target's sets of at least so many slots. */
+  detach({ subgraph, tag }: PurgeTarget, minSize: number): Set<Slot>[] {
+    const detached: Set<Slot>[] = [];
+    for (const [name, tags] of this.#bySubgraph) {
+      const holders = subgraph === undefined || subgraph === name ? tags.get(tag) : undefined;
+      if (!(holders instanceof Set) || holders.size < minSize) continue;
+      detached.push(holders);
+      tags.delete(tag);
+    }
+    return detached;
+  }
+
   /** A copy, so the caller may change the index as it goes. A slot can appear more than once. */
   find({ subgraph, tag }: PurgeTarget): Slot[] {
     let found: Slot[] = [];

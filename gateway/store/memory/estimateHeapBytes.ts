@@ -12,6 +12,8 @@ const MEMBER_BYTES = 12;
 const DICTIONARY_MEMBER_BYTES = 64;
 const STRING_BYTES = 24;
 const NUMBER_BYTES = 16;
+/** Evictions leave holes in the heap's pages, which the process holds all the same. */
+const PAGE_OVERHEAD = 1.2;
 
 /** V8 keeps an object with more properties than this, or with no prototype, as a hash table. */
 const MAX_FAST_PROPERTIES = 127;
@@ -29,7 +31,7 @@ export function estimateHeapBytes(key: string, variants: readonly Variant[]): nu
       for (const name of names) bytes += INDEXED_TAG_BYTES + ofString(name);
     }
   }
-  return bytes;
+  return Math.ceil(bytes * PAGE_OVERHEAD);
 }
 
 function ofValue(value: Json | undefined): number {

@@ -102,6 +102,6 @@ export class LogFollower {
     if (!purge) throw new Error('the purge log is corrupt');
     this.#running.delete(id);
     this.history.end(id, this.exemptions.get(purge.name));
-    this.#table.purge(purge.targets, Math.min(purge.atMs, Date.now()));
+    this.#table.purgeUncounted(purge.targets, Math.min(purge.atMs, Date.now()));
   }
 }
