@@ -3,6 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { freePort, startRedis, type TestRedis } from '../test/support/redis.js';
 import { Child } from './contenders/Child.js';
+import type { Cores } from './cores.js';
 import type { Endpoint } from './load/Connection.js';
 import { ask } from './load/drive.js';
 import type { Options } from './options.js';
@@ -18,6 +19,8 @@ export interface ServerOptions {
   readonly command: (port: number) => readonly string[];
   /** All else shares the load generator's core. */
   readonly isGateway?: boolean;
+  /** For several gateways that run at once. */
+  readonly usesBothCores?: boolean | undefined;
   readonly hasChannel?: boolean;
 }
 
@@ -32,7 +35,7 @@ export class Bench {
   constructor(
     readonly scenario: string,
     readonly options: Options & { readonly dist: string },
-    private readonly gatewayCore: number,
+    private readonly cores: Cores,
   ) {}
 
   /** The count at `--scale`. */
@@ -48,9 +51,17 @@ export class Bench {
   }
 
   /** Resolves once the server answers GraphQL. */
-  async start({ name, command, isGateway, hasChannel }: ServerOptions): Promise<Server> {
+  async start({
+    name,
+    command,
+    isGateway,
+    usesBothCores,
+    hasChannel,
+  }: ServerOptions): Promise<Server> {
     const port = await freePort();
-    const pin = isGateway ? ['taskset', '--cpu-list', String(this.gatewayCore)] : [];
+    const { gateway, load } = this.cores;
+    const cores = usesBothCores ? [gateway, load] : [gateway];
+    const pin = isGateway ? ['taskset', '--cpu-list', cores.join()] : [];
     const child = new Child({
       command: [...pin, ...command(port)],
       folder: this.#folder,

@@ -2,11 +2,16 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { UsageError } from './options.js';
 
+export interface Cores {
+  readonly gateway: number;
+  readonly load: number;
+}
+
 /**
- * Pins this process to one core, and with it all that it starts. Returns another, for the gateways.
+ * Pins this process to one core, and with it all that it starts. The other is for the gateways.
  * @throws UsageError
  */
-export function divideCores(): number {
+export function divideCores(): Cores {
   if (process.platform !== 'linux') throw new UsageError('The benchmark runs on Linux only.');
   const list = /Cpus_allowed_list:\s*(\S+)/.exec(readFileSync('/proc/self/status', 'utf8'))?.[1];
   const cores = (list ?? '').split(/[,-]/).map(Number);
@@ -18,7 +23,7 @@ export function divideCores(): number {
   const second = others.find((core) => !includes(siblings, core)) ?? others[0];
   if (second === undefined) throw new UsageError('The benchmark needs two cores.');
   execFileSync('taskset', ['--all-tasks', '--cpu-list', '--pid', `${second}`, `${process.pid}`]);
-  return first;
+  return { gateway: first, load: second };
 }
 
 function threadsOf(core: number): string {

@@ -57,13 +57,13 @@ function build({ dist }: Options): string {
 async function run(scenarios: readonly Scenario[], options: Options): Promise<SavedResult[]> {
   const dist = build(options);
   const conditions = describeConditions(options);
-  const gatewayCore = divideCores();
+  const cores = divideCores();
   const isPartial = options.alone || options.sizes.length < 2;
   const results: SavedResult[] = [];
   for (const { name, title, run } of scenarios) {
     console.error(`${name}: ${title}`);
     const startMs = Date.now();
-    const bench = new Bench(name, { ...options, dist }, gatewayCore);
+    const bench = new Bench(name, { ...options, dist }, cores);
     const interrupt = (): void => void bench.close().finally(() => process.exit(130));
     process.once('SIGINT', interrupt).once('SIGTERM', interrupt);
     try {

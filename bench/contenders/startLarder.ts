@@ -17,6 +17,7 @@ export interface LarderOptions {
   readonly all?: object;
   readonly config?: object;
   readonly logLevel?: string;
+  readonly usesBothCores?: boolean;
   /** Preloads servers/probe.js, as `--profile` does. */
   readonly isProbed?: boolean;
 }
@@ -32,6 +33,7 @@ export async function startLarder(
     all,
     config,
     logLevel = 'warn',
+    usesBothCores,
     isProbed = bench.options.profile,
   }: LarderOptions = {},
 ): Promise<Contender> {
@@ -54,6 +56,7 @@ export async function startLarder(
   const server = await bench.start({
     name,
     isGateway: true,
+    usesBothCores,
     hasChannel: isProbed,
     command: (port) => [
       process.execPath,

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { TestRedis } from '../../test/support/redis.js';
 import type { Bench } from '../Bench.js';
 import { startGraph, type Contender } from '../contenders/startGraph.js';
@@ -11,10 +12,11 @@ import { median, percentile } from '../load/statistics.js';
 import { fewRounds, type Scenario } from './Scenario.js';
 
 const PURGE_TARGET_MS = 25;
+const POLL_PAUSE_MS = 2;
 const ENTRIES_PER_REQUEST = 250;
 const FIRST_RECIPE = recipeRange('edition', 0, 1);
 
-/** Three instances on one Redis. They share the gateways' core. */
+/** Three instances on one Redis. On one core they would mostly time each other's turns on it. */
 class Fleet {
   private constructor(
     readonly instances: readonly [Contender, ...Contender[]],
@@ -23,7 +25,8 @@ class Fleet {
 
   static async start(bench: Bench): Promise<Fleet> {
     const [graph, redis] = [await startGraph(bench, { tagged: true }), await bench.startRedis()];
-    const start = (): Promise<Contender> => startLarder(bench, graph, { redis });
+    const start = (): Promise<Contender> =>
+      startLarder(bench, graph, { redis, usesBothCores: true });
     return new Fleet([await start(), await start(), await start()], redis);
   }
 
@@ -64,7 +67,7 @@ export const purge: Scenario = {
       return durationMs;
     };
     let uncachedReads = 0;
-    for (let count = 0; count < bench.scaled(200); count++) await timePurge();
+    for (let count = 0; count < bench.scaled(500); count++) await timePurge();
     uncachedReads = 0;
     const timesMs: number[] = [];
     while (timesMs.length < bench.scaled(1000)) timesMs.push(await timePurge());
@@ -111,7 +114,7 @@ export const largeTag: Scenario = {
           atMost: entries,
         },
         {
-          subject: 'Until all three instances answer afresh',
+          subject: 'Until a request to any instance gets new data',
           value: middle('effectMs'),
           unit: ' ms',
           atMost: PURGE_TARGET_MS,
@@ -148,9 +151,10 @@ async function purgeLargeTag(fleet: Fleet): Promise<LargePurge> {
   let isPurged = false;
   const watch = async (instance: Contender): Promise<number> => {
     for (;;) {
-      const mustBeFresh = isPurged;
-      if ((await ask(instance, FIRST_RECIPE)) === fresh) return performance.now() - startMs;
+      const [mustBeFresh, sentMs] = [isPurged, performance.now()];
+      if ((await ask(instance, FIRST_RECIPE)) === fresh) return sentMs - startMs;
       if (mustBeFresh) throw new Error('A stale read.');
+      await sleep(POLL_PAUSE_MS);
     }
   };
   const [purged, ...effectsMs] = await Promise.all([
