@@ -9,7 +9,7 @@ import { forwardedHeaders } from './handler/forwardedHeaders.js';
 import type { HandlerClient, Invocation, Reply } from './handler/HandlerClient.js';
 import type { Jobs } from './jobs/Jobs.js';
 import { sessionOf, type Permissions } from './Permissions.js';
-import { responseFacts } from './responseFacts.js';
+import { outageOf, responseFacts, type Outage } from './responseFacts.js';
 
 /** What answers the fields of the actions subgraph. */
 export interface Resolvers {
@@ -34,7 +34,10 @@ export class ActionFetch {
   ) {}
 
   /** @throws SubgraphFailure past the deadline. */
-  async run(document: DocumentNode, variables: JsonObject | undefined): Promise<SubgraphResponse> {
+  async run(
+    document: DocumentNode,
+    variables: JsonObject | undefined,
+  ): Promise<{ response: SubgraphResponse; outage: Outage | undefined }> {
     const { schema, actions } = this.resolvers;
     const { data = null, errors = [] } = await execute({
       schema,
@@ -51,13 +54,14 @@ export class ActionFetch {
     const failures = errors.map((e) => e.originalError).filter((e) => e instanceof ActionError);
     const late = failures.find(({ reason }) => reason === 'deadline');
     if (late) throw new SubgraphFailure('deadline', late.message);
-    return {
+    const response = {
       ...responseFacts(this.#replies, failures),
       data: data as JsonObject | null,
       errors: errors.map((error) => this.#format(error)),
       // An error may be for this caller's eyes only.
       uncacheable: this.#isUncacheable || errors.length > 0,
     };
+    return { response, outage: outageOf(failures) };
   }
 
   async #resolve(

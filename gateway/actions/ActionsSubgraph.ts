@@ -64,12 +64,13 @@ export class ActionsSubgraph implements Subgraph {
     const startMs = performance.now();
     try {
       const fetch = new ActionFetch(this.resolvers, client, call.headers, deadlineMs);
-      const response = await fetch.run(this.#documents.memo(query), variables);
+      const { response, outage } = await fetch.run(this.#documents.memo(query), variables);
       const { status, errors } = response;
       emit.fetchEnd?.({
         call,
-        status,
-        failure: status === 200 ? undefined : 'status',
+        // A handler that never answered has no status: the response's is only for the cache.
+        status: outage === 'timeout' || outage === 'connection' ? undefined : status,
+        failure: outage,
         errorCount: errors.length,
         durationMs: performance.now() - startMs,
       });

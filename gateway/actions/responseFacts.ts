@@ -30,8 +30,18 @@ export function responseFacts(
   };
 }
 
+const OUTAGES = ['timeout', 'connection', 'status'] as const;
+
+export type Outage = (typeof OUTAGES)[number];
+
+/** How a handler was out of order, in the words that telemetry has for any subgraph. */
+export function outageOf(failures: readonly ActionError[]): Outage | undefined {
+  return OUTAGES.find((outage) => failures.some(({ reason }) => reason === outage));
+}
+
 /** A 5xx lets `stale-if-error` apply, which a handler's 4xx must not. */
 function statusOf(failures: readonly ActionError[]): number {
-  if (failures.some(({ reason }) => reason === 'timeout')) return 504;
-  return failures.some(({ reason }) => reason === 'status' || reason === 'connection') ? 502 : 200;
+  const outage = outageOf(failures);
+  if (!outage) return 200;
+  return outage === 'timeout' ? 504 : 502;
 }
