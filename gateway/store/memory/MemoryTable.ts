@@ -143,7 +143,8 @@ export class MemoryTable implements SlotOwner {
   #removeDead(): void {
     for (const slot of this.#dead.splice(-REMOVALS_PER_TURN)) this.remove(slot);
     if (this.#dead.length === 0 && this.#doomed.length === 0) return;
-    this.#removal ??= setTimeout(() => {
+    if (this.#removal) return;
+    this.#removal = setTimeout(() => {
       this.#removal = undefined;
       this.#killSomeDoomed();
       this.#removeDead();
