@@ -51,6 +51,13 @@ onBothStores((store) => {
     expect([await count(tag('a')), await count(tag('both'))]).toEqual([1, 1]);
   });
 
+  test('entity tags are not dealt out to root fields by position', async () => {
+    const { query, posts, count } = await openBlog(store);
+    posts.intercept(({ body }) => (body.extensions = { apolloEntityCacheTags: [['a'], ['b']] }));
+    await query('{ posts { id } post(id: 5) { id } }');
+    expect(await count(tag('b'))).toBe(2);
+  });
+
   test('an entry with too many tags is purged more often, never less', async () => {
     const { rows, missing, count } = await openBlog(store);
     for (let id = 10; id < 10 + MAX_TAGS; id++) rows.push({ id: String(id), by: String(id) });
@@ -93,7 +100,7 @@ inMemory((store) => {
       entity('Post', { slug: 'rye' }),
     ]);
     expect(status).toBe(400);
-    expect(errors[0].message).toContain('expected a key of Post, (id), got ("slug").');
+    expect(errors[0].message).toBe('items[1].key: expected a key of Post, (id), got ("slug").');
     expect(await missing(POSTS)).toEqual([]);
   });
 

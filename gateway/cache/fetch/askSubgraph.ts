@@ -102,7 +102,7 @@ function share(
     }
   }
 
-  const tags = extensionTagsOf(response.extensions, needs.length);
+  const tags = extensionTagsOf(response.extensions, isRoot ? undefined : needs.length);
   const reply: Reply = {
     request,
     verdict: judgeResponse(response, audience.channel, subgraph.settings, Date.now()),

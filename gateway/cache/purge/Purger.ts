@@ -33,7 +33,7 @@ export class Purger {
   async purge(items: readonly PurgeItem[], cause: PurgeCause): Promise<number> {
     items.forEach((item, index) => {
       const problem = item.kind === 'entity' && keyProblem(item, this.options.types);
-      if (problem) throw RequestError.of(400, 'BAD_REQUEST', `[${index}].key: ${problem}`);
+      if (problem) throw RequestError.of(400, 'BAD_REQUEST', `items[${index}].key: ${problem}`);
     });
     const startMs = performance.now();
     // One store's failure is no reason to leave the others stale.
