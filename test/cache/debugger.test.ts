@@ -107,6 +107,15 @@ inMemory((store) => {
     }
   });
 
+  test('the warning for a garbled Cache-Control names that cause', async () => {
+    const { query, stock } = await openShop(store);
+    stock.interceptOnce((reply) => Object.assign(reply.headers, { 'cache-control': 'max-age=1m' }));
+    const [, entity] = itemsOf(await query('{ product(id: 1) { history(from: 0) } }', DEBUG));
+    expect(entity.warnings).toMatchObject([
+      { code: 'CACHE_CONTROL_NO_STORE', message: expect.stringContaining('cannot be understood') },
+    ]);
+  });
+
   test('values that the plan needs and the client may not select are left out', async () => {
     const key = '@key(fields: "serial")';
     const vault = await startSubgraph({

@@ -60,7 +60,7 @@ function headerWarnings({ subgraph, terms, refusal, isForced }: WarningFacts): [
   if (refusal === 'no-store') {
     warnings.push([
       'CACHE_CONTROL_NO_STORE',
-      `Storing the response of "${subgraph}" is forbidden by no-store, no-cache or "Vary: *". ${remedy}`,
+      `Storing the response of "${subgraph}" is forbidden by no-store, no-cache, "Vary: *" or a Cache-Control that cannot be understood. ${remedy}`,
     ]);
   } else if (refusal === 'no-cache-control') {
     warnings.push([
