@@ -131,6 +131,8 @@ export const largeTag: Scenario = {
   },
 };
 
+type SlowCommand = [id: number, at: number, microseconds: number, words: string[]];
+
 interface LargePurge {
   readonly count: number;
   readonly durationMs: number;
@@ -161,15 +163,11 @@ async function purgeLargeTag(fleet: Fleet): Promise<LargePurge> {
     fleet.purge('stock').finally(() => (isPurged = true)),
     ...fleet.instances.map(watch),
   ]);
-  const slow = (await client.slowlog('GET', -1)) as [
-    id: number,
-    at: number,
-    microseconds: number,
-  ][];
-  const blockedMs = slow.reduce(
-    (most, [, , microseconds]) => Math.max(most, microseconds / 1000),
-    0,
-  );
+  const slow = (await client.slowlog('GET', -1)) as SlowCommand[];
+  // The reset above logs itself, and takes long after a round that filled the log.
+  const blockedMs = slow
+    .filter(([, , , [name]]) => name !== 'slowlog')
+    .reduce((most, [, , microseconds]) => Math.max(most, microseconds / 1000), 0);
   return { ...purged, effectMs: Math.max(...effectsMs), blockedMs };
 }
 
