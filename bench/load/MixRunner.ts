@@ -20,7 +20,7 @@ export class MixRunner {
   /** Reads that held a value older than an edit that had been answered before they were sent. */
   staleReads = 0;
   reads = 0;
-  /** Answers with errors, from a peer. One from Larder ends the scenario. */
+  /** Answers from a peer that had errors, or were sampled and wrong. One from Larder ends the scenario. */
   errors = 0;
   readonly #next = createMix();
   /** By object, when each version was first known to be out of date. */
@@ -62,7 +62,13 @@ export class MixRunner {
         (this.#replacedMs.get(object)?.[Number(version)] ?? Infinity) < sentMs,
     );
     if (isStale) this.staleReads++;
-    if (this.reads++ % CHECK_EVERY === 0)
+    if (this.reads++ % CHECK_EVERY !== 0) return;
+    try {
       checkAnswer(operation, text.replace(VERSION_MARK, '[$1 v0]'));
+    } catch (error) {
+      if (this.contender.isLarder) throw error;
+      console.error(`${this.contender.name}: ${(error as Error).message}`);
+      this.errors++;
+    }
   }
 }
