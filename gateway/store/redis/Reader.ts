@@ -7,8 +7,7 @@ import type { LogFollower } from './LogFollower.js';
 import { READ } from './lua/readScript.js';
 import type { ScriptRunner } from './ScriptRunner.js';
 
-/** Small, so that the gateway parses one reply while Redis works on the next. */
-const ENTRIES_PER_SCRIPT = 32;
+const ENTRIES_PER_SCRIPT = 100;
 
 interface Lookup {
   readonly key: string;
