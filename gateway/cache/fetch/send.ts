@@ -1,5 +1,6 @@
 import type { FetchError } from '../../request/Fetcher.js';
 import type { Json, JsonObject } from '../../request/json.js';
+import { isSuccess } from '../../subgraph/readResponse.js';
 import {
   SubgraphFailure,
   type SubgraphRequest,
@@ -59,7 +60,7 @@ export function failureError(
 /** A reply with an error status has to show as an error, even if it holds data and none of its own. */
 export function errorsOf(response: SubgraphResponse, service: string): readonly FetchError[] {
   const { status, errors } = response;
-  if (errors.length > 0 || (status >= 200 && status <= 299)) return errors;
+  if (errors.length > 0 || isSuccess(status)) return errors;
   const message = `Subgraph "${service}" answered with HTTP status ${status}.`;
   return [failureError(new SubgraphFailure('status', message, status), service)];
 }

@@ -1,4 +1,5 @@
 import type { SubgraphCacheSettings } from '../../config/settings/cache.js';
+import { isSuccess } from '../../subgraph/readResponse.js';
 import type { SubgraphResponse } from '../../subgraph/Subgraph.js';
 import { type CacheControl, parseCacheControl, parseSeconds } from './parseCacheControl.js';
 import { EVERY_CALLER_HEADER, type Vary } from './Scope.js';
@@ -44,7 +45,7 @@ export function judgeResponse(
   const isForced = forcedTtlMs(settings) !== undefined;
 
   let refusal: Verdict['refusal'];
-  if (response.status < 200 || response.status > 299) refusal = 'error';
+  if (!isSuccess(response.status)) refusal = 'error';
   else if (response.uncacheable || vary.includes('*')) refusal = 'no-store';
   else if (!isForced && (control.noStore || control.noCache)) refusal = 'no-store';
   else if (!isForced && header === undefined && !response.headers.expires) {
