@@ -29,6 +29,8 @@ export class Variables {
   readonly #declared: ReadonlyMap<string, VariableDefinitionNode>;
   readonly #names = new Map<string, string>();
   readonly #definitions: string[] = [];
+  /** Each argument's value as it was first printed, by the name of its type. */
+  readonly #printed = new Map<ValueNode, Map<string, string>>();
   #suffix = 0;
 
   constructor(declared: readonly VariableDefinitionNode[] = []) {
@@ -47,9 +49,17 @@ export class Variables {
     if (nodes.length === 0) return '';
     const printed = definitions.flatMap(({ name, type }) => {
       const node = nodes.find((given) => given.name.value === name);
-      return node ? `${name}:${this.#printValue(node.value, type, name)}` : [];
+      return node ? `${name}:${this.#printArgument(node.value, type, name)}` : [];
     });
     return `(${printed.join()})`;
+  }
+
+  /** Every spread of a fragment gets the same variables, so that its copies print alike. */
+  #printArgument(node: ValueNode, type: GraphQLInputType, name: string): string {
+    const byType = this.#printed.get(node) ?? new Map<string, string>();
+    const printed = byType.get(String(type)) ?? this.#printValue(node, type, name);
+    this.#printed.set(node, byType.set(String(type), printed));
+    return printed;
   }
 
   #printVariable(clientName: string): string {
