@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
-import { afterAll, afterEach, beforeAll, beforeEach, describe, vi } from 'vitest';
+import { afterAll, afterEach, beforeAll, beforeEach, describe, test, vi } from 'vitest';
 import { SHARED_KEY } from '../support/gatewayClient.js';
+import { IS_QUICK_RUN } from '../support/quickRun.js';
 import { startRedis, type TestRedis } from '../support/redis.js';
 import { startGateway, type GatewayOptions } from '../support/startGateway.js';
 
@@ -33,6 +34,8 @@ const PATIENT = { fetch_timeout: '10s', insert_timeout: '10s', invalidate_timeou
 
 export function onStores(kinds: Kind[], tests: (store: TestStore) => void): void {
   describe.each(kinds)('in %s', (kind) => {
+    if (IS_QUICK_RUN && kind !== 'memory') return test.skip('needs Redis');
+
     let server: TestRedis | undefined;
     let namespace: string;
     beforeAll(async () => void (server = kind === 'memory' ? undefined : await startRedis()));

@@ -1,12 +1,15 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { createServer, type AddressInfo } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Redis } from 'ioredis';
 import type { RedisSettings } from '../../gateway/config/settings/cache.js';
+import { freePort } from './freePort.js';
+import { skipInQuickRun } from './quickRun.js';
+
+export { freePort };
 
 export interface RedisOptions {
   port?: number;
@@ -37,14 +40,6 @@ export function redisSettings(ports: number[], more: Partial<RedisSettings> = {}
   };
 }
 
-export async function freePort(): Promise<number> {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address() as AddressInfo;
-  await new Promise((resolve) => server.close(resolve));
-  return port;
-}
-
 /** Starts a redis-server of its own on loopback. `stop` it when done. */
 export async function startRedis({
   password,
@@ -52,6 +47,7 @@ export async function startRedis({
   args = [],
   ...given
 }: RedisOptions = {}) {
+  skipInQuickRun('it needs Redis');
   const port = given.port ?? (await freePort());
   const folder = mkdtempSync(join(tmpdir(), 'larder-redis-'));
   const file = join(folder, 'redis.conf');

@@ -3,7 +3,6 @@ import { EventEmitter, once } from 'node:events';
 import { createRequire } from 'node:module';
 import { createInterface } from 'node:readline';
 import { fileURLToPath, pathToFileURL } from 'node:url';
-import { vi } from 'vitest';
 import { clientOfEndpoints, onFreePorts, type LogLine, type RouterConfig } from './endpoints.js';
 import type { GatewayOptions } from './startGateway.js';
 import { stopAfterTest } from './stopAfterTest.js';
@@ -23,9 +22,6 @@ export interface LarderOptions extends ProcessOptions {
   config?: RouterConfig;
   args?: string[];
 }
-
-// On a busy machine, starting from the sources alone can take half a minute.
-vi.setConfig({ testTimeout: 180_000, hookTimeout: 180_000 });
 
 const inProject = (path: string) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
 const tsx = pathToFileURL(createRequire(import.meta.url).resolve('tsx')).href;

@@ -2,10 +2,9 @@ import { extraSubgraphs } from '../../gateway/cli/extraSubgraphs.js';
 import { Gateway } from '../../gateway/cli/Gateway.js';
 import { parseSettings } from '../../gateway/config/parseSettings.js';
 import { Events } from '../../gateway/events/Events.js';
-import { buildSupergraph } from '../../gateway/supergraph/buildSupergraph.js';
 import { checkSettings } from '../../gateway/supergraph/checkSettings.js';
-import { compose } from '../../gateway/supergraph/compose.js';
 import { DEFAULT_LOGGING, openLog } from '../../gateway/telemetry/openLog.js';
+import { composeOnce } from './composeOnce.js';
 import { clientOfEndpoints, onFreePorts, type LogLine, type RouterConfig } from './endpoints.js';
 import { stopAfterTest } from './stopAfterTest.js';
 
@@ -32,9 +31,7 @@ export async function startGateway(options: GatewayOptions) {
     const { settings, warnings } = parseSettings(onFreePorts(config), { dev });
     log.configure(settings.logging);
     for (const message of warnings) log.warn('startup', { message });
-    const supergraph = buildSupergraph(
-      compose([...subgraphs, ...(await extraSubgraphs(settings))]),
-    );
+    const supergraph = composeOnce([...subgraphs, ...(await extraSubgraphs(settings))]);
     checkSettings(settings, supergraph);
     return gateway.serve({ settings }, supergraph);
   }

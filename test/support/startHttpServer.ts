@@ -1,7 +1,10 @@
 import { once } from 'node:events';
 import { createServer, type RequestListener } from 'node:http';
 import type { AddressInfo } from 'node:net';
+import { freePort } from './freePort.js';
 import { stopAfterTest } from './stopAfterTest.js';
+
+export { freePort };
 
 /** A server on a free loopback port, stopped when the test ends. */
 export async function startHttpServer(listener: RequestListener) {
@@ -27,11 +30,4 @@ export async function startHttpServer(listener: RequestListener) {
     /** Listens again on the same port. */
     restart: async () => void (await listen(port)),
   };
-}
-
-/** A port that was free a moment ago. Prefer port 0 wherever the real one can be read back. */
-export async function freePort(): Promise<number> {
-  const { port, stop } = await startHttpServer(() => {});
-  await stop();
-  return port;
 }

@@ -1,12 +1,13 @@
-import { afterAll, onTestFinished } from 'vitest';
+import { onTestFinished } from 'vitest';
 
 type Stop = () => unknown;
 
 const startedOutsideTests: Stop[] = [];
 
-afterAll(async () => {
+/** Runs what `stopAfterTest` was given outside any test. */
+export async function stopAfterFile(): Promise<void> {
   for (const stop of startedOutsideTests.splice(0).reverse()) await stop();
-});
+}
 
 /** Runs `stop` when the current test ends or, from `beforeAll`, when the file does. Last in, first out. */
 export function stopAfterTest(stop: Stop): void {
