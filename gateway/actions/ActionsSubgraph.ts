@@ -36,10 +36,12 @@ export class ActionsSubgraph implements Subgraph {
     };
     return {
       headers,
-      callerHeaders: Object.keys(headers).sort(),
-      hasCredentials: true,
+      callerHeaders: Object.keys(headers)
+        .sort()
+        .map((name) => ({ name, source: 'identity' })),
       isolatesRootFields: true,
       clientNames: () => [],
+      forwards: () => false,
       send: (request, deadlineMs) => this.#send(client, request, deadlineMs),
     };
   }

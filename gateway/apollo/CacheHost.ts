@@ -83,7 +83,9 @@ export class CacheHost {
   #run(supergraph: Supergraph, { stores, log }: { stores: Stores; log: Log }): void {
     const { settings } = this;
     const events = this.#events;
-    const cache = new ResponseCache({ settings: settings.cache, supergraph, stores, events, log });
+    const previous = this.#running?.cache;
+    const cache = new ResponseCache({ settings, supergraph, stores, events, log, previous });
+    previous?.close();
     this.#running = { settings, supergraph, cache, stores, log };
   }
 }

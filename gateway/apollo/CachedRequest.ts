@@ -14,6 +14,8 @@ export class CachedRequest {
   /** The client's, by lower-case name. */
   readonly headers: Readonly<Record<string, string>>;
   readonly privateId: string | undefined;
+  /** The app has a `privateId` function, whatever that gave for this request. */
+  readonly knowsUsers: boolean;
   readonly session: CacheSession;
   /** Fetches that the gateway began and the session never saw, and whose lifetime is unknown. */
   unseenFetches = 0;
@@ -24,13 +26,18 @@ export class CachedRequest {
     return byContext.get(context);
   }
 
-  constructor(host: CacheHost, context: GraphQLRequestContext<BaseContext>, privateId: unknown) {
+  constructor(
+    host: CacheHost,
+    context: GraphQLRequestContext<BaseContext>,
+    privateIdOf: (() => unknown) | undefined,
+  ) {
     const { request, source = '', contextValue } = context;
     const operationName = context.operationName ?? undefined;
     const headers = Object.fromEntries(request.http?.headers ?? []);
     const method = request.http?.method ?? 'POST';
     this.headers = headers;
-    this.privateId = readPrivateId(privateId);
+    this.privateId = readPrivateId(privateIdOf?.());
+    this.knowsUsers = privateIdOf !== undefined;
     this.#host = host;
     this.#running = host.running;
     this.session = this.#running.cache.open({

@@ -1,7 +1,7 @@
-import { isKeyHeader } from '../cache/policy/judgeResponse.js';
 import { checkReply } from '../subgraph/readResponse.js';
 import {
   SubgraphFailure,
+  type CallerHeader,
   type Channel,
   type SubgraphRequest,
   type SubgraphResponse,
@@ -12,6 +12,8 @@ import type { CachedRequest } from './CachedRequest.js';
 /** How a data source reaches its subgraph. */
 export interface Transport {
   readonly subgraph: string;
+  /** The client's headers that the app has been seen to pass on to this subgraph. */
+  readonly forwarded: Set<string>;
   /** Absent for no limit. */
   readonly timeoutMs: number | undefined;
   /** The answer may depend on something other than the operation and the headers. */
@@ -26,12 +28,13 @@ interface StatusError {
 
 /** Apollo adds these itself, and they do not change the data. */
 const OWN_HEADERS = new Set(['content-type', 'apollo-federation-include-trace']);
+const MAX_FORWARDED = 100;
 
 /** One fetch's way to its subgraph, with the headers that `willSendRequest` gave it. */
 export class DataSourceChannel implements Channel {
   readonly headers: Record<string, string> = Object.create(null) as Record<string, string>;
-  readonly callerHeaders: readonly string[];
-  readonly hasCredentials: boolean;
+  readonly callerHeaders: readonly CallerHeader[];
+  readonly url: string | undefined;
   readonly isolatesRootFields = false;
   /** What came of this fetch's own call, if the cache needed one. */
   received: GatewayResponse | undefined;
@@ -45,21 +48,30 @@ export class DataSourceChannel implements Channel {
     const { headers } = this;
     for (const [name, value] of sent.http?.headers ?? []) {
       const lowerName = name.toLowerCase();
-      if (!OWN_HEADERS.has(lowerName) && isKeyHeader(lowerName)) headers[lowerName] = value;
+      if (!OWN_HEADERS.has(lowerName)) headers[lowerName] = value;
     }
-    // An app's code cannot be read like header rules: any header may stand for the caller.
-    const sendsAny = Object.keys(headers).length > 0;
-    const isSignedIn = request.privateId !== undefined || holdsCredentials(request.headers);
-    this.hasCredentials = holdsCredentials(headers) || (isSignedIn && sendsAny);
     // For the cache only: `send` uses the request's own headers.
     if (transport.isOpaque) headers['cache-control'] = 'no-cache, no-store';
-    this.callerHeaders = Object.keys(headers).sort();
+    else this.url = sent.http?.url;
+    this.callerHeaders = Object.keys(headers)
+      .sort()
+      .map((name) => {
+        const isCopied = headers[name] === request.headers[name];
+        if (isCopied && transport.forwarded.size < MAX_FORWARDED) transport.forwarded.add(name);
+        return { name, source: 'app', clientName: isCopied ? name : undefined };
+      });
   }
 
   /** `*` for a header that the app made up, from nobody knows what. */
   clientNames(header: string): readonly string[] {
     const value = this.headers[header];
     return value === undefined || value === this.request.headers[header] ? [header] : ['*'];
+  }
+
+  /** An app that knows its users is taken to know them by the usual two headers. */
+  forwards(clientName: string): boolean {
+    const isUsual = clientName === 'authorization' || clientName === 'cookie';
+    return (isUsual && this.request.knowsUsers) || this.transport.forwarded.has(clientName);
   }
 
   async send({ query, operationName, variables }: SubgraphRequest): Promise<SubgraphResponse> {
@@ -80,10 +92,6 @@ export class DataSourceChannel implements Channel {
       throw asFailure(error, this.transport);
     }
   }
-}
-
-function holdsCredentials(headers: Readonly<Record<string, string>>): boolean {
-  return Boolean(headers.authorization) || Boolean(headers.cookie);
 }
 
 function withinTime<Value>(

@@ -46,6 +46,8 @@ interface SubgraphOptions {
   max_ttl?: Duration;
   force_ttl?: Duration;
   private_id?: { header: string } | { cookie: string };
+  ignore_headers?: readonly string[];
+  add_keys?: boolean;
   stale_while_revalidate?: Duration;
   stale_if_error?: Duration;
   mode?: 'serve' | 'shadow';

@@ -22,6 +22,7 @@ export class SubgraphFetches {
     sizeCalculation: (_, query) => query.length + 200,
     memoMethod: (query) => ({ subgraph: this.subgraph, query, kind: kindOf(query) }),
   });
+  readonly #forwarded = new Set<string>();
 
   constructor(
     private readonly subgraph: string,
@@ -37,7 +38,7 @@ export class SubgraphFetches {
     const variables: JsonObject = sent.variables ?? {};
     // Queries share fetches, so one that hangs must end. Nobody else waits for a mutation.
     const timeoutMs = operation.kind === 'mutation' ? undefined : this.timeoutMs;
-    const transport = { ...way, subgraph: this.subgraph, timeoutMs };
+    const transport = { ...way, subgraph: this.subgraph, timeoutMs, forwarded: this.#forwarded };
     const channel = new DataSourceChannel(request, sent, transport);
     const representations =
       operation.kind === 'entities' ? (variables.representations as JsonObject[]) : undefined;

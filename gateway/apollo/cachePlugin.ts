@@ -37,7 +37,8 @@ export function cachePlugin<Context extends BaseContext>(
       return Promise.resolve({
         // As late as can be: another plugin may still be adding the user to the context.
         executionDidStart(context) {
-          const started = new CachedRequest(host, context, privateIdOf?.(context.contextValue));
+          const readId = privateIdOf && ((): unknown => privateIdOf(context.contextValue));
+          const started = new CachedRequest(host, context, readId);
           request = started;
           return Promise.resolve({
             async executionDidEnd() {

@@ -1,10 +1,12 @@
 import type { LookupFacts } from '../events/EventMap.js';
 import type { Residence } from '../store/Store.js';
+import { storedValueOf } from './entry/StoredValue.js';
 import type { StoredSource } from './fetch/Reading.js';
 import type { Fetched, Reply } from './fetch/Reply.js';
 import type { Resolution } from './fetch/Resolution.js';
 import type { Audience } from './policy/Audience.js';
-import type { Scope, Vary } from './policy/Scope.js';
+import { producedAtMs } from './policy/judgeResponse.js';
+import type { Scope, Variance } from './policy/Scope.js';
 
 export interface PartsOptions {
   /** For a response that may be remembered: which entries made it. */
@@ -17,15 +19,19 @@ export interface PartsOptions {
 export class Parts {
   /** Epoch; infinite while there is no part. */
   freshUntilMs = Infinity;
+  /** When the oldest part was made. It is tracked only along with `tags`. */
+  oldestMs = Infinity;
   /** Every part may be kept by a cache downstream. */
   isStorable = true;
-  /** Every part may be kept whole at the operator's word, whatever its own lifetime. */
+  /** True if `@cached` may store this response, overriding the subgraphs' lifetimes. */
   isKeepable = true;
   isPrivate = false;
   /** A subgraph call was cut short by the request's deadline. */
   ranOutOfTime = false;
   /** The client's header names. */
   readonly vary = new Set<string>();
+  /** By subgraph, the headers that its responses named in `Vary`. It is tracked only along with `tags`. */
+  readonly subgraphVary: Map<string, Set<string>> | undefined;
   /** Those of the stored parts. */
   readonly scopes = new Set<Scope>();
   /** By subgraph. */
@@ -38,6 +44,7 @@ export class Parts {
 
   constructor({ tracesEntries, collectsTags }: PartsOptions) {
     this.tags = collectsTags ? new Map() : undefined;
+    this.subgraphVary = collectsTags ? new Map() : undefined;
     this.residences = tracesEntries ? new Set() : undefined;
     this.lookups = tracesEntries ? [] : undefined;
   }
@@ -58,21 +65,23 @@ export class Parts {
     this.residences = undefined;
   }
 
-  #addSource({ variant, scope }: StoredSource, audience: Audience): void {
-    if (variant.freshUntilMs < this.freshUntilMs) this.freshUntilMs = variant.freshUntilMs;
+  #addSource({ variant, scope, freshUntilMs }: StoredSource, audience: Audience): void {
+    if (freshUntilMs < this.freshUntilMs) this.freshUntilMs = freshUntilMs;
     if (scope !== this.#lastScope && !this.scopes.has(scope)) {
       this.scopes.add(scope);
-      this.#addAudience(scope.isPrivate, scope.vary, audience);
+      this.#addVariance(scope, audience);
     }
     this.#lastScope = scope;
-    if (this.tags) for (const { subgraph, names } of variant.tags) this.#addTags(subgraph, names);
+    if (!this.tags) return;
+    for (const { subgraph, names } of variant.tags) addAll(this.tags, subgraph, names);
+    this.oldestMs = Math.min(this.oldestMs, producedAtMs(storedValueOf(variant).terms));
   }
 
   #addFetched(fetched: Fetched, audience: Audience): void {
     const { reply } = fetched;
     const { name, settings } = audience.subgraph;
     if (this.tags) {
-      this.#addTags(name, fetched.tags);
+      addAll(this.tags, name, fetched.tags);
       if (!fetched.isSound) this.isKeepable = false;
     }
     if (reply === this.#lastReply) return;
@@ -83,22 +92,27 @@ export class Parts {
     if (!verdict || !settings.enabled || settings.mode === 'shadow') this.isKeepable = false;
     if (!verdict) return;
     const { createdMs, lifetimeMs, control } = verdict.terms;
-    if (verdict.vary.includes('*') || (control.private && audience.privateId === undefined)) {
+    if (verdict.vary.includes('*') || (control.private && !audience.hasPrivateId)) {
       this.isKeepable = false;
     }
     this.freshUntilMs = Math.min(this.freshUntilMs, createdMs + lifetimeMs);
-    this.#addAudience(verdict.isPrivate, verdict.vary, audience);
+    this.oldestMs = Math.min(this.oldestMs, producedAtMs(verdict.terms));
+    this.#addVariance(verdict, audience);
   }
 
-  #addAudience(isPrivate: boolean, vary: Vary, audience: Audience): void {
+  #addVariance(variance: Variance, audience: Audience): void {
+    const { isPrivate, vary, keysAllHeaders } = variance;
     this.isPrivate ||= isPrivate;
-    if (isPrivate) for (const name of audience.clientIdentifiers()) this.vary.add(name);
-    if (vary.length > 0) for (const name of audience.clientVary(vary)) this.vary.add(name);
+    audience.addPoolVary(this.vary);
+    if (vary.length === 0 && !keysAllHeaders) return;
+    for (const name of audience.clientVary(variance)) this.vary.add(name);
+    if (this.subgraphVary && vary.length > 0)
+      addAll(this.subgraphVary, audience.subgraph.name, vary);
   }
+}
 
-  #addTags(subgraph: string, names: Iterable<string>): void {
-    const tags = this.tags?.get(subgraph) ?? new Set();
-    for (const name of names) tags.add(name);
-    this.tags?.set(subgraph, tags);
-  }
+function addAll(sets: Map<string, Set<string>>, subgraph: string, names: Iterable<string>): void {
+  const set = sets.get(subgraph) ?? new Set();
+  for (const name of names) set.add(name);
+  sets.set(subgraph, set);
 }

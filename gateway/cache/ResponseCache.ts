@@ -1,8 +1,10 @@
 import { LRUCache } from 'lru-cache';
 import type { CacheSettings, PurgeItem } from '../config/settings/cache.js';
+import type { Settings } from '../config/settings/Settings.js';
 import type { Events } from '../events/Events.js';
 import type { Log } from '../events/Log.js';
 import type { ClientRequest } from '../request/ClientRequest.js';
+import { describeRedis } from '../store/redis/describeRedis.js';
 import type { Stores } from '../store/Stores.js';
 import type { FieldSet, Supergraph } from '../supergraph/Supergraph.js';
 import { CacheSession, type SessionOptions } from './CacheSession.js';
@@ -11,42 +13,71 @@ import type { CacheServices } from './fetch/FetchContext.js';
 import { type MutationCall, MutationPurges } from './mutation/MutationPurges.js';
 import { Parts } from './Parts.js';
 import { Audiences, type CallerOptions } from './policy/Audiences.js';
+import { digestOfSettings } from './policy/fingerprint.js';
 import { type PurgeCause, Purger } from './purge/Purger.js';
 import { TypeIndex } from './purge/TypeIndex.js';
+import { type Reloadable, Reloads } from './Reloads.js';
 import type { Selection } from './selection/Selection.js';
 import { SubgraphCache } from './SubgraphCache.js';
 
 export interface CacheOptions {
-  readonly settings: CacheSettings;
+  readonly settings: Settings;
   readonly supergraph: Supergraph;
   readonly stores: Stores;
   readonly events: Events;
   readonly log: Log;
+  /** The cache that a reload replaces. It goes on serving until its owner closes it. */
+  readonly previous?: ResponseCache | undefined;
 }
 
 /** For selections with their variables applied, of which clients can ask for any number. */
 const SELECTIONS = { minBytes: 4_000_000, maxBytes: 20_000_000, shareOfMemory: 1 / 16 };
 
 /** The cache of one supergraph under one configuration. It knows neither HTTP nor query plans. */
-export class ResponseCache {
+export class ResponseCache implements Reloadable {
+  readonly placements = new Map<string, string>();
+  /** Resolves once entries that a reload must not revive are gone. */
+  readonly ready: Promise<void>;
+  readonly #reloads: Reloads;
   readonly #settings: CacheSettings;
   readonly #supergraph: Supergraph;
   readonly #subgraphs = new Map<string, SubgraphCache>();
   readonly #types: TypeIndex;
   readonly #services: CacheServices;
 
-  constructor({ settings, supergraph, stores, events, log }: CacheOptions) {
+  constructor({ settings: router, supergraph, stores, events, log, previous }: CacheOptions) {
+    const settings = router.cache;
     const share = Math.floor(settings.memoryMaxBytes * SELECTIONS.shareOfMemory);
     const maxSize = Math.min(Math.max(share, SELECTIONS.minBytes), SELECTIONS.maxBytes);
     const selections = new LRUCache<string, Selection>({ maxSize });
     for (const [name, schema] of supergraph.subgraphs) {
-      this.#subgraphs.set(name, new SubgraphCache(schema, stores.of(name), settings, selections));
+      const subgraph = new SubgraphCache(schema, stores.of(name), router, selections);
+      const before = previous && previous.#subgraphs.get(name);
+      if (before) {
+        subgraph.format1.isValid =
+          before.format1.isValid && before.fingerprint === subgraph.fingerprint;
+      }
+      if (subgraph.settings.enabled) this.placements.set(name, placementOf(subgraph));
+      this.#subgraphs.set(name, subgraph);
     }
     this.#settings = settings;
     this.#supergraph = supergraph;
     this.#types = new TypeIndex(supergraph.schema, [...this.#subgraphs.values()]);
     const purger = new Purger({ settings, stores, types: this.#types, events, log });
-    this.#services = { purger, events, log, sendsLabels: settings.cdn !== undefined };
+    const reloads = (this.#reloads = previous ? previous.#reloads : new Reloads());
+    const afterMutation = (): Promise<void> => reloads.afterMutation(this);
+    this.#services = {
+      purger,
+      events,
+      log,
+      sendsLabels: settings.cdn !== undefined,
+      afterMutation,
+    };
+    this.ready = reloads.admit(this);
+  }
+
+  close(): void {
+    this.#reloads.release(this);
   }
 
   audiencesOf(caller: CallerOptions): Audiences {
@@ -85,9 +116,15 @@ export class ResponseCache {
     return this.#services.purger.purge(items, cause);
   }
 
+  /** For `Reloads`. */
+  purgeEventually(items: readonly PurgeItem[]): Promise<void> {
+    return this.#services.purger.purgeEventually({ items }, { origin: 'reload' });
+  }
+
   /** For a mutation that ran outside any request. Its value is in the schema's field names. */
   async purgeMutation(call: MutationCall & { readonly subgraph: string }): Promise<void> {
     const subgraph = this.#subgraphs.get(call.subgraph);
+    await this.#services.afterMutation();
     if (!subgraph || !this.#settings.enabled) return;
     const purges = new MutationPurges(subgraph);
     purges.add(call);
@@ -98,4 +135,12 @@ export class ResponseCache {
   keysOf(type: string): FieldSet[] {
     return this.#types.keysOf(type);
   }
+}
+
+function placementOf({ settings, cacheSettings }: SubgraphCache): string {
+  const storeOf = ({ redis }: SubgraphCache['settings']): string =>
+    redis ? describeRedis(redis) : 'memory';
+  // Whole responses hold the subgraph's data too, and are kept in the store of `all`.
+  const holders = cacheSettings.cachedDirective ? [settings, cacheSettings.all] : [settings];
+  return digestOfSettings([[...new Set(holders.map(storeOf))], cacheSettings.keyFields]);
 }

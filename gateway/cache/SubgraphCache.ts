@@ -1,11 +1,15 @@
 import { LRUCache } from 'lru-cache';
 import type { CacheSettings, Lookup, SubgraphCacheSettings } from '../config/settings/cache.js';
+import type { Settings } from '../config/settings/Settings.js';
 import type { FetchOperation } from '../request/Fetcher.js';
 import type { Store } from '../store/Store.js';
 import type { SubgraphSchema } from '../supergraph/Supergraph.js';
 import { EntityKeys } from './entry/EntityKeys.js';
+import { Format1Reads } from './entry/format1.js';
 import { Flights } from './fetch/Flights.js';
-import { EVERY_CALLER_HEADER, KnownScopes } from './policy/Scope.js';
+import { type CallerRules, callerRulesOf } from './policy/Audience.js';
+import { fingerprintOf } from './policy/fingerprint.js';
+import { KnownScopes } from './policy/Scope.js';
 import { FetchDocument } from './selection/FetchDocument.js';
 import { ObjectTypes } from './selection/ObjectTypes.js';
 import type { Selection } from './selection/Selection.js';
@@ -17,6 +21,10 @@ const MAX_POOLS = 256;
 export class SubgraphCache {
   readonly name: string;
   readonly settings: SubgraphCacheSettings;
+  readonly cacheSettings: CacheSettings;
+  readonly fingerprint: string;
+  readonly callerRules: CallerRules;
+  readonly format1 = new Format1Reads();
   readonly types: ObjectTypes;
   readonly entityKeys: EntityKeys;
   readonly scopes: KnownScopes;
@@ -35,15 +43,18 @@ export class SubgraphCache {
   constructor(
     readonly schema: SubgraphSchema,
     readonly store: Store,
-    readonly cacheSettings: CacheSettings,
+    router: Settings,
     private readonly selections: LRUCache<string, Selection>,
   ) {
+    const cacheSettings = (this.cacheSettings = router.cache);
     this.name = schema.name;
     this.settings = cacheSettings.subgraphs.get(schema.name) ?? cacheSettings.all;
+    this.fingerprint = fingerprintOf(router, schema);
+    this.callerRules = callerRulesOf(router.authentication, this.settings);
     this.types = new ObjectTypes(schema, cacheSettings.keyFields);
     this.entityKeys = new EntityKeys(schema.keys);
     const isForced = this.settings.forceTtlMs !== undefined;
-    this.scopes = new KnownScopes(schema.name, isForced ? [[], EVERY_CALLER_HEADER] : [[]]);
+    this.scopes = new KnownScopes(schema.name, isForced);
     const rootFields = schema.schema.getQueryType()?.getFields() ?? {};
     this.lookups = new Map([...cacheSettings.lookups].filter(([field]) => field in rootFields));
   }

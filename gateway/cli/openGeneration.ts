@@ -79,7 +79,8 @@ async function wire(
   const stores = own(openStores(settings.cache, { events, log, previous: previous?.stores }));
   await stores.ready;
   const telemetry = own(await openTelemetry({ settings, events, log, stores }));
-  const cache = new ResponseCache({ ...shared, settings: settings.cache, stores });
+  const cache = own(new ResponseCache({ ...shared, stores, previous: previous?.cache }));
+  await cache.ready;
   const access = own(await openAccess({ ...shared, previous: previous?.access }));
 
   const subgraphs = new Map<string, Subgraph>();
@@ -90,7 +91,7 @@ async function wire(
     subgraphs.set('actions', actions);
   }
   for (const schema of supergraph.subgraphs.values()) {
-    if (!subgraphs.has(schema.name)) subgraphs.set(schema.name, own(reach(schema, access, shared)));
+    if (!subgraphs.has(schema.name)) subgraphs.set(schema.name, own(reach(schema, shared)));
   }
 
   const pipeline = own(new Pipeline({ ...shared, subgraphs, cache, stores, access }));
@@ -112,7 +113,6 @@ async function wire(
 
 function reach(
   { name, url: routingUrl }: SubgraphSchema,
-  { credentialHeaders }: Access,
   { settings, events }: { settings: Settings; events: Events },
 ): Subgraph {
   const own = settings.subgraphs.byName.get(name) ?? settings.subgraphs.all;
@@ -128,7 +128,6 @@ function reach(
     url: new URL(url),
     settings: own,
     maxResponseBytes: settings.limits.maxSubgraphResponseBytes,
-    credentialHeaders,
     events,
   });
 }

@@ -100,4 +100,4 @@ export type UnstoredReason =
   | 'too-large'
   | 'error';
 
-export type PurgeOrigin = 'endpoint' | 'console' | 'mutation' | 'subgraph';
+export type PurgeOrigin = 'endpoint' | 'console' | 'mutation' | 'subgraph' | 'reload';

@@ -23,6 +23,8 @@ export interface Caller {
   /** The `x-hasura-*` values, by lower-case name. */
   readonly session: Readonly<Record<string, string>>;
   readonly claims: JsonObject;
+  /** The verified JWT that `claims` come from. */
+  readonly token?: string;
 }
 
 export const ANONYMOUS: Caller = {

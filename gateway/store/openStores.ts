@@ -1,7 +1,8 @@
-import type { CacheSettings } from '../config/settings/cache.js';
+import { isDeepStrictEqual } from 'node:util';
+import type { CacheSettings, SubgraphCacheSettings } from '../config/settings/cache.js';
 import type { Observers } from './Observers.js';
 import { RedisStore } from './redis/RedisStore.js';
-import { StorePool } from './StorePool.js';
+import { type PooledStore, StorePool } from './StorePool.js';
 import type { Stores } from './Stores.js';
 
 const pools = new WeakMap<Stores, StorePool>();
@@ -15,10 +16,15 @@ export function openStores(
   const pool = (previous && pools.get(previous)) ?? new StorePool(tenant);
   pool.admit(tenant);
 
-  const all = pool.storeFor(tenant, settings.all.redis);
-  const bySubgraph = new Map(
-    [...settings.subgraphs].map(([name, { redis }]) => [name, pool.storeFor(tenant, redis)]),
-  );
+  // A Redis in which nothing is to be cached is not contacted, and need not be up.
+  const cached = [settings.all, ...settings.subgraphs.values()].filter(({ enabled }) => enabled);
+  if (cached.length > 0 && settings.cachedDirective) cached.push(settings.all);
+  const storeFor = ({ redis }: SubgraphCacheSettings): PooledStore => {
+    const isUsed = cached.some((block) => isDeepStrictEqual(block.redis, redis));
+    return pool.storeFor(tenant, isUsed ? redis : undefined);
+  };
+  const all = storeFor(settings.all);
+  const bySubgraph = new Map([...settings.subgraphs].map(([name, own]) => [name, storeFor(own)]));
   const distinct = [...new Set([all, ...bySubgraph.values()])];
   const shared = distinct.filter((store) => store instanceof RedisStore);
   const ready = Promise.all(shared.map((store) => store.ready)).then(() => undefined);

@@ -2,18 +2,12 @@ import type { IncomingHttpHeaders } from 'node:http';
 import { LRUCache } from 'lru-cache';
 import type { HeaderRule } from '../config/settings/subgraphs.js';
 import { ANONYMOUS, type Caller, type ClientRequest } from '../request/ClientRequest.js';
+import { ADMIN_SECRET, mayBeInserted, mayBePropagated } from '../request/headerNames.js';
 import type { Json } from '../request/json.js';
-import { ADMIN_SECRET, isTracing, mayBeInserted, mayBePropagated } from './headerNames.js';
-import type { Channel } from './Subgraph.js';
+import type { CallerHeader, Channel } from './Subgraph.js';
 import { toHeaderValue } from './toHeaderValue.js';
 
-export interface AppliedRules extends Pick<
-  Channel,
-  'headers' | 'callerHeaders' | 'hasCredentials'
-> {
-  /** Request and trace ids: sent, but kept from the cache. */
-  readonly ids: Readonly<Record<string, string>>;
-}
+export type AppliedRules = Pick<Channel, 'headers' | 'callerHeaders'>;
 
 interface Header {
   /** Absent when the name is only reserved. */
@@ -28,7 +22,6 @@ type Headers = Map<string, Header>;
 /** One subgraph's header rules. */
 export class HeaderRules {
   readonly #rules: readonly HeaderRule[];
-  readonly #credentialHeaders: readonly string[];
   readonly #usesIdentity: boolean;
   /** Whether any rule reads a client's header, by name. Clients choose the names. */
   readonly #isRead = new LRUCache<string, boolean>({
@@ -39,15 +32,19 @@ export class HeaderRules {
   readonly #hasPatterns: boolean;
   /** The outcome for every caller who brings nothing that a rule reads. */
   readonly #constant: AppliedRules;
+  /** The client's headers that rules send by name, and `*` if a pattern may send others. */
+  readonly #everyClientName: readonly string[];
 
-  /** `credentialHeaders` are those by which Larder authenticates. */
-  constructor(rules: readonly HeaderRule[], credentialHeaders: readonly string[]) {
+  constructor(rules: readonly HeaderRule[]) {
     this.#rules = rules.filter(isPermitted);
-    this.#credentialHeaders = credentialHeaders;
     this.#usesIdentity = this.#rules.some(insertsIdentity);
     this.#namesRead = this.#rules.flatMap((rule) => (rule.kind === 'propagate' ? rule.named : []));
     this.#hasPatterns = this.#rules.some((rule) => rule.kind === 'propagateMatching');
     this.#constant = this.#run({}, ANONYMOUS);
+    const named = this.#rules.flatMap((rule) =>
+      rule.kind === 'propagate' ? this.#sourcesOf(rule.rename ?? rule.named) : [],
+    );
+    this.#everyClientName = [...new Set(named), ...(this.#hasPatterns ? ['*'] : [])];
   }
 
   apply({ exchange: { headers }, caller }: ClientRequest): AppliedRules {
@@ -56,16 +53,14 @@ export class HeaderRules {
   }
 
   /** See `Channel.clientNames`. */
-  clientNames(header: string): string[] {
-    const names = header === '*' ? this.#everyClientName() : this.#sourcesOf(header);
-    return [...new Set(names)].filter((name) => !isTracing(name));
+  clientNames(header: string): readonly string[] {
+    return header === '*' ? this.#everyClientName : [...new Set(this.#sourcesOf(header))];
   }
 
-  #everyClientName(): string[] {
-    const named = this.#rules.flatMap((rule) =>
-      rule.kind === 'propagate' ? this.#sourcesOf(rule.rename ?? rule.named) : [],
-    );
-    return this.#hasPatterns ? [...named, '*'] : named;
+  /** See `Channel.forwards`. */
+  forwards(clientName: string): boolean {
+    if (this.#everyClientName.includes(clientName)) return true;
+    return this.#hasPatterns && this.#sourcesOf(clientName).includes(clientName);
   }
 
   #sourcesOf(header: string): string[] {
@@ -137,31 +132,20 @@ export class HeaderRules {
           for (const name of headers.keys()) if (rule.matching.test(name)) headers.delete(name);
       }
     }
-    return this.#summarise(headers);
+    return summarise(headers);
   }
+}
 
-  #summarise(all: Headers): AppliedRules {
-    const headers: Record<string, string> = {};
-    const ids: Record<string, string> = {};
-    const callerHeaders: string[] = [];
-    let hasCredentials = false;
-    for (const [name, { value, source, clientName }] of all) {
-      if (value === undefined) continue;
-      if (clientName !== undefined && isTracing(clientName)) {
-        ids[name] = value;
-        continue;
-      }
-      headers[name] = value;
-      if (source === 'client' || source === 'identity') callerHeaders.push(name);
-      hasCredentials ||= source === 'identity' || this.#isCredential(clientName);
-    }
-    return { headers, ids, callerHeaders: callerHeaders.sort(), hasCredentials };
+function summarise(all: Headers): AppliedRules {
+  const headers: Record<string, string> = {};
+  const callerHeaders: CallerHeader[] = [];
+  for (const [name, { value, source, clientName }] of all) {
+    if (value === undefined) continue;
+    headers[name] = value;
+    if (source === 'client' || source === 'identity')
+      callerHeaders.push({ name, source, clientName });
   }
-
-  #isCredential(name: string | undefined): boolean {
-    if (name === 'authorization' || name === 'cookie' || name === ADMIN_SECRET) return true;
-    return name !== undefined && this.#credentialHeaders.includes(name);
-  }
+  return { headers, callerHeaders: callerHeaders.sort((a, b) => (a.name < b.name ? -1 : 1)) };
 }
 
 function isPermitted(rule: HeaderRule): boolean {

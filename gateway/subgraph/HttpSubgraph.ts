@@ -3,6 +3,7 @@ import { Pool } from 'undici';
 import type { SubgraphSettings } from '../config/settings/subgraphs.js';
 import type { Events } from '../events/Events.js';
 import type { ClientRequest } from '../request/ClientRequest.js';
+import { REQUEST_ID } from '../request/headerNames.js';
 import { ACCEPTED_ENCODINGS, decompress } from './decompress.js';
 import { HeaderRules, type AppliedRules } from './HeaderRules.js';
 import { post, TimedOut, TooLarge } from './post.js';
@@ -20,8 +21,6 @@ export interface HttpSubgraphOptions {
   readonly url: URL;
   readonly settings: Pick<SubgraphSettings, 'headerRules' | 'timeoutMs'>;
   readonly maxResponseBytes: number;
-  /** The client's headers by which Larder authenticates. */
-  readonly credentialHeaders: readonly string[];
   readonly events: Events;
 }
 
@@ -35,8 +34,8 @@ export class HttpSubgraph implements Subgraph {
   #closed: Promise<void> | undefined;
 
   constructor(options: HttpSubgraphOptions) {
-    const { url, settings, credentialHeaders } = options;
-    this.rules = new HeaderRules(settings.headerRules, credentialHeaders);
+    const { url, settings } = options;
+    this.rules = new HeaderRules(settings.headerRules);
     this.#options = options;
     // Each fetch has a timer of its own, which may be longer than undici's.
     this.#pool = new Pool(url.origin, { headersTimeout: 0, bodyTimeout: 0 });
@@ -69,8 +68,8 @@ export class HttpSubgraph implements Subgraph {
     if (leftMs <= 0) throw this.#describe(new TimedOut(), leftMs);
 
     const body = JSON.stringify({ query, operationName, variables });
-    const headers = { ...this.#baseHeaders, ...applied.headers, ...applied.ids };
-    headers['x-request-id'] = client.exchange.id;
+    const headers = { ...this.#baseHeaders, ...applied.headers };
+    headers[REQUEST_ID] = client.exchange.id;
     const call = { client, subgraph: name, headers };
     events.emit.fetchStart?.({ call });
     const startMs = performance.now();
@@ -121,12 +120,15 @@ class HttpChannel implements Channel {
     readonly applied: AppliedRules,
     readonly headers = applied.headers,
     readonly callerHeaders = applied.callerHeaders,
-    readonly hasCredentials = applied.hasCredentials,
     readonly isolatesRootFields = false,
   ) {}
 
   clientNames(header: string): readonly string[] {
     return this.subgraph.rules.clientNames(header);
+  }
+
+  forwards(clientName: string): boolean {
+    return this.subgraph.rules.forwards(clientName);
   }
 
   send(request: SubgraphRequest, deadlineMs: number): Promise<SubgraphResponse> {

@@ -11,12 +11,12 @@ export interface Subgraph {
 
 /** A subgraph as one client request reaches it, with the header rules applied. */
 export interface Channel {
-  /** Every header to send, by lower-case name, less content headers and request and trace ids. */
+  /** Every header to send, by lower-case name, less content headers. */
   readonly headers: Readonly<Record<string, string>>;
-  /** The names in `headers` whose values come from the caller, sorted. */
-  readonly callerHeaders: readonly string[];
-  /** The client's `Authorization` or `Cookie` (under any name), a claim or a session value is sent. */
-  readonly hasCredentials: boolean;
+  /** Those of `headers` whose values depend on the caller, sorted by name. */
+  readonly callerHeaders: readonly CallerHeader[];
+  /** Where the calls go, if code chose that and not the configuration. */
+  readonly url?: string | undefined;
   /** Each root field has a lifetime of its own, so the cache asks for them one at a time. */
   readonly isolatesRootFields: boolean;
   /**
@@ -25,11 +25,22 @@ export interface Channel {
    * `*` among them if a pattern leaves that open.
    */
   clientNames(header: string): readonly string[];
+  /** Whether this header of a client would be sent, under any name. */
+  forwards(clientName: string): boolean;
   /**
    * Gives up, and cancels the call, at the subgraph's time-out or at `deadlineMs` (epoch).
    * @throws SubgraphFailure when no GraphQL response came back.
    */
   send(request: SubgraphRequest, deadlineMs: number): Promise<SubgraphResponse>;
+}
+
+export interface CallerHeader {
+  /** As the subgraph gets it. */
+  readonly name: string;
+  /** `identity` is a claim or a session value, and `app` is whatever an app's own code has set. */
+  readonly source: 'client' | 'identity' | 'app';
+  /** The client's header that the value was copied from, if it was. */
+  readonly clientName?: string | undefined;
 }
 
 export interface SubgraphRequest {

@@ -45,6 +45,8 @@ onBothStores((store) => {
       ...common,
       source: 'subgraph',
       larder: {
+        pool: 'anonymous',
+        keyHeaders: [],
         remainingSeconds: 60,
         stale: false,
         fieldsHit: [],
@@ -57,6 +59,8 @@ onBothStores((store) => {
       ...common,
       source: 'cache',
       larder: {
+        pool: 'anonymous',
+        keyHeaders: [],
         tier: 'memory',
         remainingSeconds: 45,
         stale: false,

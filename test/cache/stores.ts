@@ -20,6 +20,8 @@ export interface CacheConfig {
 
 export interface TestStore {
   isShared: boolean;
+  /** The whole router.yaml that `serve` would use, for a reload. */
+  configOf(config?: CacheConfig): Record<string, any>;
   /** A caching gateway. Those of one test share their Redis, if there is one. */
   serve(
     subgraphs: GatewayOptions['subgraphs'],
@@ -46,20 +48,24 @@ export function onStores(kinds: Kind[], tests: (store: TestStore) => void): void
     });
     afterEach(() => void vi.useRealTimers());
 
+    function configOf({ all, cache, router, subgraphs: named }: CacheConfig = {}) {
+      const redis = server && { redis: { urls: [server.url], namespace, ...PATIENT } };
+      const invalidation = { enabled: true, shared_key: SHARED_KEY };
+      const response_cache = {
+        enabled: true,
+        debug: true,
+        ...(kind === 'Redis with no memory tier' && { memory: { max_size: 0 } }),
+        ...cache,
+        subgraph: { all: { invalidation, ...redis, ...all }, subgraphs: named ?? {} },
+      };
+      return { include_subgraph_errors: { all: true }, ...router, response_cache };
+    }
+
     tests({
       isShared: kind !== 'memory',
-      async serve(subgraphs, { all, cache, router, subgraphs: named } = {}) {
-        const redis = server && { redis: { urls: [server.url], namespace, ...PATIENT } };
-        const invalidation = { enabled: true, shared_key: SHARED_KEY };
-        const response_cache = {
-          enabled: true,
-          debug: true,
-          ...(kind === 'Redis with no memory tier' && { memory: { max_size: 0 } }),
-          ...cache,
-          subgraph: { all: { invalidation, ...redis, ...all }, subgraphs: named ?? {} },
-        };
-        const config = { include_subgraph_errors: { all: true }, ...router, response_cache };
-        const gateway = await startGateway({ subgraphs, config });
+      configOf,
+      async serve(subgraphs, config) {
+        const gateway = await startGateway({ subgraphs, config: configOf(config) });
         await gateway.parts().stores.ready;
         return gateway;
       },

@@ -23,8 +23,10 @@ export interface InstanceOptions {
 export function openInstance({ redis, subgraphs = {}, previous, ...more }: InstanceOptions = {}) {
   const settings = {
     memoryMaxBytes: more.memoryMaxBytes ?? 64_000_000,
-    all: { redis },
-    subgraphs: new Map(Object.entries(subgraphs).map(([name, own]) => [name, { redis: own }])),
+    all: { enabled: true, redis },
+    subgraphs: new Map(
+      Object.entries(subgraphs).map(([name, own]) => [name, { enabled: true, redis: own }]),
+    ),
   } as unknown as CacheSettings;
   const logs: string[] = [];
   const note = (_type: string, { message }: LogDetail) => void logs.push(message);

@@ -8,16 +8,14 @@ const EVERYTHING: HeaderRule = { kind: 'propagateMatching', matching: /.*/i };
 const USER_ID: HeaderRule = { kind: 'insertFromClaim', name: 'x-user-id', claim: 'sub' };
 
 function apply(rules: HeaderRule[], headers = {}, caller = {}) {
-  return new HeaderRules(rules, ['x-token']).apply(clientRequest(headers, caller));
+  return new HeaderRules(rules).apply(clientRequest(headers, caller));
 }
 
 describe('what is sent', () => {
   test('nothing without a rule', () => {
     expect(apply([], { authorization: 'secret', cookie: 'a=b' })).toEqual({
       headers: {},
-      ids: {},
       callerHeaders: [],
-      hasCredentials: false,
     });
   });
 
@@ -29,8 +27,7 @@ describe('what is sent', () => {
     ];
     expect(apply(rules, { 'x-tenant': 'a', 'x-other': 'b' })).toMatchObject({
       headers: { 'x-org': 'a', 'x-lang': 'en', 'x-gateway': 'larder' },
-      callerHeaders: ['x-org'],
-      hasCredentials: false,
+      callerHeaders: [{ name: 'x-org', source: 'client', clientName: 'x-tenant' }],
     });
   });
 
@@ -79,9 +76,9 @@ describe('what is sent', () => {
     expect(apply([rule], { host: 'a.test' }).headers).toEqual({ 'x-forwarded-host': 'a.test' });
   });
 
-  test('request and trace ids, apart from what the cache sees', () => {
+  test('request and trace ids, like any other header', () => {
     const ids = { 'x-request-id': '1', traceparent: '00-ab' };
-    expect(apply([EVERYTHING], ids)).toMatchObject({ headers: {}, callerHeaders: [], ids });
+    expect(apply([EVERYTHING], ids)).toMatchObject({ headers: ids });
   });
 
   test('no member of Object.prototype', () => {
@@ -94,7 +91,7 @@ describe('what is sent', () => {
 });
 
 describe('claims and session values', () => {
-  test('are sent, and count as credentials', () => {
+  test('are sent, and marked as the caller’s identity', () => {
     const role: HeaderRule = {
       kind: 'insertFromSession',
       name: 'x-role',
@@ -107,8 +104,10 @@ describe('claims and session values', () => {
     };
     expect(apply([USER_ID, role], {}, caller)).toMatchObject({
       headers: { 'x-user-id': '7', 'x-role': 'user' },
-      callerHeaders: ['x-role', 'x-user-id'],
-      hasCredentials: true,
+      callerHeaders: [
+        { name: 'x-role', source: 'identity' },
+        { name: 'x-user-id', source: 'identity' },
+      ],
     });
   });
 
@@ -147,34 +146,30 @@ describe('claims and session values', () => {
   });
 });
 
-test.each(['authorization', 'cookie', 'x-token'])('%s is a credential under any name', (named) => {
-  const rules: HeaderRule[] = [{ kind: 'propagate', named, rename: 'x-other' }];
-  expect(apply(rules, { [named]: 'secret' }).hasCredentials).toBe(true);
-  expect(apply(rules).hasCredentials).toBe(false);
-  const removed = apply([...rules, { kind: 'remove', named: 'x-other' }], { [named]: 'secret' });
-  expect(removed.hasCredentials).toBe(false);
+test('a header is known to be forwarded under any name, unless it is removed', () => {
+  const renamed: HeaderRule = { kind: 'propagate', named: 'authorization', rename: 'x-other' };
+  const forwards = (...rules: HeaderRule[]) => new HeaderRules(rules).forwards('authorization');
+  expect([forwards(), forwards(renamed), forwards(EVERYTHING)]).toEqual([false, true, true]);
+  expect(forwards(renamed, { kind: 'remove', named: 'x-other' })).toBe(false);
+  expect(forwards(EVERYTHING, { kind: 'remove', named: 'authorization' })).toBe(false);
 });
 
 test('callers who bring nothing that a rule reads share one outcome', () => {
-  const rules = new HeaderRules([USER_ID, { kind: 'propagateMatching', matching: /^x-a/i }], []);
+  const rules = new HeaderRules([USER_ID, { kind: 'propagateMatching', matching: /^x-a/i }]);
   expect(rules.apply(clientRequest({ 'x-b': '1' }))).toBe(rules.apply(clientRequest()));
 });
 
 test('a header is traced back to those of the client that can decide it', () => {
-  const rules = new HeaderRules(
-    [
-      { kind: 'propagate', named: 'x-tenant', rename: 'x-org' },
-      EVERYTHING,
-      { kind: 'remove', named: 'x-gone' },
-      { kind: 'insert', name: 'x-fixed', value: '1' },
-      USER_ID,
-    ],
-    ['authorization'],
-  );
-  const names = ['x-org', 'x-gone', 'x-fixed', 'x-user-id', 'accept-encoding', 'x-request-id'];
+  const rules = new HeaderRules([
+    { kind: 'propagate', named: 'x-tenant', rename: 'x-org' },
+    EVERYTHING,
+    { kind: 'remove', named: 'x-gone' },
+    { kind: 'insert', name: 'x-fixed', value: '1' },
+    USER_ID,
+  ]);
+  const names = ['x-org', 'x-gone', 'x-fixed', 'x-user-id', 'accept-encoding'];
   expect(names.map((name) => rules.clientNames(name))).toEqual([
     ['x-tenant', 'x-org'],
-    [],
     [],
     [],
     [],

@@ -19,7 +19,6 @@ async function reach(listener: RequestListener, { timeoutMs = 30_000, userInfo =
     url: new URL(`http://${userInfo}127.0.0.1:${server.port}/graphql?key=1`),
     settings: { timeoutMs, headerRules: [{ kind: 'propagate', named: 'x-tenant' }] },
     maxResponseBytes: 10_000,
-    credentialHeaders: [],
     events,
   });
   stopAfterTest(() => subgraph.close());

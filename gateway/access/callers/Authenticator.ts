@@ -3,6 +3,7 @@ import type { Events } from '../../events/Events.js';
 import type { Log } from '../../events/Log.js';
 import { secretsMatch } from '../../http/secretsMatch.js';
 import { ANONYMOUS, type Exchange } from '../../request/ClientRequest.js';
+import { ADMIN_SECRET } from '../../request/headerNames.js';
 import type { Json } from '../../request/json.js';
 import { RequestError } from '../../request/RequestError.js';
 import type { Authentication } from '../Access.js';
@@ -10,8 +11,6 @@ import { findToken } from './findToken.js';
 import { isSignedIn, ROLE } from './session.js';
 import { TokenVerifier } from './TokenVerifier.js';
 import { Webhook } from './Webhook.js';
-
-export const ADMIN_SECRET_HEADER = 'x-hasura-admin-secret';
 
 const ADMIN: Authentication = {
   caller: {
@@ -44,7 +43,7 @@ export class Authenticator {
       ...new Set([
         ...(jwt?.sources ?? []).map(({ from, name }) => (from === 'cookie' ? 'cookie' : name)),
         ...(webhook ? ['authorization', 'cookie'] : []),
-        ...(adminSecret === undefined ? [] : [ADMIN_SECRET_HEADER]),
+        ...(adminSecret === undefined ? [] : [ADMIN_SECRET]),
       ]),
     ];
   }
@@ -67,10 +66,10 @@ export class Authenticator {
 
   #identify(exchange: Exchange, body: Json): Outcome {
     const { adminSecret } = this.#settings.authentication;
-    const given = adminSecret === undefined ? undefined : exchange.headers[ADMIN_SECRET_HEADER];
+    const given = adminSecret === undefined ? undefined : exchange.headers[ADMIN_SECRET];
     if (given !== undefined) {
       if (secretsMatch(given, adminSecret)) return ADMIN;
-      throw RequestError.of(401, 'access-denied', `The ${ADMIN_SECRET_HEADER} header is wrong.`);
+      throw RequestError.of(401, 'access-denied', `The ${ADMIN_SECRET} header is wrong.`);
     }
     return this.#tokens
       ? this.#byToken(this.#tokens, exchange, body)

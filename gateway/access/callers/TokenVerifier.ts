@@ -88,10 +88,11 @@ export class TokenVerifier {
         // Requests that arrive together each verify the token, and must still get one caller.
         const known = verified.get(token);
         if (known) return known.authentication;
-        const caller = callerOfClaims(claims, this.#unauthorizedRole);
-        const authentication = { caller, setCookies: [] };
         // A copy, as the token is a slice that would keep its whole header alive.
-        verified.set(Buffer.from(token).toString(), { authentication, ...validityOf(claims) });
+        const copy = Buffer.from(token).toString();
+        const caller = { ...callerOfClaims(claims, this.#unauthorizedRole), token: copy };
+        const authentication = { caller, setCookies: [] };
+        verified.set(copy, { authentication, ...validityOf(claims) });
         return authentication;
       } catch (error) {
         fault = claimFault(error) ?? fault ?? 'its signature could not be verified';

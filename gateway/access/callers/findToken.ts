@@ -1,6 +1,6 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import type { JwtSettings } from '../../config/settings/authentication.js';
-import { readCookie } from '../../http/readCookie.js';
+import { readCookies } from '../../http/readCookies.js';
 import { RequestError } from '../../request/RequestError.js';
 
 /**
@@ -10,7 +10,7 @@ import { RequestError } from '../../request/RequestError.js';
 export function findToken(headers: IncomingHttpHeaders, settings: JwtSettings): string | undefined {
   for (const source of settings.sources) {
     if (source.from === 'cookie') {
-      const token = readCookie(headers.cookie, source.name);
+      const [token] = readCookies(headers.cookie, source.name);
       if (token) return token;
       continue;
     }

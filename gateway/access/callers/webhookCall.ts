@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { Exchange } from '../../request/ClientRequest.js';
+import { isTracing } from '../../request/headerNames.js';
 import { isJsonList, isJsonObject, type Json } from '../../request/json.js';
 
 export interface WebhookCall {
@@ -17,15 +18,13 @@ const NOT_FORWARDED = new Set([
   ...['transfer-encoding', 'upgrade', 'expect', 'if-none-match'],
 ]);
 
-const REQUEST_IDS = new Set(['x-request-id', 'traceparent', 'tracestate']);
-
 /** What the webhook is asked about one exchange. */
 export function webhookCall(mode: 'GET' | 'POST', exchange: Exchange, body: Json): WebhookCall {
   const all = Object.entries(exchange.headers);
   const sent = mode === 'GET' ? all.filter(([name]) => !NOT_FORWARDED.has(name)) : all;
   const request = mode === 'GET' ? null : isJsonList(body) ? body.map(requestOf) : requestOf(body);
   const identity = createHash('sha256')
-    .update(JSON.stringify([sent.filter(([name]) => !REQUEST_IDS.has(name)), request]))
+    .update(JSON.stringify([sent.filter(([name]) => !isTracing(name)), request]))
     .digest('base64');
   const id = { 'x-request-id': exchange.id };
   return mode === 'GET'

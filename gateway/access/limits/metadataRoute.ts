@@ -4,8 +4,8 @@ import type { Route } from '../../http/Route.js';
 import { secretsMatch } from '../../http/secretsMatch.js';
 import { sendJson } from '../../http/sendJson.js';
 import { isJsonObject, type Json } from '../../request/json.js';
+import { ADMIN_SECRET } from '../../request/headerNames.js';
 import { RequestError } from '../../request/RequestError.js';
-import { ADMIN_SECRET_HEADER } from '../callers/Authenticator.js';
 import type { LimitsInForce } from './LimitsInForce.js';
 
 const MAX_BODY_BYTES = 100_000;
@@ -19,8 +19,8 @@ export function metadataRoute(adminSecret: string, limits: LimitsInForce): Route
       if (exchange.method !== 'POST') {
         throw RequestError.of(405, 'METHOD_NOT_ALLOWED', 'Use POST.', { allow: 'POST' });
       }
-      if (!secretsMatch(exchange.headers[ADMIN_SECRET_HEADER], adminSecret)) {
-        const message = `The ${ADMIN_SECRET_HEADER} header is missing or wrong.`;
+      if (!secretsMatch(exchange.headers[ADMIN_SECRET], adminSecret)) {
+        const message = `The ${ADMIN_SECRET} header is missing or wrong.`;
         throw RequestError.of(401, 'access-denied', message);
       }
       const args = limitsAskedFor(await readJsonBody(request, MAX_BODY_BYTES));

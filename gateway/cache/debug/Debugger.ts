@@ -40,17 +40,15 @@ export class Debugger {
     const { reading, sources, fetched } = resolution;
     const { need } = reading;
     const verdict = fetched?.reply.verdict;
-    const [oldest] = sources.toSorted((a, b) => a.variant.freshUntilMs - b.variant.freshUntilMs);
+    const [oldest] = sources.toSorted((a, b) => a.freshUntilMs - b.freshUntilMs);
     const terms = fetched ? verdict?.terms : oldest && storedValueOf(oldest.variant).terms;
     const isPrivate = verdict?.isPrivate === true || sources.some(({ scope }) => scope.isPrivate);
-    const scope = isPrivate ? audience.privateId : undefined;
+    const scope = isPrivate ? audience.privateIdentity : undefined;
     const stored = normalise(resolution.data, need).data;
     const typename = isJsonObject(stored) ? typenameOf(stored) : need.typename;
     const { declared, automatic } = this.#tags(context, resolution, typename);
     return {
-      key: digest(
-        JSON.stringify([subgraph.name, subgraph.schema.hash, audience.pool, scope, need.key.text]),
-      ),
+      key: digest(JSON.stringify([subgraph.fingerprint, audience.pool, scope, need.key.text])),
       subgraphName: subgraph.name,
       kind: this.#kind(context, resolution),
       source: fetched ? 'subgraph' : 'cache',

@@ -12,7 +12,7 @@ export function explain(
   typename: string,
 ): JsonObject {
   const { reading, sources, view, fetched, miss } = resolution;
-  const deadlines = sources.map(({ variant }) => variant.freshUntilMs);
+  const deadlines = sources.map(({ freshUntilMs }) => freshUntilMs);
   const terms = fetched?.refusal ? undefined : fetched?.reply.verdict?.terms;
   if (terms) deadlines.push(terms.createdMs + terms.lifetimeMs);
 
@@ -22,7 +22,12 @@ export function explain(
   const used = reading.found.filter(({ entry }) =>
     sources.some((s) => entry.variants.includes(s.variant)),
   );
+  const { audience } = context;
+  const verdict = fetched?.reply.verdict;
+  const scopes = [...sources.map(({ scope }) => scope), ...(verdict ? [verdict] : [])];
   return {
+    pool: audience.pool,
+    keyHeaders: [...new Set(scopes.flatMap((scope) => audience.keyHeaderNames(scope)))],
     tier: (used.find(({ entry }) => entry.tier === 'redis') ?? used[0])?.entry.tier,
     remainingSeconds:
       deadlines.length > 0 ? secondsLeft(Math.min(...deadlines), Date.now()) : undefined,
@@ -42,8 +47,7 @@ function missReason(
   if (reading.view && subgraph.settings.mode === 'shadow') return 'shadow-mode';
   const variants = reading.found.flatMap(({ entry }) => entry.variants);
   if (variants.length === 0) return 'not-cached';
-  const hasFresh = variants.some(({ freshUntilMs }) => freshUntilMs > reading.nowMs);
-  return miss?.missing || hasFresh ? 'fields-missing' : 'expired';
+  return miss?.missing || reading.hasFreshData() ? 'fields-missing' : 'expired';
 }
 
 interface Sorting {

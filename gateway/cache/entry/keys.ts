@@ -7,19 +7,16 @@ import type { FieldSet } from '../../supergraph/Supergraph.js';
  * or root key, which is a GraphQL name followed by JSON, so no two entries can spell the same key.
  */
 
-/** Of the keys and of the values stored under them. Another version's entries are never looked at. */
-const FORMAT_VERSION = 1;
+/** The version of the keys and of the values under them. `format1.ts` reads what it safely can of the last. */
+const FORMAT_VERSION = 2;
 
 /** 132 bits of SHA-256. */
 export function digest(text: string): string {
   return hash('sha256', text, 'base64url').slice(0, 22);
 }
 
-export function scopePrefix(
-  subgraph: { readonly name: string; readonly hash: string },
-  caller: readonly (Json | undefined)[],
-): string {
-  return digest(JSON.stringify([FORMAT_VERSION, subgraph.name, subgraph.hash, caller]));
+export function scopePrefix(fingerprint: string, caller: readonly (Json | undefined)[]): string {
+  return digest(JSON.stringify([FORMAT_VERSION, fingerprint, caller]));
 }
 
 /** An entity or root key. It keeps its latest scoped form, which a `Map` then need not hash again. */

@@ -15,6 +15,8 @@ export interface CacheServices {
   readonly log: Log;
   /** Responses carry labels for a CDN. */
   readonly sendsLabels: boolean;
+  /** Passes a mutation's effect on to a configuration that was loaded while it ran. */
+  readonly afterMutation: () => Promise<void>;
 }
 
 /** What all fetches of one client request share. */

@@ -18,6 +18,8 @@ export interface StoredSource {
   readonly data: Json;
   readonly variant: Variant;
   readonly scope: Scope;
+  /** The variant's own deadline, or the earlier one that `max_ttl` sets now. */
+  readonly freshUntilMs: number;
 }
 
 /** A need answered from the store, in the selection's response names. */
@@ -57,9 +59,13 @@ export class Reading {
     return this.#assemble(this.#sources());
   }
 
+  hasFreshData(): boolean {
+    return this.#sources().length > 0;
+  }
+
   staleView(window: StaleWindow): View | undefined {
     const fresh = this.#sources();
-    const stale = this.#sources(window).filter((s) => s.variant.freshUntilMs <= this.nowMs);
+    const stale = this.#sources(window).filter((s) => s.freshUntilMs <= this.nowMs);
     return stale.length === 0 ? undefined : this.#view([...fresh, ...stale]);
   }
 
@@ -105,7 +111,7 @@ export class Reading {
     return {
       data,
       sources,
-      freshUntilMs: Math.min(...sources.map(({ variant }) => variant.freshUntilMs)),
+      freshUntilMs: Math.min(...sources.map(({ freshUntilMs }) => freshUntilMs)),
       rest: this.need.rest,
       residences: this.found.map(({ entry }) => entry.residence),
     };
@@ -116,14 +122,16 @@ export class Reading {
   }
 
   #sources(window?: StaleWindow): StoredSource[] {
+    const { maxTtlMs = Infinity } = this.subgraph.settings;
     const sources: StoredSource[] = [];
     for (const { entry, scope, isLookup } of this.found) {
       for (const variant of entry.variants) {
         const { data: stored, terms } = storedValueOf(variant);
-        const usableUntilMs = variant.freshUntilMs + (window ? terms[window] : 0);
+        const freshUntilMs = Math.min(variant.freshUntilMs, terms.createdMs + maxTtlMs);
+        const usableUntilMs = freshUntilMs + (window ? terms[window] : 0);
         if (Math.min(usableUntilMs, variant.keepUntilMs) <= this.nowMs) continue;
         const data = isLookup ? this.#asRootField(stored, variant) : stored;
-        if (data !== undefined) sources.push({ data, variant, scope });
+        if (data !== undefined) sources.push({ data, variant, scope, freshUntilMs });
       }
     }
     return sources;

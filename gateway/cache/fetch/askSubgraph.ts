@@ -105,7 +105,7 @@ function share(
   const tags = extensionTagsOf(response.extensions, isRoot ? undefined : needs.length);
   const reply: Reply = {
     request,
-    verdict: judgeResponse(response, audience.channel, subgraph.settings, Date.now()),
+    verdict: judgeResponse(response, audience, subgraph.settings, Date.now()),
     failure: undefined,
     isOutage: response.status >= 500,
     errors: general,

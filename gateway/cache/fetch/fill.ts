@@ -46,10 +46,7 @@ interface Call {
 async function fill(context: FetchContext, call: Call, results: Fetched[]): Promise<Landing> {
   const { subgraph, audience, document } = context;
   const { verdict, failure } = results[0]?.reply ?? {};
-  const scope =
-    verdict && !verdict.refusal
-      ? subgraph.scopes.learn(verdict.isPrivate, verdict.vary)
-      : undefined;
+  const scope = verdict && !verdict.refusal ? subgraph.scopes.learn(verdict) : undefined;
   const prefix = scope && audience.prefixOf(scope);
   if (verdict && verdict.refusal !== 'error') {
     subgraph.flights.remember(document, audience, scope ?? 'unshareable');

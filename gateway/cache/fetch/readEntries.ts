@@ -19,28 +19,39 @@ export function peekEntries(
 /** Asks the store's last tier for what memory cannot answer. */
 export async function readEntries(
   audience: Audience,
-  peeked: readonly Reading[],
+  readings: readonly Reading[],
 ): Promise<readonly Reading[]> {
   const { subgraph } = audience;
-  const { store } = subgraph;
-  if (!store.isShared) return peeked;
-  const candidates = audience.candidates();
+  const { store, format1 } = subgraph;
+  if (!store.isShared || readings.every(({ view }) => view)) return readings;
+  const former = format1.isWorthAsking() ? format1Candidates(audience) : [];
+  const candidates = [...audience.candidates(), ...former];
   const keys: string[] = [];
-  for (const { need, view } of peeked) {
+  for (const { need, view } of readings) {
     if (!view) find(need, candidates, (key) => void keys.push(key));
   }
-  if (keys.length === 0) return peeked;
 
   const entries = await store.read(keys);
+  const isFormer = (key: string): boolean => former.some(({ prefix }) => key.startsWith(prefix));
+  if (former.length > 0 && keys.some((key, index) => entries[index] && isFormer(key))) {
+    format1.noteFound();
+  }
   const nowMs = Date.now();
   let next = 0;
   // A fetch that ended during the read has left memory as its only trace.
   const take = (key: string): Entry | undefined => entries[next++] ?? store.peek(key);
-  return peeked.map((reading) =>
+  return readings.map((reading) =>
     reading.view
       ? reading
       : new Reading(subgraph, reading.need, find(reading.need, candidates, take), nowMs),
   );
+}
+
+function format1Candidates(audience: Audience): Candidate[] {
+  return audience.subgraph.scopes.all.flatMap((scope) => {
+    const prefix = audience.format1PrefixOf(scope);
+    return prefix === undefined ? [] : { scope, prefix };
+  });
 }
 
 function find(

@@ -48,6 +48,7 @@ export async function mutate(context: FetchContext, selection: Selection): Promi
     }
     if (writes?.length) await write(context, ticket, writes);
   }
+  await request.services.afterMutation();
 
   if (!(outcome instanceof SubgraphFailure)) return resultOf(context, outcome);
   const errors = fields.map((field) => failureError(outcome, subgraph.name, [field.responseName]));

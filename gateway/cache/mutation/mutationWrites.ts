@@ -6,6 +6,7 @@ import type { FetchContext } from '../fetch/FetchContext.js';
 import { peekEntries, readEntries } from '../fetch/readEntries.js';
 import type { Found } from '../fetch/Reading.js';
 import { entitiesIn, type MetEntity } from '../fetch/writeThrough.js';
+import { judgeResponse, type Verdict } from '../policy/judgeResponse.js';
 import type { Scope } from '../policy/Scope.js';
 import type { Field } from '../selection/Selection.js';
 import { entryTags } from '../tags/entryTags.js';
@@ -27,16 +28,20 @@ export async function mutationWrites(
   if (!enabled || !writeThrough || !isClean || audience.skipsWrites) return [];
   if (!field.selection || mayDelete(field.name)) return [];
 
+  const verdict = judgeResponse(response, audience, subgraph.settings, Date.now());
+  if (verdict.vary.includes('*')) return [];
+
   const entities = entitiesIn(subgraph, value, field.selection);
   const needs = entities.map(({ need }) => need);
   const readings = await readEntries(audience, peekEntries(audience, needs));
   return entities.flatMap((entity, index) =>
-    writesFor(context, entity, readings[index]?.found ?? []),
+    writesFor(context, verdict, entity, readings[index]?.found ?? []),
   );
 }
 
 function writesFor(
   context: FetchContext,
+  verdict: Verdict,
   { need, data }: MetEntity,
   found: readonly Found[],
 ): Write[] {
@@ -53,7 +58,7 @@ function writesFor(
 
   const writes: Write[] = [];
   for (const { entry, scope } of found) {
-    const prefix = audience.prefixOf(scopeFor(context, scope));
+    const prefix = audience.prefixOf(scopeFor(context, verdict, scope));
     if (prefix === undefined) continue;
     for (const earlier of entry.variants) {
       const own = [...open].filter((key) => holds(earlier, key));
@@ -76,10 +81,20 @@ function writesFor(
   return writes;
 }
 
-/** What a mutation tells a caller with credentials may be more than a query would tell others. */
-function scopeFor({ subgraph, audience }: FetchContext, earlier: Scope): Scope {
-  const isPersonal = audience.channel.hasCredentials || audience.privateId !== undefined;
-  return isPersonal ? subgraph.scopes.learn(true, earlier.vary) : earlier;
+/** A mutation may tell its caller more than a query would tell others, whatever its headers say. */
+function scopeFor({ subgraph, audience }: FetchContext, verdict: Verdict, earlier: Scope): Scope {
+  const vary = [...new Set([...earlier.vary, ...verdict.vary])].sort();
+  const sent = audience.keyHeaderNames({ isPrivate: false, vary: [], keysAllHeaders: true });
+  const isPrivate =
+    verdict.isPrivate ||
+    audience.hasCredentials ||
+    audience.hasPrivateId ||
+    (!earlier.keysAllHeaders && sent.some((name) => !vary.includes(name)));
+  return subgraph.scopes.learn({
+    isPrivate,
+    vary,
+    keysAllHeaders: isPrivate || earlier.keysAllHeaders,
+  });
 }
 
 function holds(variant: Variant, key: string): boolean {

@@ -1,11 +1,41 @@
-import type { ClientRequest } from '../../request/ClientRequest.js';
-import type { Channel } from '../../subgraph/Subgraph.js';
-import { scopePrefix } from '../entry/keys.js';
+// This module alone decides who a caller is for the cache: what counts as their credentials, which
+// pool and private id they have, and which of their headers join a cache key.
+import type { PrivateIdSource, SubgraphCacheSettings } from '../../config/settings/cache.js';
+import type { Settings } from '../../config/settings/Settings.js';
+import { readCookies } from '../../http/readCookies.js';
+import type { Caller, ClientRequest } from '../../request/ClientRequest.js';
+import { ADMIN_SECRET, isIncidental, REQUEST_ID } from '../../request/headerNames.js';
+import type { Json, JsonObject } from '../../request/json.js';
+import type { CallerHeader, Channel } from '../../subgraph/Subgraph.js';
+import { format1Prefix } from '../entry/format1.js';
+import { digest, scopePrefix } from '../entry/keys.js';
 import type { SubgraphCache } from '../SubgraphCache.js';
-import { isKeyHeader } from './judgeResponse.js';
 import { parseCacheControl } from './parseCacheControl.js';
-import { hashPrivateId } from './privateId.js';
-import { EVERY_CALLER_HEADER, type Scope, type Vary } from './Scope.js';
+import type { Scope, Variance } from './Scope.js';
+
+/** What the configuration says about the callers of one subgraph. */
+export interface CallerRules {
+  readonly privateId: PrivateIdSource | undefined;
+  /** The client's headers that are credentials when a header rule sends them. */
+  readonly credentialNames: readonly string[];
+  /** A webhook may recognise a caller by any header, so each that is sent is a credential. */
+  readonly hasWebhook: boolean;
+  readonly ignoredNames: readonly string[];
+}
+
+export function callerRulesOf(
+  { jwt, webhook }: Settings['authentication'],
+  { privateId, ignoreHeaders }: SubgraphCacheSettings,
+): CallerRules {
+  const sources = [...(jwt?.sources ?? []), ...(privateId ? [privateId] : [])];
+  const named = sources.flatMap(({ from, name }) => (from === 'header' ? name : []));
+  return {
+    privateId,
+    credentialNames: [...new Set(['authorization', 'cookie', ADMIN_SECRET, ...named])],
+    hasWebhook: webhook !== undefined,
+    ignoredNames: ignoreHeaders,
+  };
+}
 
 /** A scope in which this caller may look, and the start of its keys there. */
 export interface Candidate {
@@ -13,55 +43,84 @@ export interface Candidate {
   readonly prefix: string;
 }
 
-/** One caller as one subgraph sees them. It alone decides which entries are theirs to read. */
+interface PrivateId {
+  readonly value: Json;
+  /** Equal values from different sources belong to different people. */
+  readonly from: 'header' | 'cookie' | 'claim' | 'session' | 'app';
+}
+
+const ANONYMOUS_POOL = 'anonymous';
+const EVERY_HEADER: Variance = { isPrivate: false, vary: [], keysAllHeaders: true };
+const PERSONAL: Variance = { isPrivate: true, vary: [], keysAllHeaders: true };
+/** These change with each refresh of a token, and say nothing of its bearer. */
+const PASSING_CLAIMS = new Set(['iat', 'exp', 'nbf', 'jti']);
+const NONE: readonly never[] = [];
+
+/** One caller as one subgraph sees them. */
 export class Audience {
   /** The kind of caller. Not even public entries cross from one pool to another. */
   readonly pool: string;
-  readonly privateId: string | undefined;
+  /** True if the subgraph is sent something that can tell it who is asking. */
+  readonly hasCredentials: boolean = false;
   readonly skipsReads: boolean = false;
   readonly skipsWrites: boolean = false;
-  #candidates: readonly Candidate[] = [];
+  readonly #rules: CallerRules;
+  readonly #privateId: PrivateId | undefined;
+  /** The caller's headers that may decide an answer, whatever `Vary` says. */
+  readonly #keyHeaders: readonly CallerHeader[] = NONE;
+  #prefixes: Map<Variance, string> | undefined;
+  #candidates: readonly Candidate[] = NONE;
   #candidatesOf: readonly Scope[] | undefined;
-  #identity: string | undefined;
 
+  /** `appId` comes from an app that knows its users, and takes the place of `private_id`. */
   constructor(
     readonly subgraph: SubgraphCache,
     readonly channel: Channel,
-    client: ClientRequest,
-    givenPrivateId: string | undefined,
+    private readonly client: ClientRequest,
+    appId: string | undefined,
   ) {
-    const { authenticated, admin, session } = client.caller;
-    this.privateId = hashPrivateId(subgraph.settings.privateId, client, channel, givenPrivateId);
-    const sendsSomething = channel.callerHeaders.length > 0;
-    const isKnown = channel.hasCredentials || (sendsSomething && this.privateId !== undefined);
-    const kind = isKnown ? 'known' : 'anonymous';
-    if (admin) this.pool = `${kind} admin`;
-    else if (!authenticated) this.pool = kind;
-    // Not `caller.role`, which is the visitors' role for a signed-in caller who has none.
-    else this.pool = `${kind} role ${JSON.stringify(session['x-hasura-role'] ?? null)}`;
+    const { privateId: source } = (this.#rules = subgraph.callerRules);
+    this.#privateId =
+      appId === undefined ? source && readPrivateId(source, client) : { value: appId, from: 'app' };
 
-    if (sendsSomething && channel.callerHeaders.includes('cache-control')) {
-      const control = parseCacheControl(channel.headers['cache-control'] ?? '');
-      this.skipsReads = control.noCache === true;
-      this.skipsWrites = control.noStore === true;
+    const { callerHeaders, headers } = channel;
+    if (callerHeaders.length > 0) {
+      this.#keyHeaders = callerHeaders.filter((header) => this.#isKeyHeader(header));
+      this.hasCredentials =
+        callerHeaders.some((header) => this.#isNamedCredential(header)) ||
+        this.#keyHeaders.some((header) => this.#mayIdentify(header));
+      if (callerHeaders.some(({ name }) => name === 'cache-control')) {
+        const control = parseCacheControl(headers['cache-control'] ?? '');
+        this.skipsReads = control.noCache === true;
+        this.skipsWrites = control.noStore === true;
+      }
     }
+    this.pool = this.#choosePool();
   }
 
-  /** Equal for callers whom the subgraph cannot tell apart. */
+  get hasPrivateId(): boolean {
+    return this.#privateId !== undefined;
+  }
+
+  /** Equal for callers whom the subgraph has no reason to tell apart. */
   get identity(): string {
-    this.#identity ??= this.#prefix(false, EVERY_CALLER_HEADER);
-    return this.#identity;
+    return this.#prefix(EVERY_HEADER);
+  }
+
+  /** Equal for the requests of one user that may share private entries. Absent without a private id. */
+  get privateIdentity(): string | undefined {
+    return this.prefixOf(PERSONAL);
   }
 
   /** Absent for a private scope when the caller has no private id. */
-  prefixOf(scope: Scope): string | undefined {
-    if (scope.isPrivate && this.privateId === undefined) return undefined;
-    if (scope !== this.subgraph.scopes.shared) return this.#prefix(scope.isPrivate, scope.vary);
-    let prefix = this.subgraph.sharedPrefixes.get(this.pool);
-    if (prefix === undefined) {
-      prefix = this.#prefix(false, scope.vary);
-      this.subgraph.sharedPrefixes.set(this.pool, prefix);
-    }
+  prefixOf(scope: Variance): string | undefined {
+    if (scope.isPrivate && !this.#privateId) return undefined;
+    if (scope !== this.subgraph.scopes.shared) return this.#prefix(scope);
+    const { url } = this.channel;
+    const name = url === undefined ? this.pool : `${url} ${this.pool}`;
+    let prefix = this.subgraph.sharedPrefixes.get(name);
+    if (prefix === undefined)
+      this.subgraph.sharedPrefixes.set(name, (prefix = this.#prefix(scope)));
     return prefix;
   }
 
@@ -79,33 +138,194 @@ export class Audience {
     return this.#candidates;
   }
 
-  /** The client's names for the headers that a response varies by; `*` if they cannot be listed. */
-  clientVary(vary: Vary): string[] {
-    const names = vary === EVERY_CALLER_HEADER ? ['*', ...this.#keyHeaders()] : vary;
-    return names.flatMap((name) => this.channel.clientNames(name)).filter(isVaryingHeader);
+  /** Format 1 keyed only the public entries of anonymous callers safely, so no others are read. */
+  format1PrefixOf(scope: Variance = EVERY_HEADER): string | undefined {
+    const { schema, format1 } = this.subgraph;
+    if (this.pool !== ANONYMOUS_POOL || scope.isPrivate || !format1.isValid) return undefined;
+    return format1Prefix(schema, scope, this.channel);
   }
 
-  /** The client's headers that tell one user from another. A browser's cache may serve both. */
-  clientIdentifiers(): string[] {
-    const source = this.subgraph.settings.privateId;
-    const sent = this.#keyHeaders().flatMap((name) => this.channel.clientNames(name));
-    if (source?.from === 'header') return [source.name, ...sent];
-    return source?.from === 'cookie' ? ['cookie', ...sent] : sent;
+  /** Stands for the values that the subgraph is sent under these names. */
+  digestOf(names: readonly string[], isPrivate: boolean): string {
+    return digest(JSON.stringify(names.map((name) => this.#keyValue(name, isPrivate))));
   }
 
-  #prefix(isPrivate: boolean, vary: Vary): string {
-    const names = vary === EVERY_CALLER_HEADER ? this.#keyHeaders() : vary;
-    const values = names.map((name) => this.channel.headers[name] ?? null);
-    const id = isPrivate ? this.privateId : null;
-    return scopePrefix(this.subgraph.schema, [this.pool, id, vary, names, values]);
+  /** The names, as sent to the subgraph, of the headers in this caller's keys for the scope. */
+  keyHeaderNames({ isPrivate, vary, keysAllHeaders }: Variance): string[] {
+    const own = keysAllHeaders ? this.#keyHeaders : NONE;
+    const kept = isPrivate ? own.filter((header) => !this.#isStoodFor(header)) : own;
+    const names = [...kept.map(({ name }) => name), ...vary];
+    if (isPrivate) names.push(...this.#proofOfId());
+    return [...new Set(names)].sort();
   }
 
-  #keyHeaders(): string[] {
-    return this.channel.callerHeaders.filter(isVaryingHeader);
+  /** The client's headers that choose the pool. An anonymous answer varies by them too. */
+  addPoolVary(into: Set<string>): void {
+    const { channel } = this;
+    const { privateId: source, credentialNames, hasWebhook } = this.#rules;
+    for (const name of credentialNames) if (channel.forwards(name)) into.add(name);
+    const idHeader = source && headerOfId(source);
+    if (idHeader === undefined && !hasWebhook) return;
+    const forwarded = channel.clientNames('*');
+    const sendsAny = forwarded.length > 0 || channel.callerHeaders.length > 0;
+    if (idHeader !== undefined && sendsAny) into.add(idHeader);
+    if (!hasWebhook) return;
+    for (const name of this.clientVary(EVERY_HEADER)) if (name !== '*') into.add(name);
+  }
+
+  /** The client's names for the headers that choose an entry within a pool; `*` if they cannot be listed. */
+  clientVary({ isPrivate, vary, keysAllHeaders }: Variance = EVERY_HEADER): string[] {
+    const { channel } = this;
+    const names = vary.flatMap((name) => channel.clientNames(name));
+    if (!keysAllHeaders) return names;
+    for (const name of channel.clientNames('*')) {
+      // A private answer reaches no shared cache, so an open pattern costs it nothing.
+      if (name === '*' ? !isPrivate : !this.#saysNothing(name)) names.push(name);
+    }
+    for (const { name } of this.#keyHeaders) names.push(...channel.clientNames(name));
+    const idHeader = isPrivate && this.#rules.privateId && headerOfId(this.#rules.privateId);
+    return idHeader ? [idHeader, ...names] : names;
+  }
+
+  #choosePool(): string {
+    const id = this.#privateId;
+    // A subgraph that is sent nothing of the caller gives a user what it gives a visitor.
+    const isUser = id && (this.hasCredentials || this.#keyHeaders.length > 0 || id.from === 'app');
+    const kind = isUser ? 'private-id' : this.hasCredentials ? 'credentials' : ANONYMOUS_POOL;
+    const { authenticated, admin, session } = this.client.caller;
+    if (admin) return `${kind} admin`;
+    // `caller.role` would give the visitors' role for a signed-in caller who has none.
+    return authenticated
+      ? `${kind} role ${JSON.stringify(session['x-hasura-role'] ?? null)}`
+      : kind;
+  }
+
+  #isKeyHeader({ name, source, clientName = name }: CallerHeader): boolean {
+    // A `no-cache` request has to refresh the entry that other requests read.
+    if (name === 'cache-control' || this.#rules.ignoredNames.includes(name)) return false;
+    return source === 'identity' || !this.#saysNothing(clientName);
+  }
+
+  #saysNothing(clientName: string): boolean {
+    const { ignoredNames, credentialNames } = this.#rules;
+    if (clientName === 'cache-control' || ignoredNames.includes(clientName)) return true;
+    return isIncidental(clientName) && !credentialNames.includes(clientName);
+  }
+
+  /** Such a header is a credential even if `ignore_headers` keeps its value out of the key. */
+  #isNamedCredential({ name, source, clientName = name }: CallerHeader): boolean {
+    return source === 'identity' || this.#rules.credentialNames.includes(clientName);
+  }
+
+  /** Larder cannot read a webhook's or an app's code, so any header may be what names their user. */
+  #mayIdentify({ source }: CallerHeader): boolean {
+    const { caller, exchange } = this.client;
+    if (source !== 'app') return this.#rules.hasWebhook && caller.authenticated;
+    return this.hasPrivateId || Boolean(exchange.headers.authorization ?? exchange.headers.cookie);
+  }
+
+  /** The cookie that `private_id` names stands for the others, which change with every page. */
+  #isStoodFor({ name, clientName }: CallerHeader): boolean {
+    if (clientName !== 'cookie' || this.#privateId?.from !== 'cookie') return false;
+    // With the cookie given twice, the subgraph may read another value than Larder does.
+    return readCookies(this.channel.headers[name], this.#rules.privateId?.name ?? '').length === 1;
+  }
+
+  /** Anyone can send another's id in a header or cookie, but not with that other's `Authorization`. */
+  #proofOfId(): string[] {
+    const from = this.#privateId?.from;
+    if (from !== 'header' && from !== 'cookie') return [];
+    const isProof = ({ name, clientName = name }: CallerHeader): boolean =>
+      clientName === 'authorization';
+    return this.channel.callerHeaders.filter(isProof).map(({ name }) => name);
+  }
+
+  #prefix(scope: Variance): string {
+    let prefix = this.#prefixes?.get(scope);
+    if (prefix !== undefined) return prefix;
+    const headers = this.keyHeaderNames(scope).map((name) => [
+      name,
+      this.#keyValue(name, scope.isPrivate),
+    ]);
+    const owner = scope.isPrivate ? this.#owner() : null;
+    const parts = [this.channel.url, this.pool, owner, scope.keysAllHeaders, scope.vary, headers];
+    prefix = scopePrefix(this.subgraph.fingerprint, parts);
+    (this.#prefixes ??= new Map()).set(scope, prefix);
+    return prefix;
+  }
+
+  #owner(): Json {
+    const { caller } = this.client;
+    const { value = null, from = null } = this.#privateId ?? {};
+    // A token without a subject may differ from another person's in nothing but its `jti`.
+    const id = caller.claims.sub === undefined ? value : withClaimsForToken(value, caller);
+    // Two issuers may use the same subject for different people.
+    const issuer = caller.claims.iss ?? null;
+    // The id's cookie does not stand for a token in another cookie.
+    const { token } = caller;
+    const holdsToken = (header: CallerHeader): boolean =>
+      this.#isStoodFor(header) && this.channel.headers[header.name]?.includes(token ?? '') === true;
+    const claims =
+      token !== undefined && this.#keyHeaders.some(holdsToken) ? claimsOf(caller) : null;
+    return [id, from, issuer, claims];
+  }
+
+  #keyValue(name: string, isPrivate: boolean): Json {
+    const { exchange, caller } = this.client;
+    const value = name === REQUEST_ID ? exchange.id : (own(this.channel.headers, name) ?? null);
+    return isPrivate ? withClaimsForToken(value, caller) : value;
   }
 }
 
-/** A `no-cache` request has to refresh the entry that other requests read. */
-function isVaryingHeader(name: string): boolean {
-  return name !== 'cache-control' && isKeyHeader(name);
+function headerOfId({ from, name }: PrivateIdSource): string | undefined {
+  if (from === 'header') return name;
+  return from === 'cookie' ? 'cookie' : undefined;
+}
+
+function readPrivateId(
+  { from, name }: PrivateIdSource,
+  client: ClientRequest,
+): PrivateId | undefined {
+  const { headers } = client.exchange;
+  const { claims, session } = client.caller;
+  switch (from) {
+    case 'header':
+      return asId(from, own(headers, name));
+    case 'cookie':
+      return asId(from, readCookies(headers.cookie, name)[0]);
+    case 'claim':
+      return asId(from, own(claims, name));
+    case 'session':
+      return asId(from, own(session, name));
+    case 'identity':
+      return asId('claim', own(claims, name)) ?? asId('session', own(session, name.toLowerCase()));
+  }
+}
+
+function asId(from: PrivateId['from'], value: Json | undefined): PrivateId | undefined {
+  return value === undefined || value === null || value === '' ? undefined : { from, value };
+}
+
+/** A verified token counts by its claims, so that a user keeps their entries when it is refreshed. */
+function withClaimsForToken(value: Json, caller: Caller): Json {
+  const { token } = caller;
+  if (token === undefined || typeof value !== 'string' || !value.includes(token)) return value;
+  return { around: value.split(token), claims: claimsOf(caller) };
+}
+
+/** The verifier gives one claims object for as long as it remembers a token. */
+const claimDigests = new WeakMap<JsonObject, string>();
+
+function claimsOf({ claims }: Caller): string {
+  let known = claimDigests.get(claims);
+  if (known === undefined) {
+    const names = Object.keys(claims).filter((name) => !PASSING_CLAIMS.has(name));
+    known = digest(JSON.stringify(names.sort().map((name) => [name, claims[name]])));
+    claimDigests.set(claims, known);
+  }
+  return known;
+}
+
+function own<Value>(object: Readonly<Record<string, Value>>, name: string): Value | undefined {
+  return Object.hasOwn(object, name) ? object[name] : undefined;
 }

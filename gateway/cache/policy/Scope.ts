@@ -1,49 +1,67 @@
-export const EVERY_CALLER_HEADER = 'every caller header';
-
-/** The request headers whose values join an entry's key. */
-export type Vary = readonly string[] | typeof EVERY_CALLER_HEADER;
+/** What, beside the caller's pool, chooses between the entries for one entity or root field. */
+export interface Variance {
+  readonly isPrivate: boolean;
+  /** The headers that the response's `Vary` names, sorted. */
+  readonly vary: readonly string[];
+  /** Every caller-dependent header joins the key as well. It is always true of a private response. */
+  readonly keysAllHeaders: boolean;
+}
 
 /** A rule for who shares an entry. An `Audience` applies it to one caller. */
-export interface Scope {
+export interface Scope extends Variance {
   readonly subgraph: string;
-  readonly isPrivate: boolean;
-  readonly vary: Vary;
 }
 
 /** Each known scope costs every lookup one more key. */
 const MAX_SCOPES = 8;
+const MAX_MERGED_HEADERS = 64;
 
 /**
  * The scopes that a subgraph's responses have had. Only a response tells its scope, so a lookup
  * tries each of these. Equal scopes are one object.
  */
 export class KnownScopes {
-  /** Private ones first: they are the more specific answer. Replaced, never changed. */
+  /** Private ones come first, as the more specific answer. The list is replaced, never changed. */
   all: readonly Scope[] = [];
   readonly shared: Scope;
   readonly #byName = new Map<string, Scope>();
+  /** By `isPrivate`, the scope that takes every response once there are too many. */
+  readonly #merged = new Map<boolean, Scope>();
 
   constructor(
     private readonly subgraph: string,
-    expected: readonly Vary[],
+    hasForcedTtl: boolean,
   ) {
-    this.shared = this.learn(false, []);
-    for (const vary of expected) {
-      this.learn(false, vary);
-      this.learn(true, vary);
-    }
+    this.shared = this.learn({ isPrivate: false, vary: [], keysAllHeaders: false });
+    this.learn({ isPrivate: true, vary: [], keysAllHeaders: true });
+    if (hasForcedTtl) this.learn({ isPrivate: false, vary: [], keysAllHeaders: true });
   }
 
-  learn(isPrivate: boolean, vary: Vary): Scope {
-    const name = JSON.stringify([isPrivate, vary]);
+  learn({ isPrivate, vary, keysAllHeaders }: Variance): Scope {
+    const name = JSON.stringify([isPrivate, vary, keysAllHeaders]);
     const known = this.#byName.get(name);
     if (known) return known;
-    if (this.all.length >= MAX_SCOPES && vary !== EVERY_CALLER_HEADER) {
-      return this.learn(isPrivate, EVERY_CALLER_HEADER);
-    }
-    const scope = { subgraph: this.subgraph, isPrivate, vary };
+    if (this.#byName.size >= MAX_SCOPES) return this.#merge(isPrivate, vary);
+    const scope = this.#add({ isPrivate, vary, keysAllHeaders });
     this.#byName.set(name, scope);
-    this.all = isPrivate ? [scope, ...this.all] : [...this.all, scope];
+    return scope;
+  }
+
+  /** Keying by more headers than a response named costs hits, and is never wrong. */
+  #merge(isPrivate: boolean, names: readonly string[]): Scope {
+    const before = this.#merged.get(isPrivate);
+    if (before && names.every((name) => before.vary.includes(name))) return before;
+    const kept = before && before.vary.length < MAX_MERGED_HEADERS ? before.vary : [];
+    const vary = [...new Set([...kept, ...names])].sort();
+    this.all = this.all.filter((scope) => scope !== before);
+    const scope = this.#add({ isPrivate, vary, keysAllHeaders: true });
+    this.#merged.set(isPrivate, scope);
+    return scope;
+  }
+
+  #add(variance: Variance): Scope {
+    const scope = { subgraph: this.subgraph, ...variance };
+    this.all = scope.isPrivate ? [scope, ...this.all] : [...this.all, scope];
     return scope;
   }
 }

@@ -2,7 +2,7 @@ import type { SubgraphCacheSettings } from '../../config/settings/cache.js';
 import { isSuccess } from '../../subgraph/readResponse.js';
 import type { SubgraphResponse } from '../../subgraph/Subgraph.js';
 import { type CacheControl, parseCacheControl, parseSeconds } from './parseCacheControl.js';
-import { EVERY_CALLER_HEADER, type Vary } from './Scope.js';
+import type { Variance } from './Scope.js';
 
 /** How long a response may be used. It is stored with each value. */
 export interface Terms {
@@ -15,20 +15,10 @@ export interface Terms {
   readonly control: CacheControl & { readonly age?: number };
 }
 
-export interface Verdict {
+export interface Verdict extends Variance {
   /** Why no cache at all may keep the response; absent if one may. */
   readonly refusal: 'no-cache-control' | 'no-store' | 'expired' | 'error' | undefined;
-  readonly isPrivate: boolean;
-  readonly vary: Vary;
   readonly terms: Terms;
-}
-
-/** These differ on every request, or only choose a transfer encoding. */
-const NEVER_IN_A_KEY =
-  /^(accept-encoding|x-request-id|x-correlation-id|traceparent|tracestate|b3|x-b3-.*|uber-trace-id|x-amzn-trace-id|x-cloud-trace-context|x-datadog-.*)$/;
-
-export function isKeyHeader(name: string): boolean {
-  return !NEVER_IN_A_KEY.test(name);
 }
 
 /** Decides from the status and headers alone; errors in the body are judged entry by entry. */
@@ -54,13 +44,16 @@ export function judgeResponse(
 
   // RFC 9111 §3.5.
   const mayShareWithCredentials = control.public === true || control.sMaxAge !== undefined;
-  return {
-    refusal,
-    isPrivate: control.private === true || (request.hasCredentials && !mayShareWithCredentials),
-    // A subgraph that did not expect to be cached has had no reason to say what it varies by.
-    vary: isForced && !control.public ? EVERY_CALLER_HEADER : vary,
-    terms,
-  };
+  const isPrivate =
+    control.private === true || (request.hasCredentials && !mayShareWithCredentials);
+  // A subgraph that did not expect a shared cache has had no reason to say what it varies by.
+  const keysAllHeaders = isPrivate || (isForced && !control.public);
+  return { refusal, isPrivate, vary, keysAllHeaders, terms };
+}
+
+/** When the subgraph made the data. A cache in front of it may have held the response for its `Age`. */
+export function producedAtMs({ createdMs, control }: Terms): number {
+  return createdMs - (control.age ?? 0) * 1000;
 }
 
 export function keepForMs(terms: Terms): number {
@@ -120,7 +113,9 @@ function varyOf(response: SubgraphResponse): string[] {
   const names = headerOf(response, 'vary')?.toLowerCase().split(',');
   if (!names) return [];
   const distinct = new Set(names.map((name) => name.trim()));
-  return [...distinct].filter((name) => name !== '' && isKeyHeader(name)).sort();
+  // The first only chooses a transfer encoding, and the second whether the cache is used at all.
+  for (const name of ['accept-encoding', 'cache-control', '']) distinct.delete(name);
+  return [...distinct].sort();
 }
 
 function headerOf(response: SubgraphResponse, name: string): string | undefined {

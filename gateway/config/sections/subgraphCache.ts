@@ -1,5 +1,5 @@
 import type { z } from 'zod';
-import { either, refuse, section } from '../schema/collections.js';
+import { either, listOf, refuse, section } from '../schema/collections.js';
 import { headerName, headerSecret, token } from '../schema/network.js';
 import { duration } from '../schema/quantities.js';
 import { flag, oneOf, text } from '../schema/scalars.js';
@@ -32,6 +32,8 @@ export const subgraphCache = section({
   max_ttl: duration.optional(),
   force_ttl: duration.optional(),
   private_id: privateId.optional(),
+  ignore_headers: listOf(headerName).optional(),
+  add_keys: flag.optional(),
   stale_while_revalidate: duration.optional(),
   stale_if_error: duration.optional(),
   mode: oneOf('serve', 'shadow').optional(),
@@ -56,6 +58,8 @@ export function toSubgraphCacheSettings(
     maxTtlMs: block.max_ttl,
     forceTtlMs: block.force_ttl,
     privateId: block.private_id,
+    ignoreHeaders: [...new Set(block.ignore_headers)].sort(),
+    addsKeys: block.add_keys ?? true,
     staleWhileRevalidateMs: block.stale_while_revalidate ?? 0,
     staleIfErrorMs: block.stale_if_error ?? 0,
     mode: block.mode ?? 'serve',

@@ -33,6 +33,10 @@ export interface SubgraphCacheSettings {
   readonly maxTtlMs?: number;
   readonly forceTtlMs?: number;
   readonly privateId?: PrivateIdSource;
+  /** Lower-case names of headers that join no cache key, beside the built-in ones. */
+  readonly ignoreHeaders: readonly string[];
+  /** Key fields are added to fetches, so that purges can tell which objects an entry holds. */
+  readonly addsKeys: boolean;
   readonly staleWhileRevalidateMs: number;
   readonly staleIfErrorMs: number;
   readonly mode: 'serve' | 'shadow';

@@ -1,7 +1,7 @@
 import { digest } from '../../cache/entry/keys.js';
 import type { Audiences } from '../../cache/policy/Audiences.js';
+import { digestOfSettings } from '../../cache/policy/fingerprint.js';
 import { type Freshness, secondsLeft } from '../../cache/policy/Freshness.js';
-import { EVERY_CALLER_HEADER } from '../../cache/policy/Scope.js';
 import { boundTags } from '../../cache/tags/boundTags.js';
 import type { CachedDirectiveSettings } from '../../config/settings/cache.js';
 import type { Json } from '../../request/json.js';
@@ -22,23 +22,32 @@ interface Runner {
 /** Its format version is part of the key. */
 interface StoredResponse {
   readonly body: string;
+  /** When its oldest data was made. The `ttl` counts from then. */
   readonly createdMs: number;
   readonly freshness: Freshness;
+  /** The key is made before any subgraph has answered, so it cannot hold what their `Vary` names. */
+  readonly vary?: readonly SubgraphVary[];
 }
+
+type SubgraphVary = readonly [subgraph: string, names: readonly string[], digest: string];
 
 /** `query @cached`: whole responses, kept at the client's word and within the operator's limits. */
 export class CachedResponses {
   readonly #store: Store;
-  readonly #supergraphHash: string;
+  readonly #hashes: { readonly supergraph: string; readonly cdn: string };
   readonly #writeRate: WriteRate;
 
   constructor(
     private readonly settings: CachedDirectiveSettings,
-    { stores, supergraph }: PipelineOptions,
+    { stores, supergraph, settings: router }: PipelineOptions,
     private readonly runner: Runner,
   ) {
     this.#store = stores.all;
-    this.#supergraphHash = digest(supergraph.sdl);
+    // A stored response holds its labels for a CDN, or none.
+    this.#hashes = {
+      supergraph: digest(supergraph.sdl),
+      cdn: digestOfSettings([router.cache.cdn]),
+    };
     this.#writeRate = new WriteRate(settings.writeRate);
   }
 
@@ -48,14 +57,16 @@ export class CachedResponses {
 
   async respond(task: Task, audiences: Audiences, directive: CachedDirective): Promise<Answer> {
     const reached = task.executable.subgraphs.toSorted().map((name) => audiences.of(name));
-    const keys = responseKeys(task, directive, reached, this.#supergraphHash);
-    const { refreshes, ttlMs } = directive;
+    const keys = responseKeys(task, directive, reached, this.#hashes);
+    const { refreshes } = directive;
+    const caps = reached.map(({ subgraph }) => subgraph.settings.maxTtlMs ?? Infinity);
+    const ttlMs = Math.min(directive.ttlMs, ...caps);
     // Another instance may have stored what this one's settings forbid it to serve.
     const serves = reached.every(
       ({ subgraph: { settings } }) => settings.enabled && settings.mode === 'serve',
     );
     if (serves && !refreshes && !reached.some(({ skipsReads }) => skipsReads)) {
-      const hit = await this.#read(task, keys, ttlMs);
+      const hit = await this.#read(task, audiences, keys, ttlMs);
       if (hit) return hit;
     }
 
@@ -67,18 +78,25 @@ export class CachedResponses {
     if (!mayStore || answer.hasErrors || !parts.isKeepable) return answer;
 
     const nowMs = Date.now();
+    const createdMs = Math.min(parts.oldestMs, nowMs);
+    const untilMs = createdMs + ttlMs;
+    if (untilMs <= nowMs) return answer;
     const bytes = Buffer.byteLength(answer.body);
     if (bytes > this.settings.maxEntryBytes) return warn(answer, 'cache-store-size-limit-exceeded');
     if (!this.#writeRate.take(bytes, nowMs)) return warn(answer, 'cache-store-capacity-exceeded');
 
-    for (const name of reached.flatMap((a) => a.clientVary(EVERY_CALLER_HEADER)))
-      parts.vary.add(name);
-    const untilMs = nowMs + ttlMs;
+    for (const name of reached.flatMap((audience) => audience.clientVary())) parts.vary.add(name);
+    const vary = [...(parts.subgraphVary ?? [])].map(([name, [...names]]): SubgraphVary => [
+      name,
+      names,
+      audiences.of(name).digestOf(names, parts.isPrivate),
+    ]);
     const key = parts.isPrivate ? keys.personal : keys.shared;
     const stored = {
       body: answer.body.toString(),
-      createdMs: nowMs,
+      createdMs,
       freshness: session.freshnessUntil(untilMs),
+      vary,
     };
     const tags = [
       ...[...(parts.tags ?? [])].map(([subgraph, names]) => ({
@@ -89,7 +107,7 @@ export class CachedResponses {
     ];
     const value = stored as unknown as Json;
     const variant = {
-      id: 'response',
+      id: digest(JSON.stringify(vary)).slice(0, 8),
       tags,
       freshUntilMs: untilMs,
       keepUntilMs: untilMs,
@@ -98,7 +116,7 @@ export class CachedResponses {
     };
     if (refreshes) {
       // A write alone would leave the old response in the memory of other instances.
-      const old = [keys.shared, keys.personal].map((k) => ({
+      const old = lookupOrder(keys).map((k) => ({
         subgraph: RESPONSES,
         tag: keyTag(k),
       }));
@@ -110,18 +128,23 @@ export class CachedResponses {
 
   async #read(
     task: Task,
-    { family, shared, personal }: ResponseKeys,
+    audiences: Audiences,
+    own: ResponseKeys,
     ttlMs: number,
   ): Promise<Answer | undefined> {
-    const keys = [personal, shared];
+    const { family } = own;
+    const keys = lookupOrder(own);
     const pick = (entries: readonly (Entry | undefined)[]): Answer | undefined => {
       for (const [index, key] of keys.entries()) {
-        const variant = entries[index]?.variants[0];
-        if (!variant) continue;
-        const stored = variant.value as unknown as StoredResponse;
-        // This client may accept less age than the one whose request was stored.
-        const untilMs = Math.min(variant.freshUntilMs, stored.createdMs + ttlMs);
-        if (untilMs > Date.now()) return this.#answer(task, stored, { key, family, untilMs });
+        const holds = ([subgraph, names, sent]: SubgraphVary): boolean =>
+          audiences.of(subgraph).digestOf(names, key === own.personal) === sent;
+        for (const variant of entries[index]?.variants ?? []) {
+          const stored = variant.value as unknown as StoredResponse;
+          // This client may accept less age than the one whose request was stored.
+          const untilMs = Math.min(variant.freshUntilMs, stored.createdMs + ttlMs);
+          if (untilMs <= Date.now() || stored.vary?.every(holds) === false) continue;
+          return this.#answer(task, stored, { key, family, untilMs });
+        }
       }
       return undefined;
     };
@@ -152,6 +175,10 @@ export class CachedResponses {
       },
     };
   }
+}
+
+function lookupOrder({ personal, shared, format1 }: ResponseKeys): string[] {
+  return format1 === undefined ? [personal, shared] : [personal, shared, format1];
 }
 
 function warn(answer: Answer, code: string): Answer {

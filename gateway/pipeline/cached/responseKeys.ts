@@ -1,3 +1,4 @@
+import { format1ResponseKey } from '../../cache/entry/format1.js';
 import { responseKey } from '../../cache/entry/keys.js';
 import type { Audience } from '../../cache/policy/Audience.js';
 import type { Task } from '../Task.js';
@@ -15,6 +16,8 @@ export interface ResponseKeys {
   readonly shared: string;
   /** For a response with a private part. */
   readonly personal: string;
+  /** Where format 1 kept the response for an anonymous caller. It is read and never written. */
+  readonly format1: string | undefined;
 }
 
 /** `audiences` are those of every subgraph that the plan may reach. */
@@ -22,17 +25,24 @@ export function responseKeys(
   { client: { caller }, admission }: Task,
   directive: CachedDirective,
   audiences: readonly Audience[],
-  supergraphHash: string,
+  hashes: { readonly supergraph: string; readonly cdn: string },
 ): ResponseKeys {
   const { operationHash, variables } = directive;
+  // Instances of every release clear each other's responses by family, so its spelling is fixed.
   const family = inHex(
-    responseKey([operationHash, admission.restriction?.id, caller.role, caller.admin]),
+    format1ResponseKey([operationHash, admission.restriction?.id, caller.role, caller.admin]),
   );
-  const sent = audiences.map(({ identity }) => identity);
-  const shared = inHex(responseKey([family, supergraphHash, variables, sent]));
-  const ids = audiences.map(({ privateId }) => privateId ?? null);
-  const personal = inHex(responseKey([shared, ids]));
-  return { family, shared, personal };
+  const keyFor = (callers: readonly string[]): string =>
+    inHex(responseKey([family, hashes.supergraph, hashes.cdn, variables, callers]));
+  const former = audiences.map((audience) => audience.format1PrefixOf());
+  return {
+    family,
+    shared: keyFor(audiences.map(({ identity }) => identity)),
+    personal: keyFor(['private', ...audiences.map((a) => a.privateIdentity ?? a.identity)]),
+    format1: former.includes(undefined)
+      ? undefined
+      : inHex(format1ResponseKey([family, hashes.supergraph, variables, former as string[]])),
+  };
 }
 
 /** The keys travel in headers and query strings. */

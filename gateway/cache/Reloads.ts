@@ -1,0 +1,54 @@
+import type { PurgeItem } from '../config/settings/cache.js';
+
+/** What a reload needs of one configuration's cache. */
+export interface Reloadable {
+  /**
+   * By subgraph, where and under which tags its entries are kept; absent while it is not cached.
+   * A purge made under one placement does not reach the entries of another.
+   */
+  readonly placements: ReadonlyMap<string, string>;
+  purgeEventually(items: readonly PurgeItem[]): Promise<void>;
+}
+
+/** Keeps a reload from reviving entries whose purges this process has not been delivering. */
+export class Reloads {
+  /** The oldest comes first. An earlier one stays open until its last request has ended. */
+  #open: Reloadable[] = [];
+  /** Each subgraph with each placement that it has had. */
+  readonly #used = new Set<string>();
+
+  /** Call it before the cache serves its first request. */
+  async admit(cache: Reloadable): Promise<void> {
+    const previous = this.#open.at(-1);
+    this.#open.push(cache);
+    const stale = (previous ? moved(previous, cache) : []).filter(
+      (name) => !previous?.placements.has(name) || this.#used.has(placed(name, cache)),
+    );
+    for (const name of cache.placements.keys()) this.#used.add(placed(name, cache));
+    await purgeSubgraphs(cache, stale);
+  }
+
+  release(cache: Reloadable): void {
+    this.#open = this.#open.filter((other) => other !== cache);
+  }
+
+  /** A mutation that began before a reload has purged only what its own configuration keeps. */
+  async afterMutation(cache: Reloadable): Promise<void> {
+    const later = this.#open.slice(this.#open.indexOf(cache) + 1);
+    await Promise.all(later.map((other) => purgeSubgraphs(other, moved(cache, other))));
+  }
+}
+
+function moved(from: Reloadable, to: Reloadable): string[] {
+  const names = [...to.placements.keys()];
+  return names.filter((name) => from.placements.get(name) !== to.placements.get(name));
+}
+
+function placed(subgraph: string, cache: Reloadable): string {
+  return JSON.stringify([subgraph, cache.placements.get(subgraph)]);
+}
+
+async function purgeSubgraphs(cache: Reloadable, names: readonly string[]): Promise<void> {
+  if (names.length === 0) return;
+  await cache.purgeEventually(names.map((subgraph) => ({ kind: 'subgraph', subgraph })));
+}

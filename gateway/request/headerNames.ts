@@ -1,0 +1,44 @@
+/** RFC 9110, section 7.6.1, and those that frame a body: only the HTTP client may set them. */
+const TRANSPORT =
+  /^(connection|keep-alive|proxy-.*|te|trailer|transfer-encoding|upgrade|expect|accept-encoding|content-(length|encoding))$/;
+
+/** True of the client's request, and untrue of a fetch made for it. */
+const OF_THE_MESSAGE = /^(host|accept|content-.*|if-.*|range)$/;
+
+/** Request and trace ids are new on every request, and no part of what is asked. */
+const TRACING =
+  /^(x-request-id|x-correlation-id|traceparent|tracestate|b3|x-b3-.*|uber-trace-id|sentry-trace|x-amzn-trace-id|x-cloud-trace-context|x-datadog-.*)$/;
+
+/**
+ * These describe the client's software or its way here. `origin`, `x-forwarded-host` and a CDN's
+ * country headers are not among them, because they can choose a tenant or a price.
+ */
+const INCIDENTAL = [
+  /^(baggage|request-id|request-context|newrelic|x-ot-span-context|grpc-trace-bin|x-request-start)$/,
+  /^(user-agent|referer|sec-.*|priority|pragma|upgrade-insecure-requests)$/,
+  /^(forwarded|via|cdn-loop|x-forwarded-for|x-real-ip|true-client-ip)$/,
+  /^x-envoy-(external-address|expected-rq-timeout-ms|attempt-count)$/,
+  /^(cf-ray|cf-connecting-ip|cf-visitor|x-amz-cf-id|x-azure-ref|x-vercel-id|x-varnish|x-timer)$/,
+  /^(fastly-client-ip|fly-request-id|fly-client-ip|x-akamai-request-id|akamai-grn)$/,
+];
+const SAYS_NOTHING = new RegExp([TRACING, ...INCIDENTAL].map(({ source }) => source).join('|'));
+
+export const ADMIN_SECRET = 'x-hasura-admin-secret';
+export const REQUEST_ID = 'x-request-id';
+
+export function mayBeInserted(name: string): boolean {
+  return !TRANSPORT.test(name);
+}
+
+export function mayBePropagated(name: string): boolean {
+  return !TRANSPORT.test(name) && !OF_THE_MESSAGE.test(name);
+}
+
+export function isTracing(name: string): boolean {
+  return TRACING.test(name);
+}
+
+/** True of a header that says nothing of the answer, and so joins no cache key unless `Vary` names it. */
+export function isIncidental(name: string): boolean {
+  return SAYS_NOTHING.test(name);
+}
