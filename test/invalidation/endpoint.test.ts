@@ -1,5 +1,6 @@
 import { beforeAll, describe, expect, test } from 'vitest';
 import { readResult, SHARED_KEY } from '../support/gatewayClient.js';
+import { IS_QUICK_RUN } from '../support/quickRun.js';
 import { startRedis } from '../support/redis.js';
 import { stopAfterTest } from '../support/stopAfterTest.js';
 import { LOANS_KEY, startLibrary } from './startLibrary.js';
@@ -23,7 +24,9 @@ async function startOnRedis() {
 describe.each([
   ['memory', startLibrary],
   ['Redis', startOnRedis],
-])('on %s', (_, start) => {
+])('on %s', (store, start) => {
+  if (IS_QUICK_RUN && store === 'Redis') return test.skip('needs Redis');
+
   let library: Awaited<ReturnType<typeof startLibrary>>;
   beforeAll(async () => void (library = await start()));
 

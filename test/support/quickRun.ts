@@ -7,6 +7,6 @@ export const IS_QUICK_RUN = process.env.LARDER_TEST_QUICK === '1';
 export function skipInQuickRun(reason: string): void {
   if (!IS_QUICK_RUN) return;
   const test = TestRunner.getCurrentTest();
-  if (!test) throw new Error(`A quick run can only skip a test, not a hook: ${reason}.`);
+  if (!test) throw new Error(`Check IS_QUICK_RUN and skip this suite, since ${reason}.`);
   test.context.skip(reason);
 }
