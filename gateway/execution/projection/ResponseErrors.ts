@@ -18,6 +18,7 @@ export class ResponseErrors {
   readonly #errors: GraphQLFormattedError[] = [];
   readonly #reported = new Set<PlacedError>();
   readonly #said = new Set<string>();
+  readonly #contents = new Map<PlacedError | string, number>();
   #hasOverflowed = false;
 
   constructor(private readonly rules: ErrorRules) {}
@@ -33,10 +34,11 @@ export class ResponseErrors {
 
   addPlaced(placed: PlacedError, path: Path): void {
     this.#reported.add(placed);
+    if (this.#hasOverflowed) return;
     const { message, extensions, fromGateway } = placed.error;
-    // A plan may fetch one field twice.
-    const saying = JSON.stringify([placed.subgraph, message, path]);
-    if (this.#hasOverflowed || this.#said.has(saying)) return;
+    // A plan may fetch one field twice, and so get the very same error twice.
+    const saying = JSON.stringify([this.#contentOf(placed), path]);
+    if (this.#said.has(saying)) return;
     this.#said.add(saying);
     if (fromGateway) this.#push(message, path, extensions);
     else if (!this.rules.includesErrorsOf(placed.subgraph))
@@ -65,6 +67,21 @@ export class ResponseErrors {
     if (!this.#hasOverflowed) return this.#errors;
     const message = `Only the first ${MAX_ERRORS} errors are listed.`;
     return [...this.#errors, { message, extensions: { code: 'TOO_MANY_ERRORS' } }];
+  }
+
+  /**
+   * Returns a number that is equal for errors which say the same. They are compared before they are
+   * redacted, so a client gets as many errors with `include_subgraph_errors` as without it.
+   */
+  #contentOf(placed: PlacedError): number {
+    let content = this.#contents.get(placed);
+    if (content === undefined) {
+      const { message, extensions, fromGateway = false } = placed.error;
+      const text = JSON.stringify([placed.subgraph, message, extensions, fromGateway]);
+      content = this.#contents.get(text) ?? this.#contents.size;
+      this.#contents.set(text, content).set(placed, content);
+    }
+    return content;
   }
 
   #push(message: string, path: Path, extensions?: GraphQLFormattedError['extensions']): void {
