@@ -1,13 +1,22 @@
-import { execute, type DocumentNode, type GraphQLError, type GraphQLSchema } from 'graphql';
+import {
+  execute,
+  getOperationAST,
+  type DocumentNode,
+  type GraphQLError,
+  type GraphQLSchema,
+} from 'graphql';
 import type { ClientRequest } from '../request/ClientRequest.js';
 import type { FetchError } from '../request/Fetcher.js';
+import { argumentValues, variableValues, WITH_DEFAULTS } from '../request/inputValues.js';
 import type { JsonObject } from '../request/json.js';
+import { roundVariables } from '../request/roundVariables.js';
 import { SubgraphFailure, type SubgraphResponse } from '../subgraph/Subgraph.js';
 import type { Action } from './Action.js';
 import { ActionError, formatActionError } from './ActionError.js';
 import { forwardedHeaders } from './handler/forwardedHeaders.js';
 import type { HandlerClient, Invocation, Reply } from './handler/HandlerClient.js';
 import type { Jobs } from './jobs/Jobs.js';
+import { LongFloats } from './LongFloats.js';
 import { sessionOf, type Permissions } from './Permissions.js';
 import { outageOf, responseFacts, type Outage } from './responseFacts.js';
 
@@ -36,20 +45,31 @@ export class ActionFetch {
   /** @throws SubgraphFailure past the deadline. */
   async run(
     document: DocumentNode,
-    variables: JsonObject | undefined,
+    given: JsonObject = {},
   ): Promise<{ response: SubgraphResponse; outage: Outage | undefined }> {
     const { schema, actions } = this.resolvers;
+    const definitions = getOperationAST(document)?.variableDefinitions ?? [];
+    const variables = variableValues(schema, definitions, given, WITH_DEFAULTS);
+    const floats = new LongFloats();
     const { data = null, errors = [] } = await execute({
       schema,
       document,
-      variableValues: variables,
-      fieldResolver: (source: JsonObject, input: JsonObject, _, { parentType, fieldName }) => {
+      variableValues: roundVariables(schema, definitions, given),
+      fieldResolver: (source: JsonObject, _, __, info) => {
+        const { parentType, fieldName, fieldNodes } = info;
         const isMutation = parentType === schema.getMutationType();
         const isRoot = isMutation || parentType === schema.getQueryType();
         const action = isRoot ? actions.get(fieldName) : undefined;
-        return action ? this.#resolve(action, input, { isMutation }) : source[fieldName];
+        if (!action) return floats.hold(source[fieldName], info);
+        // A handler has no schema of its own, so like any resolver it is given the defaults.
+        const args = parentType.getFields()[fieldName]?.args ?? [];
+        const input = argumentValues(args, fieldNodes[0]?.arguments, variables);
+        return this.#resolve(action, input, { isMutation }).then((value) =>
+          floats.hold(value, info),
+        );
       },
     });
+    floats.restoreIn(data);
 
     const failures = errors.map((e) => e.originalError).filter((e) => e instanceof ActionError);
     const late = failures.find(({ reason }) => reason === 'deadline');

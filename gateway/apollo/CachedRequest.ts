@@ -75,6 +75,7 @@ export class CachedRequest {
 function readPrivateId(id: unknown): string | undefined {
   if (id === undefined || id === null || id === '') return undefined;
   if (typeof id === 'string') return id;
-  if (typeof id === 'number' && Number.isFinite(id)) return String(id);
-  throw new ConfigError("Larder's privateId must return a string, a number or nothing.");
+  // Past 2^53, the number may have been rounded to another user's id.
+  if (typeof id === 'number' && Math.abs(id) <= Number.MAX_SAFE_INTEGER) return String(id);
+  throw new ConfigError("Larder's privateId must return a string, a number below 2^53 or nothing.");
 }

@@ -1,3 +1,4 @@
+import { fromPlainJson, toPlainJson } from '../request/plainJson.js';
 import { checkReply } from '../subgraph/readResponse.js';
 import {
   SubgraphFailure,
@@ -76,11 +77,16 @@ export class DataSourceChannel implements Channel {
 
   async send({ query, operationName, variables }: SubgraphRequest): Promise<SubgraphResponse> {
     try {
-      const call = this.transport.send({ ...this.sent, query, operationName, variables });
+      const call = this.transport.send({
+        ...this.sent,
+        query,
+        operationName,
+        variables: toPlainJson(variables),
+      });
       const received = await withinTime(call, this.transport);
       const { status = 200, headers = [] } = received.http ?? {};
       const head = { status, headers: Object.fromEntries(headers) };
-      const response = checkReply(this.transport.subgraph, head, received);
+      const response = checkReply(this.transport.subgraph, head, fromPlainJson({ ...received }));
       this.received = received;
       return {
         ...response,

@@ -2,6 +2,7 @@ import { getOperationAST, Kind, OperationTypeNode, parse } from 'graphql';
 import { LRUCache } from 'lru-cache';
 import type { FetchOperation, FetchResult } from '../request/Fetcher.js';
 import { isJsonList, type JsonObject } from '../request/json.js';
+import { fromPlainJson, toPlainJson } from '../request/plainJson.js';
 import type { GatewayRequest, GatewayResponse } from './apolloTypes.js';
 import type { CachedRequest } from './CachedRequest.js';
 import { copyJson } from './copyJson.js';
@@ -35,7 +36,7 @@ export class SubgraphFetches {
     way: Pick<Transport, 'isOpaque' | 'send'>,
   ): Promise<GatewayResponse> {
     const operation = this.#operations.memo(sent.query ?? '');
-    const variables: JsonObject = sent.variables ?? {};
+    const variables: JsonObject = fromPlainJson(sent.variables ?? {});
     // Queries share fetches, so one that hangs must end. Nobody else waits for a mutation.
     const timeoutMs = operation.kind === 'mutation' ? undefined : this.timeoutMs;
     const transport = { ...way, subgraph: this.subgraph, timeoutMs, forwarded: this.#forwarded };
@@ -48,8 +49,8 @@ export class SubgraphFetches {
     if (channel.thrown && result.errors.length > 0 && isEmpty(result)) throw channel.thrown;
     const { http = { headers: new Headers() }, extensions } = channel.received ?? {};
     return {
-      data: copyJson(result.data),
-      ...(result.errors.length > 0 && { errors: copyJson(result.errors) }),
+      data: copyJson(toPlainJson(result.data)),
+      ...(result.errors.length > 0 && { errors: copyJson(toPlainJson(result.errors)) }),
       ...(extensions && { extensions }),
       http,
     };

@@ -2,6 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { RemoteGraphQLDataSource, type GatewayConfig } from '@apollo/gateway';
 import { parsePurgeItems } from '../config/purgeItems.js';
 import type { PurgeItem } from '../config/settings/cache.js';
+import { fromPlainJson } from '../request/plainJson.js';
 import { CacheHost } from './CacheHost.js';
 import { cachePlugin } from './cachePlugin.js';
 import { DataSources } from './DataSources.js';
@@ -68,6 +69,6 @@ export function createLarder<Context extends object = object>(
     plugin: cachePlugin(host, handler, options.privateId) as Plugin<Context>,
     invalidationHandler: handler,
     purge: async (items) =>
-      host.running.cache.purge(parsePurgeItems(items), { origin: 'endpoint' }),
+      host.running.cache.purge(parsePurgeItems(fromPlainJson(items)), { origin: 'endpoint' }),
   };
 }

@@ -15,6 +15,7 @@ import { freshnessHeaders } from '../cache/policy/freshnessHeaders.js';
 import { parseCacheControl } from '../cache/policy/parseCacheControl.js';
 import type { CacheSettings } from '../config/settings/cache.js';
 import { isListedEtag } from '../http/isListedEtag.js';
+import { toPlainJson } from '../request/plainJson.js';
 import type { CachedRequest } from './CachedRequest.js';
 
 type Context = GraphQLRequestContextWillSendResponse<BaseContext>;
@@ -38,7 +39,7 @@ export function finishResponse(
   if (!settings.enabled) return;
   const { body, http } = context.response;
   const result = body.kind === 'single' ? body.singleResult : undefined;
-  const debug = request?.session.debugExtension();
+  const debug = toPlainJson(request?.session.debugExtension());
   if (result && debug) result.extensions = { ...result.extensions, apolloCacheDebugging: debug };
 
   const nowMs = Date.now();

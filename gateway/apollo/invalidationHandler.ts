@@ -5,6 +5,7 @@ import type { Route } from '../http/Route.js';
 import { sendError } from '../http/sendError.js';
 import { invalidationPaths, invalidationRoutes } from '../invalidation/invalidationRoutes.js';
 import type { Json } from '../request/json.js';
+import { fromPlainJson } from '../request/plainJson.js';
 import { RequestError } from '../request/RequestError.js';
 import type { CacheHost, RunningCache } from './CacheHost.js';
 
@@ -61,5 +62,5 @@ async function readJson(request: FrameworkRequest, maxBytes: number): Promise<Js
   const { body = '' } = request;
   return typeof body === 'string' || Buffer.isBuffer(body)
     ? parseJsonBody(Buffer.from(body))
-    : (body as Json);
+    : fromPlainJson(body as Json);
 }

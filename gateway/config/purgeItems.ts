@@ -1,3 +1,4 @@
+import { isJsonString } from '../request/exactJson.js';
 import { isJsonList, isJsonObject, type Json } from '../request/json.js';
 import { RequestError } from '../request/RequestError.js';
 import { didYouMean, noSuch } from './input/didYouMean.js';
@@ -10,12 +11,12 @@ const MAX_KEY_DEPTH = 32;
 
 const name = {
   expected: 'a string that is not empty',
-  accepts: (value: Json) => typeof value === 'string' && value !== '',
+  accepts: (value: Json) => isJsonString(value) && value !== '',
 };
 
 const FIELDS = {
   // A format whose only placeholder is null makes the empty tag.
-  cache_tag: { expected: 'a string', accepts: (value: Json) => typeof value === 'string' },
+  cache_tag: { expected: 'a string', accepts: isJsonString },
   subgraphs: {
     expected: 'a list of subgraph names',
     accepts: (value: Json) => isJsonList(value) && value.every(name.accepts),
@@ -95,7 +96,7 @@ function isKind(value: unknown): value is Kind {
 function describeBadKind(kind: Json | undefined): string {
   const kinds = Object.keys(PURGE_KINDS);
   const expected = `expected one of ${kinds.join(', ')}`;
-  if (typeof kind !== 'string') return kind === undefined ? `missing: ${expected}` : expected;
+  if (!isJsonString(kind)) return kind === undefined ? `missing: ${expected}` : expected;
   return `${expected}, got ${JSON.stringify(kind.slice(0, 40))}.${didYouMean(kind, kinds)}`;
 }
 

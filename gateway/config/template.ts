@@ -1,3 +1,4 @@
+import { readString, stringifyExactJson, textOf } from '../request/exactJson.js';
 import { isJsonObject, type Json, type JsonObject } from '../request/json.js';
 import { ConfigError } from './ConfigError.js';
 
@@ -39,13 +40,13 @@ export function renderTemplate(template: Template, values: JsonObject): string {
   let text = '';
   for (const part of template) {
     const value = typeof part === 'string' ? part : valueAt(values, part.path);
-    if (typeof value === 'string') text += value;
-    else if (value !== null) text += JSON.stringify(value);
+    if (value !== null)
+      text += typeof value === 'object' ? stringifyExactJson(value) : textOf(value);
   }
-  return text;
+  return readString(text);
 }
 
-function valueAt(values: JsonObject, path: readonly string[]): Json {
+export function valueAt(values: JsonObject, path: readonly string[]): Json {
   let value: Json = values;
   for (const name of path) {
     if (!isJsonObject(value) || !Object.hasOwn(value, name)) return null;

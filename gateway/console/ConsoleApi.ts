@@ -1,5 +1,4 @@
 import { createHash } from 'node:crypto';
-import { printSchema } from 'graphql';
 import type { ResponseCache } from '../cache/ResponseCache.js';
 import { parsePurgeItems } from '../config/purgeItems.js';
 import type { Settings } from '../config/settings/Settings.js';
@@ -17,6 +16,7 @@ import { acrossWorkers } from '../telemetry/workers/acrossWorkers.js';
 import { adviceFrom } from './adviceFrom.js';
 import type { Advice, Overview, Setup } from './ConsoleData.js';
 import { historyOf } from './History.js';
+import { printSdl } from './printSdl.js';
 import { rowsOf, totalOf } from './rowsOf.js';
 
 export interface ConsoleOptions {
@@ -95,7 +95,7 @@ export class ConsoleApi {
     const { settings, supergraph } = this.#options;
     const value: Setup = {
       graphqlPath: settings.server.paths[0] ?? '/',
-      sdl: printSchema(supergraph.apiSchema),
+      sdl: printSdl(supergraph.apiSchema),
       debuggerPass: settings.cache.debug ? 'true' : consolePass(settings),
       subgraphs: [...supergraph.subgraphs.keys()].map((name) => {
         const { enabled, mode } = settings.cache.subgraphs.get(name) ?? settings.cache.all;

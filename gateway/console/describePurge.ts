@@ -1,5 +1,6 @@
 import type { PurgeItem } from '../config/settings/cache.js';
 import type { EventMap } from '../events/EventMap.js';
+import { stringifyExactJson } from '../request/exactJson.js';
 import type { RecentPurge } from './ConsoleData.js';
 
 const MAX_ITEMS = 3;
@@ -23,7 +24,7 @@ function inWords(item: PurgeItem): string {
     case 'subgraph':
       return `subgraph ${item.subgraph}`;
     case 'entity':
-      return `${item.type} ${JSON.stringify(item.key)}`;
+      return `${item.type} ${stringifyExactJson(item.key)}`;
     case 'root_field':
       return `Query.${item.field}`;
     case 'all':

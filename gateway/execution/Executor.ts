@@ -94,7 +94,7 @@ export class Executor {
       const shape = new Shape(this.#facts, canonical.root, canonical.selections, plan.root);
       const sizeBytes =
         operation.sizeBytes + plan.sizeBytes + canonical.selectionCount * BYTES_PER_SELECTION;
-      program = { operation, plan, shape, writer: GeneratedWriter.for(shape), sizeBytes };
+      program = { plan, shape, writer: GeneratedWriter.for(shape), sizeBytes };
       if (programKey !== undefined) this.#programs.set(programKey, program);
     }
     const executable = new PlannedOperation(program, variables, this.#facts);

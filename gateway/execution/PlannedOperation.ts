@@ -1,5 +1,4 @@
 import { isNonNullType } from 'graphql';
-import type { PreparedOperation } from '../operation/PreparedOperation.js';
 import type { Fetcher } from '../request/Fetcher.js';
 import type { Json, JsonObject } from '../request/json.js';
 import type { CanonicalVariables } from './canonical/canonicalise.js';
@@ -17,8 +16,6 @@ import type { ResultObject } from './run/ResultObject.js';
 
 /** What operations that differ only in their names and literal values have in common. */
 export interface Program {
-  /** The first of them, whose nodes the shape holds. */
-  readonly operation: PreparedOperation;
   readonly plan: Plan;
   readonly shape: Shape;
   readonly writer: GeneratedWriter;
@@ -94,11 +91,7 @@ export class PlannedOperation implements Executable {
     const errors = new ResponseErrors(this.facts);
     const completion = new Completion(errors, (field) => {
       if (!introspected.has(field)) {
-        const { nodes } = field.selection;
-        introspected.set(
-          field,
-          introspect(this.facts.schema, this.program.operation, nodes, variables),
-        );
+        introspected.set(field, introspect(this.facts.schema, field.selection, variables));
       }
       return introspected.get(field);
     });

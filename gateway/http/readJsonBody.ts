@@ -1,5 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import type { IncomingMessage } from 'node:http';
+import { parseExactJson } from '../request/exactJson.js';
 import type { Json } from '../request/json.js';
 import { MAX_REQUEST_NESTING, nestsDeeperThan } from '../request/nestsDeeperThan.js';
 import { RequestError } from '../request/RequestError.js';
@@ -25,7 +26,7 @@ export function parseJson(text: string, subject: string): Json {
     throw RequestError.of(400, 'BAD_REQUEST', message);
   }
   try {
-    return JSON.parse(text) as Json;
+    return parseExactJson(text);
   } catch (error) {
     // V8's message may quote the text, which may hold secrets and would reach the log.
     const position = /at position \d+/.exec((error as Error).message)?.[0];

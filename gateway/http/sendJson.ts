@@ -1,4 +1,5 @@
 import type { OutgoingHttpHeaders, ServerResponse } from 'node:http';
+import { stringifyExactJson } from '../request/exactJson.js';
 
 export const JSON_TYPE = 'application/json; charset=utf-8';
 
@@ -9,7 +10,7 @@ export function sendJson(
   value: unknown,
   headers?: Readonly<OutgoingHttpHeaders>,
 ): void {
-  const body = JSON.stringify(value);
+  const body = stringifyExactJson(value);
   response.writeHead(status, {
     'content-type': JSON_TYPE,
     'cache-control': 'no-store',

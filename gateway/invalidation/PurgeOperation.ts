@@ -1,6 +1,7 @@
 import {
   execute,
   executeSync,
+  getOperationAST,
   GraphQLError,
   parse,
   validate,
@@ -10,8 +11,11 @@ import {
   type GraphQLSchema,
 } from 'graphql';
 import type { PurgeItem } from '../config/settings/cache.js';
-import { isJsonObject, type Json } from '../request/json.js';
+import { isJsonString } from '../request/exactJson.js';
+import { variableValues, WITH_DEFAULTS } from '../request/inputValues.js';
+import { isJsonObject, type Json, type JsonObject } from '../request/json.js';
 import { RequestError } from '../request/RequestError.js';
+import { roundVariables } from '../request/roundVariables.js';
 import type { PurgeContext } from './purgeField.js';
 
 /** A request to the GraphQL purge API, checked whole before anything is purged. */
@@ -19,16 +23,25 @@ export class PurgeOperation {
   /** Everything that running it would purge. */
   readonly items: PurgeItem[] = [];
   readonly #args: ExecutionArgs;
+  readonly #variables: JsonObject;
 
   /** @throws RequestError */
   constructor(schema: GraphQLSchema, body: Json, maxTokens: number) {
-    const { query, ...parameters } = readParameters(body);
+    const { query, operationName, variables } = readParameters(body);
     const document = parseDocument(query, maxTokens);
     refuse(validate(schema, document), 'GRAPHQL_VALIDATION_FAILED');
-    this.#args = { schema, document, ...parameters };
+    const definitions = getOperationAST(document, operationName)?.variableDefinitions ?? [];
+    try {
+      const rounded = roundVariables(schema, definitions, variables);
+      this.#args = { schema, document, operationName, variableValues: rounded };
+    } catch (error) {
+      throw error instanceof GraphQLError ? refusal([error], 'BAD_USER_INPUT') : error;
+    }
+    this.#variables = variableValues(schema, definitions, variables, WITH_DEFAULTS);
 
     // A rehearsal, so that a fault in the last field stops the first one too.
     const contextValue: PurgeContext = {
+      variables: this.#variables,
       purge: (items) => {
         for (const item of items) this.items.push(item);
         return 0;
@@ -39,7 +52,7 @@ export class PurgeOperation {
 
   /** Rejects as `purge` does: a purge that failed must not hide in a response with status 200. */
   async run(purge: PurgeContext['purge']): Promise<ExecutionResult> {
-    const contextValue: PurgeContext = { purge };
+    const contextValue: PurgeContext = { variables: this.#variables, purge };
     const result = await execute({ ...this.#args, contextValue });
     const [error] = result.errors ?? [];
     if (error) throw error.originalError ?? error;
@@ -47,19 +60,20 @@ export class PurgeOperation {
   }
 }
 
-function readParameters(
-  body: Json,
-): { query: string } & Pick<ExecutionArgs, 'operationName' | 'variableValues'> {
+function readParameters(body: Json): {
+  query: string;
+  operationName: string | null;
+  variables: JsonObject;
+} {
   const { query, operationName = null, variables = null } = isJsonObject(body) ? body : {};
-  if (typeof query !== 'string')
-    throw badRequest('The body must be an object with a "query" string.');
-  if (operationName !== null && typeof operationName !== 'string') {
+  if (!isJsonString(query)) throw badRequest('The body must be an object with a "query" string.');
+  if (operationName !== null && !isJsonString(operationName)) {
     throw badRequest('"operationName" must be a string.');
   }
   if (variables !== null && !isJsonObject(variables)) {
     throw badRequest('"variables" must be an object.');
   }
-  return { query, operationName, variableValues: variables };
+  return { query, operationName, variables: variables ?? {} };
 }
 
 function parseDocument(query: string, maxTokens: number): DocumentNode {

@@ -1,5 +1,6 @@
 import { ConfigError } from '../config/ConfigError.js';
 import type { PurgeItem } from '../config/settings/cache.js';
+import { parseExactJson } from '../request/exactJson.js';
 import { isJsonObject, type JsonObject } from '../request/json.js';
 
 /**
@@ -78,7 +79,7 @@ function readKey(words: readonly string[]): JsonObject {
 
 function parseOrNothing(json: string): unknown {
   try {
-    return JSON.parse(json);
+    return parseExactJson(json);
   } catch {
     return undefined;
   }

@@ -1,5 +1,6 @@
 import { request } from 'undici';
 import type { PurgeItem } from '../config/settings/cache.js';
+import { stringifyExactJson } from '../request/exactJson.js';
 
 /** A purge that did not happen, or may not have. The message is complete and holds no key. */
 export class PurgeFailure extends Error {}
@@ -45,7 +46,7 @@ async function post(
       authorization: Buffer.from(key).toString('latin1'),
       'content-type': 'application/json',
     },
-    body: JSON.stringify(items),
+    body: stringifyExactJson(items),
     reset: true,
     signal: AbortSignal.timeout(TIMEOUT_MS),
   });

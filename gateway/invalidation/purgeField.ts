@@ -7,9 +7,12 @@ import {
   type GraphQLFieldConfigArgumentMap,
 } from 'graphql';
 import type { PurgeItem } from '../config/settings/cache.js';
+import { argumentValues } from '../request/inputValues.js';
 import type { JsonObject } from '../request/json.js';
 
 export interface PurgeContext {
+  /** The operation's variables with all their digits, which those of graphql-js lack. */
+  readonly variables: JsonObject;
   readonly purge: (items: readonly PurgeItem[]) => number | Promise<number>;
 }
 
@@ -38,7 +41,9 @@ export function purgeField({ description, args, items }: Definition): PurgeField
       },
       [subgraphName]: { type: GraphQLString, description: 'Purges in this subgraph only.' },
     },
-    resolve(_, given, context, { fieldNodes }) {
+    resolve(_, __, context, { fieldNodes, fieldName, parentType }) {
+      const definitions = parentType.getFields()[fieldName]?.args ?? [];
+      const given = argumentValues(definitions, fieldNodes[0]?.arguments, context.variables);
       // GraphQL drops an argument whose variable was not sent, which would widen the purge.
       const written = (fieldNodes[0]?.arguments ?? []).map(
         ({ name }) => [name.value, null] as const,

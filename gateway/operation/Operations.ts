@@ -6,6 +6,7 @@ import {
   OperationTypeNode,
 } from 'graphql';
 import { LRUCache } from 'lru-cache';
+import { variableValues, WITH_DEFAULTS } from '../request/inputValues.js';
 import { RequestError } from '../request/RequestError.js';
 import type { Supergraph } from '../supergraph/Supergraph.js';
 import { withCachedDirective } from './cachedDirective.js';
@@ -104,6 +105,8 @@ function prepare(
       return (hash ??= parameterizedHash(document, definition));
     },
     coerceVariables: variableCoercer(schema, definition),
+    withSchemaDefaults: (variables) =>
+      variableValues(schema, definition.variableDefinitions ?? [], variables, WITH_DEFAULTS),
   };
 }
 

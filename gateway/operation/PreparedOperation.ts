@@ -9,10 +9,13 @@ export interface PreparedOperation extends OperationFacts {
   /** About how much memory the document holds. */
   readonly sizeBytes: number;
   /**
-   * The declared variables, coerced, with defaults applied, in the order declared.
+   * The declared variables, coerced, in the order declared. The operation's defaults are applied,
+   * and the schema's are not, because a subgraph gets only what the client gave.
    * @throws RequestError
    */
   coerceVariables(given: JsonObject | undefined): JsonObject;
+  /** Returns coerced variables with the defaults of their input fields filled in, for a cache key. */
+  withSchemaDefaults(variables: JsonObject): JsonObject;
 }
 
 /** What a caller may not select: left out before planning, and null with an error in the response. */

@@ -1,14 +1,19 @@
 import {
   getNullableType,
+  GraphQLError,
   type GraphQLScalarType,
   isScalarType,
   typeFromAST,
   getVariableValues,
   type GraphQLSchema,
   type OperationDefinitionNode,
+  type VariableDefinitionNode,
 } from 'graphql';
+import { isLongNumber } from '../request/exactJson.js';
+import { AS_GIVEN, variableValues } from '../request/inputValues.js';
 import type { Json, JsonObject } from '../request/json.js';
 import { RequestError } from '../request/RequestError.js';
+import { roundVariables } from '../request/roundVariables.js';
 import { formatRefusal } from './formatRefusal.js';
 
 const NONE: JsonObject = Object.freeze({});
@@ -28,15 +33,27 @@ export function variableCoercer(
   return (given = NONE) => {
     const shortcut = coerceScalars(shortcuts, given);
     if (shortcut) return shortcut;
-    const { coerced, errors } = getVariableValues(schema, variableDefinitions, given, {
-      maxErrors: MAX_ERRORS,
-    });
-    if (coerced) return coerced as JsonObject;
+    const errors = variableErrors(schema, variableDefinitions, given);
+    if (errors.length === 0) return variableValues(schema, variableDefinitions, given, AS_GIVEN);
     throw new RequestError(
       'graphql',
       errors.map(({ message }) => formatRefusal('VALIDATION_INVALID_TYPE_VARIABLE', message)),
     );
   };
+}
+
+function variableErrors(
+  schema: GraphQLSchema,
+  definitions: readonly VariableDefinitionNode[],
+  given: JsonObject,
+): readonly GraphQLError[] {
+  try {
+    const rounded = roundVariables(schema, definitions, given);
+    return getVariableValues(schema, definitions, rounded, { maxErrors: MAX_ERRORS }).errors ?? [];
+  } catch (error) {
+    if (error instanceof GraphQLError) return [error];
+    throw error;
+  }
 }
 
 /** The usual case, a good value for each of a few scalars, without the cost of the general one. */
@@ -47,7 +64,7 @@ function coerceScalars(
   const coerced: Record<string, Json> = {};
   for (const { name, scalar } of variables) {
     const value = given[name];
-    if (!scalar || value === undefined || value === null) return undefined;
+    if (!scalar || value === undefined || value === null || isLongNumber(value)) return undefined;
     try {
       coerced[name] = scalar.parseValue(value) as Json;
     } catch {

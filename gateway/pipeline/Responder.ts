@@ -5,6 +5,7 @@ import { type Freshness, NOT_STORABLE } from '../cache/policy/Freshness.js';
 import { consolePass } from '../http/consolePass.js';
 import { secretsMatch } from '../http/secretsMatch.js';
 import type { ClientRequest } from '../request/ClientRequest.js';
+import { stringifyExactJson } from '../request/exactJson.js';
 import type { Channel } from '../subgraph/Subgraph.js';
 import type { Answer } from './Answer.js';
 import { CachedResponses } from './cached/CachedResponses.js';
@@ -89,8 +90,9 @@ export class Responder {
     const hasErrors = errors.length > 0;
     const debugging = session.debugExtension();
     let body = `{"data":${data}`;
-    if (hasErrors) body += `,"errors":${JSON.stringify(errors)}`;
-    if (debugging) body += `,"extensions":{"apolloCacheDebugging":${JSON.stringify(debugging)}}`;
+    if (hasErrors) body += `,"errors":${stringifyExactJson(errors)}`;
+    if (debugging)
+      body += `,"extensions":{"apolloCacheDebugging":${stringifyExactJson(debugging)}}`;
     const freshness = hasErrors ? NOT_STORABLE : this.#guard(task, session.freshness());
     return { answer: { status: 200, body: `${body}}`, hasErrors, freshness }, session };
   }

@@ -1,3 +1,4 @@
+/** A string may stand for a number that a double cannot hold: see `exactJson.ts`. */
 export type Json = null | boolean | number | string | JsonList | JsonObject;
 export type JsonList = readonly Json[];
 export interface JsonObject {

@@ -3,6 +3,7 @@ import { Pool } from 'undici';
 import type { SubgraphSettings } from '../config/settings/subgraphs.js';
 import type { Events } from '../events/Events.js';
 import type { ClientRequest } from '../request/ClientRequest.js';
+import { stringifyExactJson } from '../request/exactJson.js';
 import { REQUEST_ID } from '../request/headerNames.js';
 import { ACCEPTED_ENCODINGS, decompress } from './decompress.js';
 import { HeaderRules, type AppliedRules } from './HeaderRules.js';
@@ -67,7 +68,7 @@ export class HttpSubgraph implements Subgraph {
     const leftMs = deadlineMs - Date.now();
     if (leftMs <= 0) throw this.#describe(new TimedOut(), leftMs);
 
-    const body = JSON.stringify({ query, operationName, variables });
+    const body = stringifyExactJson({ query, operationName, variables });
     const headers = { ...this.#baseHeaders, ...applied.headers };
     headers[REQUEST_ID] = client.exchange.id;
     const call = { client, subgraph: name, headers };

@@ -1,3 +1,4 @@
+import { isJsonString, parseExactJson } from '../request/exactJson.js';
 import type { FetchError } from '../request/Fetcher.js';
 import { isDeeperThan } from '../request/isDeeperThan.js';
 import { isJsonList, isJsonObject, type Json } from '../request/json.js';
@@ -61,7 +62,7 @@ function failure(subgraph: string, { status }: Head, fault: string): SubgraphFai
 function parse(body: Buffer): Json | undefined {
   const hasByteOrderMark = body[0] === 0xef && body[1] === 0xbb && body[2] === 0xbf;
   try {
-    return JSON.parse(body.toString('utf8', hasByteOrderMark ? 3 : 0)) as Json;
+    return parseExactJson(body.toString('utf8', hasByteOrderMark ? 3 : 0));
   } catch {
     return undefined;
   }
@@ -71,7 +72,7 @@ function parse(body: Buffer): Json | undefined {
 function readError(error: Json): FetchError {
   const { message, path, extensions } = isJsonObject(error) ? error : { message: error };
   return {
-    message: typeof message === 'string' ? message : 'The subgraph gave an error with no message.',
+    message: isJsonString(message) ? message : 'The subgraph gave an error with no message.',
     ...(isPath(path) && { path }),
     ...(isJsonObject(extensions) && { extensions }),
   };
@@ -81,6 +82,6 @@ function isPath(path: Json | undefined): path is readonly (string | number)[] {
   if (!isJsonList(path) || path.length === 0) return false;
   return path.every(
     (step) =>
-      typeof step === 'string' || (typeof step === 'number' && Number.isInteger(step) && step >= 0),
+      isJsonString(step) || (typeof step === 'number' && Number.isInteger(step) && step >= 0),
   );
 }

@@ -1,5 +1,7 @@
 import type { Subgraph, Supergraph as FederatedSupergraph } from '@apollo/federation-internals';
+import { parse } from 'graphql';
 import { ConfigError } from '../config/ConfigError.js';
+import { DefaultLiterals } from './DefaultLiterals.js';
 import { describeSchemaError } from './describeSchemaError.js';
 import { readFederatedSupergraph } from './federation.js';
 import { hashSubgraph } from './hashSubgraph.js';
@@ -10,17 +12,21 @@ import type { FieldSet, SubgraphSchema, Supergraph } from './Supergraph.js';
 /** `file` is where the SDL was read from, for messages. @throws ConfigError */
 export function buildSupergraph(sdl: string, file?: string): Supergraph {
   try {
-    const federated = readFederatedSupergraph(sdl);
+    const document = parse(sdl);
+    const defaults = new DefaultLiterals([document]);
+    const federated = readFederatedSupergraph(defaults.readable(document));
     const problems: string[] = [];
     const subgraphs = federated
       .subgraphs()
       .values()
-      .map((subgraph) => readSubgraph(federated, subgraph, (problem) => problems.push(problem)));
+      .map((subgraph) =>
+        readSubgraph(federated, subgraph, defaults, (problem) => problems.push(problem)),
+      );
     if (problems.length > 0) throw new ConfigError(problems);
     return {
       sdl,
-      apiSchema: federated.apiSchema().toGraphQLJSSchema(),
-      schema: federated.schema.toGraphQLJSSchema(),
+      apiSchema: defaults.restoreIn(federated.apiSchema().toGraphQLJSSchema()),
+      schema: defaults.restoreIn(federated.schema.toGraphQLJSSchema()),
       subgraphs: new Map(subgraphs.map((subgraph) => [subgraph.name, subgraph])),
     };
   } catch (error) {
@@ -31,6 +37,7 @@ export function buildSupergraph(sdl: string, file?: string): Supergraph {
 function readSubgraph(
   federated: FederatedSupergraph,
   subgraph: Subgraph,
+  defaults: DefaultLiterals,
   report: (problem: string) => void,
 ): SubgraphSchema {
   const { name, url } = subgraph;
@@ -49,11 +56,14 @@ function readSubgraph(
   }
   const schema = subgraph.schema.toGraphQLJSSchema();
   const tagFormats = readTagFormats(federated, { name, schema, keys }, report);
+  // Stored keys hold this hash, so it is taken before the defaults are restored. A key has their
+  // exact values among its arguments.
+  const hash = hashSubgraph({ schema, keys, tagFormats }, requires);
   return {
     name,
     url,
-    schema,
-    hash: hashSubgraph({ schema, keys, tagFormats }, requires),
+    schema: defaults.restoreIn(schema),
+    hash,
     keys,
     requires: new Map([...requires].map(([field, fields]) => [field, parseFieldSet(fields)])),
     tagFormats,

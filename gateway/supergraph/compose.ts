@@ -1,6 +1,7 @@
 import { composeServices, type CompositionResult } from '@apollo/composition';
 import { parse, Source } from 'graphql';
 import { ConfigError } from '../config/ConfigError.js';
+import { DefaultLiterals } from './DefaultLiterals.js';
 import { describeSchemaError } from './describeSchemaError.js';
 import { addInterfaceTags, liftInterfaceTags, type InterfaceTag } from './interfaceTags.js';
 
@@ -16,6 +17,7 @@ export interface SubgraphSource {
 export function compose(subgraphs: readonly SubgraphSource[]): string {
   const interfaceTags: InterfaceTag[] = [];
   let result: CompositionResult;
+  let defaults: DefaultLiterals;
   try {
     const services = subgraphs.map(({ name, url, sdl, path }) => {
       const document = parse(new Source(sdl, path ?? `subgraph "${name}"`));
@@ -23,14 +25,19 @@ export function compose(subgraphs: readonly SubgraphSource[]): string {
       interfaceTags.push(...tags);
       return { name, url, typeDefs };
     });
-    result = composeServices(services);
+    defaults = new DefaultLiterals(services.map(({ typeDefs }) => typeDefs));
+    result = composeServices(
+      services.map((service) => ({ ...service, typeDefs: defaults.readable(service.typeDefs) })),
+    );
   } catch (error) {
     throw compositionError([error]);
   }
   if (result.errors) throw compositionError(result.errors);
-  return interfaceTags.length > 0
-    ? addInterfaceTags(result.schema, interfaceTags)
-    : result.supergraphSdl;
+  return defaults.restoreInSdl(
+    interfaceTags.length > 0
+      ? addInterfaceTags(result.schema, interfaceTags)
+      : result.supergraphSdl,
+  );
 }
 
 function compositionError(errors: readonly unknown[]): ConfigError {

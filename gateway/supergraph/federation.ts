@@ -1,11 +1,12 @@
 // The planner's worker loads this module, so it imports nothing that planning does not need.
 import {
-  buildSchema,
+  buildSchemaFromAST,
   DEFAULT_SUPPORTED_SUPERGRAPH_FEATURES,
   Supergraph,
   validateSupergraph,
   type Schema,
 } from '@apollo/federation-internals';
+import type { DocumentNode } from 'graphql';
 import { ConfigError } from '../config/ConfigError.js';
 
 const SPECS = 'https://specs.apollo.dev';
@@ -26,8 +27,8 @@ const REFUSED = new Map([
 ]);
 
 /** Apollo's model of a supergraph. @throws ConfigError for a feature that Larder would not honour. */
-export function readFederatedSupergraph(sdl: string): Supergraph {
-  const schema = buildSchema(sdl, { validate: false });
+export function readFederatedSupergraph(document: DocumentNode): Supergraph {
+  const schema = buildSchemaFromAST(document, { validate: false });
   if (!schema.coreFeatures?.getByIdentity(`${SPECS}/join`)) {
     throw new ConfigError(
       'this is not a composed supergraph: it does not link the join specification. ' +

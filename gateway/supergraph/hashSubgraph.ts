@@ -1,10 +1,15 @@
 import { createHash } from 'node:crypto';
 import {
+  astFromValue,
+  type GraphQLSchema,
   isIntrospectionType,
   isSpecifiedScalarType,
   lexicographicSortSchema,
   printType,
 } from 'graphql';
+import type { InputValue } from '../request/inputValues.js';
+import { inputValuesOf } from './inputDefinitions.js';
+import { printDefault } from './printDefault.js';
 import type { SubgraphSchema } from './Supergraph.js';
 
 /**
@@ -16,13 +21,35 @@ export function hashSubgraph(
   { schema, keys, tagFormats }: Pick<SubgraphSchema, 'schema' | 'keys' | 'tagFormats'>,
   requires: ReadonlyMap<string, string>,
 ): string {
-  const types = Object.values(lexicographicSortSchema(schema).getTypeMap())
+  const sorted = lexicographicSortSchema(schema);
+  const defaults = takeUnprintableDefaults(sorted);
+  const types = Object.values(sorted.getTypeMap())
     .filter((type) => !isIntrospectionType(type) && !isSpecifiedScalarType(type))
     .filter((type) => !/^(federation|link)__/.test(type.name))
     .map(printType);
   const formats = [...tagFormats].map(([coordinate, all]) => [coordinate, sortedJson(all)]);
-  const parts = [types, sortedJson(keys), sortedJson(requires), sortedJson(formats)];
+  const parts = [types, sortedJson(keys), sortedJson(requires), sortedJson(formats), ...defaults];
   return createHash('sha256').update(JSON.stringify(parts)).digest('hex').slice(0, 32);
+}
+
+/** `printType` throws for a custom scalar's list or object, so these defaults are hashed apart. */
+function takeUnprintableDefaults(copy: GraphQLSchema): string[] {
+  const taken = [...inputValuesOf(copy)].filter(
+    // Directives are no part of the hash.
+    ([coordinate, input]) => !coordinate.startsWith('@') && !isPrintable(input),
+  );
+  const printed = taken.map(([coordinate, input]) => `${coordinate}=${printDefault(input) ?? ''}`);
+  for (const [, input] of taken) input.defaultValue = undefined;
+  return printed;
+}
+
+function isPrintable({ defaultValue, type }: InputValue): boolean {
+  try {
+    astFromValue(defaultValue, type);
+    return true;
+  } catch {
+    return false;
+  }
 }
 
 function sortedJson(items: Iterable<unknown>): string[] {

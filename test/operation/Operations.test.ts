@@ -234,9 +234,9 @@ describe('variables', () => {
   const query =
     'query ($id: ID!, $filter: Filter = { names: "a" }) { user(id: $id) { id } users(filter: $filter) { id } }';
 
-  test('are coerced, defaulted and stripped of what is not declared', () => {
+  test('are coerced and stripped of what is not declared, and get no default of the schema', () => {
     expect(JSON.stringify(prepare(query).coerceVariables({ other: 1, id: 7 }))).toBe(
-      '{"id":"7","filter":{"names":["a"],"limit":10}}',
+      '{"id":"7","filter":{"names":["a"]}}',
     );
   });
 

@@ -1,9 +1,10 @@
-import { decodeProtectedHeader, errors, jwtVerify } from 'jose';
+import { base64url, decodeProtectedHeader, errors, jwtVerify } from 'jose';
 import { LRUCache } from 'lru-cache';
 import { ConfigError } from '../../config/ConfigError.js';
 import type { JwksSettings, JwtSettings } from '../../config/settings/authentication.js';
 import type { Settings } from '../../config/settings/Settings.js';
 import type { Log } from '../../events/Log.js';
+import { parseExactJson } from '../../request/exactJson.js';
 import type { JsonObject } from '../../request/json.js';
 import { RequestError } from '../../request/RequestError.js';
 import type { Authentication } from '../Access.js';
@@ -90,7 +91,10 @@ export class TokenVerifier {
         if (known) return known.authentication;
         // A copy, as the token is a slice that would keep its whole header alive.
         const copy = Buffer.from(token).toString();
-        const caller = { ...callerOfClaims(claims, this.#unauthorizedRole), token: copy };
+        const caller = {
+          ...callerOfClaims(exactClaims(token), this.#unauthorizedRole),
+          token: copy,
+        };
         const authentication = { caller, setCookies: [] };
         verified.set(copy, { authentication, ...validityOf(claims) });
         return authentication;
@@ -133,6 +137,12 @@ async function verifiedClaims(
   });
   if (Date.now() >= validityOf(payload).untilMs) throw new errors.JWTExpired('expired', payload);
   return payload;
+}
+
+/** jose rounds long numbers, which would make one caller of two whose ids differ in the last digit. */
+function exactClaims(verifiedToken: string): JsonObject {
+  const [, payload = ''] = verifiedToken.split('.');
+  return parseExactJson(new TextDecoder().decode(base64url.decode(payload))) as JsonObject;
 }
 
 function validityOf({ nbf, exp }: JsonObject): { fromMs: number; untilMs: number } {

@@ -4,6 +4,7 @@ import type { WebhookSettings } from '../../config/settings/authentication.js';
 import type { Events } from '../../events/Events.js';
 import type { Log } from '../../events/Log.js';
 import type { Exchange } from '../../request/ClientRequest.js';
+import { parseExactJson } from '../../request/exactJson.js';
 import { isJsonObject, type Json, type JsonObject } from '../../request/json.js';
 import { RequestError } from '../../request/RequestError.js';
 import type { Authentication } from '../Access.js';
@@ -99,7 +100,7 @@ export class Webhook {
 
 function parseReply(text: string): JsonObject {
   try {
-    const values: unknown = JSON.parse(text);
+    const values = parseExactJson(text);
     if (isJsonObject(values)) return values;
   } catch {
     // The parser's own message quotes the text, which may hold credentials.

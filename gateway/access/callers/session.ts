@@ -1,4 +1,5 @@
 import type { Caller } from '../../request/ClientRequest.js';
+import { isJsonString, parseExactJson, stringifyExactJson } from '../../request/exactJson.js';
 import { isJsonList, isJsonObject, type Json, type JsonObject } from '../../request/json.js';
 
 export const ROLE = 'x-hasura-role';
@@ -11,7 +12,7 @@ export function sessionOf(values: JsonObject): Record<string, string> {
   for (const [name, value] of Object.entries(values)) {
     const lowerCase = name.toLowerCase();
     if (!lowerCase.startsWith('x-hasura-') || value === null || value === undefined) continue;
-    session[lowerCase] = typeof value === 'string' ? value : JSON.stringify(value);
+    session[lowerCase] = isJsonString(value) ? value : stringifyExactJson(value);
   }
   return session;
 }
@@ -34,14 +35,14 @@ export function isSignedIn(caller: Caller, unauthorizedRole: string): boolean {
 
 /** The `scope` claim is text with spaces (RFC 8693, 4.2), though some issuers make it a list. */
 export function scopesOf({ claims: { scope } }: Caller): Set<string> {
-  const scopes = typeof scope === 'string' ? scope.split(' ') : isJsonList(scope) ? scope : [];
-  return new Set(scopes.filter((name) => typeof name === 'string'));
+  const scopes = isJsonString(scope) ? scope.split(' ') : isJsonList(scope) ? scope : [];
+  return new Set(scopes.filter(isJsonString));
 }
 
 /** Some identity providers can only issue text claims, and so put the namespace in as JSON text. */
 function objectIn(claim: Json | undefined): JsonObject {
   try {
-    const value: unknown = typeof claim === 'string' ? JSON.parse(claim) : claim;
+    const value = isJsonString(claim) ? parseExactJson(claim) : claim;
     return isJsonObject(value) ? value : {};
   } catch {
     return {};

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { Exchange } from '../../request/ClientRequest.js';
+import { stringifyExactJson } from '../../request/exactJson.js';
 import { isTracing } from '../../request/headerNames.js';
 import { isJsonList, isJsonObject, type Json } from '../../request/json.js';
 
@@ -32,7 +33,7 @@ export function webhookCall(mode: 'GET' | 'POST', exchange: Exchange, body: Json
     : {
         identity,
         headers: { 'content-type': 'application/json', ...id },
-        body: JSON.stringify({ headers: exchange.headers, request }),
+        body: stringifyExactJson({ headers: exchange.headers, request }),
       };
 }
 

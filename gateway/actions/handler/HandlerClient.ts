@@ -2,6 +2,7 @@ import type { GraphQLSchema } from 'graphql';
 import { Agent, request, type Dispatcher } from 'undici';
 import type { Events } from '../../events/Events.js';
 import type { Log } from '../../events/Log.js';
+import { stringifyExactJson } from '../../request/exactJson.js';
 import type { Json, JsonObject } from '../../request/json.js';
 import type { Action } from '../Action.js';
 import { ActionError } from '../ActionError.js';
@@ -107,7 +108,7 @@ export class HandlerClient {
           'content-type': 'application/json',
           ...handler.headers,
         },
-        body: JSON.stringify({
+        body: stringifyExactJson({
           action: { name: action.name },
           input: invocation.input,
           session_variables: invocation.session,

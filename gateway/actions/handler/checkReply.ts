@@ -1,14 +1,20 @@
 import {
+  GraphQLBoolean,
+  GraphQLError,
+  GraphQLString,
   isAbstractType,
   isLeafType,
   isListType,
   isNonNullType,
   type GraphQLAbstractType,
   type GraphQLField,
+  type GraphQLLeafType,
   type GraphQLObjectType,
   type GraphQLOutputType,
   type GraphQLSchema,
 } from 'graphql';
+import { isLongNumber, textOf } from '../../request/exactJson.js';
+import { coerceLongNumber } from '../../request/inputValues.js';
 import { isJsonList, isJsonObject, type Json, type JsonObject } from '../../request/json.js';
 
 /** Its message names the field and the kind of value that came, never the value. */
@@ -38,7 +44,7 @@ export function checkReply(
     }
     if (isLeafType(nullable)) {
       try {
-        return nullable.serialize(value) as Json;
+        return serialize(nullable, value);
       } catch {
         throw wrong();
       }
@@ -74,6 +80,17 @@ export function checkReply(
   return check(field.type, reply, field.name);
 }
 
+/** @throws GraphQLError */
+function serialize(type: GraphQLLeafType, value: Json): Json {
+  if (!isLongNumber(value)) return type.serialize(value) as Json;
+  // As graphql-js does for any other number, a String takes its digits and a Boolean its being zero.
+  if (type === GraphQLString) return textOf(value);
+  if (type === GraphQLBoolean) return Number(textOf(value)) !== 0;
+  const coerced = coerceLongNumber(value, type);
+  if (coerced === undefined) throw new GraphQLError(`${type.name} cannot represent this number.`);
+  return coerced;
+}
+
 /** Another subgraph's field, which a handler gives only where it is `@provides`d. */
 function isExternal(field: GraphQLField<unknown, unknown>): boolean {
   return field.astNode?.directives?.some(({ name }) => /(^|__)external$/.test(name.value)) ?? false;
@@ -83,5 +100,6 @@ function describe(value: Json | undefined): string {
   if (value === undefined) return 'missing';
   if (value === null) return 'null';
   if (isJsonList(value)) return 'a list';
-  return isJsonObject(value) ? 'an object' : `a ${typeof value} that does not fit`;
+  if (isJsonObject(value)) return 'an object';
+  return `a ${isLongNumber(value) ? 'number' : typeof value} that does not fit`;
 }

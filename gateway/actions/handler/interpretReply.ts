@@ -1,4 +1,5 @@
 import type { GraphQLSchema } from 'graphql';
+import { isJsonString, parseExactJson } from '../../request/exactJson.js';
 import { isJsonObject, type Json, type JsonObject } from '../../request/json.js';
 import { MAX_REQUEST_NESTING, nestsDeeperThan } from '../../request/nestsDeeperThan.js';
 import type { Action } from '../Action.js';
@@ -63,7 +64,7 @@ function parseBody(text: string | undefined): Json {
     throw new WrongShape(`it is nested more than ${MAX_REQUEST_NESTING} levels deep`);
   }
   try {
-    return JSON.parse(text) as Json;
+    return parseExactJson(text);
   } catch {
     throw new WrongShape('it is not JSON');
   }
@@ -78,7 +79,7 @@ function readRefusal(
   } catch {
     return undefined;
   }
-  if (!isJsonObject(body) || typeof body.message !== 'string') return undefined;
+  if (!isJsonObject(body) || !isJsonString(body.message)) return undefined;
   const extensions = isJsonObject(body.extensions) ? body.extensions : {};
   return {
     message: body.message,

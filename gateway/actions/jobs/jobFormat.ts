@@ -1,10 +1,11 @@
+import { parseExactJson, stringifyExactJson } from '../../request/exactJson.js';
 import { isJsonObject } from '../../request/json.js';
 import type { Job, JobStatus } from './JobQueue.js';
 
 const FORMAT = 1;
 
 export function encode(value: Job | JobStatus): string {
-  return JSON.stringify({ format: FORMAT, value });
+  return stringifyExactJson({ format: FORMAT, value });
 }
 
 /** Absent for another version's format, and for anything that Larder did not write. */
@@ -21,7 +22,7 @@ export function decodeStatus(text: string): JobStatus | undefined {
 
 function decode(text: string): unknown {
   try {
-    const stored: unknown = JSON.parse(text);
+    const stored = parseExactJson(text);
     return isJsonObject(stored) && stored.format === FORMAT ? stored.value : undefined;
   } catch {
     return undefined;

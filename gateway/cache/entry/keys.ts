@@ -1,4 +1,5 @@
 import { hash } from 'node:crypto';
+import { textOf } from '../../request/exactJson.js';
 import { isJsonList, isJsonObject, type Json, type JsonObject } from '../../request/json.js';
 import type { FieldSet } from '../../supergraph/Supergraph.js';
 
@@ -90,7 +91,7 @@ function pickNested(value: Json, fields: FieldSet): Json | undefined {
 export function spellKey(value: Json | undefined): string {
   if (value === null || value === undefined) return 'null';
   if (isJsonList(value)) return `[${value.map(spellKey).join(',')}]`;
-  if (!isJsonObject(value)) return JSON.stringify(String(value));
+  if (!isJsonObject(value)) return JSON.stringify(textOf(value));
   const names = Object.keys(value).sort();
   return `{${names.map((name) => `${JSON.stringify(name)}:${spellKey(value[name])}`).join(',')}}`;
 }

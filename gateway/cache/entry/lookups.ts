@@ -1,7 +1,8 @@
-import { getNamedType, type GraphQLArgument, isObjectType } from 'graphql';
-import { isDeepStrictEqual } from 'node:util';
+import { getNamedType, type GraphQLArgument, type GraphQLNamedType, isObjectType } from 'graphql';
 import type { Lookup } from '../../config/settings/cache.js';
-import { placeholdersOf, renderTemplate } from '../../config/template.js';
+import { placeholdersOf, renderTemplate, type Template, valueAt } from '../../config/template.js';
+import { isLongNumber } from '../../request/exactJson.js';
+import { isCustomScalar } from '../../request/inputValues.js';
 import { isJsonObject, type Json, type JsonObject } from '../../request/json.js';
 import type { ObjectTypes } from '../selection/ObjectTypes.js';
 import type { Field } from '../selection/Selection.js';
@@ -17,18 +18,27 @@ export function lookupKeyOf(field: Field, lookup: Lookup, types: ObjectTypes): s
   const used = [...lookup.key.values()].flatMap(placeholdersOf).map(({ path }) => path[0]);
   for (const { name, defaultValue } of argumentsOf(field.name, types)) {
     const value = field.args[name] ?? null;
-    const isUsual = isDeepStrictEqual(value, defaultValue ?? null);
+    const isUsual = JSON.stringify(value) === JSON.stringify(defaultValue ?? null);
     if (used.includes(name) ? value === null : !isUsual) return undefined;
   }
 
   const key: Record<string, Json> = {};
   for (const [name, template] of [...lookup.key].sort(([a], [b]) => (a < b ? -1 : 1))) {
-    const text = renderTemplate(template, field.args);
-    const scalar = getNamedType(type.getFields()[name]?.type)?.name;
-    if (scalar === 'Int' || scalar === 'Float') key[name] = Number(text);
-    else key[name] = scalar === 'Boolean' ? text === 'true' : text;
+    key[name] = keyValue(template, field.args, getNamedType(type.getFields()[name]?.type));
   }
   return entityKey(type.name, key);
+}
+
+/** Returns a key field's value in the form that a representation would have it. */
+function keyValue(template: Template, args: JsonObject, type: GraphQLNamedType | undefined): Json {
+  const text = renderTemplate(template, args);
+  if (type?.name === 'Boolean') return text === 'true';
+  const [only, ...others] = template;
+  const given = typeof only === 'object' && others.length === 0 ? valueAt(args, only.path) : text;
+  const isNumber = typeof given === 'number' || isLongNumber(given);
+  if (type?.name === 'Int' || type?.name === 'Float') return isNumber ? given : Number(text);
+  // A custom scalar may be a number or a string, and the argument is the only sign of which.
+  return isNumber && isCustomScalar(type) ? given : text;
 }
 
 /** The arguments under which the root field would return this object, as far as its key tells. */

@@ -1,4 +1,5 @@
 import { isAbstractType, isObjectType } from 'graphql';
+import { textOf } from '../../request/exactJson.js';
 import { isJsonList, isJsonObject, type Json, type JsonObject } from '../../request/json.js';
 import type { Need } from '../entry/Need.js';
 
@@ -39,7 +40,7 @@ function differs(sent: Json, returned: Json | undefined): boolean {
   if (sent === returned || typeof sent === 'object' || typeof returned === 'object') return false;
   if (returned === undefined) return false;
   const spell = (value: string | number | boolean): string =>
-    String(value)
+    textOf(value)
       .trim()
       .toLowerCase()
       .replace(/^0+(?=\d)/, '');

@@ -1,22 +1,18 @@
 import {
-  coerceInputValue,
   getNamedType,
   getNullableType,
   type GraphQLNamedType,
   isAbstractType,
-  isInputType,
   isListType,
   isNonNullType,
   isObjectType,
   type OperationDefinitionNode,
-  print,
-  typeFromAST,
-  valueFromAST,
 } from 'graphql';
 import type { LRUCache } from 'lru-cache';
-import type { Json, JsonObject } from '../../request/json.js';
+import { variableValues, WITH_DEFAULTS } from '../../request/inputValues.js';
+import type { JsonObject } from '../../request/json.js';
 import { fieldKey } from '../entry/keys.js';
-import { argumentsOf, includes, orElse, spellDirectives } from './argumentValues.js';
+import { argumentsOf, includes, spellDirectives } from './argumentValues.js';
 import { countBoundFields, type FieldItem, type Item } from './Item.js';
 import { variablesOf } from './ItemBuilder.js';
 import type { ObjectTypes } from './ObjectTypes.js';
@@ -59,9 +55,6 @@ interface Spelling {
 /** Each use of a variable is spelt into a key, so a small request could otherwise take gigabytes. */
 const MAX_WEIGHT = 32_000_000;
 const SELECTION_BYTES = { fixed: 2000, perField: 250, perWeight: 8 };
-
-/** A number too long for a double: two different ones may coerce to the same value. */
-const LONG_NUMBER = /[\s:[]-?\d[\d.]{15}/;
 
 let nextId = 0;
 
@@ -138,19 +131,10 @@ export class Binder {
 
   #coerce(names: readonly string[], given: JsonObject): JsonObject {
     const { definition, types } = this.options;
-    const coerced = Object.create(null) as Record<string, Json>;
-    for (const { variable, type: typeNode, defaultValue } of definition.variableDefinitions ?? []) {
-      const name = variable.name.value;
-      if (!names.includes(name)) continue;
-      const type = typeFromAST(types.subgraph.schema, typeNode);
-      const sent = Object.hasOwn(given, name) ? given[name] : undefined;
-      let value: unknown = sent;
-      if (isInputType(type) && sent === undefined) value = valueFromAST(defaultValue, type);
-      // Refusing a value is the subgraph's business: here it only has to keep its own key.
-      else if (isInputType(type)) value = orElse(() => coerceInputValue(sent, type), sent);
-      if (value !== undefined) coerced[name] = value as Json;
-    }
-    return coerced;
+    const used = (definition.variableDefinitions ?? []).filter(({ variable }) =>
+      names.includes(variable.name.value),
+    );
+    return variableValues(types.subgraph.schema, used, given, WITH_DEFAULTS);
   }
 
   /** CollectFields of the GraphQL specification. */
@@ -201,14 +185,10 @@ export class Binder {
       variables: [...new Set(items.flatMap((item) => item.variablesBelow))],
       isMerged: items.length > 1,
     };
-    const literal = LONG_NUMBER.test(first.head) ? first.node.arguments?.map(print).join() : '';
     return {
       name,
       responseName: first.responseName,
-      key:
-        name === '__typename'
-          ? name
-          : fieldKey(name, args, (literal ?? '') + [...directives].join('')),
+      key: name === '__typename' ? name : fieldKey(name, args, [...directives].join('')),
       args,
       items,
       isHidden,

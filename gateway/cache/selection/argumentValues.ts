@@ -1,9 +1,5 @@
-import {
-  type DirectiveNode,
-  getArgumentValues,
-  type GraphQLField,
-  valueFromASTUntyped,
-} from 'graphql';
+import type { DirectiveNode, GraphQLField } from 'graphql';
+import { argumentValues, literalFields } from '../../request/inputValues.js';
 import type { JsonObject } from '../../request/json.js';
 import type { FieldItem } from './Item.js';
 
@@ -12,27 +8,13 @@ export function argumentsOf(
   item: FieldItem,
   variables: JsonObject,
 ): JsonObject {
-  const coerced =
-    definition && orElse(() => getArgumentValues(definition, item.node, variables), undefined);
-  return (coerced as JsonObject | undefined) ?? untypedArguments(item.node, variables);
-}
-
-function untypedArguments(
-  node: Pick<DirectiveNode, 'arguments'>,
-  variables: JsonObject,
-): JsonObject {
-  return Object.fromEntries(
-    (node.arguments ?? []).map(({ name, value }) => [
-      name.value,
-      valueFromASTUntyped(value, variables),
-    ]),
-  ) as JsonObject;
+  return argumentValues(definition?.args ?? [], item.node.arguments, variables);
 }
 
 export function includes(directive: DirectiveNode, variables: JsonObject): boolean {
   const name = directive.name.value;
   if (name !== 'skip' && name !== 'include') return true;
-  return (untypedArguments(directive, variables).if === true) === (name === 'include');
+  return (literalFields(directive.arguments, variables).if === true) === (name === 'include');
 }
 
 /** A subgraph's own directives may change a value, so they are part of the field's key. */
@@ -42,14 +24,6 @@ export function spellDirectives(
 ): string {
   return directives
     .filter(({ name }) => name.value !== 'skip' && name.value !== 'include')
-    .map((node) => `@${node.name.value}${JSON.stringify(untypedArguments(node, variables))}`)
+    .map((node) => `@${node.name.value}${JSON.stringify(literalFields(node.arguments, variables))}`)
     .join('');
-}
-
-export function orElse<Value>(attempt: () => Value, fallback: Value): Value {
-  try {
-    return attempt();
-  } catch {
-    return fallback;
-  }
 }

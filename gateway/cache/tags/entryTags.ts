@@ -1,5 +1,6 @@
 import { renderTemplate } from '../../config/template.js';
 import { isJsonObject, type Json, type JsonObject } from '../../request/json.js';
+import { holdsRoundedNumber } from '../../request/plainJson.js';
 import { pickKey } from '../entry/keys.js';
 import { lookupArguments } from '../entry/lookups.js';
 import type { Need } from '../entry/Need.js';
@@ -107,6 +108,8 @@ function addKeys(
 ): number {
   const keys = subgraph.types.keyValuesOf(typename, object);
   for (const key of keys) tags.add(entityTag(typename, key));
+  // Under `@apollo/gateway` a key arrives rounded, and a purge by its true digits must still reach it.
+  if (holdsRoundedNumber(keys)) tags.add(untrackedTag(typename)).add(ANY_DECLARED_TAG);
   for (const tag of renderFormats(subgraph, typename, object)) tags.add(declaredTag(tag));
   return keys.length;
 }

@@ -1,3 +1,4 @@
+import { isJsonString } from '../../request/exactJson.js';
 import { isJsonList, type Json, type JsonObject } from '../../request/json.js';
 
 const NONE: readonly string[] = [];
@@ -25,5 +26,5 @@ export function extensionTagsOf(
 
 function readTags(value: Json | undefined): readonly string[] | undefined {
   if (value === undefined || value === null) return NONE;
-  return isJsonList(value) && value.every((tag) => typeof tag === 'string') ? value : undefined;
+  return isJsonList(value) && value.every(isJsonString) ? value : undefined;
 }

@@ -1,3 +1,4 @@
+import { stringifyExactJson } from '../../request/exactJson.js';
 import type { Advice, Overview, Setup } from '../ConsoleData.js';
 
 /** Kept for this tab only. */
@@ -25,7 +26,7 @@ async function call<T>(path: string, body?: unknown): Promise<T> {
   const response = await fetch(`/console/api/${path}`, {
     method: body === undefined ? 'GET' : 'POST',
     headers: { 'content-type': 'application/json', ...(key && { authorization: asBytes(key) }) },
-    body: JSON.stringify(body),
+    body: body === undefined ? undefined : stringifyExactJson(body),
   });
   if (response.status === 401) throw new Unauthorized('That is not the shared key.');
   if (response.ok) return (await response.json()) as T;

@@ -3,17 +3,20 @@ import {
   getNamedType,
   getNullableType,
   type GraphQLArgument,
+  GraphQLFloat,
   type GraphQLInputType,
+  type GraphQLSchema,
   isEnumType,
   isInputObjectType,
   isListType,
   isSpecifiedScalarType,
   Kind,
   print,
-  valueFromAST,
+  typeFromAST,
   type ValueNode,
   type VariableDefinitionNode,
 } from 'graphql';
+import { AS_GIVEN, coerceValue, isCustomScalar, literalValue } from '../../request/inputValues.js';
 import type { Json } from '../../request/json.js';
 import { protectLiteral } from '../planning/exactLiterals.js';
 
@@ -33,7 +36,10 @@ export class Variables {
   readonly #printed = new Map<ValueNode, Map<string, string>>();
   #suffix = 0;
 
-  constructor(declared: readonly VariableDefinitionNode[] = []) {
+  constructor(
+    private readonly schema: GraphQLSchema,
+    declared: readonly VariableDefinitionNode[] = [],
+  ) {
     this.#declared = new Map(declared.map((node) => [node.variable.name.value, node]));
   }
 
@@ -70,7 +76,8 @@ export class Variables {
       name = isReserved ? this.#newName('variable') : clientName;
       this.#names.set(clientName, name);
       this.clientNames.set(name, clientName);
-      const fallback = node.defaultValue ? `=${print(node.defaultValue)}` : '';
+      const type = typeFromAST(this.schema, node.type) as GraphQLInputType;
+      const fallback = node.defaultValue ? `=${printDefault(node.defaultValue, type)}` : '';
       this.#definitions.push(`$${name}:${print(node.type)}${fallback}`);
     }
     return `$${name ?? clientName}`;
@@ -82,7 +89,7 @@ export class Variables {
     if (node.kind === Kind.NULL) return 'null';
     if (type && meansTheSameAsJson(node, type)) {
       const name = this.#newName(label);
-      this.literals[name] = valueFromAST(node, type) as Json;
+      this.literals[name] = coerceValue(literalValue(node) ?? null, type, AS_GIVEN);
       this.#definitions.push(`$${name}:${String(getNullableType(type))}!`);
       return `$${name}`;
     }
@@ -104,7 +111,25 @@ export class Variables {
   }
 }
 
-/** A custom scalar may tell `1.0` from `1`, or read more digits than a double holds. */
+/** A variable's default stays a literal, so all that the planner might alter in it is protected. */
+function printDefault(node: ValueNode, type: GraphQLInputType | undefined): string {
+  if (node.kind === Kind.NULL) return 'null';
+  if (node.kind === Kind.LIST) {
+    return `[${node.values.map((item) => printDefault(item, itemType(type))).join()}]`;
+  }
+  if (node.kind === Kind.OBJECT) {
+    const fields = node.fields.map(
+      ({ name, value }) => `${name.value}:${printDefault(value, fieldType(type, name.value))}`,
+    );
+    return `{${fields.join()}}`;
+  }
+  const [named, text] = [getNamedType(type), print(node)];
+  if (!named || isCustomScalar(named) || node.kind === Kind.STRING) return protectLiteral(text);
+  // The planner refuses a Float past a double's range. The variable is always sent, with its digits.
+  return named === GraphQLFloat && !Number.isFinite(Number(text)) ? '0' : text;
+}
+
+/** A custom scalar may tell `1.0` from `1`, or a bare word from a string. */
 function meansTheSameAsJson(node: ValueNode, type: GraphQLInputType | undefined): boolean {
   if (!type || node.kind === Kind.VARIABLE) return false;
   const named = getNamedType(type);

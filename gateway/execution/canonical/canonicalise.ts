@@ -43,7 +43,7 @@ export function canonicalise(
   const { selections, count } = expandOperation(schema, root, invocation);
   const introspects = checkIntrospection(selections);
 
-  const variables = new Variables(definition.variableDefinitions);
+  const variables = new Variables(schema, definition.variableDefinitions);
   const printer = new Printer(schema, variables, nameFields(selections, inputNames));
   const body = printer.printSelections(selections);
   const directives = printer.printDirectives(definition.directives);

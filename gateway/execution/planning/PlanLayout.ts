@@ -149,8 +149,6 @@ export class PlanLayout {
   /** Takes out what was only put in for the planner. */
   #print(document: DocumentNode): string {
     const restored = visit(document, {
-      // A default is the client's own text, and is never marked.
-      VariableDefinition: () => false,
       StringValue: {
         leave({ value }) {
           const literal = restoreLiteral(value);

@@ -8,6 +8,7 @@ import {
   parse,
   type SelectionSetNode,
 } from 'graphql';
+import { DefaultLiterals } from '../../supergraph/DefaultLiterals.js';
 import { keepFields } from './keepFields.js';
 import type { Plan, Step } from './Plan.js';
 import { PlanLayout } from './PlanLayout.js';
@@ -23,7 +24,8 @@ export class Planner {
 
   /** The supergraph was validated when it was loaded. */
   constructor(sdl: string) {
-    this.#twins = new Twins(parse(sdl));
+    const document = parse(sdl);
+    this.#twins = new Twins(new DefaultLiterals([document]).readable(document));
     const options = { supportedFeatures: null, validateSupergraph: false };
     this.#supergraph = Supergraph.build(this.#twins.supergraph, options);
     const subgraphs = this.#supergraph.subgraphs().values();

@@ -1,14 +1,17 @@
 import {
-  executeSync,
-  type FieldNode,
+  __InputValue,
+  defaultFieldResolver,
+  getArgumentValues,
+  getNamedType,
+  GraphQLError,
+  type GraphQLResolveInfo,
   type GraphQLSchema,
-  Kind,
-  type OperationDefinitionNode,
-  OperationTypeNode,
+  isLeafType,
 } from 'graphql';
-import type { PreparedOperation } from '../../operation/PreparedOperation.js';
+import type { InputValue } from '../../request/inputValues.js';
 import type { JsonObject } from '../../request/json.js';
 import { RequestError } from '../../request/RequestError.js';
+import { printDefault } from '../../supergraph/printDefault.js';
 import type { Selection } from '../canonical/Selection.js';
 
 /** The usual introspection query has about 220. */
@@ -46,23 +49,39 @@ function refuse(message: string): never {
   throw RequestError.of('graphql', 'INTROSPECTION_TOO_LARGE', message);
 }
 
-/** The JSON text of one `__schema` or `__type`, or nothing if it has no value. */
+/**
+ * Returns the JSON text of one `__schema` or `__type`, or nothing if its arguments are invalid. It
+ * calls the resolvers of graphql-js itself, because the one for `defaultValue` has to be replaced.
+ */
 export function introspect(
   schema: GraphQLSchema,
-  { document, definition }: PreparedOperation,
-  nodes: readonly FieldNode[],
+  root: Selection,
   variables: JsonObject,
 ): string | undefined {
-  const query: OperationDefinitionNode = {
-    ...definition,
-    operation: OperationTypeNode.QUERY,
-    selectionSet: { kind: Kind.SELECTION_SET, selections: nodes },
-  };
-  const fragments = document.definitions.filter(({ kind }) => kind === Kind.FRAGMENT_DEFINITION);
-  const { data, errors } = executeSync({
-    schema,
-    document: { kind: Kind.DOCUMENT, definitions: [query, ...fragments] },
-    variableValues: variables,
-  });
-  return data && !errors ? JSON.stringify(Object.values(data)[0]) : undefined;
+  const defaultValueField = __InputValue.getFields().defaultValue;
+
+  function resolve(source: unknown, selection: Selection): unknown {
+    const { definition, nodes, parentTypes } = selection;
+    if (definition === defaultValueField) return printDefault(source as InputValue) ?? null;
+    // These are all that the resolvers of introspection read.
+    const info = { schema, parentType: parentTypes[0], fieldName: definition.name };
+    const args = getArgumentValues(definition, nodes[0], variables);
+    const resolver = definition.resolve ?? defaultFieldResolver;
+    return complete(resolver(source, args, undefined, info as GraphQLResolveInfo), selection);
+  }
+
+  function complete(value: unknown, selection: Selection): unknown {
+    if (value === null || value === undefined) return null;
+    if (Array.isArray(value)) return value.map((item) => complete(item, selection));
+    const type = getNamedType(selection.definition.type);
+    if (isLeafType(type)) return type.serialize(value);
+    return Object.fromEntries(selection.selections.map((each) => [each.key, resolve(value, each)]));
+  }
+
+  try {
+    return JSON.stringify(resolve(undefined, root));
+  } catch (error) {
+    if (error instanceof GraphQLError) return undefined;
+    throw error;
+  }
 }

@@ -1,4 +1,13 @@
-import { type GraphQLLeafType, isEnumType } from 'graphql';
+import {
+  GraphQLFloat,
+  GraphQLID,
+  GraphQLInt,
+  type GraphQLLeafType,
+  GraphQLString,
+  isEnumType,
+} from 'graphql';
+import { isLongNumber, stringifyExactJson } from '../../request/exactJson.js';
+import { coerceLongNumber } from '../../request/inputValues.js';
 
 /** Gives the JSON of a value that is not null, or nothing if the type has no such value. */
 export type LeafWriter = (value: unknown) => string | undefined;
@@ -6,30 +15,55 @@ export type LeafWriter = (value: unknown) => string | undefined;
 // eslint-disable-next-line no-control-regex -- these are the characters that JSON escapes
 const NEEDS_ESCAPING = /["\\\u0000-\u001f\ud800-\udfff]/;
 
-/** For short strings the test is several times faster than `JSON.stringify`. */
-function quote(text: string): string {
-  return NEEDS_ESCAPING.test(text) ? JSON.stringify(text) : `"${text}"`;
+/**
+ * For short strings the test is several times faster than `JSON.stringify`. The mark of a long number
+ * fails it too, so other strings pay nothing for them.
+ */
+function writeString(value: string, type: GraphQLLeafType): string | undefined {
+  if (!NEEDS_ESCAPING.test(value)) return `"${value}"`;
+  return isLongNumber(value) ? writeLongNumber(value, type) : stringifyExactJson(value);
+}
+
+function writeLongNumber(value: unknown, type: GraphQLLeafType): string | undefined {
+  const coerced = isLongNumber(value) ? coerceLongNumber(value, type) : undefined;
+  return coerced === undefined ? undefined : stringifyExactJson(coerced);
 }
 
 const SPECIFIED = new Map<string, LeafWriter>([
-  ['String', (value) => (typeof value === 'string' ? quote(value) : undefined)],
+  [
+    'String',
+    (value) => (typeof value === 'string' ? writeString(value, GraphQLString) : undefined),
+  ],
   ['Boolean', (value) => (typeof value === 'boolean' ? `${value}` : undefined)],
-  ['Int', (value) => (typeof value === 'number' && (value | 0) === value ? `${value}` : undefined)],
+  [
+    'Int',
+    (value) =>
+      typeof value === 'number' && (value | 0) === value
+        ? `${value}`
+        : writeLongNumber(value, GraphQLInt),
+  ],
   [
     'Float',
-    (value) => (typeof value === 'number' && Number.isFinite(value) ? `${value}` : undefined),
+    (value) =>
+      typeof value === 'number' && Number.isFinite(value)
+        ? `${value}`
+        : writeLongNumber(value, GraphQLFloat),
   ],
   [
     'ID',
     (value) => {
-      if (typeof value === 'string') return quote(value);
-      return typeof value === 'number' && Number.isSafeInteger(value) ? `"${value}"` : undefined;
+      if (typeof value === 'string') return writeString(value, GraphQLID);
+      // `1e20` counts, because a store gives it back written out.
+      const isInteger = Number.isInteger(value) && Math.abs(value as number) < 1e21;
+      return isInteger ? `"${value as number}"` : undefined;
     },
   ],
 ]);
 
 const writeCustom: LeafWriter = (value) =>
-  typeof value === 'string' ? quote(value) : JSON.stringify(value);
+  typeof value === 'string' && !NEEDS_ESCAPING.test(value)
+    ? `"${value}"`
+    : stringifyExactJson(value);
 
 /** `type` is the API schema's, in which an enum lacks its `@inaccessible` values. */
 export function leafWriter(type: GraphQLLeafType): LeafWriter {

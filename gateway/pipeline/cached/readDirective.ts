@@ -48,7 +48,9 @@ export function readDirective(
     const message = `The ttl of @cached must be from 0 to ${maxTtlMs / 1000} seconds, got ${ttlMs / 1000}.`;
     throw RequestError.of('graphql', 'GRAPHQL_VALIDATION_FAILED', message);
   }
-  const variables = Object.entries(given).filter(([name]) => !usage.ownVariables.has(name));
+  const variables = Object.entries(operation.withSchemaDefaults(given)).filter(
+    ([name]) => !usage.ownVariables.has(name),
+  );
   return {
     ttlMs,
     refreshes: argument('refresh') === true,

@@ -1,4 +1,5 @@
 import { parseJson } from '../../http/readJsonBody.js';
+import { isJsonString } from '../../request/exactJson.js';
 import { isDeeperThan } from '../../request/isDeeperThan.js';
 import { isJsonObject, type Json, type JsonObject } from '../../request/json.js';
 import { RequestError } from '../../request/RequestError.js';
@@ -45,7 +46,7 @@ export function readParameters(body: Json, maxDepth: number): Parameters {
 
 function readString(value: Json | undefined, name: string): string | undefined {
   if (value === undefined || value === null || value === '') return undefined;
-  if (typeof value !== 'string') throw badRequest(`"${name}" must be a string.`);
+  if (!isJsonString(value)) throw badRequest(`"${name}" must be a string.`);
   return value;
 }
 

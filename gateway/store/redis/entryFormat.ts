@@ -1,3 +1,4 @@
+import { parseExactJson, stringifyExactJson } from '../../request/exactJson.js';
 import { isJsonList, isJsonObject, type Json } from '../../request/json.js';
 import type { TagSet, Variant } from '../Store.js';
 
@@ -28,7 +29,7 @@ export function encodeVariant(variant: Variant, tagIds: string, nowMs: number): 
   const ttlMs = Math.min(Math.ceil(keepUntilMs - nowMs), MAX_TTL_MS);
   const times = `${ttlMs} ${finite(freshUntilMs)} ${finite(keepUntilMs)}`;
   const header = `${FORMAT_VERSION} - 0 ${times} 0 ${encodeURIComponent(id)} ${tagIds}`;
-  return `${header}\n${JSON.stringify([tags, bytes, value])}\n`;
+  return `${header}\n${stringifyExactJson([tags, bytes, value])}\n`;
 }
 
 /** Leaves out what is corrupt or past keeping. A variant among `known` is not parsed again. */
@@ -73,7 +74,7 @@ export function stamped(variant: Variant, stamp: number): StampedVariant {
 }
 
 function parseBody(text: string): [readonly TagSet[], number, Json] {
-  const [tags, bytes, value] = JSON.parse(text) as (Json | undefined)[];
+  const [tags, bytes, value] = parseExactJson(text) as (Json | undefined)[];
   if (!areTagSets(tags) || typeof bytes !== 'number' || value === undefined) {
     throw new TypeError('Not a variant.');
   }

@@ -2,6 +2,7 @@ import type { LoggingSettings, LogType } from '../../config/settings/logging.js'
 import type { EventMap } from '../../events/EventMap.js';
 import type { Log } from '../../events/Log.js';
 import type { Exchange } from '../../request/ClientRequest.js';
+import { toPlainJson } from '../../request/plainJson.js';
 import type { Listeners } from '../Listening.js';
 import { hideStrings } from './hideStrings.js';
 import { logWarnings } from './logWarnings.js';
@@ -84,7 +85,7 @@ function queryLog(log: Log, { includesVariables }: LoggingSettings): Listeners {
         role: caller.role,
         duration_ms: rounded(event.durationMs),
         query: includesVariables ? text : hideStrings(text),
-        variables: includesVariables ? variables : undefined,
+        variables: includesVariables ? toPlainJson(variables, String) : undefined,
       });
     },
   };

@@ -1,3 +1,5 @@
+import { parseExactJson } from '../../../request/exactJson.js';
+
 /** One entry of `extensions.apolloCacheDebugging.data`. */
 export interface DebugItem {
   readonly key: string;
@@ -55,6 +57,6 @@ function purgeItem(name: string, subgraph: string): object | undefined {
     kind,
     subgraph,
     type: rest.slice(0, brace),
-    key: JSON.parse(rest.slice(brace)) as unknown,
+    key: parseExactJson(rest.slice(brace)),
   };
 }

@@ -1,6 +1,7 @@
 import { parse, print } from 'graphql';
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
+import { stringifyExactJson } from '../../../request/exactJson.js';
 import { lifetime } from '../format.js';
 import { Icon } from '../parts/Icon.js';
 import { Meter } from '../parts/Meter.js';
@@ -97,7 +98,7 @@ function verdictOf({ source, larder }: DebugItem): 'Hit' | 'Stale' | 'Partial' |
 
 function spellKey(key: object): string {
   return Object.entries(key)
-    .map(([field, value]) => `${field}: ${JSON.stringify(value)}`)
+    .map(([field, value]) => `${field}: ${stringifyExactJson(value)}`)
     .join(', ');
 }
 
@@ -126,8 +127,8 @@ function Details({ item }: { item: DebugItem }): VNode {
   const parts = {
     Key: item.key,
     Policy: JSON.stringify(item.cacheControl),
-    Request: `${print(parse(query))}\n${variables ? JSON.stringify(variables) : ''}`,
-    Data: JSON.stringify(item.data.data, undefined, 2),
+    Request: `${print(parse(query))}\n${variables ? stringifyExactJson(variables) : ''}`,
+    Data: stringifyExactJson(item.data.data, 2),
   };
   return (
     <>

@@ -1,4 +1,5 @@
 import { Kind, parse } from 'graphql';
+import { parseExactJson, stringifyExactJson, textOf } from '../../../request/exactJson.js';
 import type { Setup } from '../../ConsoleData.js';
 import { messageOf } from '../api.js';
 import type { DebugItem } from './DebugItem.js';
@@ -32,10 +33,10 @@ export async function runOperation(draft: Draft, cursor: number, setup: Setup): 
   const headers = new Headers({ 'content-type': 'application/json' });
   if (setup.debuggerPass) headers.set('apollo-cache-debugging', setup.debuggerPass);
   for (const [name, value] of Object.entries(parseObject(draft.headers, 'Headers'))) {
-    headers.set(name, String(value));
+    headers.set(name, textOf(String(value)));
   }
   const { query } = draft;
-  const request = JSON.stringify({ query, variables, operationName: nameAt(query, cursor) });
+  const request = stringifyExactJson({ query, variables, operationName: nameAt(query, cursor) });
 
   const startMs = performance.now();
   const response = await fetch(setup.graphqlPath, { method: 'POST', headers, body: request });
@@ -46,14 +47,14 @@ export async function runOperation(draft: Draft, cursor: number, setup: Setup): 
     return { ...facts, hasErrors: true, body: text, items: [] };
   }
 
-  const { extensions: { apolloCacheDebugging, ...others } = {}, ...rest } = JSON.parse(
+  const { extensions: { apolloCacheDebugging, ...others } = {}, ...rest } = parseExactJson(
     text,
   ) as Body;
   const shown = Object.keys(others).length > 0 ? { ...rest, extensions: others } : rest;
   return {
     ...facts,
     hasErrors: rest.errors !== undefined,
-    body: JSON.stringify(shown, undefined, 2),
+    body: stringifyExactJson(shown, 2),
     items: apolloCacheDebugging?.data ?? [],
   };
 }
@@ -61,7 +62,7 @@ export async function runOperation(draft: Draft, cursor: number, setup: Setup): 
 function parseObject(text: string, editor: string): object {
   let value: unknown;
   try {
-    value = JSON.parse(text.trim() || '{}');
+    value = parseExactJson(text.trim() || '{}');
   } catch (error) {
     throw new Error(`${editor} must be JSON: ${messageOf(error)}`, { cause: error });
   }
