@@ -19,6 +19,8 @@ export class CachedRequest {
   readonly session: CacheSession;
   /** Fetches that the gateway began and the session never saw, and whose lifetime is unknown. */
   unseenFetches = 0;
+  /** The names of the plan's joined fetches. Apollo's executor cannot run a plan twice, so they are never read from the store. */
+  joinedFetches: ReadonlySet<string> | undefined;
   readonly #host: CacheHost;
   readonly #running: RunningCache;
 
@@ -55,6 +57,7 @@ export class CachedRequest {
         throw new Error('Each fetch brings its own channel.');
       },
     });
+    this.session.joins.refetch();
     byContext.set(contextValue, this);
   }
 

@@ -88,6 +88,7 @@ export class DataSourceChannel implements Channel {
       const head = { status, headers: Object.fromEntries(headers) };
       const response = checkReply(this.transport.subgraph, head, fromPlainJson({ ...received }));
       this.received = received;
+      this.thrown = undefined;
       return {
         ...response,
         uncacheable: this.transport.isOpaque || this.request.outlivedItsSchema,

@@ -7,6 +7,7 @@ import type { GatewayRequest, GatewayResponse } from './apolloTypes.js';
 import type { CachedRequest } from './CachedRequest.js';
 import { copyJson } from './copyJson.js';
 import { DataSourceChannel, type Transport } from './DataSourceChannel.js';
+import { nameOfFetch } from './joinedFetches.js';
 
 interface KnownOperation extends FetchOperation {
   readonly kind: 'root' | 'entities' | 'mutation';
@@ -35,7 +36,10 @@ export class SubgraphFetches {
     sent: GatewayRequest,
     way: Pick<Transport, 'isOpaque' | 'send'>,
   ): Promise<GatewayResponse> {
-    const operation = this.#operations.memo(sent.query ?? '');
+    const known = this.#operations.memo(sent.query ?? '');
+    const { joinedFetches: joined } = request;
+    const isJoined = joined?.size && joined.has(nameOfFetch(this.subgraph, known.query));
+    const operation = isJoined ? { ...known, isJoined: true } : known;
     const variables: JsonObject = fromPlainJson(sent.variables ?? {});
     // Queries share fetches, so one that hangs must end. Nobody else waits for a mutation.
     const timeoutMs = operation.kind === 'mutation' ? undefined : this.timeoutMs;

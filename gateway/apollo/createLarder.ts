@@ -3,11 +3,13 @@ import { RemoteGraphQLDataSource, type GatewayConfig } from '@apollo/gateway';
 import { parsePurgeItems } from '../config/purgeItems.js';
 import type { PurgeItem } from '../config/settings/cache.js';
 import { fromPlainJson } from '../request/plainJson.js';
+import { CachedRequest } from './CachedRequest.js';
 import { CacheHost } from './CacheHost.js';
 import { cachePlugin } from './cachePlugin.js';
 import { DataSources } from './DataSources.js';
 import { followSupergraph, type SupergraphSource } from './followSupergraph.js';
 import { invalidationHandler } from './invalidationHandler.js';
+import { joinedFetches } from './joinedFetches.js';
 import type { LarderOptions } from './LarderOptions.js';
 import { readOptions } from './readOptions.js';
 
@@ -60,6 +62,12 @@ export function createLarder<Context extends object = object>(
     gatewayConfig: (config) => ({
       ...config,
       supergraphSdl: followSupergraph(config.supergraphSdl, host),
+      experimental_didResolveQueryPlan(resolved) {
+        const { requestContext, queryPlan, operationContext } = resolved;
+        const request = CachedRequest.of(requestContext.context);
+        if (request) request.joinedFetches = joinedFetches(queryPlan, operationContext.schema);
+        config.experimental_didResolveQueryPlan?.(resolved);
+      },
       buildService: (service) =>
         dataSources.wrap(
           service.name,

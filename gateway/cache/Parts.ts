@@ -73,7 +73,7 @@ export class Parts {
     }
     this.#lastScope = scope;
     if (!this.tags) return;
-    for (const { subgraph, names } of variant.tags) addAll(this.tags, subgraph, names);
+    addAll(this.tags, scope.subgraph, variant.tags[0]?.names ?? []);
     this.oldestMs = Math.min(this.oldestMs, producedAtMs(storedValueOf(variant).terms));
   }
 

@@ -10,15 +10,18 @@ import type { FieldSet, Supergraph } from '../supergraph/Supergraph.js';
 import { CacheSession, type SessionOptions } from './CacheSession.js';
 import { Debugger } from './debug/Debugger.js';
 import type { CacheServices } from './fetch/FetchContext.js';
+import { Joins } from './Joins.js';
 import { type MutationCall, MutationPurges } from './mutation/MutationPurges.js';
 import { Parts } from './Parts.js';
 import { Audiences, type CallerOptions } from './policy/Audiences.js';
 import { digestOfSettings } from './policy/fingerprint.js';
 import { type PurgeCause, Purger } from './purge/Purger.js';
-import { TypeIndex } from './purge/TypeIndex.js';
+import { UnknownNames } from './purge/UnknownNames.js';
 import { type Reloadable, Reloads } from './Reloads.js';
 import type { Selection } from './selection/Selection.js';
 import { SubgraphCache } from './SubgraphCache.js';
+import { TypeIndex } from './types/TypeIndex.js';
+import { TypeNames } from './types/TypeNames.js';
 
 export interface CacheOptions {
   readonly settings: Settings;
@@ -50,8 +53,9 @@ export class ResponseCache implements Reloadable {
     const share = Math.floor(settings.memoryMaxBytes * SELECTIONS.shareOfMemory);
     const maxSize = Math.min(Math.max(share, SELECTIONS.minBytes), SELECTIONS.maxBytes);
     const selections = new LRUCache<string, Selection>({ maxSize });
+    const names = new TypeNames(supergraph);
     for (const [name, schema] of supergraph.subgraphs) {
-      const subgraph = new SubgraphCache(schema, stores.of(name), router, selections);
+      const subgraph = new SubgraphCache(schema, stores.of(name), router, { selections, names });
       const before = previous && previous.#subgraphs.get(name);
       if (before) {
         subgraph.format1.isValid =
@@ -63,11 +67,14 @@ export class ResponseCache implements Reloadable {
     this.#settings = settings;
     this.#supergraph = supergraph;
     this.#types = new TypeIndex(supergraph.schema, [...this.#subgraphs.values()]);
-    const purger = new Purger({ settings, stores, types: this.#types, events, log });
+    const types = this.#types;
+    const unknownNames = new UnknownNames(supergraph, log);
+    const purger = new Purger({ settings, stores, types, unknownNames, events, log });
     const reloads = (this.#reloads = previous ? previous.#reloads : new Reloads());
     const afterMutation = (): Promise<void> => reloads.afterMutation(this);
     this.#services = {
       purger,
+      types,
       events,
       log,
       sendsLabels: settings.cdn !== undefined,
@@ -100,6 +107,7 @@ export class ResponseCache implements Reloadable {
           ? new Debugger(this.#supergraph.apiSchema, options.maySelect)
           : undefined,
       pending: [],
+      joins: new Joins(),
     };
     return new CacheSession(request, audiences);
   }
@@ -118,7 +126,7 @@ export class ResponseCache implements Reloadable {
 
   /** For `Reloads`. */
   purgeEventually(items: readonly PurgeItem[]): Promise<void> {
-    return this.#services.purger.purgeEventually({ items }, { origin: 'reload' });
+    return this.#services.purger.purgeEventually(items, { origin: 'reload' });
   }
 
   /** For a mutation that ran outside any request. Its value is in the schema's field names. */
@@ -126,13 +134,12 @@ export class ResponseCache implements Reloadable {
     const subgraph = this.#subgraphs.get(call.subgraph);
     await this.#services.afterMutation();
     if (!subgraph || !this.#settings.enabled) return;
-    const purges = new MutationPurges(subgraph);
-    purges.add(call);
+    const purges = new MutationPurges(call, subgraph, this.#types).all.map(({ purge }) => purge);
     await this.#services.purger.purgeEventually(purges, { origin: 'mutation' });
   }
 
   /** Every set of fields by which some subgraph identifies an object of the type. */
-  keysOf(type: string): FieldSet[] {
+  keysOf(type: string): readonly FieldSet[] {
     return this.#types.keysOf(type);
   }
 }

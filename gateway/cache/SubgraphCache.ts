@@ -11,8 +11,16 @@ import { type CallerRules, callerRulesOf } from './policy/Audience.js';
 import { fingerprintOf } from './policy/fingerprint.js';
 import { KnownScopes } from './policy/Scope.js';
 import { FetchDocument } from './selection/FetchDocument.js';
-import { ObjectTypes } from './selection/ObjectTypes.js';
 import type { Selection } from './selection/Selection.js';
+import { ListTags } from './tags/ListTags.js';
+import { ObjectTypes } from './types/ObjectTypes.js';
+import type { TypeNames } from './types/TypeNames.js';
+
+/** What the subgraphs of one supergraph have in common. */
+interface Shared {
+  readonly selections: LRUCache<string, Selection>;
+  readonly names: TypeNames;
+}
 
 const MAX_DOCUMENT_CHARACTERS = 100_000;
 const MAX_POOLS = 256;
@@ -26,6 +34,7 @@ export class SubgraphCache {
   readonly callerRules: CallerRules;
   readonly format1 = new Format1Reads();
   readonly types: ObjectTypes;
+  readonly lists: ListTags;
   readonly entityKeys: EntityKeys;
   readonly scopes: KnownScopes;
   /** Those that this subgraph can answer, by root field. */
@@ -33,6 +42,8 @@ export class SubgraphCache {
   readonly flights = new Flights();
   /** By pool. Most requests need no other prefix, and so hash nothing. */
   readonly sharedPrefixes = new LRUCache<string, string>({ max: MAX_POOLS });
+  /** Until when a refusal of the added keys needs no further warning. */
+  keysRefusedUntilMs = 0;
   readonly #byOperation = new WeakMap<FetchOperation, FetchDocument>();
   /** Plans that fetch the same text share its selections, and so the views made for them. */
   readonly #byText = new LRUCache<string, FetchDocument>({
@@ -44,14 +55,15 @@ export class SubgraphCache {
     readonly schema: SubgraphSchema,
     readonly store: Store,
     router: Settings,
-    private readonly selections: LRUCache<string, Selection>,
+    private readonly shared: Shared,
   ) {
     const cacheSettings = (this.cacheSettings = router.cache);
     this.name = schema.name;
     this.settings = cacheSettings.subgraphs.get(schema.name) ?? cacheSettings.all;
     this.fingerprint = fingerprintOf(router, schema);
     this.callerRules = callerRulesOf(router.authentication, this.settings);
-    this.types = new ObjectTypes(schema, cacheSettings.keyFields);
+    this.types = new ObjectTypes(schema, cacheSettings.keyFields, shared.names);
+    this.lists = new ListTags(this.types);
     this.entityKeys = new EntityKeys(schema.keys);
     const isForced = this.settings.forceTtlMs !== undefined;
     this.scopes = new KnownScopes(schema.name, isForced);
@@ -62,10 +74,10 @@ export class SubgraphCache {
   documentOf(operation: FetchOperation): FetchDocument {
     let document = this.#byOperation.get(operation);
     if (!document) {
+      const text = operation.isJoined ? `joined ${operation.query}` : operation.query;
       document =
-        this.#byText.get(operation.query) ??
-        new FetchDocument(operation.query, this.types, this.selections);
-      this.#byText.set(operation.query, document);
+        this.#byText.get(text) ?? new FetchDocument(operation, this.types, this.shared.selections);
+      this.#byText.set(text, document);
       this.#byOperation.set(operation, document);
     }
     return document;

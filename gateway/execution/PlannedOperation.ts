@@ -1,5 +1,5 @@
 import { isNonNullType } from 'graphql';
-import type { Fetcher } from '../request/Fetcher.js';
+import type { Fetcher, JoinCheck } from '../request/Fetcher.js';
 import type { Json, JsonObject } from '../request/json.js';
 import type { CanonicalVariables } from './canonical/canonicalise.js';
 import type { Executable, ExecutionResult } from './Executable.js';
@@ -11,6 +11,7 @@ import type { GeneratedWriter } from './projection/GeneratedWriter.js';
 import { ResponseErrors } from './projection/ResponseErrors.js';
 import type { ResponseField, Shape } from './projection/Shape.js';
 import { PlanRun } from './run/PlanRun.js';
+import { Replay } from './run/Replay.js';
 import { ResultGraph } from './run/ResultGraph.js';
 import type { ResultObject } from './run/ResultObject.js';
 
@@ -44,19 +45,30 @@ export class PlannedOperation implements Executable {
 
   async execute(variables: JsonObject, fetcher: Fetcher): Promise<ExecutionResult> {
     const { plan } = this.program;
-    const graph = new ResultGraph(plan.root, this.facts.interfaceNames);
-    const run = new PlanRun(graph, this.facts.representer, fetcher, this.#sentVariables(variables));
-    const progress =
-      plan.mutationSteps.size > 0 ? this.#mutate(run, graph.root) : run.run(plan.step);
+    const isMutation = plan.mutationSteps.size > 0;
+    const joins = plan.hasJoins && !isMutation ? fetcher.joins : undefined;
+    const source = joins ? new Replay(fetcher, joins) : fetcher;
+    let run = this.#newRun(variables, source, joins);
+    const progress = isMutation ? this.#mutate(run, run.graph.root) : run.run(plan.step);
     if (progress) await progress;
+    if (run.graph.isMisjoined) {
+      joins?.refetch();
+      run = this.#newRun(variables, source);
+      await run.run(plan.step);
+    }
 
     try {
-      const result = this.#write(graph.root, run, variables);
+      const result = this.#write(run.graph.root, run, variables);
       if (result.data.length <= MAX_RESPONSE_LENGTH) return result;
     } catch (error) {
       if (!(error instanceof RangeError)) throw error;
     }
     return failure('RESPONSE_TOO_LARGE', 'The response is larger than 128MB. Select less at once.');
+  }
+
+  #newRun(variables: JsonObject, fetcher: Fetcher, joins?: JoinCheck): PlanRun {
+    const graph = new ResultGraph(this.program.plan.root, this.facts.interfaceNames, joins);
+    return new PlanRun(graph, this.facts.representer, fetcher, this.#sentVariables(variables));
   }
 
   #sentVariables(given: JsonObject): JsonObject {

@@ -1,10 +1,12 @@
-import type { JsonObject } from './json.js';
+import type { Json, JsonObject } from './json.js';
 
 /** What one fetch of a plan asks of a subgraph. The object lives as long as the plan does. */
 export interface FetchOperation {
   readonly subgraph: string;
   /** A query or mutation on root fields, or `_entities(representations: $representations)`. */
   readonly query: string;
+  /** True if it supplies a list or an object that another fetch of the plan supplies too. */
+  readonly isJoined?: boolean;
 }
 
 export interface FetchError {
@@ -27,8 +29,20 @@ export interface FetchResult {
   readonly errors: readonly FetchError[];
 }
 
+/** Lets a plan make sure that two fetches describe the same objects before it pairs their values. */
+export interface JoinCheck {
+  /** `a` and `b` are the values that two joined fetches gave for one field. */
+  agree(a: Json, b: Json): boolean;
+  /** Whether nothing in the result of a joined fetch came from a cache. */
+  isFresh(result: FetchResult): boolean;
+  /** From now on, joined fetches go to their subgraphs. */
+  refetch(): void;
+}
+
 /** The seam between running a plan and getting its data. It serves one client request. */
 export interface Fetcher {
+  /** Absent if every result is as new as the request. */
+  readonly joins?: JoinCheck;
   /**
    * A subgraph's failure comes back as errors, not as a rejection. `variables` may hold more than
    * the operation declares, and `representations` may repeat.

@@ -39,10 +39,15 @@ function* keyFieldProblems(
   for (const [name, fields] of keyFields.byType) {
     const path = ['response_cache', 'key_fields', name];
     const type = supergraph.schema.getType(name);
+    const declared = [...supergraph.subgraphs.values()].flatMap(({ keys }) => keys.get(name) ?? []);
     if (!isObjectType(type) && !isInterfaceType(type)) {
       yield { path, message: typeProblem(supergraph, name) ?? 'expected a type with fields' };
-    } else if ([...supergraph.subgraphs.values()].some(({ keys }) => keys.has(name))) {
-      yield { path, message: `${name} has a @key, which is what identifies it` };
+    } else if (declared.length > 0) {
+      // Here the list only allows Larder to add key fields that it otherwise would not.
+      const keyFields = [...new Set(declared.flat().map((field) => field.name))];
+      if (fields.every((field) => keyFields.includes(field))) continue;
+      const message = `${name} has a @key, which is what identifies it, so only these can be listed: ${keyFields.join(', ')}`;
+      yield { path, message };
     } else {
       for (const [index, field] of fields.entries()) {
         const message = fieldProblem(type, field) ?? leafProblem(type, [field]);

@@ -59,15 +59,15 @@ inMemory((store) => {
     ['type purges all that can return it', { default: 'type' }, EDIT, [FIVE, SIX, POSTS, NONE]],
     ['none purges nothing', { default: 'none' }, EDIT, []],
     [
-      'a deletion purges what its argument names',
+      'a deletion purges what its argument names, and the lists of its type',
       {},
       'mutation { deletePost(id: 5) }',
-      [FIVE, POSTS],
+      [FIVE, POSTS, NONE, TOTAL],
     ],
     ['an unconventional argument names nothing', {}, WIPE, []],
     ['a rule can name it', { rules: { wipe: { invalidate } } }, WIPE, [FIVE, POSTS]],
     [
-      'an object with no key purges its type',
+      'an object with no key purges the root fields that return it',
       {},
       'mutation { setTheme(theme: "dark") { theme } }',
       [THEME],

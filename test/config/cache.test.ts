@@ -19,6 +19,8 @@ describe('response_cache', () => {
         mode: 'serve',
         fieldReuse: true,
         writeThrough: false,
+        ignoreHeaders: [],
+        addsKeys: true,
       },
       subgraphs: new Map(),
       keyFields: { default: ['id', '_id', 'key'], byType: new Map() },
@@ -47,6 +49,8 @@ describe('response_cache', () => {
             mode: shadow
             field_reuse: false
             write_through: true
+            ignore_headers: [X-Screen]
+            add_keys: false
             invalidation: { enabled: true, shared_key: secret }
         key_fields: { default: [uuid], Page: [site, slug] }
         lookups: { Query.post: { type: Post, key: { id: '{$args.id}' } } }
@@ -79,6 +83,8 @@ describe('response_cache', () => {
         mode: 'shadow',
         fieldReuse: false,
         writeThrough: true,
+        ignoreHeaders: ['x-screen'],
+        addsKeys: false,
         sharedKey: 'secret',
       },
       subgraphs: new Map(),

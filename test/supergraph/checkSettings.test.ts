@@ -58,7 +58,7 @@ test.each([
   ['key_fields: { Pgae: [slug] }', 'key_fields.Pgae: no such type. Did you mean "Page"?'],
   [
     'key_fields: { Post: [title] }',
-    'key_fields.Post: Post has a @key, which is what identifies it',
+    'key_fields.Post: Post has a @key, which is what identifies it, so only these can be listed: id',
   ],
   [
     'key_fields: { Page: [slugs] }',

@@ -125,7 +125,8 @@ describe('the service', () => {
     expect(sum('larder_http_request_bytes_total')).toBeGreaterThan(100);
     expect(sum('larder_http_response_bytes_total')).toBeGreaterThan(100);
     expect(sum('larder_open_connections')).toBeGreaterThan(0);
-    expect(sum('larder_subgraph_errors_total', { subgraph: 'stock' })).toBe(1);
+    // The first 500 for an operation could be due to the added keys, so it is sent again without them.
+    expect(sum('larder_subgraph_errors_total', { subgraph: 'stock' })).toBe(2);
     expect(sum('larder_subgraph_healthy', { subgraph: 'stock' })).toBe(0);
     expect(sum('larder_subgraph_healthy', { subgraph: 'catalog' })).toBe(1);
   });

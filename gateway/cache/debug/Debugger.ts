@@ -1,4 +1,5 @@
 import type { GraphQLSchema } from 'graphql';
+import type { PurgeItem } from '../../config/settings/cache.js';
 import { isJsonObject, type Json, type JsonObject } from '../../request/json.js';
 import { digest } from '../entry/keys.js';
 import { normalise, typenameOf } from '../entry/normalise.js';
@@ -6,9 +7,13 @@ import { storedValueOf } from '../entry/StoredValue.js';
 import type { FetchContext } from '../fetch/FetchContext.js';
 import type { Resolution } from '../fetch/Resolution.js';
 import { buildRequest } from '../fetch/send.js';
+import { addsKeys } from '../fetch/sendWithKeys.js';
+import type { MutationPurges } from '../mutation/MutationPurges.js';
 import type { Terms } from '../policy/judgeResponse.js';
+import type { Selection } from '../selection/Selection.js';
 import { entryTags, ownDeclaredTags } from '../tags/entryTags.js';
 import { declaredTag, declaredTagIn, printTag, typeOfEntityTag } from '../tags/tagNames.js';
+import { describeMutation, type MutationRecord } from './describeMutation.js';
 import { explain } from './explain.js';
 import { type MaySelect, Redactor } from './redact.js';
 import { warningsOf } from './warnings.js';
@@ -16,6 +21,7 @@ import { warningsOf } from './warnings.js';
 /** Describes each entry that one request touched, in the format of Apollo's cache debugger. */
 export class Debugger {
   readonly #touched: [FetchContext, Resolution][] = [];
+  readonly #mutations: MutationRecord[] = [];
   readonly #redactor: Redactor;
 
   constructor(apiSchema: GraphQLSchema, maySelect: MaySelect | undefined) {
@@ -31,8 +37,28 @@ export class Debugger {
     if (subgraph.settings.enabled) this.#touched.push([context, resolution]);
   }
 
+  addMutation(purges: MutationPurges, selection: Selection): void {
+    this.#redactor.concealBelow(selection, selection.type?.name ?? '');
+    this.#mutations.push({ purges, rootFields: [], invalidation: [] });
+  }
+
+  /** Notes what the subgraph of the latest mutation sent in `extensions.invalidation`. */
+  addInvalidation(items: readonly PurgeItem[]): void {
+    for (const item of items) this.#mutations.at(-1)?.invalidation.push(item);
+  }
+
+  /** Notes the root fields below the latest mutation that another subgraph answers. */
+  addRootFields(items: readonly PurgeItem[]): void {
+    this.#mutations.at(-1)?.rootFields.push(...items);
+  }
+
   extension(): JsonObject {
-    return { version: '1.0', data: this.#touched.map((touch) => this.#item(...touch)) };
+    const mutations = this.#mutations.map((record) => describeMutation(record, this.#redactor));
+    return {
+      version: '1.0',
+      data: this.#touched.map((touch) => this.#item(...touch)),
+      ...(mutations.length > 0 && { larder: { mutations } }),
+    };
   }
 
   #item(context: FetchContext, resolution: Resolution): JsonObject {
@@ -81,7 +107,13 @@ export class Debugger {
   #request(context: FetchContext, { reading: { need }, fetched }: Resolution): Json {
     const missing =
       need.rootField && new Map(need.rootField.items.map((i) => [i, 'whole' as const]));
-    const request = fetched?.reply.request ?? buildRequest(context, { missing, identifies: true });
+    const request =
+      fetched?.reply.request ??
+      buildRequest(
+        context,
+        { missing, addsKeys: addsKeys(context) },
+        need.representation && [need.representation],
+      );
     const representations = need.representation && [
       this.#redactor.fields(need.representation, need.typename, context.subgraph.schema),
     ];

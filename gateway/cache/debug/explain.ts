@@ -39,11 +39,8 @@ export function explain(
   };
 }
 
-function missReason(
-  { subgraph, audience, request }: FetchContext,
-  { reading, miss }: Resolution,
-): string {
-  if (audience.skipsReads || request.refreshes) return 'bypassed';
+function missReason({ subgraph, refreshes }: FetchContext, { reading, miss }: Resolution): string {
+  if (refreshes) return 'bypassed';
   if (reading.view && subgraph.settings.mode === 'shadow') return 'shadow-mode';
   const variants = reading.found.flatMap(({ entry }) => entry.variants);
   if (variants.length === 0) return 'not-cached';

@@ -31,8 +31,8 @@ export class Redactor {
     const place = `${selection.id} ${typename} ${String(this.#concealedTypes.has(typename))}`;
     if (this.#walked.has(place)) return;
     this.#walked.add(place);
-    for (const { name, isHidden, selection: inner } of selection.fieldsOf(typename)) {
-      if (!inner || isHidden) continue;
+    for (const { name, selection: inner } of selection.fieldsOf(typename)) {
+      if (!inner) continue;
       const isShown = this.#shows(typename, name);
       for (const type of selection.types.possibleTypes(inner.type)) {
         if (!isShown) for (const other of this.#namesOf(type.name)) this.#concealedTypes.add(other);

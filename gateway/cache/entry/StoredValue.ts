@@ -1,7 +1,7 @@
 import type { Json } from '../../request/json.js';
 import type { Variant } from '../../store/Store.js';
 import { keepForMs, type Terms } from '../policy/judgeResponse.js';
-import { boundTags } from '../tags/boundTags.js';
+import { tagSetsOf } from '../tags/boundTags.js';
 import { digest } from './keys.js';
 import type { Need } from './Need.js';
 
@@ -11,6 +11,8 @@ export interface StoredValue {
   readonly terms: Terms;
   /** The tags that came in the response's `extensions`; those of directives can be made again. */
   readonly extensionTags: readonly string[];
+  /** The client request that fetched it, kept only for a joined fetch: see `Joins`. */
+  readonly fetchedBy?: string | undefined;
 }
 
 export function storedValueOf(variant: Variant): StoredValue {
@@ -29,7 +31,7 @@ export function makeVariant(
   const detail = extent + need.rest;
   return {
     id: need.selection.signature.slice(0, 8) + (detail && digest(detail).slice(0, 8)),
-    tags: [{ subgraph: need.selection.types.subgraph.name, names: boundTags(tags) }],
+    tags: tagSetsOf(need.selection.types.subgraph.name, tags),
     freshUntilMs: createdMs + lifetimeMs,
     keepUntilMs: createdMs + keepForMs(value.terms),
     bytes: Buffer.byteLength(JSON.stringify(value.data)),

@@ -75,10 +75,10 @@ export function select(
   }
   const result: Record<string, Json> = {};
   for (const field of selection.fieldsOf(typenameOf(value))) {
-    if (field.isHidden) continue;
+    if (field.isHidden && !selection.showsAddedKeys) continue;
     const selected = select(value[field.key], field.selection);
-    if (selected === undefined) return undefined;
-    setField(result, field, selected);
+    if (selected !== undefined) setField(result, field, selected);
+    else if (!field.isHidden) return undefined;
   }
   return result;
 }
@@ -94,7 +94,13 @@ function combine<S>(
   const result: Record<string, Json> = {};
   let isComplete = true;
   for (const field of selection.fieldsOf(typename)) {
-    if (field.isHidden) continue;
+    if (field.isHidden) {
+      const added = selection.showsAddedKeys
+        ? select(objects[0]?.value[field.key], field.selection)
+        : undefined;
+      if (added !== undefined) setField(result, field, added);
+      continue;
+    }
     const key = storedKey(field, representation);
     const holders = objects.flatMap(({ source, value }) =>
       value[key] === undefined ? [] : [{ source, value: value[key] }],

@@ -4,7 +4,7 @@ import { placeholdersOf, renderTemplate, type Template, valueAt } from '../../co
 import { isLongNumber } from '../../request/exactJson.js';
 import { isCustomScalar } from '../../request/inputValues.js';
 import { isJsonObject, type Json, type JsonObject } from '../../request/json.js';
-import type { ObjectTypes } from '../selection/ObjectTypes.js';
+import type { ObjectTypes } from '../types/ObjectTypes.js';
 import type { Field } from '../selection/Selection.js';
 import { entityKey, fieldKey } from './keys.js';
 

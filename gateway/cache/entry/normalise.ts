@@ -43,7 +43,7 @@ interface State {
 function normaliseObject(object: JsonObject, subject: Subject, state: State): JsonObject {
   const { selection, representation } = subject;
   const { schema } = selection.types.subgraph;
-  const given = object[selection.typenameAlias] ?? object.__typename;
+  const given = object.__typename;
   const typename =
     typeof given === 'string' && !isObjectType(selection.type) ? given : subject.typename;
   if (!isObjectType(schema.getType(typename))) state.isSound = false;

@@ -3,14 +3,18 @@ import type { Log } from '../../events/Log.js';
 import type { ClientRequest } from '../../request/ClientRequest.js';
 import type { JsonObject } from '../../request/json.js';
 import type { Debugger } from '../debug/Debugger.js';
+import type { Joins } from '../Joins.js';
 import type { Parts } from '../Parts.js';
 import type { Audience } from '../policy/Audience.js';
 import type { Purger } from '../purge/Purger.js';
 import type { FetchDocument } from '../selection/FetchDocument.js';
+import type { Selection } from '../selection/Selection.js';
 import type { SubgraphCache } from '../SubgraphCache.js';
+import type { TypeIndex } from '../types/TypeIndex.js';
 
 export interface CacheServices {
   readonly purger: Purger;
+  readonly types: TypeIndex;
   readonly events: Events;
   readonly log: Log;
   /** Responses carry labels for a CDN. */
@@ -29,6 +33,7 @@ export interface RequestState {
   /** Nothing is read from the store. */
   readonly refreshes: boolean;
   readonly parts: Parts;
+  readonly joins: Joins;
   readonly debugger: Debugger | undefined;
   /** Writes that the response waits for, while the rest of the plan does not. */
   readonly pending: Promise<unknown>[];
@@ -40,4 +45,8 @@ export interface FetchContext {
   readonly audience: Audience;
   readonly document: FetchDocument;
   readonly variables: JsonObject;
+  /** What the document asks of the root, or of each entity, under these variables. */
+  readonly selection: Selection;
+  /** True if the store is not read: the client, `@cached` or the plan wants new data. */
+  readonly refreshes: boolean;
 }

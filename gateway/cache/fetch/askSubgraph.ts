@@ -12,7 +12,8 @@ import { extensionTagsOf } from '../tags/extensionTags.js';
 import { entitiesProblem } from './entitiesProblem.js';
 import type { FetchContext } from './FetchContext.js';
 import { Fetched, type Reply } from './Reply.js';
-import { buildRequest, errorsOf, failureError, hiddenStepOf, send } from './send.js';
+import { errorsOf, failureError } from './send.js';
+import { sendWithKeys } from './sendWithKeys.js';
 
 const NO_ERRORS: readonly FetchError[] = [];
 
@@ -25,16 +26,7 @@ export async function askSubgraph(
   const { subgraph, document } = context;
   const representations =
     document.kind === 'entities' ? needs.map((need) => need.representation ?? {}) : undefined;
-  const identifies = subgraph.settings.enabled || subgraph.cacheSettings.cdn !== undefined;
-  let request = buildRequest(context, { missing, identifies }, representations);
-  let response = await send(context, request);
-  if (!(response instanceof SubgraphFailure)) {
-    // An error on a key that only the cache wanted may have nulled the object around it.
-    if (response.errors.some((error) => hiddenStepOf(error, context) >= 0)) {
-      request = buildRequest(context, { missing, identifies: false }, representations);
-      response = await send(context, request);
-    }
-  }
+  const { request, outcome: response } = await sendWithKeys(context, missing, representations);
   if (response instanceof SubgraphFailure) return failAll(context, needs, response, request);
 
   const { purger } = context.request.services;

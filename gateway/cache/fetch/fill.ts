@@ -131,12 +131,13 @@ function extentOf(miss: Miss, batch: Batch): string {
 
 function addWrites(
   writes: Write[],
-  { subgraph }: FetchContext,
+  { subgraph, document, request }: FetchContext,
   entry: { fetched: Fetched; extent: string; verdict: Verdict; prefix: string },
 ): 'too-large' | undefined {
   const { fetched, extent, verdict, prefix } = entry;
   const { need, extensionTags } = fetched;
-  const value = { data: fetched.normalised.data, terms: verdict.terms, extensionTags };
+  const fetchedBy = document.isJoined ? request.joins.requestId : undefined;
+  const value = { data: fetched.normalised.data, terms: verdict.terms, extensionTags, fetchedBy };
   if (need.rootField && subgraph.settings.writeThrough) {
     for (const met of entitiesMetIn(subgraph, fetched)) {
       const variant = makeVariant(met.need, extent, { ...value, data: met.data }, met.tags);

@@ -18,7 +18,7 @@ export function readThrough(
   needs: Needs,
 ): FetchResult | Promise<FetchResult> {
   const { subgraph, audience, request } = context;
-  if (!subgraph.settings.enabled || audience.skipsReads || request.refreshes) {
+  if (!subgraph.settings.enabled || context.refreshes) {
     return bypass(context, needs);
   }
   const startMs = request.services.events.emit.lookup ? performance.now() : 0;
@@ -99,10 +99,12 @@ function finish(
     if (!reply?.errors.length || replies?.has(reply)) continue;
     (replies ??= new Set()).add(reply);
     // Without the cache there would have been one call, and so each such error once.
-    const known = new Set(errors.map(({ message }) => message));
-    for (const error of reply.errors) if (!known.has(error.message)) errors.push(error);
+    const known = new Set(errors.map((error) => JSON.stringify(error)));
+    for (const error of reply.errors) if (!known.has(JSON.stringify(error))) errors.push(error);
   }
-  return needs.combine(resolutions, errors);
+  const result = needs.combine(resolutions, errors);
+  if (context.document.isJoined) request.joins.note(result, resolutions);
+  return result;
 }
 
 function reportLookup(

@@ -22,7 +22,7 @@ export function buildRequest(
   options: PrintOptions,
   representations?: readonly JsonObject[],
 ): SubgraphRequest {
-  const printed = document.print(options);
+  const printed = document.print(options, representations);
   const names = printed.variables.filter((name) => Object.hasOwn(given, name));
   const entries: [string, Json | undefined][] = names.map((name) => [name, given[name]]);
   if (representations) entries.push(['representations', representations]);
@@ -63,11 +63,4 @@ export function errorsOf(response: SubgraphResponse, service: string): readonly 
   if (errors.length > 0 || isSuccess(status)) return errors;
   const message = `Subgraph "${service}" answered with HTTP status ${status}.`;
   return [failureError(new SubgraphFailure('status', message, status), service)];
-}
-
-/** Where in the error's path a field lies that only the cache asked for, or -1. */
-export function hiddenStepOf({ path }: FetchError, { document }: FetchContext): number {
-  const isHidden = (step: string | number): boolean =>
-    String(step).startsWith(document.hiddenPrefix);
-  return path?.findIndex(isHidden) ?? -1;
 }

@@ -1,15 +1,18 @@
 import {
   getNamedType,
   type GraphQLNamedType,
+  type GraphQLObjectType,
   type GraphQLOutputType,
-  isCompositeType,
   isObjectType,
 } from 'graphql';
-import type { PurgeItem } from '../../config/settings/cache.js';
+import type { MutationPurge } from '../../config/settings/cache.js';
 import { isJsonList, isJsonObject, type Json, type JsonObject } from '../../request/json.js';
 import { spellKey } from '../entry/keys.js';
-import type { Purges } from '../purge/purgeTargets.js';
+import type { Purge } from '../purge/purgeTargets.js';
 import type { SubgraphCache } from '../SubgraphCache.js';
+import type { ObjectTypes } from '../types/ObjectTypes.js';
+import type { TypeIndex } from '../types/TypeIndex.js';
+import { type MutationName, readMutationName } from './mutationName.js';
 import { listedItemsOf, purgeLevelOf } from './mutationRules.js';
 import { namedByArguments } from './namedByArguments.js';
 
@@ -20,87 +23,240 @@ export interface MutationCall {
   readonly value: Json | undefined;
   /** The value's, if not the field's: an asynchronous action's field returns only an id. */
   readonly type?: GraphQLOutputType;
-  /** An error on a key has hidden which objects it returned. */
-  readonly isIncomplete?: boolean;
+  /** The types of objects that an error has nulled, so that their keys are lost. */
+  readonly lostTypes?: readonly string[];
+}
+
+/** Why something is purged, as the debugger shows it. */
+export type PurgeRule =
+  | 'result'
+  | 'arguments'
+  | 'key-unknown'
+  | 'no-key'
+  | 'list'
+  | 'type'
+  | 'invalidate'
+  | 'root-field-in-payload';
+
+export interface RuledPurge {
+  readonly purge: Purge;
+  readonly rule: PurgeRule;
 }
 
 /** Past so many objects of one type, a purge of the type stands in for theirs. */
 const MAX_ENTITIES = 10_000;
 
-/** What the mutations of one fetch may have changed. */
-export class MutationPurges implements Purges {
-  readonly grownTypes = new Set<string>();
-  readonly #items = new Map<string, PurgeItem>();
-  readonly #entities = new Map<string, Map<string, PurgeItem>>();
+/** What one mutation field may have changed. */
+export class MutationPurges {
+  readonly level: MutationPurge;
+  /** `rules.<pattern>`, `built-in` or `default`. */
+  readonly levelSetBy: string;
+  readonly #types: ObjectTypes;
+  readonly #returned: GraphQLNamedType | undefined;
+  readonly #name: MutationName;
+  readonly #purges = new Map<string, RuledPurge>();
+  readonly #entities = new Map<string, Map<string, RuledPurge>>();
+  /** Each key field, with its type and value, of the objects in the result. */
+  readonly #keyParts = new Set<string>();
+  readonly #keyless = new Set<string>();
 
-  constructor(private readonly subgraph: SubgraphCache) {}
+  constructor(
+    readonly call: MutationCall,
+    readonly subgraph: SubgraphCache,
+    private readonly index: TypeIndex,
+  ) {
+    const { types, schema, cacheSettings } = subgraph;
+    const declared = schema.schema.getMutationType()?.getFields()[call.field]?.type;
+    this.#types = types;
+    this.#returned = getNamedType(call.type ?? declared);
+    this.#name = readMutationName(call.field, this.#returned, types);
+    [this.level, this.levelSetBy] = purgeLevelOf(call.field, this.#name, cacheSettings.onMutation);
 
-  get items(): PurgeItem[] {
-    const entities = [...this.#entities].flatMap(([type, items]): PurgeItem[] =>
-      items.size > MAX_ENTITIES ? [{ kind: 'type', type }] : [...items.values()],
+    for (const item of listedItemsOf(call.field, call.args, cacheSettings.onMutation)) {
+      this.#add(item, 'invalidate');
+    }
+    this.#addObjects(call.value, this.#returned, false);
+    if (this.level === 'none') return;
+    this.#addKeyless();
+    this.#addArguments();
+    for (const type of call.lostTypes ?? []) this.#add({ kind: 'type', type }, 'key-unknown');
+    if (this.level === 'list')
+      for (const type of this.#listedTypes()) this.#add({ kind: 'list', type }, 'list');
+    if (this.level === 'type')
+      for (const type of this.#wholeTypes()) this.#add({ kind: 'type', type }, 'type');
+  }
+
+  get all(): RuledPurge[] {
+    const entities = [...this.#entities].flatMap(([type, purges]): RuledPurge[] =>
+      purges.size > MAX_ENTITIES
+        ? [{ purge: { kind: 'type', type }, rule: 'result' }]
+        : [...purges.values()],
     );
-    return [...entities, ...this.#items.values()];
+    return [...entities, ...this.#purges.values()];
   }
 
-  /** Tells whether the objects in its value are among what is purged. */
-  add({ field, args, value, type: valueType, isIncomplete }: MutationCall): boolean {
-    const { types, schema, cacheSettings } = this.subgraph;
-    for (const item of listedItemsOf(field, args, cacheSettings.onMutation)) {
-      this.#items.set(JSON.stringify(item), item);
-    }
-    const level = purgeLevelOf(field, cacheSettings.onMutation);
-    if (level === 'none') return false;
-
-    const declared = schema.schema.getMutationType()?.getFields()[field]?.type;
-    const type = getNamedType(valueType ?? declared);
-    const returned = (type ? types.unwrap(type) : []).filter((name) => !this.#isRoot(name));
-    if (type) this.#addObjects(value, type, false);
-    for (const named of namedByArguments({ field, args, returned }, types)) {
-      this.#addEntity(named.type, named.key);
-    }
-    for (const name of returned) {
-      if (level === 'type' || isIncomplete) this.#addType(name);
-      else if (level === 'list') this.grownTypes.add(name);
-    }
-    return true;
+  /** The payload's entity fields, as `Type.field`, that were not fetched and whose type nothing else names. */
+  unidentifiedFields(): string[] {
+    const { value } = this.call;
+    const types = this.#types;
+    const payload = this.#typeOf(value, this.#returned);
+    if (this.level === 'none' || !isJsonObject(value) || !payload || !types.isPayload(payload))
+      return [];
+    const fetched = new Set(Object.keys(value).map(fieldNameOf));
+    const named = this.all.flatMap(({ purge, rule }) =>
+      rule !== 'result' && (purge.kind === 'entity' || purge.kind === 'type')
+        ? this.index.namesOf(purge.type)
+        : [],
+    );
+    const isUnnamed = ({ name }: GraphQLObjectType): boolean =>
+      this.#isEntity(name) && !named.includes(name);
+    return Object.values(payload.getFields())
+      .filter((field) => !fetched.has(field.name) && types.returnedBy(field).some(isUnnamed))
+      .map((field) => `${payload.name}.${field.name}`);
   }
 
-  #addObjects(value: Json | undefined, declared: GraphQLNamedType, hasOwner: boolean): void {
-    if (isJsonList(value)) {
-      for (const item of value) this.#addObjects(item, declared, hasOwner);
+  #addObjects(
+    value: Json | undefined,
+    declared: GraphQLNamedType | undefined,
+    hasOwner: boolean,
+  ): void {
+    if (isJsonList(value)) for (const item of value) this.#addObjects(item, declared, hasOwner);
+    if (!isJsonObject(value)) return;
+    const type = this.#typeOf(value, declared);
+    if (!type) {
+      const possible = this.level === 'none' ? [] : this.#types.possibleTypes(declared);
+      for (const { name } of possible)
+        if (this.#isEntity(name)) this.#add({ kind: 'type', type: name }, 'key-unknown');
+      return;
     }
-    if (!isJsonObject(value) || !isCompositeType(declared)) return;
-    const { types, schema } = this.subgraph;
-    const { __typename: given } = value;
-    const type = typeof given === 'string' ? schema.schema.getType(given) : declared;
-    if (!isObjectType(type)) return;
 
-    const keys = types.keyValuesOf(type.name, value);
-    // Each item holds every key field, as another subgraph may know the object by any of them.
-    const allKeys = keys.reduce((all, key) => ({ ...all, ...key }), {});
-    for (const key of keys) this.#addEntity(type.name, { ...allKeys, ...key });
-    // An object with no key goes with the entity that holds it. Without one it could be any.
-    const isPart = hasOwner && types.keysOf(type.name).length === 0;
-    if (keys.length === 0 && !isPart && !this.#isRoot(type.name)) this.#addType(type.name);
-
+    const isRoot = this.#types.isRoot(type);
+    if (!isRoot && this.level !== 'none') this.#addObject(type.name, value, hasOwner);
     for (const [key, inner] of Object.entries(value)) {
-      const field = type.getFields()[/^\w*/.exec(key)?.[0] ?? ''];
-      if (field) this.#addObjects(inner, getNamedType(field.type), hasOwner || keys.length > 0);
+      const field = type.getFields()[fieldNameOf(key)];
+      if (!field) continue;
+      // The client has now seen a newer value of this root field than its entries hold.
+      if (isRoot) this.#add({ kind: 'root_field', field: field.name }, 'root-field-in-payload');
+      this.#addObjects(inner, getNamedType(field.type), hasOwner || this.#isEntity(type.name));
     }
   }
 
-  #addEntity(type: string, key: JsonObject): void {
-    const items = this.#entities.get(type) ?? new Map<string, PurgeItem>();
-    if (items.size <= MAX_ENTITIES) items.set(spellKey(key), { kind: 'entity', type, key });
-    this.#entities.set(type, items);
+  #addObject(type: string, object: JsonObject, hasOwner: boolean): void {
+    if (!this.#types.names.isCacheable(type)) return;
+    const hasIdentity = this.#types.hasIdentity(type);
+    if (!hasIdentity) this.#keyless.add(type);
+    if (!hasIdentity && hasOwner) return;
+    const keys = this.#types.keyValuesOf(type, object);
+    // The item holds every key field, as another subgraph may know the object by any of them.
+    if (keys.length > 0) this.#addEntity(type, Object.assign({}, ...keys) as JsonObject, 'result');
+    else if (hasIdentity) this.#add({ kind: 'type', type }, 'key-unknown');
   }
 
-  #addType(type: string): void {
-    this.#items.set(type, { kind: 'type', type });
+  /** An object with no key goes with the entity that holds it, and root fields hold theirs alone. */
+  #addKeyless(): void {
+    const types = this.#types;
+    const returned = types.possibleTypes(this.#returned);
+    const inPayload = returned
+      .filter((type) => types.isPayload(type))
+      .flatMap((type) =>
+        Object.values(type.getFields()).flatMap((field) => types.returnedBy(field)),
+      );
+    const own = [...returned.map(({ name }) => name), ...this.#name.subjects];
+    for (const type of new Set([...this.#keyless, ...inPayload.map(({ name }) => name), ...own])) {
+      if (this.index.hasIdentity(type) && !this.#keyless.has(type)) continue;
+      // The mutation's own subject is also looked for in wrappers, such as `viewer { settings }`.
+      for (const field of this.index.rootFieldsHolding(type, own.includes(type))) {
+        this.#add({ kind: 'root_field', field }, 'no-key');
+      }
+    }
   }
 
-  /** A payload may offer `query: Query`, which is no object that it changed. */
-  #isRoot(name: string): boolean {
-    return name === this.subgraph.schema.schema.getQueryType()?.name;
+  #addArguments(): void {
+    const { index } = this;
+    const { subjects, mentioned } = this.#name;
+    const held = this.#heldTypes();
+    const candidates = this.#payloadHas(subjects) ? mentioned : [...mentioned, ...held];
+    const objectTypes = [...new Set(candidates.flatMap((type) => index.keyedTypesOf(type)))];
+    const named = namedByArguments(this.call.args, objectTypes, index);
+    // `setAttribute(productId, key)` changes one product, and not every attribute with that key.
+    const hasOwner = this.#entities.size > 0 || named.some(({ type }) => index.hasIdentity(type));
+    for (const { type, key } of named) {
+      if (hasOwner && !index.hasIdentity(type)) continue;
+      if (key) this.#addEntity(type, key, 'arguments');
+      else if (!this.#entities.has(type)) this.#add({ kind: 'type', type }, 'key-unknown');
+    }
   }
+
+  /** The types that have gained or lost an object. */
+  #listedTypes(): string[] {
+    const { subjects } = this.#name;
+    const returned = this.#types.possibleTypes(this.#returned);
+    // What the payload of a deletion holds has usually survived it.
+    const holdsSurvivors =
+      this.#name.verb === 'delete' && returned.every((type) => this.#types.isPayload(type));
+    const isSettled = this.#payloadHas(subjects) || (subjects.length > 0 && holdsSurvivors);
+    const listed = isSettled ? subjects : [...subjects, ...this.#wholeTypes()];
+    // Format 1 tagged a list of edges or of keyless objects only by the entities that they hold.
+    const { schema } = this.#types.subgraph;
+    const held = listed
+      .flatMap((name) => this.#types.possibleTypes(schema.getType(name)))
+      .flatMap((type) => this.#types.unwrap(type))
+      .filter(({ name }) => this.#isEntity(name));
+    return [...new Set([...listed, ...held.map(({ name }) => name)])];
+  }
+
+  #wholeTypes(): string[] {
+    const returned = this.#types.possibleTypes(this.#returned).map(({ name }) => name);
+    const names = [
+      ...returned,
+      ...this.#heldTypes().filter((name) => this.#isEntity(name)),
+      ...this.#name.subjects,
+    ];
+    return [...new Set(names)].filter((name) => this.#types.names.isCacheable(name));
+  }
+
+  #heldTypes(): string[] {
+    return this.#returned ? this.#types.unwrap(this.#returned).map(({ name }) => name) : [];
+  }
+
+  #payloadHas(types: readonly string[]): boolean {
+    const held = this.#heldTypes();
+    return types.some((type) => this.index.namesOf(type).some((name) => held.includes(name)));
+  }
+
+  #isEntity(type: string): boolean {
+    return this.#types.hasIdentity(type) && this.#types.names.isCacheable(type);
+  }
+
+  #typeOf(
+    value: Json | undefined,
+    declared: GraphQLNamedType | undefined,
+  ): GraphQLObjectType | undefined {
+    const given = isJsonObject(value) ? value.__typename : undefined;
+    if (!declared || this.#types.possibleTypes(declared).length === 0) return undefined;
+    const type = typeof given === 'string' ? this.#types.subgraph.schema.getType(given) : declared;
+    return isObjectType(type) ? type : undefined;
+  }
+
+  #addEntity(type: string, key: JsonObject, rule: PurgeRule): void {
+    const purges = this.#entities.get(type) ?? new Map<string, RuledPurge>();
+    this.#entities.set(type, purges);
+    const names = Object.entries(key).map(([name, value]) => name + spellKey(value));
+    const name = spellKey(key);
+    if (purges.size > MAX_ENTITIES || purges.has(name)) return;
+    // The result may show this object with more keys, and purging by fewer would reach more entries.
+    if (rule === 'arguments' && names.every((part) => this.#keyParts.has(type + part))) return;
+    if (rule === 'result') for (const part of names) this.#keyParts.add(type + part);
+    purges.set(name, { purge: { kind: 'entity', type, key }, rule });
+  }
+
+  #add(purge: Purge, rule: PurgeRule): void {
+    const name = JSON.stringify(purge);
+    if (!this.#purges.has(name)) this.#purges.set(name, { purge, rule });
+  }
+}
+
+/** A stored object names a field with its arguments. */
+function fieldNameOf(key: string): string {
+  return /^\w*/.exec(key)?.[0] ?? '';
 }

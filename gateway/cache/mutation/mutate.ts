@@ -1,77 +1,128 @@
 import type { FetchError, FetchResult } from '../../request/Fetcher.js';
-import { isJsonList, isJsonObject, type Json, type JsonObject } from '../../request/json.js';
+import { isJsonObject, type Json } from '../../request/json.js';
 import { SubgraphFailure, type SubgraphResponse } from '../../subgraph/Subgraph.js';
 import { normalise } from '../entry/normalise.js';
 import type { FetchContext } from '../fetch/FetchContext.js';
 import { write } from '../fetch/fill.js';
-import { buildRequest, errorsOf, failureError, hiddenStepOf, send } from '../fetch/send.js';
-import type { Field, Selection } from '../selection/Selection.js';
+import type { Needs } from '../fetch/Needs.js';
+import { buildRequest, errorsOf, failureError, send } from '../fetch/send.js';
+import { addsKeys, rememberRefusal } from '../fetch/sendWithKeys.js';
+import { type PathStep, stepsOf } from '../selection/addedFields.js';
+import type { Field } from '../selection/Selection.js';
 import { MutationPurges } from './MutationPurges.js';
 import { mutationWrites } from './mutationWrites.js';
 
 /** Sends a mutation, and purges what it may have changed before anyone can use its result. */
-export async function mutate(context: FetchContext, selection: Selection): Promise<FetchResult> {
-  const { subgraph, request } = context;
+export async function mutate(context: FetchContext): Promise<FetchResult> {
+  const { subgraph, request, selection } = context;
   const { store } = subgraph;
-  const { enabled } = subgraph.cacheSettings;
-  const { purger } = request.services;
+  const { purger, types } = request.services;
   request.parts.addMutation();
   const typename = selection.type?.name ?? '';
   const fields = selection.fieldsOf(typename).filter(({ name }) => name !== '__typename');
 
   const ticket = store.ticket();
-  const outcome = await send(
-    context,
-    buildRequest(context, { missing: undefined, identifies: enabled }),
-  );
+  const options = { missing: undefined, addsKeys: addsKeys(context) };
+  const outcome = await send(context, buildRequest(context, options));
   const response = outcome instanceof SubgraphFailure ? undefined : outcome;
 
-  if (enabled) {
-    const purges = new MutationPurges(subgraph);
+  if (subgraph.cacheSettings.enabled) {
+    const all: MutationPurges[] = [];
     let last: { field: Field; value: Json } | undefined;
     for (const field of fields) {
       const only = { selection: selection.only(field), typename, representation: undefined };
       const { data, isSound } = normalise(response?.data ?? null, only);
       const value = isJsonObject(data) ? data[field.key] : undefined;
-      const isIncomplete = response?.errors.some(
-        (error) => error.path?.[0] === field.responseName && hiddenStepOf(error, context) >= 0,
+      const lostTypes = response && lostTypesOf(context, response, field);
+      const purges = new MutationPurges(
+        { field: field.name, args: field.args, value, lostTypes },
+        subgraph,
+        types,
       );
-      const isPurged = purges.add({ field: field.name, args: field.args, value, isIncomplete });
-      last = isPurged && isSound && value ? { field, value } : undefined;
+      all.push(purges);
+      request.debugger?.addMutation(purges, only.selection);
+      last = purges.level !== 'none' && isSound && value ? { field, value } : undefined;
     }
     // Only the last field's values are sure to be current: each may have changed an earlier one's.
     const writes = last && response && (await mutationWrites(context, response, last));
     const cause = { origin: 'mutation', exchange: request.client.exchange } as const;
+    const purges = all.flatMap((each) => each.all.map(({ purge }) => purge));
     await purger.purgeEventually(purges, cause, { store, ticket });
     if (response?.extensions?.invalidation !== undefined) {
-      await purger.obey(subgraph.name, response.extensions.invalidation, request.client);
+      const obeyed = await purger.obey(
+        subgraph.name,
+        response.extensions.invalidation,
+        request.client,
+      );
+      request.debugger?.addInvalidation(obeyed);
     }
     if (writes?.length) await write(context, ticket, writes);
   }
   await request.services.afterMutation();
 
-  if (!(outcome instanceof SubgraphFailure)) return resultOf(context, outcome);
+  if (!(outcome instanceof SubgraphFailure)) return resultOf(context, outcome, options.addsKeys);
   const errors = fields.map((field) => failureError(outcome, subgraph.name, [field.responseName]));
   return { data: null, errors };
 }
 
-/** A mutation cannot be sent again without the keys, so their errors are dropped where harmless. */
-function resultOf(context: FetchContext, response: SubgraphResponse): FetchResult {
+/**
+ * Root fields that another subgraph answers below a mutation are fetched anew. A fill alone would
+ * leave the old values with other callers, and in the memory of other instances.
+ */
+export async function purgeRootFields(
+  { subgraph, request }: FetchContext,
+  needs: Needs,
+): Promise<void> {
+  if (!subgraph.cacheSettings.enabled) return;
+  const items = needs.list.flatMap(({ rootField }) =>
+    rootField ? ({ kind: 'root_field', field: rootField.name } as const) : [],
+  );
+  request.debugger?.addRootFields(items);
+  const cause = { origin: 'mutation', exchange: request.client.exchange } as const;
+  await request.services.purger.purgeEventually(items, cause);
+}
+
+/** The entity types of objects that the mutation returned, and that an error then replaced by null. */
+function lostTypesOf(
+  { subgraph: { types }, selection }: FetchContext,
+  { data, errors }: SubgraphResponse,
+  { responseName }: Field,
+): string[] {
+  const lost = new Set<Field>();
+  for (const { path = [] } of errors) {
+    if (path[0] !== responseName) continue;
+    const steps = stepsOf(path, selection, data);
+    for (const [index, step] of steps.entries()) {
+      const below = steps[index + 1];
+      // A field that the client selected and that failed by itself returned no object.
+      if (below ? below.value === undefined : isAdded(step))
+        for (const f of step.fields) lost.add(f);
+    }
+  }
+  const held = [...lost].flatMap(({ selection: inner }) =>
+    inner?.type ? types.unwrap(inner.type) : [],
+  );
+  return held.map(({ name }) => name).filter((name) => types.hasIdentity(name));
+}
+
+/** A mutation cannot be sent again without the added fields, so their errors are dropped where harmless. */
+function resultOf(
+  context: FetchContext,
+  response: SubgraphResponse,
+  hasKeys: boolean,
+): FetchResult {
   const { data } = response;
   const errors = errorsOf(response, context.subgraph.name).flatMap((error): FetchError[] => {
-    const step = hiddenStepOf(error, context);
-    if (step < 0) return [error];
-    const path = error.path?.slice(0, step) ?? [];
-    return survives(data, path) ? [] : [{ ...error, path }];
+    const added = hasKeys && stepsOf(error.path ?? [], context.selection, data).find(isAdded);
+    if (!added) return [error];
+    if (added.value !== undefined) return [];
+    // A non-null key has taken its object with it. The next such mutation is spared that.
+    rememberRefusal(context);
+    return [{ ...error, path: error.path?.slice(0, added.at) }];
   });
   return { data, errors };
 }
 
-function survives(data: JsonObject | null, path: readonly (string | number)[]): boolean {
-  let value: Json | undefined = data;
-  for (const step of path) {
-    if (isJsonList(value)) value = value[Number(step)];
-    else value = isJsonObject(value) ? value[step] : undefined;
-  }
-  return isJsonObject(value);
+function isAdded({ fields }: PathStep): boolean {
+  return fields.length > 0 && fields.every(({ isHidden }) => isHidden);
 }

@@ -1,10 +1,10 @@
 import type { CacheSettings, MutationPurge, PurgeItem } from '../../config/settings/cache.js';
 import { parseTemplate, renderTemplate } from '../../config/template.js';
 import { isJsonList, isJsonObject, type Json, type JsonObject } from '../../request/json.js';
+import type { MutationName } from './mutationName.js';
 
 type Rules = CacheSettings['onMutation'];
 
-const CREATES = /^(create|add|insert)/;
 const DELETES = /delete|remove|destroy/i;
 
 /** Such a mutation may return the last state of an object that is gone. */
@@ -12,10 +12,15 @@ export function mayDelete(field: string): boolean {
   return DELETES.test(field);
 }
 
-/** The first rule that names a level decides. */
-export function purgeLevelOf(field: string, { rules, default: usual }: Rules): MutationPurge {
-  const chosen = rules.find((rule) => rule.purge && matches(rule.pattern, field))?.purge;
-  return chosen ?? (CREATES.test(field) && usual !== 'type' ? 'list' : usual);
+/** The first rule that names a level decides. It is returned too, for the debugger. */
+export function purgeLevelOf(
+  field: string,
+  { verb }: MutationName,
+  { rules, default: usual }: Rules,
+): [level: MutationPurge, setBy: string] {
+  const chosen = rules.find((rule) => rule.purge && matches(rule.pattern, field));
+  if (chosen?.purge) return [chosen.purge, `rules.${chosen.pattern}`];
+  return verb && usual !== 'type' ? ['list', 'built-in'] : [usual, 'default'];
 }
 
 /** The items of every rule that matches, with the arguments filled in. */

@@ -8,8 +8,9 @@ import { isJsonList, type Json } from '../../request/json.js';
 import { RequestError } from '../../request/RequestError.js';
 import type { PurgeTarget, Store, Ticket } from '../../store/Store.js';
 import type { Stores } from '../../store/Stores.js';
-import { keyProblem, type Purges, purgeTargets } from './purgeTargets.js';
-import type { TypeIndex } from './TypeIndex.js';
+import type { TypeIndex } from '../types/TypeIndex.js';
+import { keyProblem, type Purge, purgeTargets } from './purgeTargets.js';
+import type { UnknownNames } from './UnknownNames.js';
 
 export interface PurgeCause {
   readonly origin: PurgeOrigin;
@@ -20,6 +21,7 @@ interface PurgerOptions {
   readonly settings: CacheSettings;
   readonly stores: Stores;
   readonly types: TypeIndex;
+  readonly unknownNames: UnknownNames;
   readonly events: Events;
   readonly log: Log;
 }
@@ -35,10 +37,11 @@ export class Purger {
       const problem = item.kind === 'entity' && keyProblem(item, this.options.types);
       if (problem) throw RequestError.of(400, 'BAD_REQUEST', `items[${index}].key: ${problem}`);
     });
+    this.options.unknownNames.check(items, cause.exchange?.id);
     const startMs = performance.now();
     // One store's failure is no reason to leave the others stale.
     const outcomes: PromiseSettledResult<number>[] = [];
-    for (const step of this.#steps({ items })) {
+    for (const step of this.#steps(items)) {
       outcomes.push(...(await Promise.allSettled(step.map(([store, some]) => store.purge(some)))));
     }
     const failure = outcomes.find((outcome) => outcome.status === 'rejected');
@@ -50,7 +53,7 @@ export class Purger {
 
   /** Never fails. `exempt` is a ticket that this purge does not void, and the store that issued it. */
   async purgeEventually(
-    purges: Purges,
+    purges: readonly Purge[],
     cause: PurgeCause,
     exempt?: { readonly store: Store; readonly ticket: Ticket },
   ): Promise<void> {
@@ -63,12 +66,17 @@ export class Purger {
       );
       await Promise.all(purging);
     }
-    this.#report(purges.items, cause, startMs, { failed: false });
+    const items = purges.filter((purge) => purge.kind !== 'list');
+    this.#report(items, cause, startMs, { failed: false });
   }
 
-  /** Carries out a response's `extensions.invalidation`. */
-  async obey(subgraph: string, invalidation: Json, { exchange }: ClientRequest): Promise<void> {
-    if (!this.options.settings.enabled || invalidation === null) return;
+  /** Carries out a response's `extensions.invalidation`, and resolves to its valid items. */
+  async obey(
+    subgraph: string,
+    invalidation: Json,
+    { exchange }: ClientRequest,
+  ): Promise<PurgeItem[]> {
+    if (!this.options.settings.enabled || invalidation === null) return [];
     // No one could send them again, so a bad item does not take the good ones with it.
     const items = (isJsonList(invalidation) ? invalidation : [invalidation]).flatMap((item) => {
       try {
@@ -80,14 +88,16 @@ export class Purger {
         return [];
       }
     });
-    await this.purgeEventually({ items }, { origin: 'subgraph', exchange });
+    this.options.unknownNames.check(items, exchange.id);
+    await this.purgeEventually(items, { origin: 'subgraph', exchange });
+    return items;
   }
 
   /**
    * Whole responses are made from entries and kept in the store of `all`. That store goes last, or
    * a new response could be made from an entry that is yet to be purged elsewhere.
    */
-  #steps(purges: Purges): Step[] {
+  #steps(purges: readonly Purge[]): Step[] {
     const { stores, settings, types } = this.options;
     const keepsResponses = settings.cachedDirective !== undefined;
     const targets = purgeTargets(purges, types);

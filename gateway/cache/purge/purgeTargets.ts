@@ -5,29 +5,25 @@ import {
   declaredTag,
   entityTag,
   listTag,
+  partlyKeyedTag,
   rootFieldTag,
   stemTags,
   typeTag,
   untrackedTag,
 } from '../tags/tagNames.js';
-import type { TypeIndex } from './TypeIndex.js';
+import type { TypeIndex } from '../types/TypeIndex.js';
 
-export interface Purges {
-  readonly items: readonly PurgeItem[];
-  /** Types that may have a new object, which any list or null of them could now hold. */
-  readonly grownTypes?: ReadonlySet<string>;
-}
+/** `list` says that a type has gained or lost an object. Only a mutation can send it. */
+export type Purge =
+  PurgeItem | { readonly kind: 'list'; readonly type: string; readonly soft?: never };
 
 type EntityItem = Extract<PurgeItem, { kind: 'entity' }>;
 
 /** Each target once. */
-export function purgeTargets({ items, grownTypes }: Purges, types: TypeIndex): PurgeTarget[] {
-  const targets: PurgeTarget[] = items.flatMap((item) =>
+export function purgeTargets(purges: readonly Purge[], types: TypeIndex): PurgeTarget[] {
+  const targets: PurgeTarget[] = purges.flatMap((item) =>
     targetsOf(item, types).map((target) => (item.soft ? { ...target, soft: true } : target)),
   );
-  for (const type of grownTypes ?? []) {
-    targets.push(...types.namesOf(type).map((name) => ({ tag: listTag(name) })));
-  }
   const named = targets.map((t) => [JSON.stringify([t.subgraph, t.tag, t.soft]), t] as const);
   return [...new Map(named).values()];
 }
@@ -44,8 +40,10 @@ export function keyProblem({ type, key }: EntityItem, types: TypeIndex): string 
   return `expected a key of ${type}, ${[...expected].join(' or ')}, got (${given.join(', ')}).`;
 }
 
-function targetsOf(item: PurgeItem, types: TypeIndex): PurgeTarget[] {
+function targetsOf(item: Purge, types: TypeIndex): PurgeTarget[] {
   switch (item.kind) {
+    case 'list':
+      return types.namesOf(item.type).map((name) => ({ tag: listTag(name) }));
     case 'all':
       return [{}];
     case 'subgraph':
@@ -72,14 +70,22 @@ function entityTargets(
   types: TypeIndex,
 ): PurgeTarget[] {
   // The key as given reaches the entries of an instance whose schema has other keys.
-  const tags = [entityTag(type, key), untrackedTag(type)];
-  const blind: PurgeTarget[] = [];
-  for (const holder of types.holdersOf(type)) {
-    if (subgraph !== undefined && subgraph !== holder.name) continue;
-    const keys = holder.types.keyValuesOf(type, key);
-    tags.push(...keys.map((own) => entityTag(type, own)));
+  const tags = [entityTag(type, key)];
+  const inOneSubgraph: PurgeTarget[] = [];
+  const hasSeveralKeys = types.keysOf(type).length > 1;
+  if (!hasSeveralKeys) tags.push(untrackedTag(type));
+  for (const { name, types: own } of types.holdersOf(type)) {
+    if (subgraph !== undefined && subgraph !== name) continue;
+    const held = own.keyValuesOf(type, key);
+    const lacked = own.keysOf(type).filter((fields) => !pickKey(key, fields));
+    tags.push(...held.map((values) => entityTag(type, values)));
     // A subgraph that knows the object by another key may hold it in any entry of the type.
-    if (keys.length === 0) blind.push({ subgraph: holder.name, tag: typeTag(type) });
+    if (held.length === 0) inOneSubgraph.push({ subgraph: name, tag: typeTag(type) });
+    else
+      for (const fields of lacked)
+        inOneSubgraph.push({ subgraph: name, tag: partlyKeyedTag(type, fields) });
+    // Sent to any subgraph, this would also reach the tags that are only for format 1: see `tagSetsOf`.
+    if (hasSeveralKeys) inOneSubgraph.push({ subgraph: name, tag: untrackedTag(type) });
   }
-  return [...tags.map((tag) => ({ subgraph, tag })), ...blind];
+  return [...tags.map((tag) => ({ subgraph, tag })), ...inOneSubgraph];
 }

@@ -15,7 +15,7 @@ import { fieldKey } from '../entry/keys.js';
 import { argumentsOf, includes, spellDirectives } from './argumentValues.js';
 import { countBoundFields, type FieldItem, type Item } from './Item.js';
 import { variablesOf } from './ItemBuilder.js';
-import type { ObjectTypes } from './ObjectTypes.js';
+import type { ObjectTypes } from '../types/ObjectTypes.js';
 import { type Field, Selection } from './Selection.js';
 
 /** A place in a document at which objects are selected from. */
@@ -32,7 +32,7 @@ export interface BindTarget {
 interface BinderOptions {
   readonly types: ObjectTypes;
   readonly definition: OperationDefinitionNode;
-  readonly hiddenPrefix: string;
+  readonly showsAddedKeys: boolean;
   /** By variable, as `countUses` gives them. */
   readonly uses: ReadonlyMap<string, number>;
   /** Shared by all documents, and bounded in bytes. */
@@ -106,7 +106,7 @@ export class Binder {
   }
 
   #make(target: BindTarget, given: JsonObject): Selection {
-    const { types, hiddenPrefix, definition } = this.options;
+    const { types, showsAddedKeys, definition } = this.options;
     const variables = this.#coerce(this.#namesOf(target), given);
     // The possible types share these even if `selections` drops them, or each level would multiply.
     const below = new Map<string, Selection>();
@@ -116,7 +116,7 @@ export class Binder {
       below.set(inner.id, selection);
       return selection;
     };
-    return new Selection(types, target.type, `${hiddenPrefix}type`, (typename) => {
+    return new Selection(types, target.type, showsAddedKeys, (typename) => {
       const groups = new Map<string, Group>();
       const around = spellDirectives(definition.directives ?? [], variables);
       this.#group(target.items, { typename, variables, groups }, around);
@@ -195,7 +195,7 @@ export class Binder {
       isList: isListType(getNullableType(definition?.type)),
       isNonNull: isNonNullType(definition?.type),
       requires: subgraph.requires.get(`${typename}.${name}`),
-      selection: first.items.length > 0 ? bindBelow(target) : undefined,
+      selection: first.isLeaf ? undefined : bindBelow(target),
     };
   }
 }

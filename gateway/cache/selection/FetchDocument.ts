@@ -6,13 +6,14 @@ import {
   parse,
   print,
 } from 'graphql';
-import { hash } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
+import type { FetchOperation } from '../../request/Fetcher.js';
 import type { JsonObject } from '../../request/json.js';
+import type { ObjectTypes } from '../types/ObjectTypes.js';
 import { Binder } from './Binder.js';
 import { countUses, type Item, type Missing, variablesIn } from './Item.js';
 import { ItemBuilder, variablesOf } from './ItemBuilder.js';
-import type { ObjectTypes } from './ObjectTypes.js';
+import { KeyAdder } from './KeyAdder.js';
 import { printItems, type PrintOptions } from './printItems.js';
 import type { Selection } from './Selection.js';
 
@@ -23,51 +24,66 @@ export interface PrintedFetch {
   readonly variables: readonly string[];
 }
 
-const HIDDEN_PREFIX = '_larder_';
 const MAX_PRINTED_FORMS = 16;
 
 /** One subgraph operation of a plan, taken apart so that any part of it can be asked for. */
 export class FetchDocument {
   readonly kind: 'root' | 'entities' | 'mutation';
-  /** Starts every response name that the cache adds, and none of the plan's. */
-  readonly hiddenPrefix: string;
+  readonly isJoined: boolean;
+  readonly hasAddedFields: boolean;
+  readonly addsTypename: boolean;
+  /** True once the subgraph has answered it with the added keys. */
+  acceptsKeys = false;
+  /** Epoch. Until then it is sent without the added keys, which have made it fail. */
+  refusesKeysUntilMs = 0;
+  /** The key fields added to entities. Which of them are printed depends on the representations. */
+  readonly #echoed: readonly string[];
   readonly #definition: OperationDefinitionNode;
   readonly #type: GraphQLNamedType | undefined;
-  readonly #items: readonly Item[];
+  readonly #items: Item[];
   readonly #variables: readonly string[];
   readonly #binder: Binder;
   readonly #printed = new LRUCache<string, PrintedFetch>({ max: MAX_PRINTED_FORMS });
 
-  constructor(query: string, types: ObjectTypes, selections: LRUCache<string, Selection>) {
+  constructor(
+    { query, isJoined = false }: FetchOperation,
+    types: ObjectTypes,
+    selections: LRUCache<string, Selection>,
+  ) {
     const { definitions } = parse(query, { noLocation: true });
     const definition = definitions.find((node) => node.kind === Kind.OPERATION_DEFINITION);
     if (!definition) throw new Error('A subgraph fetch holds no operation.');
     const fragments = definitions.filter((node) => node.kind === Kind.FRAGMENT_DEFINITION);
 
-    // No text holds its own hash.
-    const hiddenPrefix = query.includes(HIDDEN_PREFIX)
-      ? `${HIDDEN_PREFIX}${hash('sha256', query).slice(0, 24)}_`
-      : HIDDEN_PREFIX;
-    const byName = new Map(fragments.map((node) => [node.name.value, node]));
-    const builder = new ItemBuilder(types, byName, hiddenPrefix);
     const { schema } = types.subgraph;
+    const builder = new ItemBuilder(
+      schema,
+      new Map(fragments.map((node) => [node.name.value, node])),
+    );
+    const keys = new KeyAdder(types, builder);
     const { selections: top } = definition.selectionSet;
     const [first] = top;
     if (first?.kind === Kind.FIELD && first.name.value === '_entities') {
       this.kind = 'entities';
       this.#type = schema.getType('_Entity');
-      this.#items = builder.buildEntities(first.selectionSet?.selections ?? []);
+      this.#items = builder.build(first.selectionSet?.selections ?? [], this.#type);
+      keys.addToEntities(this.#items);
     } else {
       this.kind = definition.operation === OperationTypeNode.MUTATION ? 'mutation' : 'root';
       this.#type = schema.getRootType(definition.operation) ?? undefined;
       this.#items = builder.build(top, this.#type);
+      if (this.kind === 'mutation') keys.addToMutation(this.#items, this.#type);
+      else keys.addToQuery(this.#items, this.#type);
     }
 
-    this.hiddenPrefix = hiddenPrefix;
+    this.isJoined = isJoined;
+    this.hasAddedFields = keys.addsFields || keys.addsTypename;
+    this.addsTypename = keys.addsTypename;
+    this.#echoed = [...keys.echoed];
     this.#definition = definition;
     this.#variables = variablesIn(this.#items);
     const uses = countUses(this.#items);
-    this.#binder = new Binder({ types, definition, hiddenPrefix, uses, selections });
+    this.#binder = new Binder({ types, definition, showsAddedKeys: isJoined, uses, selections });
   }
 
   /** What is asked of the root, or of each entity, given these variables; nothing if they are too large. */
@@ -77,20 +93,25 @@ export class FetchDocument {
     return this.#binder.bind(target, variables, this.kind !== 'mutation');
   }
 
-  print(options: PrintOptions): PrintedFetch {
-    const name = `${options.identifies}:${options.missing ? missingId(options.missing) : 'all'}`;
+  print(options: PrintOptions, representations: readonly JsonObject[] = []): PrintedFetch {
+    const represented = this.#echoed.filter((field) =>
+      representations.some((each) => field in each),
+    );
+    const extent = options.missing ? missingId(options.missing) : 'all';
+    const name = `${options.addsKeys}:${represented.join()}:${extent}`;
     let printed = this.#printed.get(name);
     if (!printed) {
-      printed = this.#print(options);
+      printed = this.#print(options, represented);
       this.#printed.set(name, printed);
     }
     return printed;
   }
 
-  #print(options: PrintOptions): PrintedFetch {
+  #print(options: PrintOptions, represented: readonly string[]): PrintedFetch {
     const { directives = [], variableDefinitions = [] } = this.#definition;
-    const used = new Set(directives.flatMap(variablesOf));
-    let body = printItems(this.#items, options, used);
+    const printed = printItems(this.#items, options, represented);
+    const used = new Set([...directives.flatMap(variablesOf), ...printed.variables]);
+    let body = printed.selectionSet;
     const variables = [...used];
     if (this.kind === 'entities') {
       body = `{_entities(representations:$representations)${body}}`;
@@ -98,7 +119,7 @@ export class FetchDocument {
     }
     const declared = variableDefinitions.filter(({ variable }) => used.has(variable.name.value));
     const head = declared.length > 0 ? `(${declared.map(print).join(',')})` : '';
-    return { text: head + directives.map(print).join(' ') + body, variables };
+    return { text: head + directives.map(print).join(' ') + body + printed.fragments, variables };
   }
 }
 

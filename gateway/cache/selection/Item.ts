@@ -9,6 +9,10 @@ interface ItemBase {
   /** The variables in `head`. */
   readonly variables: readonly string[];
   readonly directives: readonly DirectiveNode[];
+  /** The type that its own items select from. */
+  readonly type: string | undefined;
+  /** Only `KeyAdder` changes this list, before the document is used. */
+  readonly items: Item[];
 }
 
 export interface FieldItem extends ItemBase {
@@ -17,8 +21,7 @@ export interface FieldItem extends ItemBase {
   readonly id: number;
   readonly node: FieldNode;
   readonly responseName: string;
-  /** Empty for a leaf. */
-  readonly items: readonly Item[];
+  readonly isLeaf: boolean;
   /** The variables anywhere in `items`. */
   readonly variablesBelow: readonly string[];
   /**
@@ -26,12 +29,12 @@ export interface FieldItem extends ItemBase {
    * it spares the cache a hidden one, so it is fetched whenever its parent is.
    */
   role: 'asked' | 'identifying' | 'hidden';
+  /** True for a key field added to an entity, which is fetched only if the representations hold it. */
+  echoesKey: boolean;
 }
 
 export interface FragmentItem extends ItemBase {
   readonly kind: 'fragment';
-  readonly type: string | undefined;
-  readonly items: readonly Item[];
 }
 
 /** The fields still to fetch: `whole` with everything below them, `part` with what else is listed. */

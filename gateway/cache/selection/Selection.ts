@@ -3,7 +3,7 @@ import type { JsonObject } from '../../request/json.js';
 import type { FieldSet } from '../../supergraph/Supergraph.js';
 import { digest } from '../entry/keys.js';
 import type { FieldItem } from './Item.js';
-import type { ObjectTypes } from './ObjectTypes.js';
+import type { ObjectTypes } from '../types/ObjectTypes.js';
 
 /** The items that share a response name on one object type, with the variables applied. */
 export interface Field {
@@ -33,8 +33,8 @@ export class Selection {
   constructor(
     readonly types: ObjectTypes,
     readonly type: GraphQLNamedType | undefined,
-    /** Under which a response gives the type of an object whose declared type is abstract. */
-    readonly typenameAlias: string,
+    /** True in a joined fetch, whose results from the store show the added keys so that they can be compared. */
+    readonly showsAddedKeys: boolean,
     private readonly collect: (typename: string) => readonly Field[],
     /** Equal ids mean equal response names and field keys throughout. */
     readonly id = nextId++,
@@ -56,7 +56,7 @@ export class Selection {
    */
   only(field: Field): Selection {
     const id = field.selection ? -field.selection.id : nextId++;
-    return new Selection(this.types, this.type, this.typenameAlias, () => [field], id);
+    return new Selection(this.types, this.type, this.showsAddedKeys, () => [field], id);
   }
 
   /** Equal for selections of the same fields, whatever their aliases, order and fragments. */

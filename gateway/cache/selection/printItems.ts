@@ -1,43 +1,53 @@
 import type { Item, Missing } from './Item.js';
+import { type Member, SelectionSets } from './SelectionSets.js';
 
 export interface PrintOptions {
   /** Absent to print every field. */
   readonly missing: Missing | undefined;
-  readonly identifies: boolean;
+  readonly addsKeys: boolean;
 }
 
-/** Prints a selection set, and adds the variables that it uses to `used`. */
+export interface PrintedItems {
+  readonly selectionSet: string;
+  /** The definitions of the fragments that it spreads. */
+  readonly fragments: string;
+  readonly variables: Set<string>;
+}
+
+/** Prints the part of a selection set that the options ask for. `represented` are the representations' fields. */
 export function printItems(
   items: readonly Item[],
   options: PrintOptions,
-  used: Set<string>,
-): string {
-  return `{${printList(items, options, used) || '__typename'}}`;
-}
+  represented: readonly string[],
+): PrintedItems {
+  const sets = new SelectionSets();
+  const variables = new Set<string>();
 
-function printList(items: readonly Item[], options: PrintOptions, used: Set<string>): string {
-  const printed: string[] = [];
-  for (const item of items) {
-    const body = printBody(item, options, used);
-    if (body === undefined) continue;
-    printed.push(item.head + body);
-    for (const name of item.variables) used.add(name);
+  function membersOf(all: readonly Item[], type: string | undefined, missing?: Missing): Member[] {
+    return all.flatMap((item) => {
+      const member = memberOf(item, type, missing);
+      if (member) for (const name of item.variables) variables.add(name);
+      return member ?? [];
+    });
   }
-  return printed.join(' ');
-}
 
-function printBody(item: Item, options: PrintOptions, used: Set<string>): string | undefined {
-  if (item.kind === 'fragment') {
-    const list = printList(item.items, options, used);
-    return list === '' ? undefined : `{${list}}`;
+  function memberOf(item: Item, type: string | undefined, missing?: Missing): Member | undefined {
+    if (item.kind === 'fragment') {
+      const members = membersOf(item.items, item.type, missing);
+      return members.length > 0
+        ? sets.member(type, item.head, sets.set(item.type, members))
+        : undefined;
+    }
+    if (item.role === 'hidden' && !options.addsKeys) return undefined;
+    if (item.echoesKey && !represented.includes(item.node.name.value)) return undefined;
+    const extent = missing && item.role === 'asked' ? missing.get(item) : 'whole';
+    if (extent === undefined) return undefined;
+    if (item.isLeaf) return sets.member(type, item.head);
+    const members = membersOf(item.items, item.type, extent === 'whole' ? undefined : missing);
+    return sets.member(type, item.head, sets.set(item.type, members));
   }
-  if (item.role === 'hidden' && !options.identifies) return undefined;
-  const extent = options.missing && item.role === 'asked' ? options.missing.get(item) : 'whole';
-  if (extent === undefined) return undefined;
-  if (item.items.length === 0) return '';
-  return printItems(
-    item.items,
-    extent === 'whole' ? { ...options, missing: undefined } : options,
-    used,
-  );
+
+  // The top has no type, so that a mutation's fields keep their order.
+  const top = sets.set(undefined, membersOf(items, undefined, options.missing));
+  return { ...sets.print(top), variables };
 }

@@ -1,13 +1,35 @@
-import { declaredTagIn, stemTags, typeOfEntityTag, untrackedTag } from './tagNames.js';
+import type { TagSet } from '../../store/Store.js';
+import {
+  declaredTagIn,
+  stemTags,
+  typeOfEntityTag,
+  typeOfPartlyKeyedTag,
+  untrackedTag,
+} from './tagNames.js';
 
 /** Each tag costs memory, and a check on every read from Redis. */
 export const MAX_TAGS = 1000;
+
+/** Stands in a subgraph's place for tags that only instances of format 1 purge by. */
+const FOR_FORMAT_1 = '@format1';
+
+/**
+ * The tags as a store keeps them. An instance of format 1 knows no `partlyKeyedTag`, but sends
+ * `untrackedTag` to every subgraph, so that is added under a name which today's purges pass over.
+ */
+export function tagSetsOf(subgraph: string, tags: ReadonlySet<string>): TagSet[] {
+  const own = { subgraph, names: boundTags(tags) };
+  const types = new Set(own.names.flatMap((name) => typeOfPartlyKeyedTag(name) ?? []));
+  return types.size === 0
+    ? [own]
+    : [own, { subgraph: FOR_FORMAT_1, names: [...types].map(untrackedTag) }];
+}
 
 /**
  * Replaces precise tags with coarser ones until they fit. Every purge also names the coarser forms
  * of its tags, so the entry is then purged more often than it need be, and never less.
  */
-export function boundTags(tags: ReadonlySet<string>): string[] {
+function boundTags(tags: ReadonlySet<string>): string[] {
   let bounded = [...tags];
   for (const coarsen of [dropKeys, keepStem(0), keepStem(1)]) {
     if (bounded.length <= MAX_TAGS) break;

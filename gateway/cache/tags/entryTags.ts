@@ -1,4 +1,4 @@
-import { renderTemplate } from '../../config/template.js';
+import { type Placeholder, placeholdersOf, renderTemplate } from '../../config/template.js';
 import { isJsonObject, type Json, type JsonObject } from '../../request/json.js';
 import { holdsRoundedNumber } from '../../request/plainJson.js';
 import { pickKey } from '../entry/keys.js';
@@ -8,12 +8,14 @@ import { typenameOf } from '../entry/normalise.js';
 import { walkStored } from '../entry/walkStored.js';
 import type { Selection } from '../selection/Selection.js';
 import type { SubgraphCache } from '../SubgraphCache.js';
+import { keyValuesIn } from '../types/ObjectTypes.js';
 import {
   ANY_DECLARED_TAG,
   declaredTag,
   entityTag,
   listTag,
   ROOT_TYPE,
+  partlyKeyedTag,
   rootFieldTag,
   typeTag,
   untrackedTag,
@@ -25,16 +27,18 @@ export function entryTags(subgraph: SubgraphCache, need: Need, data: Json): Set<
   const top = isJsonObject(data) ? data : undefined;
   const typename = top ? typenameOf(top) : need.typename;
   const tags = new Set(rootField && rootTags(subgraph, rootField.name, rootField.args));
-  const addLists = ({ type }: Selection): void => {
-    for (const name of type ? subgraph.types.listedIn(type) : []) tags.add(listTag(name));
+  const { lists } = subgraph;
+  const addAll = (more: readonly string[] | undefined): void => {
+    if (more) for (const tag of more) tags.add(tag);
   };
 
   if (!rootField) {
     const entity = { ...representation, ...top };
     tags.add(typeTag(need.typename)).add(typeTag(typename));
-    addObject(tags, subgraph, typename, entity);
-    // The subgraph may have answered under a more precise type, or spelt the key its own way.
+    // The subgraph may have answered under a more precise type, or under a key of its own.
     if (representation) addKeys(tags, subgraph, need.typename, representation);
+    const holdsKey = subgraph.types.keyValuesOf(typename, entity).length > 0;
+    addObject(tags, subgraph, typename, holdsKey ? entity : (representation ?? entity));
     if (!top) tags.add(listTag(typename));
     for (const [field, lookup] of subgraph.lookups) {
       if (lookup.type !== typename) continue;
@@ -46,17 +50,30 @@ export function entryTags(subgraph: SubgraphCache, need: Need, data: Json): Set<
   for (const name of selection.typesBelow(typename)) tags.add(typeTag(name));
   const queryType = subgraph.schema.schema.getQueryType()?.name;
   const object = (inner: JsonObject, innerSelection: Selection): void => {
-    if (inner === top) return;
-    // A field may return the query type, and so lead to root fields.
-    if (typenameOf(inner) === queryType) {
-      for (const { name, args } of innerSelection.fieldsOf(queryType)) {
-        for (const tag of rootTags(subgraph, name, args)) tags.add(tag);
-      }
+    const type = typenameOf(inner);
+    const counts = lists.ofCounts(type);
+    if (counts.size > 0)
+      for (const { name } of innerSelection.fieldsOf(type)) addAll(counts.get(name));
+    if (type !== queryType) {
+      if (inner !== top) addObject(tags, subgraph, type, inner);
+      addAll(lists.ofWrapper(type));
+      return;
     }
-    // An object with no key, such as a connection with its count, may stand for a list.
-    if (!addObject(tags, subgraph, typenameOf(inner), inner)) addLists(innerSelection);
+    for (const { name, key, args, selection: below } of innerSelection.fieldsOf(type)) {
+      // A field may return the query type, and so lead to more root fields.
+      if (inner !== top) addAll(rootTags(subgraph, name, args));
+      const value = inner[key];
+      if (
+        !below?.type ||
+        !isJsonObject(value) ||
+        lists.isChosenByKey(args, typenameOf(value), value)
+      )
+        continue;
+      addAll(lists.ofList(below.type));
+    }
   };
-  walkStored(data, selection, { object, listOrNull: addLists }, representation);
+  const listOrNull = ({ type }: Selection): void => addAll(type && lists.ofList(type));
+  walkStored(data, selection, { object, listOrNull }, representation);
   return tags;
 }
 
@@ -82,21 +99,24 @@ function renderFormats(subgraph: SubgraphCache, coordinate: string, values: Json
   return formats?.map((format) => renderTemplate(format, values)) ?? [];
 }
 
-/** Tells whether the type has keys at all. */
 function addObject(
   tags: Set<string>,
   subgraph: SubgraphCache,
   typename: string,
   object: JsonObject,
-): boolean {
+): void {
   const keys = subgraph.types.keysOf(typename);
-  if (keys.length === 0) return false;
+  if (keys.length === 0) return;
   const found = addKeys(tags, subgraph, typename, object);
-  if (found === 0 || (found < keys.length && !keys.every((key) => pickKey(object, key)))) {
-    tags.add(untrackedTag(typename));
-  }
-  if (found === 0 && subgraph.schema.tagFormats.has(typename)) tags.add(ANY_DECLARED_TAG);
-  return true;
+  if (found === keys.length) return;
+  const [held] = keys.filter((key) => keyValuesIn(object, [key]).length > 0);
+  if (held && !keys.every((key) => pickKey(object, key))) tags.add(partlyKeyedTag(typename, held));
+  if (held) return;
+  tags.add(untrackedTag(typename));
+  const placeholders = subgraph.schema.tagFormats.get(typename)?.flatMap(placeholdersOf) ?? [];
+  const isShown = ({ path: [name = '', ...below] }: Placeholder): boolean =>
+    below.length === 0 && (object[name] ?? null) !== null;
+  if (!placeholders.every(isShown)) tags.add(ANY_DECLARED_TAG);
 }
 
 /** Gives the number of keys that the object holds. */

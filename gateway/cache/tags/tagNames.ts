@@ -1,5 +1,6 @@
 import type { JsonObject } from '../../request/json.js';
 import { BROAD_TAG_PREFIX } from '../../store/Store.js';
+import type { FieldSet } from '../../supergraph/Supergraph.js';
 import { spellKey } from '../entry/keys.js';
 
 // Each kind of tag has its own prefix, so no declared tag can pose as an automatic one. These
@@ -8,6 +9,7 @@ import { spellKey } from '../entry/keys.js';
 const DECLARED = 'tag:';
 const DECLARED_STEM = `${BROAD_TAG_PREFIX}stem:`;
 const TYPE = `${BROAD_TAG_PREFIX}type:`;
+const PARTLY_KEYED = `${BROAD_TAG_PREFIX}keyed:`;
 const ENTITY = 'entity:';
 const STEM_LENGTH = 4;
 
@@ -23,7 +25,10 @@ export const typeTag = (type: string): string => TYPE + type;
 export const entityTag = (type: string, key: JsonObject): string => ENTITY + type + spellKey(key);
 /** The entry holds an object of this type without its entity tag, so any of them may be inside. */
 export const untrackedTag = (type: string): string => `${BROAD_TAG_PREFIX}untracked:${type}`;
-/** The entry holds a list or a null in which a new object of this type could appear. */
+/** The entry holds an object of this type by this key and not by all, so a purge by another may mean it. */
+export const partlyKeyedTag = (type: string, key: FieldSet): string =>
+  `${PARTLY_KEYED}${type}(${key.map(({ name }) => name).join()})`;
+/** The entry holds something that changes when an object of this type is created or deleted. */
 export const listTag = (type: string): string => `${BROAD_TAG_PREFIX}list:${type}`;
 
 /** The entry may have any declared tag at all. */
@@ -50,6 +55,12 @@ export function typeOfTypeTag(name: string): string | undefined {
 
 export function typeOfEntityTag(name: string): string | undefined {
   return name.startsWith(ENTITY) ? name.slice(ENTITY.length, name.indexOf('{')) : undefined;
+}
+
+export function typeOfPartlyKeyedTag(name: string): string | undefined {
+  return name.startsWith(PARTLY_KEYED)
+    ? name.slice(PARTLY_KEYED.length, name.indexOf('('))
+    : undefined;
 }
 
 /** For people: `type:Post`, `entity:Post{"id":"1"}`, `root:posts`, `list:Post` or `tag:user-42`. */

@@ -8,6 +8,8 @@ export interface Plan {
   readonly mutationSteps: ReadonlyMap<string, Step>;
   readonly root: Place;
   readonly subgraphs: readonly string[];
+  /** True if some fetch's operation `isJoined`. */
+  readonly hasJoins: boolean;
   readonly sizeBytes: number;
 }
 
@@ -99,5 +101,6 @@ export const EMPTY_PLAN: Plan = {
   mutationSteps: new Map(),
   root: newPlace(0, []),
   subgraphs: [],
+  hasJoins: false,
   sizeBytes: 0,
 };

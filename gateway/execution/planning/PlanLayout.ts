@@ -14,6 +14,7 @@ import {
   type Fetch,
   type Input,
   newPlace,
+  type Origin,
   type Place,
   type Plan,
   type Source,
@@ -26,10 +27,21 @@ import type { Twins } from './twinFields.js';
 const BYTES_PER_PLACE = 1200;
 const BYTES_PER_CHARACTER = 16;
 
+/** Where the values of one selection set of a fetch will lie. */
+interface Recording {
+  readonly operation: { isJoined: boolean };
+  readonly place: Place;
+  readonly slot: number;
+  readonly isShared: boolean;
+  readonly renamed: ReadonlyMap<unknown, string>;
+}
+
 /** Turns Apollo's plan nodes into steps, and works out where each value that they fetch will lie. */
 export class PlanLayout {
   readonly #places: Place[] = [];
   readonly #subgraphs = new Set<string>();
+  /** The operation that each origin belongs to. */
+  readonly #suppliers = new Map<Origin, Recording['operation']>();
   #characters = 0;
   readonly root = this.#newPlace([]);
 
@@ -72,7 +84,11 @@ export class PlanLayout {
     chooseLinked(this.root);
     const sizeBytes =
       this.#places.length * BYTES_PER_PLACE + this.#characters * BYTES_PER_CHARACTER;
-    return { ...steps, root: this.root, subgraphs: [...this.#subgraphs], sizeBytes };
+    const joined = this.#places.flatMap(({ origins }) => (origins.length > 1 ? origins : []));
+    for (const operation of joined.flatMap((origin) => this.#suppliers.get(origin) ?? []))
+      operation.isJoined = true;
+    const subgraphs = [...this.#subgraphs];
+    return { ...steps, root: this.root, subgraphs, hasJoins: joined.length > 0, sizeBytes };
   }
 
   #fetch(node: FetchNode, document: DocumentNode, place: Place): Fetch {
@@ -83,18 +99,20 @@ export class PlanLayout {
         rewrite.kind === 'KeyRenamer' ? [[rewrite.path.at(-1), rewrite.renameKeyTo] as const] : [],
       ),
     );
+    const query = this.#print(document);
+    const operation = { subgraph: node.serviceName, query, isJoined: false };
     this.#record(answerSelections(document), {
+      operation,
       place,
       slot,
       isShared: place !== this.root,
       renamed,
     });
-    const query = this.#print(document);
     this.#subgraphs.add(node.serviceName);
     this.#characters += query.length;
     return {
       kind: 'fetch',
-      operation: { subgraph: node.serviceName, query },
+      operation,
       place,
       slot,
       inputs: node.requires?.map((input) => this.#input(input)),
@@ -109,11 +127,8 @@ export class PlanLayout {
     };
   }
 
-  #record(
-    { selections }: SelectionSetNode,
-    at: { place: Place; slot: number; isShared: boolean; renamed: ReadonlyMap<unknown, string> },
-  ): void {
-    const { place, slot, isShared, renamed } = at;
+  #record({ selections }: SelectionSetNode, at: Recording): void {
+    const { place, slot, isShared, renamed, operation } = at;
     for (const node of selections) {
       if (node.kind === Kind.INLINE_FRAGMENT) this.#record(node.selectionSet, at);
       if (node.kind !== Kind.FIELD) continue;
@@ -130,7 +145,9 @@ export class PlanLayout {
       let origin = child.origins.find(isThis);
       if (!origin)
         child.origins.push((origin = { slot, property, isShared, into: child.slotCount++ }));
+      this.#suppliers.set(origin, operation);
       this.#record(node.selectionSet, {
+        operation,
         place: child,
         slot: origin.into,
         isShared: false,

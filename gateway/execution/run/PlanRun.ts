@@ -21,13 +21,15 @@ export class PlanRun {
   readonly errors: { readonly placed: PlacedError; readonly fetch: Fetch }[] = [];
 
   constructor(
-    private readonly graph: ResultGraph,
+    readonly graph: ResultGraph,
     private readonly representer: Representer,
     private readonly fetcher: Fetcher,
     private readonly variables: JsonObject,
   ) {}
 
   run(step: Step | undefined): Progress {
+    // The run is about to be repeated, and a further fetch would be sent wrong pairs of values.
+    if (this.graph.isMisjoined) return undefined;
     switch (step?.kind) {
       case undefined:
         return undefined;

@@ -1,3 +1,4 @@
+import type { JoinCheck } from '../../request/Fetcher.js';
 import { isJsonList, isJsonObject, type Json, type JsonObject } from '../../request/json.js';
 import type { Origin, Place } from '../planning/Plan.js';
 import { MISMATCH, ResultObject } from './ResultObject.js';
@@ -8,6 +9,8 @@ import { MISMATCH, ResultObject } from './ResultObject.js';
  */
 export class ResultGraph {
   readonly root: ResultObject;
+  /** True once two fetches have given a field values that may describe different objects. */
+  isMisjoined = false;
   /** Both by the id of a place. */
   readonly #objects: (ResultObject[] | undefined)[] = [];
   readonly #known: (Map<unknown, unknown> | undefined)[] = [];
@@ -15,6 +18,7 @@ export class ResultGraph {
   constructor(
     root: Place,
     private readonly interfaceNames: ReadonlySet<string>,
+    private readonly joins?: JoinCheck,
   ) {
     this.root = this.#create(root);
   }
@@ -35,11 +39,19 @@ export class ResultGraph {
         if (origin.slot !== slot) continue;
         const value = answer[origin.property];
         if (value === undefined) continue;
+        if (this.joins && child.origins.length > 1) this.#checkJoin(object, child, origin, value);
         links[child.linkIndex] =
           child.origins.length > 1
             ? this.#merge(links[child.linkIndex], value, child, origin)
             : this.#linkOnce(value, child, origin);
       }
+    }
+  }
+
+  #checkJoin({ answers }: ResultObject, { origins }: Place, origin: Origin, value: Json): void {
+    for (const { slot, property } of origins) {
+      const other = slot === origin.slot ? undefined : answers[slot]?.[property];
+      if (other !== undefined && !this.joins?.agree(other, value)) this.isMisjoined = true;
     }
   }
 

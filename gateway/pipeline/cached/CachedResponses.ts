@@ -2,7 +2,7 @@ import { digest } from '../../cache/entry/keys.js';
 import type { Audiences } from '../../cache/policy/Audiences.js';
 import { digestOfSettings } from '../../cache/policy/fingerprint.js';
 import { type Freshness, secondsLeft } from '../../cache/policy/Freshness.js';
-import { boundTags } from '../../cache/tags/boundTags.js';
+import { tagSetsOf } from '../../cache/tags/boundTags.js';
 import type { CachedDirectiveSettings } from '../../config/settings/cache.js';
 import type { Json } from '../../request/json.js';
 import type { Entry, Store } from '../../store/Store.js';
@@ -99,10 +99,7 @@ export class CachedResponses {
       vary,
     };
     const tags = [
-      ...[...(parts.tags ?? [])].map(([subgraph, names]) => ({
-        subgraph,
-        names: boundTags(names),
-      })),
+      ...[...(parts.tags ?? [])].flatMap(([subgraph, names]) => tagSetsOf(subgraph, names)),
       { subgraph: RESPONSES, names: [keyTag(key), familyTag(keys.family)] },
     ];
     const value = stored as unknown as Json;

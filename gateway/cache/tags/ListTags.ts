@@ -1,0 +1,117 @@
+import {
+  getNamedType,
+  getNullableType,
+  type GraphQLNamedType,
+  type GraphQLObjectType,
+  isListType,
+  isObjectType,
+} from 'graphql';
+import { isJsonObject, type JsonObject } from '../../request/json.js';
+import type { FieldSet } from '../../supergraph/Supergraph.js';
+import { spellKey } from '../entry/keys.js';
+import { type FieldDefinition, isPlainLeaf, type ObjectTypes } from '../types/ObjectTypes.js';
+import { stemOf, vocabularyOf, wordsOf } from '../types/TypeNames.js';
+import { listTag } from './tagNames.js';
+
+const COUNT_WORDS = new Set(['count', 'total', 'num', 'number', 'size', 'length']);
+const FILLER_WORDS = new Set(['of', 'all', 'item', 'items', 'page', 'pages', 'results']);
+const NOT_NUMBERS = new Set(['String', 'ID', 'Boolean']);
+
+type Tags = readonly string[];
+
+/** Works out which data of a subgraph changes when an object of some type is created or deleted. */
+export class ListTags {
+  readonly #ofList = new Map<GraphQLNamedType, Tags>();
+  readonly #ofWrapper = new Map<string, Tags>();
+  readonly #ofCounts = new Map<string, ReadonlyMap<string, Tags>>();
+
+  constructor(private readonly types: ObjectTypes) {}
+
+  /** For a list of this type, or a null in its place. */
+  ofList(type: GraphQLNamedType): Tags {
+    return remembered(this.#ofList, type, () => {
+      const objects = this.types.possibleTypes(type);
+      const held = objects.flatMap(({ name }) => this.ofWrapper(name));
+      return [...new Set([...objects.map(({ name }) => listTag(name)), ...held])];
+    });
+  }
+
+  /** A wrapper, such as a connection with only its count selected, stands for the lists in it. */
+  ofWrapper(typename: string): Tags {
+    return remembered(this.#ofWrapper, typename, () => {
+      const { types } = this;
+      const type = types.subgraph.schema.getType(typename);
+      if (!isObjectType(type) || !types.isWrapper(type)) return [];
+      const held = types.unwrap(type);
+      const isMany = (field: FieldDefinition): boolean => isList(field) || field.name === 'node';
+      const listed = held
+        .filter((object) => types.isWrapper(object))
+        .flatMap((object) => Object.values(object.getFields()).filter(isMany))
+        .flatMap((field) => types.returnedBy(field));
+      const keyed = held.filter((object) => object !== type && types.hasIdentity(object.name));
+      return [...new Set([...keyed, ...listed].map(({ name }) => listTag(name)))];
+    });
+  }
+
+  /** By field, for those of the type's fields whose names say that they count objects. */
+  ofCounts(typename: string): ReadonlyMap<string, Tags> {
+    return remembered(this.#ofCounts, typename, () => {
+      const type = this.types.subgraph.schema.getType(typename);
+      if (!isObjectType(type)) return new Map();
+      const counts = Object.values(type.getFields()).filter(isCount);
+      return new Map(counts.map((field) => [field.name, this.#countedBy(field, type)]));
+    });
+  }
+
+  /** `post(id: 5)` stays that post whatever is created, while `latestPost` may become another. */
+  isChosenByKey(args: JsonObject, typename: string, object: JsonObject): boolean {
+    const inputs = [args, ...Object.values(args).filter(isJsonObject)];
+    const given = new Map(
+      inputs
+        .flatMap((input) => Object.entries(input))
+        .map(([name, value]) => [stemOf(name), value]),
+    );
+    const isGiven = ({ name, fields = [] }: FieldSet[number]): boolean =>
+      [name, typename + name, ...fields.map((inner) => name + inner.name)].some((spelling) => {
+        const value = given.get(stemOf(spelling)) ?? null;
+        // An argument called `id` may be another object's, which a different value gives away.
+        const isShown = fields.length === 0 && Object.hasOwn(object, name);
+        return value !== null && (!isShown || spellKey(value) === spellKey(object[name]));
+      });
+    return this.types.keysOf(typename).some((key) => key.every(isGiven));
+  }
+
+  /** `postCount` counts what `posts` beside it holds, or `Post`. A bare `total` may count any list there. */
+  #countedBy(count: FieldDefinition, parent: GraphQLObjectType): Tags {
+    const { types } = this;
+    const lists = Object.values(parent.getFields()).filter(
+      (field) => isList(field) || types.returnedBy(field).some((type) => types.isConnection(type)),
+    );
+    const typeOf = (field: FieldDefinition): string => getNamedType(field.type).name;
+    const words = wordsOf(count.name).filter((word) => !COUNT_WORDS.has(word));
+    const siblings = vocabularyOf(lists.map((field) => [field.name, typeOf(field)]));
+    const named = types.names.mentionsIn(words, siblings).flatMap((mention) => mention.types);
+    const isBare = named.length === 0 && words.every((word) => FILLER_WORDS.has(word));
+    const tags = (isBare ? lists.map(typeOf) : named).flatMap((name) => {
+      const type = types.subgraph.schema.getType(name);
+      return type ? this.ofList(type) : listTag(name);
+    });
+    return [...new Set(tags)];
+  }
+}
+
+function isList({ type }: FieldDefinition): boolean {
+  return isListType(getNullableType(type));
+}
+
+function isCount(field: FieldDefinition): boolean {
+  const isLeaf = isPlainLeaf({ ...field, args: [] });
+  if (!isLeaf || NOT_NUMBERS.has(getNamedType(field.type).name)) return false;
+  return wordsOf(field.name).some((word) => COUNT_WORDS.has(word));
+}
+
+function remembered<Key, Value>(known: Map<Key, Value>, key: Key, make: () => Value): Value {
+  let value = known.get(key);
+  if (value === undefined) known.set(key, (value = make()));
+  return value;
+}
