@@ -53,6 +53,19 @@ test('a query misses, hits, is purged by a click on its tag, and misses again', 
   expect(problems).toEqual([]);
 });
 
+test('a mutation shows what it purged, and an entry its pool', async () => {
+  const { page, problems } = await start();
+  await run(page, 'mutation { touch(id: 1) { count } }');
+  const mutation = page.getByRole('listitem', { name: 'Mutation.touch in catalog' });
+  await textOf(mutation).toMatch(
+    /entity \(default\)[^]*Product \{"id":"1"\}\s+It is in the result/,
+  );
+  const entry = page.getByRole('listitem', { name: 'Product id: "1" in stock' });
+  await entry.getByRole('button', { expanded: false }).click();
+  await textOf(entry).toMatch(/Pool\s+anonymous/);
+  expect(problems).toEqual([]);
+});
+
 test('automatic tags purge too', async () => {
   const { page } = await start();
   await run(page, PRODUCTS);

@@ -19,6 +19,8 @@ export interface DebugItem {
   readonly data: { readonly data: unknown };
   readonly warnings: readonly { readonly code: string; readonly message: string }[];
   readonly larder: {
+    readonly pool: string;
+    readonly keyHeaders: readonly string[];
     readonly tier?: string;
     readonly remainingSeconds?: number;
     readonly stale: boolean;
@@ -27,6 +29,20 @@ export interface DebugItem {
     readonly automaticTags: readonly string[];
     readonly missReason?: string;
   };
+}
+
+/** One item of `extensions.apolloCacheDebugging.larder.mutations`. */
+export interface DebugMutation {
+  readonly field: string;
+  readonly subgraphName: string;
+  readonly level: string;
+  readonly levelSetBy: string;
+  readonly purged: readonly {
+    readonly kind: string;
+    readonly rule: string;
+    readonly [field: string]: unknown;
+  }[];
+  readonly warnings: DebugItem['warnings'];
 }
 
 export interface Tag {

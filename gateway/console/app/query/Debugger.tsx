@@ -9,6 +9,7 @@ import { Icon } from '../parts/Icon.js';
 import { usePolling } from '../usePolling.js';
 import type { DebugItem } from './DebugItem.js';
 import { EntryRow } from './EntryRow.js';
+import { MutationRow } from './MutationRow.js';
 import type { Run } from './runOperation.js';
 import type { PurgeOutcome } from './TagButton.js';
 
@@ -41,8 +42,13 @@ export function Debugger({ run, setup }: { run: Run | undefined; setup: Setup })
   );
   return (
     <Card title="Cache debugger" class="debugger" aside={aside}>
-      {run && items.length > 0 ? (
-        <Entries key={run} items={items.filter(FILTERS[filter])} endedAtMs={run.endedAtMs} />
+      {run && items.length + run.mutations.length > 0 ? (
+        <Entries
+          key={run}
+          mutations={run.mutations}
+          items={items.filter(FILTERS[filter])}
+          endedAtMs={run.endedAtMs}
+        />
       ) : (
         <NoEntries run={run} setup={setup} />
       )}
@@ -50,7 +56,11 @@ export function Debugger({ run, setup }: { run: Run | undefined; setup: Setup })
   );
 }
 
-function Entries({ items, endedAtMs }: Pick<Run, 'items' | 'endedAtMs'>): VNode {
+function Entries({
+  items,
+  mutations,
+  endedAtMs,
+}: Pick<Run, 'items' | 'mutations' | 'endedAtMs'>): VNode {
   const [limit, setLimit] = useState(PAGE_SIZE);
   const [outcome, setOutcome] = useState<PurgeOutcome>();
   const [nowMs, setNowMs] = useState(endedAtMs);
@@ -76,6 +86,9 @@ function Entries({ items, endedAtMs }: Pick<Run, 'items' | 'endedAtMs'>): VNode 
           <span>Time left</span>
         </div>
         <ul>
+          {mutations.map((mutation) => (
+            <MutationRow key={mutation} mutation={mutation} />
+          ))}
           {items.slice(0, limit).map((item) => (
             <EntryRow
               key={item}
@@ -86,7 +99,9 @@ function Entries({ items, endedAtMs }: Pick<Run, 'items' | 'endedAtMs'>): VNode 
             />
           ))}
         </ul>
-        {items.length === 0 && <p class="nothing">No entry matches this filter.</p>}
+        {items.length + mutations.length === 0 && (
+          <p class="nothing">No entry matches this filter.</p>
+        )}
         {items.length > limit && (
           <button class="more" onClick={() => setLimit(limit + PAGE_SIZE)}>
             Show more of the other {count(items.length - limit)}
@@ -128,7 +143,7 @@ function NoEntries({ run, setup }: { run: Run | undefined; setup: Setup }): VNod
   }
   return run ? (
     <Empty icon="entries" title="No entry was touched">
-      Mutations, introspection and refused operations do not read the cache.
+      Introspection and refused operations do not read the cache.
     </Empty>
   ) : (
     <Empty icon="entries" title="See where each part of an answer comes from">

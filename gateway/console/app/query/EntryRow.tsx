@@ -126,6 +126,8 @@ function Details({ item }: { item: DebugItem }): VNode {
   const { query, variables } = item.subgraphRequest;
   const parts = {
     Key: item.key,
+    Pool: item.larder.pool,
+    Headers: item.larder.keyHeaders.join(', ') || 'No header is part of the key.',
     Policy: JSON.stringify(item.cacheControl),
     Request: `${print(parse(query))}\n${variables ? stringifyExactJson(variables) : ''}`,
     Data: stringifyExactJson(item.data.data, 2),

@@ -2,7 +2,7 @@ import { Kind, parse } from 'graphql';
 import { parseExactJson, stringifyExactJson, textOf } from '../../../request/exactJson.js';
 import type { Setup } from '../../ConsoleData.js';
 import { messageOf } from '../api.js';
-import type { DebugItem } from './DebugItem.js';
+import type { DebugItem, DebugMutation } from './DebugItem.js';
 
 /** What the three editors hold. */
 export interface Draft {
@@ -20,11 +20,14 @@ export interface Run {
   /** Without the debugger's part. */
   readonly body: string;
   readonly items: readonly DebugItem[];
+  readonly mutations: readonly DebugMutation[];
 }
 
 interface Body {
   errors?: unknown;
-  extensions?: { apolloCacheDebugging?: { data: DebugItem[] } };
+  extensions?: {
+    apolloCacheDebugging?: { data: DebugItem[]; larder?: { mutations: DebugMutation[] } };
+  };
 }
 
 /** Asks the gateway as any client would. @throws Error with a message for the user. */
@@ -44,7 +47,7 @@ export async function runOperation(draft: Draft, cursor: number, setup: Setup): 
   const { status } = response;
   const facts = { status, durationMs: performance.now() - startMs, endedAtMs: Date.now() };
   if (!response.headers.get('content-type')?.includes('json')) {
-    return { ...facts, hasErrors: true, body: text, items: [] };
+    return { ...facts, hasErrors: true, body: text, items: [], mutations: [] };
   }
 
   const { extensions: { apolloCacheDebugging, ...others } = {}, ...rest } = parseExactJson(
@@ -56,6 +59,7 @@ export async function runOperation(draft: Draft, cursor: number, setup: Setup): 
     hasErrors: rest.errors !== undefined,
     body: stringifyExactJson(shown, 2),
     items: apolloCacheDebugging?.data ?? [],
+    mutations: apolloCacheDebugging?.larder?.mutations ?? [],
   };
 }
 
