@@ -11,8 +11,8 @@ const layers = [
   ['http', 'supergraph', 'store', 'subgraph'],
   ['cache', 'operation'],
   ['execution', 'access', 'invalidation', 'actions'],
-  ['pipeline', 'apollo'],
-  ['server', 'telemetry'],
+  ['core', 'apollo'],
+  ['transport', 'telemetry'],
   ['console'],
   ['cli'],
 ];

@@ -1,6 +1,6 @@
 import type { Route } from '../http/Route.js';
 import type { PreparedOperation, Restriction } from '../operation/PreparedOperation.js';
-import type { Caller, ClientRequest, Exchange } from '../request/ClientRequest.js';
+import type { Caller, RequestContext, Exchange } from '../request/RequestContext.js';
 import type { Json } from '../request/json.js';
 
 /** Who is asking, and whether they may. Each check refuses by throwing a `RequestError`. */
@@ -12,7 +12,7 @@ export interface Access {
   authenticate(exchange: Exchange, body: Json): Authentication | Promise<Authentication>;
   admitBatch(exchange: Exchange, caller: Caller, size: number): void;
   /** For each operation, cached or not. Not a promise unless Redis has to be asked. */
-  admit(client: ClientRequest, operation: PreparedOperation): Admission | Promise<Admission>;
+  admit(context: RequestContext, operation: PreparedOperation): Admission | Promise<Admission>;
   /** Whether the caller could select this field, for the debugger. */
   maySelect(caller: Caller, type: string, field: string): boolean;
   close(): Promise<void>;

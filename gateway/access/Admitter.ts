@@ -1,7 +1,7 @@
 import type { RoleLimit } from '../config/settings/apiLimits.js';
 import type { Events } from '../events/Events.js';
 import type { PreparedOperation } from '../operation/PreparedOperation.js';
-import type { Caller, ClientRequest, Exchange } from '../request/ClientRequest.js';
+import type { Caller, RequestContext, Exchange } from '../request/RequestContext.js';
 import { RequestError } from '../request/RequestError.js';
 import type { Admission } from './Access.js';
 import type { Guards } from './guards/Guards.js';
@@ -38,8 +38,8 @@ export class Admitter {
     this.#refuse(exchange, caller, RequestError.of(400, 'batch-limit-exceeded', message));
   }
 
-  admit(client: ClientRequest, operation: PreparedOperation): Admission | Promise<Admission> {
-    const { caller, exchange } = client;
+  admit(context: RequestContext, operation: PreparedOperation): Admission | Promise<Admission> {
+    const { caller, exchange } = context;
     const { depth, nodes, rate, timeMs } = this.#checks.limits.current;
     if (!caller.admin) {
       const maxDepth = this.#limitOf(caller, depth);
@@ -53,7 +53,7 @@ export class Admitter {
     const admission = this.#admissionOf(caller, operation, this.#limitOf(caller, timeMs));
     const rateLimit = this.#limitOf(caller, rate);
     if (!rateLimit) return admission;
-    return this.#withinRate(client, this.#checks.rates.take(client, rateLimit), admission);
+    return this.#withinRate(context, this.#checks.rates.take(context, rateLimit), admission);
   }
 
   #limitOf<T>(caller: Caller, limit: RoleLimit<T>): T | undefined {
@@ -80,19 +80,19 @@ export class Admitter {
   }
 
   #withinRate(
-    client: ClientRequest,
+    context: RequestContext,
     waitMs: number | Promise<number>,
     admission: Admission,
   ): Admission | Promise<Admission> {
     if (waitMs === 0) return admission;
     if (typeof waitMs !== 'number')
-      return waitMs.then((ms) => this.#withinRate(client, ms, admission));
+      return waitMs.then((ms) => this.#withinRate(context, ms, admission));
     const seconds = String(Math.ceil(waitMs / 1000));
     const message = `The rate limit is exceeded. Try again in ${seconds}s.`;
     const refusal = RequestError.of(429, 'rate-limit-exceeded', message, {
       'retry-after': seconds,
     });
-    return this.#refuse(client.exchange, client.caller, refusal);
+    return this.#refuse(context.exchange, context.caller, refusal);
   }
 
   #refuse(exchange: Exchange, { role }: Caller, refusal: RequestError): never {

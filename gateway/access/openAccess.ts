@@ -65,7 +65,7 @@ export async function openAccess(options: AccessOptions): Promise<Access> {
     routes: hasAdmin ? [metadataRoute(adminSecret, limits)] : [],
     authenticate: (exchange, body) => authenticator.authenticate(exchange, body),
     admitBatch: (exchange, caller, size) => admitter.admitBatch(exchange, caller, size),
-    admit: (client, operation) => admitter.admit(client, operation),
+    admit: (context, operation) => admitter.admit(context, operation),
     maySelect: (caller, type, field) => guards.maySelect(caller, type, field),
     close() {
       authenticator.close();

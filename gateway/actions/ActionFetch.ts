@@ -5,7 +5,7 @@ import {
   type GraphQLError,
   type GraphQLSchema,
 } from 'graphql';
-import type { ClientRequest } from '../request/ClientRequest.js';
+import type { RequestContext } from '../request/RequestContext.js';
 import type { FetchError } from '../request/Fetcher.js';
 import { argumentValues, variableValues, WITH_DEFAULTS } from '../request/inputValues.js';
 import type { JsonObject } from '../request/json.js';
@@ -37,7 +37,7 @@ export class ActionFetch {
 
   constructor(
     private readonly resolvers: Resolvers,
-    private readonly client: ClientRequest,
+    private readonly context: RequestContext,
     private readonly traceHeaders: Readonly<Record<string, string>>,
     private readonly deadlineMs: number,
   ) {}
@@ -90,7 +90,7 @@ export class ActionFetch {
     { isMutation }: { isMutation: boolean },
   ): Promise<unknown> {
     const { permissions, handlers, jobs } = this.resolvers;
-    const { caller } = this.client;
+    const { caller } = this.context;
     if (!permissions.allows(caller, action)) {
       const message = `The role "${caller.role}" may not use the action "${action.name}".`;
       throw new ActionError('refused', message, { code: 'UNAUTHORIZED_FIELD_OR_TYPE' });
@@ -111,7 +111,7 @@ export class ActionFetch {
   }
 
   #invocation({ handler }: Action, input: JsonObject): Invocation {
-    const { exchange, caller, query } = this.client;
+    const { exchange, caller, query } = this.context;
     const forwarded = handler.forwardsClientHeaders ? forwardedHeaders(exchange.headers) : {};
     const headers = { ...forwarded, ...this.traceHeaders };
     return { requestId: exchange.id, input, session: sessionOf(caller), query, headers };
@@ -119,6 +119,6 @@ export class ActionFetch {
 
   #format({ originalError, message, path }: GraphQLError): FetchError {
     if (!(originalError instanceof ActionError)) return { message, path };
-    return { ...formatActionError(originalError, this.client.caller), path, fromGateway: true };
+    return { ...formatActionError(originalError, this.context.caller), path, fromGateway: true };
   }
 }

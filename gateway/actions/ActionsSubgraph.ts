@@ -1,7 +1,7 @@
 import { parse, type DocumentNode } from 'graphql';
 import { LRUCache } from 'lru-cache';
 import type { Events } from '../events/Events.js';
-import type { ClientRequest } from '../request/ClientRequest.js';
+import type { RequestContext } from '../request/RequestContext.js';
 import {
   SubgraphFailure,
   type Channel,
@@ -28,11 +28,11 @@ export class ActionsSubgraph implements Subgraph {
     private readonly events: Events,
   ) {}
 
-  open(client: ClientRequest): Channel {
+  open(context: RequestContext): Channel {
     // The session travels in the payload, but the cache knows only headers to tell callers apart.
     const headers = {
-      ...sessionOf(client.caller),
-      [PERMISSIONS_HEADER]: this.resolvers.permissions.digest(client.caller),
+      ...sessionOf(context.caller),
+      [PERMISSIONS_HEADER]: this.resolvers.permissions.digest(context.caller),
     };
     return {
       headers,
@@ -42,7 +42,7 @@ export class ActionsSubgraph implements Subgraph {
       isolatesRootFields: true,
       clientNames: () => [],
       forwards: () => false,
-      send: (request, deadlineMs) => this.#send(client, request, deadlineMs),
+      send: (request, deadlineMs) => this.#send(context, request, deadlineMs),
     };
   }
 
@@ -56,16 +56,16 @@ export class ActionsSubgraph implements Subgraph {
   }
 
   async #send(
-    client: ClientRequest,
+    context: RequestContext,
     { query, variables }: SubgraphRequest,
     deadlineMs: number,
   ): Promise<SubgraphResponse> {
     const { emit } = this.events;
-    const call = { client, subgraph: ACTIONS_SUBGRAPH, headers: {} };
+    const call = { context, subgraph: ACTIONS_SUBGRAPH, headers: {} };
     emit.fetchStart?.({ call });
     const startMs = performance.now();
     try {
-      const fetch = new ActionFetch(this.resolvers, client, call.headers, deadlineMs);
+      const fetch = new ActionFetch(this.resolvers, context, call.headers, deadlineMs);
       const { response, outage } = await fetch.run(this.#documents.memo(query), variables);
       const { status, errors } = response;
       emit.fetchEnd?.({

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import type { Caller } from '../request/ClientRequest.js';
+import type { Caller } from '../request/RequestContext.js';
 import type { Action } from './Action.js';
 
 export type Session = Readonly<Record<string, string>>;

@@ -3,7 +3,7 @@ import type { BaseContext, GraphQLRequestContext } from '@apollo/server';
 import type { CacheSession } from '../cache/CacheSession.js';
 import { NOT_STORABLE, type Freshness } from '../cache/policy/Freshness.js';
 import { ConfigError } from '../config/ConfigError.js';
-import { ANONYMOUS } from '../request/ClientRequest.js';
+import { ANONYMOUS } from '../request/RequestContext.js';
 import type { CacheHost, RunningCache } from './CacheHost.js';
 
 /** Apollo Server makes a new context object for each operation, also within a batch. */
@@ -43,16 +43,17 @@ export class CachedRequest {
     this.#host = host;
     this.#running = host.running;
     this.session = this.#running.cache.open({
-      client: {
+      context: {
         exchange: { id: randomUUID(), method, path: '', headers, remoteAddress: '' },
         caller: ANONYMOUS,
         query: source,
         operationName,
         variables: request.variables,
+        values: undefined,
+        deadlineMs: Infinity,
       },
       operationName,
       privateId: this.privateId,
-      deadlineMs: Infinity,
       channelTo() {
         throw new Error('Each fetch brings its own channel.');
       },

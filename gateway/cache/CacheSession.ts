@@ -17,8 +17,6 @@ import { cdnLabels } from './tags/cdnLabels.js';
 
 export interface SessionOptions extends CallerOptions, PartsOptions {
   readonly operationName: string | undefined;
-  /** Epoch. */
-  readonly deadlineMs: number;
   /** Turns the debugger on or off, whatever `debug` and the client's header say. */
   readonly debugs?: boolean | undefined;
   /** Beyond what the schema hides from everyone. */

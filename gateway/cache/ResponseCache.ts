@@ -3,7 +3,7 @@ import type { CacheSettings, PurgeItem } from '../config/settings/cache.js';
 import type { Settings } from '../config/settings/Settings.js';
 import type { Events } from '../events/Events.js';
 import type { Log } from '../events/Log.js';
-import type { ClientRequest } from '../request/ClientRequest.js';
+import type { RequestContext } from '../request/RequestContext.js';
 import { describeRedis } from '../store/redis/describeRedis.js';
 import type { Stores } from '../store/Stores.js';
 import type { FieldSet, Supergraph } from '../supergraph/Supergraph.js';
@@ -92,14 +92,14 @@ export class ResponseCache implements Reloadable {
   }
 
   open(options: SessionOptions, audiences = this.audiencesOf(options)): CacheSession {
-    const { client, operationName, deadlineMs, refreshes = false, tracesEntries } = options;
+    const { context: client, operationName, refreshes = false, tracesEntries } = options;
     const services = this.#services;
     const collectsTags = options.collectsTags === true || services.sendsLabels;
     const request = {
       services,
       client,
       operationName,
-      deadlineMs,
+      isBackground: false,
       refreshes,
       parts: new Parts({ tracesEntries, collectsTags }),
       debugger:
@@ -112,7 +112,7 @@ export class ResponseCache implements Reloadable {
     return new CacheSession(request, audiences);
   }
 
-  debugs({ exchange }: ClientRequest): boolean {
+  debugs({ exchange }: RequestContext): boolean {
     return this.#settings.debug && exchange.headers['apollo-cache-debugging'] === 'true';
   }
 

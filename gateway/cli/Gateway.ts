@@ -1,12 +1,12 @@
 import type { Settings } from '../config/settings/Settings.js';
 import type { Events } from '../events/Events.js';
 import type { Log } from '../events/Log.js';
-import { healthRoutes, startingRoutes } from '../server/healthRoutes.js';
-import { InFlight } from '../server/InFlight.js';
-import type { Drain } from '../server/Listener.js';
-import { Listeners } from '../server/Listeners.js';
+import { healthRoutes, startingRoutes } from '../transport/healthRoutes.js';
+import { InFlight } from '../transport/InFlight.js';
+import type { Drain } from '../transport/Listener.js';
+import { Listeners } from '../transport/Listeners.js';
 import type { Supergraph } from '../supergraph/Supergraph.js';
-import { openGeneration, type Generation } from './openGeneration.js';
+import { openGeneration, type Generation } from './Generation.js';
 import type { Configuration, Service, Urls } from './Service.js';
 
 const IDLE_GRACE_MS = 250;

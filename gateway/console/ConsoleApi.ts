@@ -4,7 +4,7 @@ import { parsePurgeItems } from '../config/purgeItems.js';
 import type { Settings } from '../config/settings/Settings.js';
 import type { Events } from '../events/Events.js';
 import { consolePass } from '../http/consolePass.js';
-import type { Exchange } from '../request/ClientRequest.js';
+import type { Exchange } from '../request/RequestContext.js';
 import type { Json } from '../request/json.js';
 import { RequestError } from '../request/RequestError.js';
 import { StoreUnavailable } from '../store/Store.js';

@@ -1,21 +1,21 @@
 import type { LookupFacts, SubgraphCall } from '../events/EventMap.js';
-import type { ClientRequest } from '../request/ClientRequest.js';
+import type { RequestContext } from '../request/RequestContext.js';
 import type { Listeners } from '../telemetry/Listening.js';
 import type { TypeTraffic } from './ConsoleData.js';
 import { byType } from './sumBy.js';
 
 /** What a miss of each type costs: the time of the fetch that follows its lookup. */
 export class FetchTimes {
-  readonly #lastMiss = new WeakMap<ClientRequest, LookupFacts>();
+  readonly #lastMiss = new WeakMap<RequestContext, LookupFacts>();
   readonly #causes = new WeakMap<SubgraphCall, LookupFacts>();
   readonly #rows = new Map<string, TypeTraffic>();
 
   readonly listeners: Listeners = {
-    lookup: ({ client, lookup }) => {
-      for (const { misses } of lookup.types) if (misses > 0) this.#lastMiss.set(client, lookup);
+    lookup: ({ context, lookup }) => {
+      for (const { misses } of lookup.types) if (misses > 0) this.#lastMiss.set(context, lookup);
     },
     fetchStart: ({ call }) => {
-      const lookup = this.#lastMiss.get(call.client);
+      const lookup = this.#lastMiss.get(call.context);
       if (lookup?.subgraph === call.subgraph) this.#causes.set(call, lookup);
     },
     fetchEnd: ({ call, durationMs }) => {

@@ -4,7 +4,7 @@ import { readJsonBody } from '../http/readJsonBody.js';
 import type { Route } from '../http/Route.js';
 import { secretsMatch } from '../http/secretsMatch.js';
 import { sendJson } from '../http/sendJson.js';
-import type { Exchange } from '../request/ClientRequest.js';
+import type { Exchange } from '../request/RequestContext.js';
 import { RequestError } from '../request/RequestError.js';
 import { metersOf } from '../telemetry/metrics/Meters.js';
 import { ConsoleApi, type ConsoleOptions } from './ConsoleApi.js';

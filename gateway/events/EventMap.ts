@@ -1,5 +1,5 @@
 import type { PurgeItem } from '../config/settings/cache.js';
-import type { ClientRequest, Exchange } from '../request/ClientRequest.js';
+import type { RequestContext, Exchange } from '../request/RequestContext.js';
 
 export interface EventMap {
   connection: { readonly change: 1 | -1 };
@@ -7,7 +7,7 @@ export interface EventMap {
   exchangeEnd: ExchangeEvent & Timed & { status: number; bytesIn: number; bytesOut: number };
   /** Also for one that was refused, when `operation` may be unknown. */
   operation: Timed & {
-    client: ClientRequest;
+    context: RequestContext;
     operation: OperationFacts | undefined;
     outcome: 'success' | 'error' | 'refused';
   };
@@ -17,8 +17,12 @@ export interface EventMap {
   fetchEnd: Timed & { call: SubgraphCall; status?: number; failure?: string; errorCount: number };
 
   /** The entries of one fetch. A memo hit repeats the lookups that made the response. */
-  lookup: Timed & { client: ClientRequest; operationName: string | undefined; lookup: LookupFacts };
-  fill: Timed & { client: ClientRequest; subgraph: string; stored: number; refused: number };
+  lookup: Timed & {
+    context: RequestContext;
+    operationName: string | undefined;
+    lookup: LookupFacts;
+  };
+  fill: Timed & { context: RequestContext; subgraph: string; stored: number; refused: number };
   /** A fetched entry that was not stored. Equal `identity` means that it could have been a hit. */
   unstored: UnstoredEntry;
   /** One entry in shadow mode. `mismatches` are `Type.field` coordinates, empty for a match. */
@@ -69,7 +73,7 @@ export interface OperationFacts {
 
 /** The same object comes with `fetchStart` and `fetchEnd`. */
 export interface SubgraphCall {
-  readonly client: ClientRequest;
+  readonly context: RequestContext;
   readonly subgraph: string;
   /** About to be sent: a listener to `fetchStart` may add trace headers. */
   readonly headers: Record<string, string>;

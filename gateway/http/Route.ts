@@ -1,5 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { Exchange } from '../request/ClientRequest.js';
+import type { Exchange } from '../request/RequestContext.js';
 
 export interface Route {
   /** Absent for the address that serves GraphQL. */

@@ -6,7 +6,7 @@ import type { PurgeItem } from '../config/settings/cache.js';
 import type { Settings } from '../config/settings/Settings.js';
 import { readJsonBody } from '../http/readJsonBody.js';
 import { sendJson } from '../http/sendJson.js';
-import type { Exchange } from '../request/ClientRequest.js';
+import type { Exchange } from '../request/RequestContext.js';
 import type { Json } from '../request/json.js';
 import { RequestError } from '../request/RequestError.js';
 import { StoreUnavailable } from '../store/Store.js';

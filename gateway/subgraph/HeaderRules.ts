@@ -1,7 +1,7 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { LRUCache } from 'lru-cache';
 import type { HeaderRule } from '../config/settings/subgraphs.js';
-import { ANONYMOUS, type Caller, type ClientRequest } from '../request/ClientRequest.js';
+import { ANONYMOUS, type Caller, type RequestContext } from '../request/RequestContext.js';
 import { ADMIN_SECRET, mayBeInserted, mayBePropagated } from '../request/headerNames.js';
 import type { Json } from '../request/json.js';
 import type { CallerHeader, Channel } from './Subgraph.js';
@@ -47,7 +47,7 @@ export class HeaderRules {
     this.#everyClientName = [...new Set(named), ...(this.#hasPatterns ? ['*'] : [])];
   }
 
-  apply({ exchange: { headers }, caller }: ClientRequest): AppliedRules {
+  apply({ exchange: { headers }, caller }: RequestContext): AppliedRules {
     const dependsOnCaller = (this.#usesIdentity && caller.authenticated) || this.#readsAny(headers);
     return dependsOnCaller ? this.#run(headers, caller) : this.#constant;
   }

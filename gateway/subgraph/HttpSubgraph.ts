@@ -2,7 +2,7 @@ import { unescape } from 'node:querystring';
 import { Pool } from 'undici';
 import type { SubgraphSettings } from '../config/settings/subgraphs.js';
 import type { Events } from '../events/Events.js';
-import type { ClientRequest } from '../request/ClientRequest.js';
+import type { RequestContext } from '../request/RequestContext.js';
 import { stringifyExactJson } from '../request/exactJson.js';
 import { REQUEST_ID } from '../request/headerNames.js';
 import { ACCEPTED_ENCODINGS, decompress } from './decompress.js';
@@ -49,8 +49,8 @@ export class HttpSubgraph implements Subgraph {
     };
   }
 
-  open(client: ClientRequest): Channel {
-    return new HttpChannel(this, client, this.rules.apply(client));
+  open(context: RequestContext): Channel {
+    return new HttpChannel(this, context, this.rules.apply(context));
   }
 
   /** Waits for the fetches under way. */
@@ -60,7 +60,7 @@ export class HttpSubgraph implements Subgraph {
 
   /** `Channel.send`, with what the channel knows. */
   async send(
-    { client, applied }: HttpChannel,
+    { context, applied }: HttpChannel,
     { query, operationName, variables }: SubgraphRequest,
     deadlineMs: number,
   ): Promise<SubgraphResponse> {
@@ -70,8 +70,8 @@ export class HttpSubgraph implements Subgraph {
 
     const body = stringifyExactJson({ query, operationName, variables });
     const headers = { ...this.#baseHeaders, ...applied.headers };
-    headers[REQUEST_ID] = client.exchange.id;
-    const call = { client, subgraph: name, headers };
+    headers[REQUEST_ID] = context.exchange.id;
+    const call = { context, subgraph: name, headers };
     events.emit.fetchStart?.({ call });
     const startMs = performance.now();
     let outcome: SubgraphResponse | SubgraphFailure;
@@ -117,7 +117,7 @@ export class HttpSubgraph implements Subgraph {
 class HttpChannel implements Channel {
   constructor(
     private readonly subgraph: HttpSubgraph,
-    readonly client: ClientRequest,
+    readonly context: RequestContext,
     readonly applied: AppliedRules,
     readonly headers = applied.headers,
     readonly callerHeaders = applied.callerHeaders,

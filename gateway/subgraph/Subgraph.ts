@@ -1,11 +1,11 @@
-import type { ClientRequest } from '../request/ClientRequest.js';
+import type { RequestContext } from '../request/RequestContext.js';
 import type { FetchError } from '../request/Fetcher.js';
 import type { JsonObject } from '../request/json.js';
 
 /** Something that answers fetches: an HTTP subgraph, or the actions. */
 export interface Subgraph {
   /** Cheap and free of I/O: the cache opens a channel to learn the scope, even for a hit. */
-  open(client: ClientRequest): Channel;
+  open(context: RequestContext): Channel;
   close(): Promise<void>;
 }
 

@@ -5,7 +5,7 @@ import { PersistedQueryLink } from '@apollo/client/link/persisted-queries';
 import { Client, fetchExchange } from '@urql/core';
 import { persistedExchange } from '@urql/exchange-persisted';
 import { beforeAll, beforeEach, describe, expect, test } from 'vitest';
-import { cached, startNotes } from '../server/notes.js';
+import { cached, startNotes } from '../transport/notes.js';
 import { spawnLarder } from '../support/spawnLarder.js';
 
 const sha256 = (text: string) => createHash('sha256').update(text).digest('hex');

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { readServeFlags } from '../../gateway/cli/serveFlags.js';
-import { NOTE, startNotes } from '../server/notes.js';
+import { NOTE, startNotes } from '../transport/notes.js';
 import { FREE_ADDRESS, onFreePorts } from '../support/endpoints.js';
 import { gatewayClient } from '../support/gatewayClient.js';
 import { runLarder, startLarder, supergraphFiles } from '../support/spawnLarder.js';

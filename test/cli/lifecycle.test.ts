@@ -1,8 +1,8 @@
 import { renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test, vi } from 'vitest';
-import { cached, NOTE, startNotes } from '../server/notes.js';
-import { rawSocket } from '../server/rawSocket.js';
+import { cached, NOTE, startNotes } from '../transport/notes.js';
+import { rawSocket } from '../transport/rawSocket.js';
 import { onFreePorts } from '../support/endpoints.js';
 import { gatewayClient } from '../support/gatewayClient.js';
 import { spawnLarder, startLarder } from '../support/spawnLarder.js';

@@ -2,13 +2,13 @@ import { describe, expect, test } from 'vitest';
 import type { HeaderRule } from '../../gateway/config/settings/subgraphs.js';
 import { HeaderRules } from '../../gateway/subgraph/HeaderRules.js';
 import { toHeaderValue } from '../../gateway/subgraph/toHeaderValue.js';
-import { clientRequest } from './clientRequest.js';
+import { requestContext } from './requestContext.js';
 
 const EVERYTHING: HeaderRule = { kind: 'propagateMatching', matching: /.*/i };
 const USER_ID: HeaderRule = { kind: 'insertFromClaim', name: 'x-user-id', claim: 'sub' };
 
 function apply(rules: HeaderRule[], headers = {}, caller = {}) {
-  return new HeaderRules(rules).apply(clientRequest(headers, caller));
+  return new HeaderRules(rules).apply(requestContext(headers, caller));
 }
 
 describe('what is sent', () => {
@@ -156,7 +156,7 @@ test('a header is known to be forwarded under any name, unless it is removed', (
 
 test('callers who bring nothing that a rule reads share one outcome', () => {
   const rules = new HeaderRules([USER_ID, { kind: 'propagateMatching', matching: /^x-a/i }]);
-  expect(rules.apply(clientRequest({ 'x-b': '1' }))).toBe(rules.apply(clientRequest()));
+  expect(rules.apply(requestContext({ 'x-b': '1' }))).toBe(rules.apply(requestContext()));
 });
 
 test('a header is traced back to those of the client that can decide it', () => {

@@ -7,7 +7,7 @@ import { Events } from '../../gateway/events/Events.js';
 import { HttpSubgraph } from '../../gateway/subgraph/HttpSubgraph.js';
 import { startHttpServer } from '../support/startHttpServer.js';
 import { stopAfterTest } from '../support/stopAfterTest.js';
-import { clientRequest } from './clientRequest.js';
+import { requestContext } from './requestContext.js';
 
 const ANSWER = '{"data":{"a":1}}';
 
@@ -24,7 +24,7 @@ async function reach(listener: RequestListener, { timeoutMs = 30_000, userInfo =
   stopAfterTest(() => subgraph.close());
   const send = (deadlineMs = Infinity) =>
     subgraph
-      .open(clientRequest({ 'x-tenant': 'a', cookie: 'b=c' }))
+      .open(requestContext({ 'x-tenant': 'a', cookie: 'b=c' }))
       .send({ query: '{ a }', variables: { id: 1 } }, deadlineMs);
   return { ...server, events, send };
 }

@@ -14,7 +14,7 @@ test.each([
 });
 
 test.each([
-  ['serves HTTP in its own process', 'test/server/graphqlOverHttp.test.ts'],
+  ['serves HTTP in its own process', 'test/transport/graphqlOverHttp.test.ts'],
   ['runs on every store', 'test/cache/keys.test.ts'],
   ['starts Redis in some of its tests', 'test/access/rates.test.ts'],
   ['skips its own Redis suite', 'test/invalidation/endpoint.test.ts'],

@@ -2,7 +2,7 @@ import type { Settings } from '../../config/settings/Settings.js';
 import type { Events } from '../../events/Events.js';
 import type { Log } from '../../events/Log.js';
 import { secretsMatch } from '../../http/secretsMatch.js';
-import { ANONYMOUS, type Exchange } from '../../request/ClientRequest.js';
+import { ANONYMOUS, type Exchange } from '../../request/RequestContext.js';
 import { ADMIN_SECRET } from '../../request/headerNames.js';
 import type { Json } from '../../request/json.js';
 import { RequestError } from '../../request/RequestError.js';

@@ -3,7 +3,7 @@ import { request } from 'undici';
 import type { WebhookSettings } from '../../config/settings/authentication.js';
 import type { Events } from '../../events/Events.js';
 import type { Log } from '../../events/Log.js';
-import type { Exchange } from '../../request/ClientRequest.js';
+import type { Exchange } from '../../request/RequestContext.js';
 import { parseExactJson } from '../../request/exactJson.js';
 import { isJsonObject, type Json, type JsonObject } from '../../request/json.js';
 import { RequestError } from '../../request/RequestError.js';

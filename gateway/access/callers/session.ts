@@ -1,4 +1,4 @@
-import type { Caller } from '../../request/ClientRequest.js';
+import type { Caller } from '../../request/RequestContext.js';
 import { isJsonString, parseExactJson, stringifyExactJson } from '../../request/exactJson.js';
 import { isJsonList, isJsonObject, type Json, type JsonObject } from '../../request/json.js';
 

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import type { Exchange } from '../../request/ClientRequest.js';
+import type { Exchange } from '../../request/RequestContext.js';
 import { stringifyExactJson } from '../../request/exactJson.js';
 import { isTracing } from '../../request/headerNames.js';
 import { isJsonList, isJsonObject, type Json } from '../../request/json.js';

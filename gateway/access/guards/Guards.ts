@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import type { GraphQLSchema } from 'graphql';
 import { LRUCache } from 'lru-cache';
 import type { PreparedOperation, Restriction } from '../../operation/PreparedOperation.js';
-import type { Caller } from '../../request/ClientRequest.js';
+import type { Caller } from '../../request/RequestContext.js';
 import { RequestError } from '../../request/RequestError.js';
 import type { Supergraph } from '../../supergraph/Supergraph.js';
 import { isSignedIn, scopesOf } from '../callers/session.js';

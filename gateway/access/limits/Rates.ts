@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { RateLimit } from '../../config/settings/apiLimits.js';
-import type { ClientRequest } from '../../request/ClientRequest.js';
+import type { RequestContext } from '../../request/RequestContext.js';
 import { WINDOW_MS, type LocalRates } from './LocalRates.js';
 import type { Script, SharedRedis } from './SharedRedis.js';
 import type { TrustedProxies } from './TrustedProxies.js';
@@ -61,8 +61,8 @@ export class Rates {
   }
 
   /** Counts the request and gives 0, or gives the milliseconds until there is room for it. */
-  take(client: ClientRequest, limit: RateLimit): number | Promise<number> {
-    const key = this.#keyOf(client, limit);
+  take(context: RequestContext, limit: RateLimit): number | Promise<number> {
+    const key = this.#keyOf(context, limit);
     const max = limit.maxRequestsPerMinute;
     if (!this.#redis?.isUsable) return this.#local.take(key, max);
     // What this instance alone has let in is part of the shared count, so a flood costs Redis nothing.
@@ -78,7 +78,7 @@ export class Rates {
     return Number(waitMs) || this.#local.take(key, max);
   }
 
-  #keyOf({ caller, exchange }: ClientRequest, { uniqueParams }: RateLimit): string {
+  #keyOf({ caller, exchange }: RequestContext, { uniqueParams }: RateLimit): string {
     const key = JSON.stringify([
       caller.role,
       uniqueParams === 'IP'

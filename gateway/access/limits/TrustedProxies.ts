@@ -1,6 +1,6 @@
 import { BlockList, isIP } from 'node:net';
 import type { IpRange } from '../../config/settings/apiLimits.js';
-import type { Exchange } from '../../request/ClientRequest.js';
+import type { Exchange } from '../../request/RequestContext.js';
 
 /** The proxies whose word on a client's address counts. */
 export class TrustedProxies {

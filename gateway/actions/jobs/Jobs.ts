@@ -2,7 +2,7 @@ import { createHash, randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { JobSettings } from '../../config/settings/actions.js';
 import type { Log } from '../../events/Log.js';
-import type { Caller } from '../../request/ClientRequest.js';
+import type { Caller } from '../../request/RequestContext.js';
 import type { Json, JsonObject } from '../../request/json.js';
 import type { Action } from '../Action.js';
 import { ActionError, formatActionError } from '../ActionError.js';

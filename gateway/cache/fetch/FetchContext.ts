@@ -1,6 +1,6 @@
 import type { Events } from '../../events/Events.js';
 import type { Log } from '../../events/Log.js';
-import type { ClientRequest } from '../../request/ClientRequest.js';
+import type { RequestContext } from '../../request/RequestContext.js';
 import type { JsonObject } from '../../request/json.js';
 import type { Debugger } from '../debug/Debugger.js';
 import type { Joins } from '../Joins.js';
@@ -26,10 +26,10 @@ export interface CacheServices {
 /** What all fetches of one client request share. */
 export interface RequestState {
   readonly services: CacheServices;
-  readonly client: ClientRequest;
+  readonly client: RequestContext;
   readonly operationName: string | undefined;
-  /** Epoch. */
-  readonly deadlineMs: number;
+  /** True for a refresh behind the response, which the client's deadline does not bind. */
+  readonly isBackground: boolean;
   /** Nothing is read from the store. */
   readonly refreshes: boolean;
   readonly parts: Parts;

@@ -103,7 +103,7 @@ export async function write(
   const outcomes = await subgraph.store.write(ticket, writes);
   const stored = writes.filter((_, index) => outcomes[index]);
   request.services.events.emit.fill?.({
-    client: request.client,
+    context: request.client,
     subgraph: subgraph.name,
     stored: stored.length,
     refused: writes.length - stored.length,

@@ -126,5 +126,5 @@ function reportLookup(
   const kind = document.kind === 'entities' ? 'entity' : 'root';
   const lookup: LookupFacts = { subgraph: subgraph.name, kind, types };
   parts.lookups?.push(lookup);
-  emit?.({ client, operationName, lookup, durationMs: performance.now() - startMs });
+  emit?.({ context: client, operationName, lookup, durationMs: performance.now() - startMs });
 }

@@ -118,7 +118,7 @@ function waitFor(context: FetchContext, flight: Flight): Promise<Landing | undef
     subgraph.flights.habitOf(document, audience) !== undefined ||
     isSameCaller(flight.leader, audience);
   const waitMs = Math.min(
-    request.deadlineMs - Date.now(),
+    request.client.deadlineMs - Date.now(),
     isPromising ? MAX_TIMER_MS : STRANGER_WAIT_MS,
   );
   return new Promise((resolve) => {

@@ -40,7 +40,10 @@ export async function send(
   subgraphRequest: SubgraphRequest,
 ): Promise<SubgraphResponse | SubgraphFailure> {
   try {
-    return await audience.channel.send(subgraphRequest, request.deadlineMs);
+    return await audience.channel.send(
+      subgraphRequest,
+      request.isBackground ? Infinity : request.client.deadlineMs,
+    );
   } catch (error) {
     if (!(error instanceof SubgraphFailure)) throw error;
     if (error.reason === 'deadline') request.parts.ranOutOfTime = true;

@@ -18,7 +18,7 @@ export function revalidate(context: FetchContext, served: readonly Resolution[])
     byPrefix.set(prefix, misses);
   }
 
-  const request = { ...context.request, deadlineMs: Infinity, parts: new Parts({}), pending: [] };
+  const request = { ...context.request, isBackground: true, parts: new Parts({}), pending: [] };
   const detached = { ...context, request };
   for (const [prefix, misses] of byPrefix) {
     for (const batch of batchesOf(detached, misses)) {

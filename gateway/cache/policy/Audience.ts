@@ -3,7 +3,7 @@
 import type { PrivateIdSource, SubgraphCacheSettings } from '../../config/settings/cache.js';
 import type { Settings } from '../../config/settings/Settings.js';
 import { readCookies } from '../../http/readCookies.js';
-import type { Caller, ClientRequest } from '../../request/ClientRequest.js';
+import type { Caller, RequestContext } from '../../request/RequestContext.js';
 import { ADMIN_SECRET, isIncidental, REQUEST_ID } from '../../request/headerNames.js';
 import type { Json, JsonObject } from '../../request/json.js';
 import type { CallerHeader, Channel } from '../../subgraph/Subgraph.js';
@@ -76,12 +76,14 @@ export class Audience {
   constructor(
     readonly subgraph: SubgraphCache,
     readonly channel: Channel,
-    private readonly client: ClientRequest,
+    private readonly context: RequestContext,
     appId: string | undefined,
   ) {
     const { privateId: source } = (this.#rules = subgraph.callerRules);
     this.#privateId =
-      appId === undefined ? source && readPrivateId(source, client) : { value: appId, from: 'app' };
+      appId === undefined
+        ? source && readPrivateId(source, context)
+        : { value: appId, from: 'app' };
 
     const { callerHeaders, headers } = channel;
     if (callerHeaders.length > 0) {
@@ -192,7 +194,7 @@ export class Audience {
     // A subgraph that is sent nothing of the caller gives a user what it gives a visitor.
     const isUser = id && (this.hasCredentials || this.#keyHeaders.length > 0 || id.from === 'app');
     const kind = isUser ? 'private-id' : this.hasCredentials ? 'credentials' : ANONYMOUS_POOL;
-    const { authenticated, admin, session } = this.client.caller;
+    const { authenticated, admin, session } = this.context.caller;
     if (admin) return `${kind} admin`;
     // `caller.role` would give the visitors' role for a signed-in caller who has none.
     return authenticated
@@ -219,7 +221,7 @@ export class Audience {
 
   /** Larder cannot read a webhook's or an app's code, so any header may be what names their user. */
   #mayIdentify({ source }: CallerHeader): boolean {
-    const { caller, exchange } = this.client;
+    const { caller, exchange } = this.context;
     if (source !== 'app') return this.#rules.hasWebhook && caller.authenticated;
     return this.hasPrivateId || Boolean(exchange.headers.authorization ?? exchange.headers.cookie);
   }
@@ -255,7 +257,7 @@ export class Audience {
   }
 
   #owner(): Json {
-    const { caller } = this.client;
+    const { caller } = this.context;
     const { value = null, from = null } = this.#privateId ?? {};
     // A token without a subject may differ from another person's in nothing but its `jti`.
     const id = caller.claims.sub === undefined ? value : withClaimsForToken(value, caller);
@@ -271,7 +273,7 @@ export class Audience {
   }
 
   #keyValue(name: string, isPrivate: boolean): Json {
-    const { exchange, caller } = this.client;
+    const { exchange, caller } = this.context;
     const value = name === REQUEST_ID ? exchange.id : (own(this.channel.headers, name) ?? null);
     return isPrivate ? withClaimsForToken(value, caller) : value;
   }
@@ -284,10 +286,10 @@ function headerOfId({ from, name }: PrivateIdSource): string | undefined {
 
 function readPrivateId(
   { from, name }: PrivateIdSource,
-  client: ClientRequest,
+  context: RequestContext,
 ): PrivateId | undefined {
-  const { headers } = client.exchange;
-  const { claims, session } = client.caller;
+  const { headers } = context.exchange;
+  const { claims, session } = context.caller;
   switch (from) {
     case 'header':
       return asId(from, own(headers, name));

@@ -1,10 +1,10 @@
-import type { ClientRequest } from '../../request/ClientRequest.js';
+import type { RequestContext } from '../../request/RequestContext.js';
 import type { Channel } from '../../subgraph/Subgraph.js';
 import type { SubgraphCache } from '../SubgraphCache.js';
 import { Audience } from './Audience.js';
 
 export interface CallerOptions {
-  readonly client: ClientRequest;
+  readonly context: RequestContext;
   readonly channelTo: (subgraph: string) => Channel;
   /** From an app that knows its users; it takes the place of `private_id`. */
   readonly privateId?: string | undefined;
@@ -22,10 +22,10 @@ export class Audiences {
   /** `channel` is for a driver whose headers are known only fetch by fetch. */
   of(name: string, channel?: Channel): Audience {
     if (!channel) for (const known of this.#known) if (known.subgraph.name === name) return known;
-    const { client, channelTo, privateId } = this.options;
+    const { context, channelTo, privateId } = this.options;
     const subgraph = this.subgraphs.get(name);
     if (!subgraph) throw new Error(`The supergraph has no subgraph "${name}".`);
-    const audience = new Audience(subgraph, channel ?? channelTo(name), client, privateId);
+    const audience = new Audience(subgraph, channel ?? channelTo(name), context, privateId);
     if (!channel) this.#known.push(audience);
     return audience;
   }

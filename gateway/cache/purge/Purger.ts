@@ -3,7 +3,7 @@ import type { CacheSettings, PurgeItem } from '../../config/settings/cache.js';
 import type { PurgeOrigin } from '../../events/EventMap.js';
 import type { Events } from '../../events/Events.js';
 import type { Log } from '../../events/Log.js';
-import type { ClientRequest, Exchange } from '../../request/ClientRequest.js';
+import type { RequestContext, Exchange } from '../../request/RequestContext.js';
 import { isJsonList, type Json } from '../../request/json.js';
 import { RequestError } from '../../request/RequestError.js';
 import type { PurgeTarget, Store, Ticket } from '../../store/Store.js';
@@ -74,7 +74,7 @@ export class Purger {
   async obey(
     subgraph: string,
     invalidation: Json,
-    { exchange }: ClientRequest,
+    { exchange }: RequestContext,
   ): Promise<PurgeItem[]> {
     if (!this.options.settings.enabled || invalidation === null) return [];
     // No one could send them again, so a bad item does not take the good ones with it.

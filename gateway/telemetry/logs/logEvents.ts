@@ -1,7 +1,7 @@
 import type { LoggingSettings, LogType } from '../../config/settings/logging.js';
 import type { EventMap } from '../../events/EventMap.js';
 import type { Log } from '../../events/Log.js';
-import type { Exchange } from '../../request/ClientRequest.js';
+import type { Exchange } from '../../request/RequestContext.js';
 import { toPlainJson } from '../../request/plainJson.js';
 import type { Listeners } from '../Listening.js';
 import { hideStrings } from './hideStrings.js';
@@ -57,8 +57,8 @@ function httpLog(log: Log): Listeners {
   const operations = new WeakMap<Exchange, OperationDetail[]>();
   return {
     operation(event) {
-      const earlier = operations.get(event.client.exchange);
-      if (!earlier) operations.set(event.client.exchange, [describeOperation(event)]);
+      const earlier = operations.get(event.context.exchange);
+      if (!earlier) operations.set(event.context.exchange, [describeOperation(event)]);
       else if (earlier.length < MAX_LISTED) earlier.push(describeOperation(event));
     },
     exchangeEnd(event) {
@@ -76,7 +76,7 @@ function httpLog(log: Log): Listeners {
 function queryLog(log: Log, { includesVariables }: LoggingSettings): Listeners {
   return {
     operation(event) {
-      const { exchange, caller, query, variables } = event.client;
+      const { exchange, caller, query, variables } = event.context;
       const text = query.slice(0, MAX_QUERY_LENGTH);
       log.info('query-log', {
         message: 'Operation',
@@ -94,12 +94,12 @@ function queryLog(log: Log, { includesVariables }: LoggingSettings): Listeners {
 function cachingLog(log: Log): Listeners {
   const type = 'response-caching-log';
   return {
-    lookup: ({ client, lookup: { subgraph, kind, types } }) =>
-      log.info(type, { message: 'Lookup', request_id: client.exchange.id, subgraph, kind, types }),
-    fill: ({ client, subgraph, stored, refused }) =>
+    lookup: ({ context, lookup: { subgraph, kind, types } }) =>
+      log.info(type, { message: 'Lookup', request_id: context.exchange.id, subgraph, kind, types }),
+    fill: ({ context, subgraph, stored, refused }) =>
       log.info(type, {
         message: 'Fill',
-        request_id: client.exchange.id,
+        request_id: context.exchange.id,
         subgraph,
         stored,
         refused,

@@ -26,10 +26,10 @@ export function logWarnings(log: Log): Listeners {
       const message = 'Shadow mismatch: the cache would have answered unlike the subgraph.';
       warn('response-caching-log', { message, subgraph, type, fields });
     },
-    fetchEnd({ call: { subgraph, client }, failure: reason, status }) {
+    fetchEnd({ call: { subgraph, context }, failure: reason, status }) {
       if (reason === undefined) return;
       const message = 'A subgraph fetch failed.';
-      warn('http-log', { message, subgraph, reason, status }, client.exchange.id);
+      warn('http-log', { message, subgraph, reason, status }, context.exchange.id);
     },
   };
 }

@@ -3,7 +3,7 @@ import { parseTraceParent } from '@opentelemetry/core';
 import type { TracingSettings } from '../../config/settings/telemetry.js';
 import type { SubgraphCall } from '../../events/EventMap.js';
 import type { Log } from '../../events/Log.js';
-import type { Exchange } from '../../request/ClientRequest.js';
+import type { Exchange } from '../../request/RequestContext.js';
 import { otlpResource, otlpSpanExporter } from '../exporters/otlp.js';
 import { SpanQueue } from '../exporters/SpanQueue.js';
 import type { Listeners } from '../Listening.js';
@@ -47,7 +47,7 @@ export async function openTracing(
 }
 
 function continueTrace(call: SubgraphCall): void {
-  const { exchange } = call.client;
+  const { exchange } = call.context;
   const trace = traces.get(exchange);
   const parent = remoteParentOf(exchange);
   // A subgraph is told of a decision not to sample too, or it would start a trace of its own.

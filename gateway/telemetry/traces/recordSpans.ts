@@ -1,5 +1,5 @@
 import { SpanKind } from '@opentelemetry/api';
-import type { Exchange } from '../../request/ClientRequest.js';
+import type { Exchange } from '../../request/RequestContext.js';
 import type { Listeners } from '../Listening.js';
 import type { Trace } from './Trace.js';
 
@@ -23,11 +23,11 @@ export function recordSpans(traces: WeakMap<Exchange, Trace>): Listeners {
         },
       });
     },
-    operation({ client, operation, outcome, durationMs }) {
-      traces.get(client.exchange)?.record({
+    operation({ context, operation, outcome, durationMs }) {
+      traces.get(context.exchange)?.record({
         name: 'supergraph',
-        of: client,
-        within: client.exchange,
+        of: context,
+        within: context.exchange,
         durationMs,
         failed: outcome !== 'success',
         attributes: {
@@ -39,11 +39,11 @@ export function recordSpans(traces: WeakMap<Exchange, Trace>): Listeners {
       });
     },
     fetchEnd({ call, status, failure, durationMs }) {
-      traces.get(call.client.exchange)?.record({
+      traces.get(call.context.exchange)?.record({
         name: 'subgraph_request',
         kind: SpanKind.CLIENT,
         of: call,
-        within: call.client,
+        within: call.context,
         durationMs,
         failed: failure !== undefined,
         attributes: {
@@ -53,14 +53,14 @@ export function recordSpans(traces: WeakMap<Exchange, Trace>): Listeners {
         },
       });
     },
-    lookup({ client, lookup: { subgraph, kind, types }, durationMs }) {
-      const trace = traces.get(client.exchange);
+    lookup({ context, lookup: { subgraph, kind, types }, durationMs }) {
+      const trace = traces.get(context.exchange);
       if (!trace) return;
       const hits = types.reduce((sum, type) => sum + type.hits, 0);
       const misses = types.reduce((sum, type) => sum + type.misses, 0);
       trace.record({
         name: 'response_cache.lookup',
-        within: client,
+        within: context,
         durationMs,
         attributes: {
           kind,
@@ -71,10 +71,10 @@ export function recordSpans(traces: WeakMap<Exchange, Trace>): Listeners {
         },
       });
     },
-    fill({ client, subgraph, stored, refused, durationMs }) {
-      traces.get(client.exchange)?.record({
+    fill({ context, subgraph, stored, refused, durationMs }) {
+      traces.get(context.exchange)?.record({
         name: 'response_cache.store',
-        within: client,
+        within: context,
         durationMs,
         attributes: {
           'subgraph.name': subgraph,

@@ -1,13 +1,13 @@
 import type { Admission } from '../access/Access.js';
 import type { Executable } from '../execution/Executable.js';
 import type { PreparedOperation } from '../operation/PreparedOperation.js';
-import type { ClientRequest } from '../request/ClientRequest.js';
+import type { RequestContext } from '../request/RequestContext.js';
 import type { JsonObject } from '../request/json.js';
 import type { TimeLimit } from './TimeLimit.js';
 
 /** An operation that has been admitted and planned. */
 export interface Task {
-  readonly client: ClientRequest;
+  readonly context: RequestContext;
   readonly operation: PreparedOperation;
   readonly admission: Admission;
   /** Coerced. */

@@ -1,5 +1,5 @@
 import type { Log } from '../events/Log.js';
-import type { Exchange } from '../request/ClientRequest.js';
+import type { Exchange } from '../request/RequestContext.js';
 import { RequestError } from '../request/RequestError.js';
 
 /** Anything but a `RequestError` is a fault of Larder's: it is logged, and the client gets a 500. */

@@ -1,7 +1,7 @@
 import { NOT_STORABLE } from '../cache/policy/Freshness.js';
 import type { Settings } from '../config/settings/Settings.js';
 import type { Events } from '../events/Events.js';
-import type { ClientRequest } from '../request/ClientRequest.js';
+import type { RequestContext } from '../request/RequestContext.js';
 import type { Answer } from './Answer.js';
 
 const MAX_TIMER_MS = 2 ** 31 - 1;
@@ -17,7 +17,7 @@ export class TimeLimit {
 
   constructor(
     private readonly options: { readonly settings: Settings; readonly events: Events },
-    private readonly client: ClientRequest,
+    private readonly context: RequestContext,
     private readonly callerLimitMs = Infinity,
   ) {
     this.deadlineMs = this.startMs + Math.min(options.settings.server.timeoutMs, callerLimitMs);
@@ -44,8 +44,8 @@ export class TimeLimit {
     }
     const code = 'time-limit-exceeded';
     events.emit.limitRefusal?.({
-      exchange: this.client.exchange,
-      role: this.client.caller.role,
+      exchange: this.context.exchange,
+      role: this.context.caller.role,
       code,
     });
     return failure(

@@ -2,7 +2,7 @@ import type { ServerResponse } from 'node:http';
 import type { CorsPolicy } from '../../config/settings/server.js';
 import { isListedEtag } from '../../http/isListedEtag.js';
 import { JSON_TYPE } from '../../http/sendJson.js';
-import type { Exchange } from '../../request/ClientRequest.js';
+import type { Exchange } from '../../request/RequestContext.js';
 import type { RequestError } from '../../request/RequestError.js';
 import { addCorsHeaders, preflightHeaders, type HeaderList } from './cors.js';
 import { GRAPHQL_RESPONSE_TYPE } from './mediaTypes.js';

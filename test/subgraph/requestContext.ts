@@ -1,6 +1,10 @@
-import { ANONYMOUS, type Caller, type ClientRequest } from '../../gateway/request/ClientRequest.js';
+import {
+  ANONYMOUS,
+  type Caller,
+  type RequestContext,
+} from '../../gateway/request/RequestContext.js';
 
-export function clientRequest(headers = {}, caller: Partial<Caller> = {}): ClientRequest {
+export function requestContext(headers = {}, caller: Partial<Caller> = {}): RequestContext {
   return {
     exchange: { id: 'request-1', method: 'POST', path: '/', headers, remoteAddress: '127.0.0.1' },
     caller: { ...ANONYMOUS, ...caller },

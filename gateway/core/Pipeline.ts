@@ -8,7 +8,7 @@ import { Executor } from '../execution/Executor.js';
 import type { Route } from '../http/Route.js';
 import { Operations } from '../operation/Operations.js';
 import type { PreparedOperation } from '../operation/PreparedOperation.js';
-import type { ClientRequest } from '../request/ClientRequest.js';
+import type { RequestContext } from '../request/RequestContext.js';
 import { RequestError } from '../request/RequestError.js';
 import type { Stores } from '../store/Stores.js';
 import type { Subgraph } from '../subgraph/Subgraph.js';
@@ -59,25 +59,25 @@ export class Pipeline {
   }
 
   /** It is no promise if the response is remembered. Refuses with a `RequestError`. */
-  answer(client: ClientRequest): Answer | Promise<Answer> {
+  answer(context: RequestContext): Answer | Promise<Answer> {
     const report = this.#options.events.emit.operation;
-    if (!report) return this.#admit(client, this.#prepare(client));
+    if (!report) return this.#admit(context, this.#prepare(context));
 
     const startMs = performance.now();
     let operation: PreparedOperation | undefined;
     const answered = (answer: Answer): Answer => {
       const outcome = answer.hasErrors ? 'error' : 'success';
-      report({ client, operation, outcome, durationMs: performance.now() - startMs });
+      report({ context, operation, outcome, durationMs: performance.now() - startMs });
       return answer;
     };
     const refused = (error: unknown): never => {
       const outcome = error instanceof RequestError ? 'refused' : 'error';
-      report({ client, operation, outcome, durationMs: performance.now() - startMs });
+      report({ context, operation, outcome, durationMs: performance.now() - startMs });
       throw error;
     };
     try {
-      operation = this.#prepare(client);
-      const answer = this.#admit(client, operation);
+      operation = this.#prepare(context);
+      const answer = this.#admit(context, operation);
       return answer instanceof Promise ? answer.then(answered, refused) : answered(answer);
     } catch (error) {
       return refused(error);
@@ -102,30 +102,31 @@ export class Pipeline {
     return this.#executor.close();
   }
 
-  #prepare(client: ClientRequest): PreparedOperation {
-    return this.#operations.prepare(client.query, client.operationName);
+  #prepare(context: RequestContext): PreparedOperation {
+    return this.#operations.prepare(context.query, context.operationName);
   }
 
-  #admit(client: ClientRequest, operation: PreparedOperation): Answer | Promise<Answer> {
-    if (operation.kind === 'mutation' && client.exchange.method !== 'POST') {
+  #admit(context: RequestContext, operation: PreparedOperation): Answer | Promise<Answer> {
+    if (operation.kind === 'mutation' && context.exchange.method !== 'POST') {
       const message = 'A mutation must be sent with POST.';
       throw RequestError.of(405, 'MUTATION_FORBIDDEN', message, { allow: 'POST' });
     }
-    const admission = this.#options.access.admit(client, operation);
+    const admission = this.#options.access.admit(context, operation);
     return admission instanceof Promise
-      ? admission.then((settled) => this.#plan(client, operation, settled))
-      : this.#plan(client, operation, admission);
+      ? admission.then((settled) => this.#plan(context, operation, settled))
+      : this.#plan(context, operation, admission);
   }
 
   #plan(
-    client: ClientRequest,
+    context: RequestContext,
     operation: PreparedOperation,
     admission: Admission,
   ): Answer | Promise<Answer> {
-    const variables = operation.coerceVariables(client.variables);
-    const timeLimit = new TimeLimit(this.#options, client, admission.timeLimitMs);
+    const variables = operation.coerceVariables(context.variables);
+    const timeLimit = new TimeLimit(this.#options, context, admission.timeLimitMs);
+    Object.assign(context, { deadlineMs: timeLimit.deadlineMs });
     const respond = (executable: Executable): Answer | Promise<Answer> =>
-      this.#responder.respond({ client, operation, admission, variables, timeLimit, executable });
+      this.#responder.respond({ context, operation, admission, variables, timeLimit, executable });
     const planning = this.#executor.executableFor(operation, admission.restriction, variables);
     if (!(planning instanceof Promise)) return respond(planning);
     return timeLimit

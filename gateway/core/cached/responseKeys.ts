@@ -22,7 +22,7 @@ export interface ResponseKeys {
 
 /** `audiences` are those of every subgraph that the plan may reach. */
 export function responseKeys(
-  { client: { caller }, admission }: Task,
+  { context: { caller }, admission }: Task,
   directive: CachedDirective,
   audiences: readonly Audience[],
   hashes: { readonly supergraph: string; readonly cdn: string },

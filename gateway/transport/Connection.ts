@@ -3,7 +3,7 @@ import type { Socket } from 'node:net';
 import type { EventMap } from '../events/EventMap.js';
 import type { Events } from '../events/Events.js';
 import { JSON_TYPE } from '../http/sendJson.js';
-import type { Exchange } from '../request/ClientRequest.js';
+import type { Exchange } from '../request/RequestContext.js';
 import type { RequestError } from '../request/RequestError.js';
 import { newRequestId } from './newRequestId.js';
 

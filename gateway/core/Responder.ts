@@ -4,7 +4,7 @@ import type { Audiences } from '../cache/policy/Audiences.js';
 import { type Freshness, NOT_STORABLE } from '../cache/policy/Freshness.js';
 import { consolePass } from '../http/consolePass.js';
 import { secretsMatch } from '../http/secretsMatch.js';
-import type { ClientRequest } from '../request/ClientRequest.js';
+import type { RequestContext } from '../request/RequestContext.js';
 import { stringifyExactJson } from '../request/exactJson.js';
 import type { Channel } from '../subgraph/Subgraph.js';
 import type { Answer } from './Answer.js';
@@ -40,10 +40,13 @@ export class Responder {
 
   respond(task: Task): Answer | Promise<Answer> {
     const { cache } = this.#options;
-    const { client, operation } = task;
-    const audiences = cache.audiencesOf({ client, channelTo: (name) => this.#open(name, client) });
+    const { context, operation } = task;
+    const audiences = cache.audiencesOf({
+      context,
+      channelTo: (name) => this.#open(name, context),
+    });
     const directive = this.#cached?.directiveOf(task);
-    if (this.#debugs(client)) return this.#run(task, audiences, { debugs: true });
+    if (this.#debugs(context)) return this.#run(task, audiences, { debugs: true });
     if (operation.kind === 'mutation') return this.#run(task, audiences);
     if (directive && this.#cached) return this.#cached.respond(task, audiences, directive);
 
@@ -67,14 +70,13 @@ export class Responder {
 
   async #execute(task: Task, audiences: Audiences, options: ExecuteOptions): Promise<Execution> {
     const { cache, access } = this.#options;
-    const { client, timeLimit } = task;
+    const { context, timeLimit } = task;
     const session = cache.open(
       {
-        client,
+        context,
         operationName: task.operation.name,
-        channelTo: (name) => this.#open(name, client),
-        deadlineMs: timeLimit.deadlineMs,
-        maySelect: (type, field) => access.maySelect(client.caller, type, field),
+        channelTo: (name) => this.#open(name, context),
+        maySelect: (type, field) => access.maySelect(context.caller, type, field),
         tracesEntries: options.tracesEntries,
         collectsTags: options.collectsTags,
         refreshes: options.refreshes,
@@ -110,17 +112,18 @@ export class Responder {
   }
 
   /** The console has the debugger even where the public does not. */
-  #debugs(client: ClientRequest): boolean {
-    const asked = client.exchange.headers['apollo-cache-debugging'];
+  #debugs(context: RequestContext): boolean {
+    const asked = context.exchange.headers['apollo-cache-debugging'];
     if (asked === undefined) return false;
     return (
-      this.#options.cache.debugs(client) || secretsMatch(asked, consolePass(this.#options.settings))
+      this.#options.cache.debugs(context) ||
+      secretsMatch(asked, consolePass(this.#options.settings))
     );
   }
 
-  #open(name: string, client: ClientRequest): Channel {
+  #open(name: string, context: RequestContext): Channel {
     const subgraph = this.#options.subgraphs.get(name);
     if (!subgraph) throw new Error(`Nothing serves the subgraph "${name}".`);
-    return subgraph.open(client);
+    return subgraph.open(context);
   }
 }

@@ -2,9 +2,9 @@ import type { Access, Authentication } from '../../access/Access.js';
 import { NOT_STORABLE } from '../../cache/policy/Freshness.js';
 import type { Settings } from '../../config/settings/Settings.js';
 import type { Log } from '../../events/Log.js';
-import type { Answer } from '../../pipeline/Answer.js';
-import type { Pipeline } from '../../pipeline/Pipeline.js';
-import type { Caller, Exchange } from '../../request/ClientRequest.js';
+import type { Answer } from '../../core/Answer.js';
+import type { Pipeline } from '../../core/Pipeline.js';
+import type { Caller, Exchange } from '../../request/RequestContext.js';
 import { isJsonList, type Json, type JsonList } from '../../request/json.js';
 import { RequestError } from '../../request/RequestError.js';
 import { asRefusal } from '../asRefusal.js';
@@ -55,7 +55,15 @@ export class Answerer {
   #run(parameters: Parameters, exchange: Exchange, caller: Caller): Answer | Promise<Answer> {
     const { operationName, variables } = parameters;
     const query = this.options.persistedQueries.settle(parameters);
-    return this.options.pipeline.answer({ exchange, caller, query, operationName, variables });
+    return this.options.pipeline.answer({
+      exchange,
+      caller,
+      query,
+      operationName,
+      variables,
+      values: undefined,
+      deadlineMs: Infinity,
+    });
   }
 
   #answerOne(body: Json, reply: Reply): Promise<void> | undefined {

@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Route } from '../../http/Route.js';
 import { onBody } from '../../http/readBody.js';
-import type { Exchange } from '../../request/ClientRequest.js';
+import type { Exchange } from '../../request/RequestContext.js';
 import { RequestError } from '../../request/RequestError.js';
 import { Answerer, type AnswererOptions } from './Answerer.js';
 import { checkGetHeaders, checkPostHeaders } from './checkHeaders.js';

@@ -5,7 +5,7 @@ import type { Events } from '../events/Events.js';
 import type { Log } from '../events/Log.js';
 import type { Route } from '../http/Route.js';
 import { sendError } from '../http/sendError.js';
-import type { Exchange } from '../request/ClientRequest.js';
+import type { Exchange } from '../request/RequestContext.js';
 import { asRefusal } from './asRefusal.js';
 import { cannotListen } from './cannotListen.js';
 import { Connection } from './Connection.js';

@@ -66,13 +66,13 @@ export class ResponseMemo {
     this.#events = events;
   }
 
-  placeOf({ client, executable, variables }: Task): Place {
+  placeOf({ context, executable, variables }: Task): Place {
     let recipe = this.#recipes.get(executable);
     if (!recipe) {
       recipe = { id: this.#nextId++, scopes: [] };
       this.#recipes.set(executable, recipe);
     }
-    const known = this.#places.get(client.variables ?? recipe);
+    const known = this.#places.get(context.variables ?? recipe);
     if (known?.recipe === recipe) return known;
     return {
       recipe,
@@ -85,17 +85,17 @@ export class ResponseMemo {
 
   recall(
     place: Place,
-    { client, operation, timeLimit }: Task,
+    { context, operation, timeLimit }: Task,
     audiences: Audiences,
   ): Answer | undefined {
     const key = place.recipe.scopes.length > 0 ? keyOf(place, audiences) : undefined;
     const memo = key === undefined ? undefined : this.#memos?.get(key);
     if (!memo || memo.untilMs <= timeLimit.startMs || !isLive(memo)) return undefined;
-    if (!place.isKept) this.#keep(place, client.variables ?? place.recipe);
+    if (!place.isKept) this.#keep(place, context.variables ?? place.recipe);
     const emit = this.#events.emit.lookup;
     if (emit) {
       const operationName = operation.name;
-      for (const lookup of memo.lookups) emit({ client, operationName, lookup, durationMs: 0 });
+      for (const lookup of memo.lookups) emit({ context, operationName, lookup, durationMs: 0 });
     }
     return memo.answer;
   }

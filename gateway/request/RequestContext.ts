@@ -1,7 +1,7 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import type { JsonObject } from './json.js';
 
-/** One HTTP request. A batch is one exchange with several client requests. */
+/** One HTTP request. A batch is one exchange with a request context for each operation. */
 export interface Exchange {
   /** The client's `x-request-id`, or a new one. */
   readonly id: string;
@@ -35,11 +35,21 @@ export const ANONYMOUS: Caller = {
   claims: {},
 };
 
-/** One GraphQL operation as a client sent it, a persisted query already resolved. */
-export interface ClientRequest {
+/** One GraphQL operation on its way through the gateway: what was asked, by whom, and until when. */
+export interface RequestContext {
   readonly exchange: Exchange;
   readonly caller: Caller;
+  /** The text, also of a persisted query. */
   readonly query: string;
+  /** As the client sent it, which may be absent for an operation that has a name. */
   readonly operationName: string | undefined;
+  /** As the client sent them, before coercion. */
   readonly variables: JsonObject | undefined;
+  /** What hooks have written for this operation. Absent when there are no hooks. */
+  readonly values: ReadonlyMap<string, unknown> | undefined;
+  /**
+   * Epoch. No subgraph call starts after it, and one under way is given up then. Read it anew for each
+   * call: it drops to zero when the client of a query leaves.
+   */
+  readonly deadlineMs: number;
 }

@@ -1,5 +1,5 @@
 import type { Settings } from '../../config/settings/Settings.js';
-import type { Exchange } from '../../request/ClientRequest.js';
+import type { Exchange } from '../../request/RequestContext.js';
 
 export const LANDING_PAGE_TYPE = 'text/html; charset=utf-8';
 
