@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { BaseContext, GraphQLRequestContext } from '@apollo/server';
-import type { CacheSession } from '../cache/CacheSession.js';
 import { NOT_STORABLE, type Freshness } from '../cache/policy/Freshness.js';
+import type { RequestCache } from '../cache/RequestCache.js';
 import { ConfigError } from '../config/ConfigError.js';
 import { ANONYMOUS } from '../request/RequestContext.js';
 import type { CacheHost, RunningCache } from './CacheHost.js';
@@ -16,7 +16,7 @@ export class CachedRequest {
   readonly privateId: string | undefined;
   /** The app has a `privateId` function, whatever that gave for this request. */
   readonly knowsUsers: boolean;
-  readonly session: CacheSession;
+  readonly session: RequestCache;
   /** Fetches that the gateway began and the session never saw, and whose lifetime is unknown. */
   unseenFetches = 0;
   /** The names of the plan's joined fetches. Apollo's executor cannot run a plan twice, so they are never read from the store. */
@@ -42,22 +42,24 @@ export class CachedRequest {
     this.knowsUsers = privateIdOf !== undefined;
     this.#host = host;
     this.#running = host.running;
-    this.session = this.#running.cache.open({
-      context: {
-        exchange: { id: randomUUID(), method, path: '', headers, remoteAddress: '' },
-        caller: ANONYMOUS,
-        query: source,
-        operationName,
-        variables: request.variables,
-        values: undefined,
-        deadlineMs: Infinity,
-      },
+    const { cache } = this.#running;
+    const requestContext = {
+      exchange: { id: randomUUID(), method, path: '', headers, remoteAddress: '' },
+      caller: ANONYMOUS,
+      query: source,
       operationName,
+      variables: request.variables,
+      values: undefined,
+      deadlineMs: Infinity,
+    };
+    const audiences = cache.audiencesOf({
+      context: requestContext,
       privateId: this.privateId,
       channelTo() {
         throw new Error('Each fetch brings its own channel.');
       },
     });
+    this.session = cache.open(requestContext, audiences, { operationName });
     this.session.joins.refetch();
     byContext.set(contextValue, this);
   }

@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
+import { spellKey } from '../request/exactJson.js';
 import type { FetchResult, JoinCheck } from '../request/Fetcher.js';
 import { isJsonList, isJsonObject, type Json, type JsonObject } from '../request/json.js';
-import { spellKey } from './entry/keys.js';
 import { normalise, typenameOf } from './entry/normalise.js';
 import { storedValueOf } from './entry/StoredValue.js';
-import type { Resolution } from './fetch/Resolution.js';
+import type { EntryResult } from './entity/EntryResult.js';
 import { fieldsFor } from './selection/addedFields.js';
 import type { Selection } from './selection/Selection.js';
 
@@ -31,7 +31,7 @@ export class Joins implements JoinCheck {
     return (this.#requestId ??= randomUUID());
   }
 
-  note(result: FetchResult, resolutions: readonly Resolution[]): void {
+  note(result: FetchResult, resolutions: readonly EntryResult[]): void {
     for (const { reading, sources, fetched, data } of resolutions) {
       const ids = new Set(sources.map(({ variant }) => storedValueOf(variant).fetchedBy));
       if (fetched) ids.add(this.requestId);

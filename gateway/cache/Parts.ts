@@ -1,9 +1,8 @@
 import type { LookupFacts } from '../events/EventMap.js';
 import type { Residence } from '../store/Store.js';
 import { storedValueOf } from './entry/StoredValue.js';
-import type { StoredSource } from './fetch/Reading.js';
-import type { Fetched, Reply } from './fetch/Reply.js';
-import type { Resolution } from './fetch/Resolution.js';
+import type { EntryResult, FetchedEntry, SubgraphCall } from './entity/EntryResult.js';
+import type { StoredSource } from './entity/lookup.js';
 import type { Audience } from './policy/Audience.js';
 import { producedAtMs } from './policy/judgeResponse.js';
 import type { Scope, Variance } from './policy/Scope.js';
@@ -40,7 +39,7 @@ export class Parts {
   residences: Set<Residence> | undefined;
   readonly lookups: LookupFacts[] | undefined;
   #lastScope: Scope | undefined;
-  #lastReply: Reply | undefined;
+  #lastReply: SubgraphCall | undefined;
 
   constructor({ tracesEntries, collectsTags }: PartsOptions) {
     this.tags = collectsTags ? new Map() : undefined;
@@ -49,7 +48,7 @@ export class Parts {
     this.lookups = tracesEntries ? [] : undefined;
   }
 
-  add({ reading, sources, view, fetched }: Resolution, audience: Audience): void {
+  add({ reading, sources, view, fetched }: EntryResult, audience: Audience): void {
     for (const source of sources) this.#addSource(source, audience);
     if (fetched) this.#addFetched(fetched, audience);
     if (view && view.freshUntilMs <= reading.nowMs) this.isKeepable = false;
@@ -77,7 +76,7 @@ export class Parts {
     this.oldestMs = Math.min(this.oldestMs, producedAtMs(storedValueOf(variant).terms));
   }
 
-  #addFetched(fetched: Fetched, audience: Audience): void {
+  #addFetched(fetched: FetchedEntry, audience: Audience): void {
     const { reply } = fetched;
     const { name, settings } = audience.subgraph;
     if (this.tags) {

@@ -7,17 +7,15 @@ import type { RequestContext } from '../request/RequestContext.js';
 import { describeRedis } from '../store/redis/describeRedis.js';
 import type { Stores } from '../store/Stores.js';
 import type { FieldSet, Supergraph } from '../supergraph/Supergraph.js';
-import { CacheSession, type SessionOptions } from './CacheSession.js';
 import { Debugger } from './debug/Debugger.js';
-import type { CacheServices } from './fetch/FetchContext.js';
-import { Joins } from './Joins.js';
+import type { CacheServices } from './entity/SubgraphFetch.js';
 import { type MutationCall, MutationPurges } from './mutation/MutationPurges.js';
-import { Parts } from './Parts.js';
 import { Audiences, type CallerOptions } from './policy/Audiences.js';
 import { digestOfSettings } from './policy/fingerprint.js';
 import { type PurgeCause, Purger } from './purge/Purger.js';
 import { UnknownNames } from './purge/UnknownNames.js';
 import { type Reloadable, Reloads } from './Reloads.js';
+import { RequestCache, type RequestCacheOptions } from './RequestCache.js';
 import type { Selection } from './selection/Selection.js';
 import { SubgraphCache } from './SubgraphCache.js';
 import { TypeIndex } from './types/TypeIndex.js';
@@ -91,25 +89,13 @@ export class ResponseCache implements Reloadable {
     return new Audiences(this.#subgraphs, caller);
   }
 
-  open(options: SessionOptions, audiences = this.audiencesOf(options)): CacheSession {
-    const { context: client, operationName, refreshes = false, tracesEntries } = options;
-    const services = this.#services;
-    const collectsTags = options.collectsTags === true || services.sendsLabels;
-    const request = {
-      services,
-      client,
-      operationName,
-      isBackground: false,
-      refreshes,
-      parts: new Parts({ tracesEntries, collectsTags }),
-      debugger:
-        (options.debugs ?? this.debugs(client))
-          ? new Debugger(this.#supergraph.apiSchema, options.maySelect)
-          : undefined,
-      pending: [],
-      joins: new Joins(),
-    };
-    return new CacheSession(request, audiences);
+  /** Returns the cache as one request uses it. `audiences` must be those of the same context. */
+  open(context: RequestContext, audiences: Audiences, options: RequestCacheOptions): RequestCache {
+    const debug =
+      (options.debugs ?? this.debugs(context))
+        ? new Debugger(this.#supergraph.apiSchema, options.maySelect)
+        : undefined;
+    return new RequestCache(context, audiences, this.#services, options, debug);
   }
 
   debugs({ exchange }: RequestContext): boolean {

@@ -4,10 +4,10 @@ import type { Settings } from '../config/settings/Settings.js';
 import type { FetchOperation } from '../request/Fetcher.js';
 import type { Store } from '../store/Store.js';
 import type { SubgraphSchema } from '../supergraph/Supergraph.js';
+import { InFlightCalls } from './entity/InFlightCalls.js';
 import { EntityKeys } from './entry/EntityKeys.js';
 import { Format1Reads } from './entry/format1.js';
-import { Flights } from './fetch/Flights.js';
-import { type CallerRules, callerRulesOf } from './policy/Audience.js';
+import { type CallerRules, callerRulesOf } from './policy/CallerRules.js';
 import { fingerprintOf } from './policy/fingerprint.js';
 import { KnownScopes } from './policy/Scope.js';
 import { FetchDocument } from './selection/FetchDocument.js';
@@ -39,7 +39,7 @@ export class SubgraphCache {
   readonly scopes: KnownScopes;
   /** Those that this subgraph can answer, by root field. */
   readonly lookups: ReadonlyMap<string, Lookup>;
-  readonly flights = new Flights();
+  readonly inFlight = new InFlightCalls();
   /** By pool. Most requests need no other prefix, and so hash nothing. */
   readonly sharedPrefixes = new LRUCache<string, string>({ max: MAX_POOLS });
   /** Until when a refusal of the added keys needs no further warning. */

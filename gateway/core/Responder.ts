@@ -1,7 +1,7 @@
-import type { CacheSession, SessionOptions } from '../cache/CacheSession.js';
 import type { PartsOptions } from '../cache/Parts.js';
 import type { Audiences } from '../cache/policy/Audiences.js';
 import { type Freshness, NOT_STORABLE } from '../cache/policy/Freshness.js';
+import type { RequestCache, RequestCacheOptions } from '../cache/RequestCache.js';
 import { consolePass } from '../http/consolePass.js';
 import { secretsMatch } from '../http/secretsMatch.js';
 import type { RequestContext } from '../request/RequestContext.js';
@@ -15,10 +15,10 @@ import type { Task } from './Task.js';
 
 export interface Execution {
   readonly answer: Answer;
-  readonly session: CacheSession;
+  readonly session: RequestCache;
 }
 
-export type ExecuteOptions = PartsOptions & Pick<SessionOptions, 'refreshes' | 'debugs'>;
+export type ExecuteOptions = PartsOptions & Pick<RequestCacheOptions, 'refreshes' | 'debugs'>;
 
 /** Answers a planned operation: from the memo, by `@cached`, or by running its plan. */
 export class Responder {
@@ -71,19 +71,14 @@ export class Responder {
   async #execute(task: Task, audiences: Audiences, options: ExecuteOptions): Promise<Execution> {
     const { cache, access } = this.#options;
     const { context, timeLimit } = task;
-    const session = cache.open(
-      {
-        context,
-        operationName: task.operation.name,
-        channelTo: (name) => this.#open(name, context),
-        maySelect: (type, field) => access.maySelect(context.caller, type, field),
-        tracesEntries: options.tracesEntries,
-        collectsTags: options.collectsTags,
-        refreshes: options.refreshes,
-        debugs: options.debugs,
-      },
-      audiences,
-    );
+    const session = cache.open(context, audiences, {
+      operationName: task.operation.name,
+      maySelect: (type, field) => access.maySelect(context.caller, type, field),
+      tracesEntries: options.tracesEntries,
+      collectsTags: options.collectsTags,
+      refreshes: options.refreshes,
+      debugs: options.debugs,
+    });
     const { data, errors } = await task.executable.execute(task.variables, session);
     const filling = session.settle();
     if (filling) await filling;

@@ -9,7 +9,7 @@
 // escape can, so a string that starts with the mark is held with a second one.
 import { endOfString } from './endOfString.js';
 import { findLongNumbers, isLong } from './findLongNumbers.js';
-import type { Json } from './json.js';
+import { isJsonList, isJsonObject, type Json } from './json.js';
 
 const MARK = '\udfff';
 const MARK_CODE = MARK.charCodeAt(0);
@@ -90,4 +90,13 @@ function markLongNumbers(text: string): string {
     copied = end;
   }
   return marked + text.slice(copied);
+}
+
+/** Spells a key so that field order does not matter and `42` equals `"42"`. */
+export function spellKey(value: Json | undefined): string {
+  if (value === null || value === undefined) return 'null';
+  if (isJsonList(value)) return `[${value.map(spellKey).join(',')}]`;
+  if (!isJsonObject(value)) return JSON.stringify(textOf(value));
+  const names = Object.keys(value).sort();
+  return `{${names.map((name) => `${JSON.stringify(name)}:${spellKey(value[name])}`).join(',')}}`;
 }

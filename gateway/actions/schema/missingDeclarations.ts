@@ -4,10 +4,13 @@ import {
   Kind,
   specifiedScalarTypes,
   visit,
+  type ASTNode,
   type DefinitionNode,
   type ScalarTypeDefinitionNode,
 } from 'graphql';
-import type { Complain } from './parseActionsSdl.js';
+
+/** Reports a fault at its place in the file. */
+export type Complain = (node: ASTNode, message: string) => void;
 
 /** Hasura's action files use the database's scalars without declaring them. */
 const DATABASE_SCALARS = new Set([

@@ -12,7 +12,7 @@ import {
   type ObjectTypeExtensionNode,
 } from 'graphql';
 import { ConfigError } from '../../config/ConfigError.js';
-import { missingDeclarations } from './missingDeclarations.js';
+import { type Complain, missingDeclarations } from './missingDeclarations.js';
 
 export interface SdlFile {
   readonly sdl: string;
@@ -31,9 +31,6 @@ export interface ActionsSdl {
   /** Everything but `Query` and `Mutation`. */
   readonly definitions: readonly DefinitionNode[];
 }
-
-/** Reports a fault at its place in the file. */
-export type Complain = (node: ASTNode, message: string) => void;
 
 type RootNode = (ObjectTypeDefinitionNode | ObjectTypeExtensionNode) & {
   readonly name: { readonly value: RootField['root'] };

@@ -4,10 +4,9 @@ import { isJsonObject, type Json, type JsonObject } from '../../request/json.js'
 import { digest } from '../entry/keys.js';
 import { normalise, typenameOf } from '../entry/normalise.js';
 import { storedValueOf } from '../entry/StoredValue.js';
-import type { FetchContext } from '../fetch/FetchContext.js';
-import type { Resolution } from '../fetch/Resolution.js';
-import { buildRequest } from '../fetch/send.js';
-import { addsKeys } from '../fetch/sendWithKeys.js';
+import type { EntryResult } from '../entity/EntryResult.js';
+import type { SubgraphFetch } from '../entity/SubgraphFetch.js';
+import { addsKeys, buildRequest } from '../entity/sendWithKeys.js';
 import type { MutationPurges } from '../mutation/MutationPurges.js';
 import type { Terms } from '../policy/judgeResponse.js';
 import type { Selection } from '../selection/Selection.js';
@@ -20,7 +19,7 @@ import { warningsOf } from './warnings.js';
 
 /** Describes each entry that one request touched, in the format of Apollo's cache debugger. */
 export class Debugger {
-  readonly #touched: [FetchContext, Resolution][] = [];
+  readonly #touched: [SubgraphFetch, EntryResult][] = [];
   readonly #mutations: MutationRecord[] = [];
   readonly #redactor: Redactor;
 
@@ -28,7 +27,7 @@ export class Debugger {
     this.#redactor = new Redactor(apiSchema, maySelect);
   }
 
-  add(context: FetchContext, resolution: Resolution): void {
+  add(context: SubgraphFetch, resolution: EntryResult): void {
     const { subgraph } = context;
     const { selection, typename } = resolution.reading.need;
     for (const { name } of subgraph.types.possibleTypes(subgraph.schema.schema.getType(typename))) {
@@ -61,7 +60,7 @@ export class Debugger {
     };
   }
 
-  #item(context: FetchContext, resolution: Resolution): JsonObject {
+  #item(context: SubgraphFetch, resolution: EntryResult): JsonObject {
     const { subgraph, audience } = context;
     const { reading, sources, fetched } = resolution;
     const { need } = reading;
@@ -96,7 +95,7 @@ export class Debugger {
     };
   }
 
-  #kind({ subgraph }: FetchContext, { reading: { need } }: Resolution): JsonObject {
+  #kind({ subgraph }: SubgraphFetch, { reading: { need } }: EntryResult): JsonObject {
     const { rootField, typename, representation = {} } = need;
     if (rootField) return { rootFields: [rootField.name] };
     const [key = {}] = subgraph.types.keyValuesOf(typename, representation);
@@ -104,7 +103,7 @@ export class Debugger {
   }
 
   /** For a hit, what a miss would have sent. An entity shows its own representation only. */
-  #request(context: FetchContext, { reading: { need }, fetched }: Resolution): Json {
+  #request(context: SubgraphFetch, { reading: { need }, fetched }: EntryResult): Json {
     const missing =
       need.rootField && new Map(need.rootField.items.map((i) => [i, 'whole' as const]));
     const request =
@@ -125,8 +124,8 @@ export class Debugger {
 
   /** Made anew from this selection, as the stored ones may name what others selected. */
   #tags(
-    { subgraph }: FetchContext,
-    { reading: { need }, sources, fetched }: Resolution,
+    { subgraph }: SubgraphFetch,
+    { reading: { need }, sources, fetched }: EntryResult,
     typename: string,
   ): { declared: string[]; automatic: string[] } {
     const showsKeys = (type: string): boolean =>

@@ -1,14 +1,14 @@
 import type { JsonObject } from '../../request/json.js';
-import type { FetchContext } from '../fetch/FetchContext.js';
-import type { Resolution } from '../fetch/Resolution.js';
+import type { EntryResult } from '../entity/EntryResult.js';
+import type { SubgraphFetch } from '../entity/SubgraphFetch.js';
 import { secondsLeft } from '../policy/Freshness.js';
 import type { Missing } from '../selection/Item.js';
 import type { Selection } from '../selection/Selection.js';
 
 /** The part of a debugger item that is Larder's own, but for its tags. */
 export function explain(
-  context: FetchContext,
-  resolution: Resolution,
+  context: SubgraphFetch,
+  resolution: EntryResult,
   typename: string,
 ): JsonObject {
   const { reading, sources, view, fetched, miss } = resolution;
@@ -39,7 +39,10 @@ export function explain(
   };
 }
 
-function missReason({ subgraph, refreshes }: FetchContext, { reading, miss }: Resolution): string {
+function missReason(
+  { subgraph, refreshes }: SubgraphFetch,
+  { reading, miss }: EntryResult,
+): string {
   if (refreshes) return 'bypassed';
   if (reading.view && subgraph.settings.mode === 'shadow') return 'shadow-mode';
   const variants = reading.found.flatMap(({ entry }) => entry.variants);

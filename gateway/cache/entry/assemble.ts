@@ -1,7 +1,7 @@
+import { spellKey } from '../../request/exactJson.js';
 import { isJsonList, isJsonObject, type Json, type JsonObject } from '../../request/json.js';
 import type { Missing } from '../selection/Item.js';
 import type { Field, Selection } from '../selection/Selection.js';
-import { spellKey } from './keys.js';
 import { storedKey, type Subject, typenameOf } from './normalise.js';
 
 /** Stored data from one fetch. */

@@ -1,5 +1,4 @@
 import { hash } from 'node:crypto';
-import { textOf } from '../../request/exactJson.js';
 import { isJsonList, isJsonObject, type Json, type JsonObject } from '../../request/json.js';
 import type { FieldSet } from '../../supergraph/Supergraph.js';
 
@@ -85,13 +84,4 @@ function pickNested(value: Json, fields: FieldSet): Json | undefined {
   if (!isJsonList(value)) return value;
   const items = value.map((item) => pickNested(item, fields));
   return items.includes(undefined) ? undefined : (items as Json[]);
-}
-
-/** Spells a key so that field order does not matter and `42` equals `"42"`. */
-export function spellKey(value: Json | undefined): string {
-  if (value === null || value === undefined) return 'null';
-  if (isJsonList(value)) return `[${value.map(spellKey).join(',')}]`;
-  if (!isJsonObject(value)) return JSON.stringify(textOf(value));
-  const names = Object.keys(value).sort();
-  return `{${names.map((name) => `${JSON.stringify(name)}:${spellKey(value[name])}`).join(',')}}`;
 }

@@ -6,8 +6,8 @@ import {
   isObjectType,
 } from 'graphql';
 import type { MutationPurge } from '../../config/settings/cache.js';
+import { spellKey } from '../../request/exactJson.js';
 import { isJsonList, isJsonObject, type Json, type JsonObject } from '../../request/json.js';
-import { spellKey } from '../entry/keys.js';
 import type { Purge } from '../purge/purgeTargets.js';
 import type { SubgraphCache } from '../SubgraphCache.js';
 import type { ObjectTypes } from '../types/ObjectTypes.js';

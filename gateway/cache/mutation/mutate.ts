@@ -1,23 +1,27 @@
 import type { FetchError, FetchResult } from '../../request/Fetcher.js';
 import { isJsonObject, type Json } from '../../request/json.js';
+import { errorsOf, failureError } from '../../subgraph/callSubgraph.js';
 import { SubgraphFailure, type SubgraphResponse } from '../../subgraph/Subgraph.js';
+import type { Debugger } from '../debug/Debugger.js';
+import { writeToStore } from '../entity/fetchAndFill.js';
+import { addsKeys, buildRequest, rememberRefusal, send } from '../entity/sendWithKeys.js';
+import type { SubgraphFetch } from '../entity/SubgraphFetch.js';
+import type { Need } from '../entry/Need.js';
 import { normalise } from '../entry/normalise.js';
-import type { FetchContext } from '../fetch/FetchContext.js';
-import { write } from '../fetch/fill.js';
-import type { Needs } from '../fetch/Needs.js';
-import { buildRequest, errorsOf, failureError, send } from '../fetch/send.js';
-import { addsKeys, rememberRefusal } from '../fetch/sendWithKeys.js';
 import { type PathStep, stepsOf } from '../selection/addedFields.js';
 import type { Field } from '../selection/Selection.js';
 import { MutationPurges } from './MutationPurges.js';
 import { mutationWrites } from './mutationWrites.js';
 
 /** Sends a mutation, and purges what it may have changed before anyone can use its result. */
-export async function mutate(context: FetchContext): Promise<FetchResult> {
-  const { subgraph, request, selection } = context;
+export async function mutate(
+  context: SubgraphFetch,
+  debug: Debugger | undefined,
+): Promise<FetchResult> {
+  const { context: request, services, subgraph, selection, parts } = context;
   const { store } = subgraph;
-  const { purger, types } = request.services;
-  request.parts.addMutation();
+  const { purger, types } = services;
+  parts.addMutation();
   const typename = selection.type?.name ?? '';
   const fields = selection.fieldsOf(typename).filter(({ name }) => name !== '__typename');
 
@@ -40,25 +44,21 @@ export async function mutate(context: FetchContext): Promise<FetchResult> {
         types,
       );
       all.push(purges);
-      request.debugger?.addMutation(purges, only.selection);
+      debug?.addMutation(purges, only.selection);
       last = purges.level !== 'none' && isSound && value ? { field, value } : undefined;
     }
     // Only the last field's values are sure to be current: each may have changed an earlier one's.
     const writes = last && response && (await mutationWrites(context, response, last));
-    const cause = { origin: 'mutation', exchange: request.client.exchange } as const;
+    const cause = { origin: 'mutation', exchange: request.exchange } as const;
     const purges = all.flatMap((each) => each.all.map(({ purge }) => purge));
     await purger.purgeEventually(purges, cause, { store, ticket });
     if (response?.extensions?.invalidation !== undefined) {
-      const obeyed = await purger.obey(
-        subgraph.name,
-        response.extensions.invalidation,
-        request.client,
-      );
-      request.debugger?.addInvalidation(obeyed);
+      const obeyed = await purger.obey(subgraph.name, response.extensions.invalidation, request);
+      debug?.addInvalidation(obeyed);
     }
-    if (writes?.length) await write(context, ticket, writes);
+    if (writes?.length) await writeToStore(context, ticket, writes);
   }
-  await request.services.afterMutation();
+  await services.afterMutation();
 
   if (!(outcome instanceof SubgraphFailure)) return resultOf(context, outcome, options.addsKeys);
   const errors = fields.map((field) => failureError(outcome, subgraph.name, [field.responseName]));
@@ -70,21 +70,22 @@ export async function mutate(context: FetchContext): Promise<FetchResult> {
  * leave the old values with other callers, and in the memory of other instances.
  */
 export async function purgeRootFields(
-  { subgraph, request }: FetchContext,
-  needs: Needs,
+  { context: request, services, subgraph }: SubgraphFetch,
+  needs: readonly Need[],
+  debug: Debugger | undefined,
 ): Promise<void> {
   if (!subgraph.cacheSettings.enabled) return;
-  const items = needs.list.flatMap(({ rootField }) =>
+  const items = needs.flatMap(({ rootField }) =>
     rootField ? ({ kind: 'root_field', field: rootField.name } as const) : [],
   );
-  request.debugger?.addRootFields(items);
-  const cause = { origin: 'mutation', exchange: request.client.exchange } as const;
-  await request.services.purger.purgeEventually(items, cause);
+  debug?.addRootFields(items);
+  const cause = { origin: 'mutation', exchange: request.exchange } as const;
+  await services.purger.purgeEventually(items, cause);
 }
 
 /** The entity types of objects that the mutation returned, and that an error then replaced by null. */
 function lostTypesOf(
-  { subgraph: { types }, selection }: FetchContext,
+  { subgraph: { types }, selection }: SubgraphFetch,
   { data, errors }: SubgraphResponse,
   { responseName }: Field,
 ): string[] {
@@ -107,7 +108,7 @@ function lostTypesOf(
 
 /** A mutation cannot be sent again without the added fields, so their errors are dropped where harmless. */
 function resultOf(
-  context: FetchContext,
+  context: SubgraphFetch,
   response: SubgraphResponse,
   hasKeys: boolean,
 ): FetchResult {

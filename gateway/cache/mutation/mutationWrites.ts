@@ -2,10 +2,9 @@ import { isJsonObject, type Json, type JsonObject } from '../../request/json.js'
 import type { Variant, Write } from '../../store/Store.js';
 import type { SubgraphResponse } from '../../subgraph/Subgraph.js';
 import { makeVariant, storedValueOf } from '../entry/StoredValue.js';
-import type { FetchContext } from '../fetch/FetchContext.js';
-import { peekEntries, readEntries } from '../fetch/readEntries.js';
-import type { Found } from '../fetch/Reading.js';
-import { entitiesIn, type MetEntity } from '../fetch/writeThrough.js';
+import { type FoundEntry, lookUpInMemory, lookUpInRedis } from '../entity/lookup.js';
+import type { SubgraphFetch } from '../entity/SubgraphFetch.js';
+import { entitiesIn, type MetEntity } from '../entity/writeThrough.js';
 import { judgeResponse, type Verdict } from '../policy/judgeResponse.js';
 import type { Scope } from '../policy/Scope.js';
 import type { Field } from '../selection/Selection.js';
@@ -18,7 +17,7 @@ import { mayDelete } from './mutationRules.js';
  * mutation has no lifetime of its own, so each value takes the terms that its field last had.
  */
 export async function mutationWrites(
-  context: FetchContext,
+  context: SubgraphFetch,
   response: SubgraphResponse,
   { field, value }: { readonly field: Field; readonly value: Json },
 ): Promise<Write[]> {
@@ -33,17 +32,17 @@ export async function mutationWrites(
 
   const entities = entitiesIn(subgraph, value, field.selection);
   const needs = entities.map(({ need }) => need);
-  const readings = await readEntries(audience, peekEntries(audience, needs));
+  const readings = await lookUpInRedis(audience, lookUpInMemory(audience, needs));
   return entities.flatMap((entity, index) =>
     writesFor(context, verdict, entity, readings[index]?.found ?? []),
   );
 }
 
 function writesFor(
-  context: FetchContext,
+  context: SubgraphFetch,
   verdict: Verdict,
   { need, data }: MetEntity,
-  found: readonly Found[],
+  found: readonly FoundEntry[],
 ): Write[] {
   const { subgraph, audience } = context;
   const keys = subgraph.types.keyValuesOf(need.typename, data);
@@ -82,7 +81,7 @@ function writesFor(
 }
 
 /** A mutation may tell its caller more than a query would tell others, whatever its headers say. */
-function scopeFor({ subgraph, audience }: FetchContext, verdict: Verdict, earlier: Scope): Scope {
+function scopeFor({ subgraph, audience }: SubgraphFetch, verdict: Verdict, earlier: Scope): Scope {
   const vary = [...new Set([...earlier.vary, ...verdict.vary])].sort();
   const sent = audience.keyHeaderNames({ isPrivate: false, vary: [], keysAllHeaders: true });
   const isPrivate =

@@ -1,41 +1,17 @@
 // This module alone decides who a caller is for the cache: what counts as their credentials, which
 // pool and private id they have, and which of their headers join a cache key.
-import type { PrivateIdSource, SubgraphCacheSettings } from '../../config/settings/cache.js';
-import type { Settings } from '../../config/settings/Settings.js';
+import type { PrivateIdSource } from '../../config/settings/cache.js';
 import { readCookies } from '../../http/readCookies.js';
 import type { Caller, RequestContext } from '../../request/RequestContext.js';
-import { ADMIN_SECRET, isIncidental, REQUEST_ID } from '../../request/headerNames.js';
+import { isIncidental, REQUEST_ID } from '../../request/headerNames.js';
 import type { Json, JsonObject } from '../../request/json.js';
 import type { CallerHeader, Channel } from '../../subgraph/Subgraph.js';
 import { format1Prefix } from '../entry/format1.js';
 import { digest, scopePrefix } from '../entry/keys.js';
 import type { SubgraphCache } from '../SubgraphCache.js';
+import type { CallerRules } from './CallerRules.js';
 import { parseCacheControl } from './parseCacheControl.js';
 import type { Scope, Variance } from './Scope.js';
-
-/** What the configuration says about the callers of one subgraph. */
-export interface CallerRules {
-  readonly privateId: PrivateIdSource | undefined;
-  /** The client's headers that are credentials when a header rule sends them. */
-  readonly credentialNames: readonly string[];
-  /** A webhook may recognise a caller by any header, so each that is sent is a credential. */
-  readonly hasWebhook: boolean;
-  readonly ignoredNames: readonly string[];
-}
-
-export function callerRulesOf(
-  { jwt, webhook }: Settings['authentication'],
-  { privateId, ignoreHeaders }: SubgraphCacheSettings,
-): CallerRules {
-  const sources = [...(jwt?.sources ?? []), ...(privateId ? [privateId] : [])];
-  const named = sources.flatMap(({ from, name }) => (from === 'header' ? name : []));
-  return {
-    privateId,
-    credentialNames: [...new Set(['authorization', 'cookie', ADMIN_SECRET, ...named])],
-    hasWebhook: webhook !== undefined,
-    ignoredNames: ignoreHeaders,
-  };
-}
 
 /** A scope in which this caller may look, and the start of its keys there. */
 export interface Candidate {

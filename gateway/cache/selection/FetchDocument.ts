@@ -9,6 +9,7 @@ import {
 import { LRUCache } from 'lru-cache';
 import type { FetchOperation } from '../../request/Fetcher.js';
 import type { JsonObject } from '../../request/json.js';
+import type { PrintedOperation } from '../../subgraph/callSubgraph.js';
 import type { ObjectTypes } from '../types/ObjectTypes.js';
 import { Binder } from './Binder.js';
 import { countUses, type Item, type Missing, variablesIn } from './Item.js';
@@ -16,13 +17,6 @@ import { ItemBuilder, variablesOf } from './ItemBuilder.js';
 import { KeyAdder } from './KeyAdder.js';
 import { printItems, type PrintOptions } from './printItems.js';
 import type { Selection } from './Selection.js';
-
-export interface PrintedFetch {
-  /** What follows the operation's keyword and name. */
-  readonly text: string;
-  /** Without `representations`. */
-  readonly variables: readonly string[];
-}
 
 const MAX_PRINTED_FORMS = 16;
 
@@ -43,7 +37,7 @@ export class FetchDocument {
   readonly #items: Item[];
   readonly #variables: readonly string[];
   readonly #binder: Binder;
-  readonly #printed = new LRUCache<string, PrintedFetch>({ max: MAX_PRINTED_FORMS });
+  readonly #printed = new LRUCache<string, PrintedOperation>({ max: MAX_PRINTED_FORMS });
 
   constructor(
     { query, isJoined = false }: FetchOperation,
@@ -93,7 +87,7 @@ export class FetchDocument {
     return this.#binder.bind(target, variables, this.kind !== 'mutation');
   }
 
-  print(options: PrintOptions, representations: readonly JsonObject[] = []): PrintedFetch {
+  print(options: PrintOptions, representations: readonly JsonObject[] = []): PrintedOperation {
     const represented = this.#echoed.filter((field) =>
       representations.some((each) => field in each),
     );
@@ -107,7 +101,7 @@ export class FetchDocument {
     return printed;
   }
 
-  #print(options: PrintOptions, represented: readonly string[]): PrintedFetch {
+  #print(options: PrintOptions, represented: readonly string[]): PrintedOperation {
     const { directives = [], variableDefinitions = [] } = this.#definition;
     const printed = printItems(this.#items, options, represented);
     const used = new Set([...directives.flatMap(variablesOf), ...printed.variables]);
@@ -119,7 +113,8 @@ export class FetchDocument {
     }
     const declared = variableDefinitions.filter(({ variable }) => used.has(variable.name.value));
     const head = declared.length > 0 ? `(${declared.map(print).join(',')})` : '';
-    return { text: head + directives.map(print).join(' ') + body + printed.fragments, variables };
+    const text = head + directives.map(print).join(' ') + body + printed.fragments;
+    return { keyword: this.kind === 'mutation' ? 'mutation' : 'query', text, variables };
   }
 }
 

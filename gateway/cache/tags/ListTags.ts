@@ -6,9 +6,9 @@ import {
   isListType,
   isObjectType,
 } from 'graphql';
+import { spellKey } from '../../request/exactJson.js';
 import { isJsonObject, type JsonObject } from '../../request/json.js';
 import type { FieldSet } from '../../supergraph/Supergraph.js';
-import { spellKey } from '../entry/keys.js';
 import { type FieldDefinition, isPlainLeaf, type ObjectTypes } from '../types/ObjectTypes.js';
 import { stemOf, vocabularyOf, wordsOf } from '../types/TypeNames.js';
 import { listTag } from './tagNames.js';

@@ -1,7 +1,7 @@
+import { spellKey } from '../../request/exactJson.js';
 import type { JsonObject } from '../../request/json.js';
 import { BROAD_TAG_PREFIX } from '../../store/Store.js';
 import type { FieldSet } from '../../supergraph/Supergraph.js';
-import { spellKey } from '../entry/keys.js';
 
 // Each kind of tag has its own prefix, so no declared tag can pose as an automatic one. These
 // names are stored, and instances of different versions purge each other's entries by them.

@@ -1,8 +1,7 @@
 import type { Events } from '../../events/Events.js';
 import type { Log } from '../../events/Log.js';
 import type { RequestContext } from '../../request/RequestContext.js';
-import type { JsonObject } from '../../request/json.js';
-import type { Debugger } from '../debug/Debugger.js';
+import type { CallInputs } from '../../subgraph/callSubgraph.js';
 import type { Joins } from '../Joins.js';
 import type { Parts } from '../Parts.js';
 import type { Audience } from '../policy/Audience.js';
@@ -12,41 +11,35 @@ import type { Selection } from '../selection/Selection.js';
 import type { SubgraphCache } from '../SubgraphCache.js';
 import type { TypeIndex } from '../types/TypeIndex.js';
 
+/** What all requests share under one configuration. */
 export interface CacheServices {
   readonly purger: Purger;
   readonly types: TypeIndex;
   readonly events: Events;
   readonly log: Log;
-  /** Responses carry labels for a CDN. */
+  /** True if responses carry labels by which a CDN can purge them. */
   readonly sendsLabels: boolean;
   /** Passes a mutation's effect on to a configuration that was loaded while it ran. */
   readonly afterMutation: () => Promise<void>;
 }
 
-/** What all fetches of one client request share. */
-export interface RequestState {
+/** One fetch of a query plan on its way through the cache. `RequestCache.fetch` makes it. */
+export interface SubgraphFetch extends CallInputs {
+  readonly context: RequestContext;
   readonly services: CacheServices;
-  readonly client: RequestContext;
-  readonly operationName: string | undefined;
-  /** True for a refresh behind the response, which the client's deadline does not bind. */
-  readonly isBackground: boolean;
-  /** Nothing is read from the store. */
-  readonly refreshes: boolean;
-  readonly parts: Parts;
-  readonly joins: Joins;
-  readonly debugger: Debugger | undefined;
-  /** Writes that the response waits for, while the rest of the plan does not. */
-  readonly pending: Promise<unknown>[];
-}
-
-export interface FetchContext {
-  readonly request: RequestState;
   readonly subgraph: SubgraphCache;
   readonly audience: Audience;
   readonly document: FetchDocument;
-  readonly variables: JsonObject;
-  /** What the document asks of the root, or of each entity, under these variables. */
+  /** What the document asks of the root, or of each entity, under this request's variables. */
   readonly selection: Selection;
-  /** True if the store is not read: the client, `@cached` or the plan wants new data. */
+  /** True if the store is not read, because the client, `@cached` or the plan wants new data. */
   readonly refreshes: boolean;
+  /** True for a revalidation, which runs behind the response and so ignores the client's deadline. */
+  readonly isBackground: boolean;
+
+  // The rest belongs to the `RequestCache`, and all fetches of the request add to it.
+  readonly parts: Parts;
+  readonly joins: Joins;
+  /** The response waits for these writes to the store, but the rest of the plan does not. */
+  readonly pendingFills: Promise<unknown>[];
 }

@@ -3,21 +3,21 @@ import { isJsonList, isJsonObject, type Json, type JsonObject } from '../../requ
 import { storedKey, typenameOf } from '../entry/normalise.js';
 import type { Selection } from '../selection/Selection.js';
 import { ROOT_TYPE } from '../tags/tagNames.js';
-import type { FetchContext } from './FetchContext.js';
-import type { Resolution } from './Resolution.js';
+import type { EntryResult } from './EntryResult.js';
+import type { SubgraphFetch } from './SubgraphFetch.js';
 
 /** Reports whether each entry that would have been served agrees with the subgraph's answer. */
-export function compareWithTruth(context: FetchContext, resolutions: readonly Resolution[]): void {
-  const { shadow } = context.request.services.events.emit;
+export function reportMismatches(fetch: SubgraphFetch, results: readonly EntryResult[]): void {
+  const { shadow } = fetch.services.events.emit;
   if (!shadow) return;
-  for (const { reading, fetched } of resolutions) {
+  for (const { reading, fetched } of results) {
     const { need, view } = reading;
     if (!view || !fetched?.isSound) continue;
     const found = new Set<string>();
     const place = { selection: need.selection, coordinate: need.typename, found };
     compare(view.data, fetched.normalised.data, place, need.representation);
     const type = need.rootField ? ROOT_TYPE : need.typename;
-    shadow({ subgraph: context.subgraph.name, type, mismatches: [...found] });
+    shadow({ subgraph: fetch.subgraph.name, type, mismatches: [...found] });
   }
 }
 

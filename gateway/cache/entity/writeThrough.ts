@@ -8,7 +8,7 @@ import type { Selection } from '../selection/Selection.js';
 import type { SubgraphCache } from '../SubgraphCache.js';
 import { entryTags, rootTags } from '../tags/entryTags.js';
 import { declaredTag } from '../tags/tagNames.js';
-import type { Fetched } from './Reply.js';
+import type { FetchedEntry } from './EntryResult.js';
 
 /** An entity inside another result, as if it had been fetched for its own entry. */
 export interface MetEntity {
@@ -64,7 +64,7 @@ function entryKeysOf({ schema, types }: SubgraphCache, data: JsonObject): string
 /** Each keeps the root field's own tags: whoever purges those means this data too. */
 export function entitiesMetIn(
   subgraph: SubgraphCache,
-  { need, normalised, extensionTags }: Fetched,
+  { need, normalised, extensionTags }: FetchedEntry,
 ): (MetEntity & { readonly tags: ReadonlySet<string> })[] {
   const inherited = [
     ...(need.rootField ? rootTags(subgraph, need.rootField.name, need.rootField.args) : []),

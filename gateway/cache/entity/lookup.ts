@@ -1,0 +1,244 @@
+// Looks entries up, first in this instance's memory and then in Redis, and decides what is a hit.
+import { isJsonObject, type Json } from '../../request/json.js';
+import type { Entry, Residence, Variant } from '../../store/Store.js';
+import { assemble, assembleFromOne, type Assembly } from '../entry/assemble.js';
+import type { Need } from '../entry/Need.js';
+import { storedValueOf } from '../entry/StoredValue.js';
+import type { Audience, Candidate } from '../policy/Audience.js';
+import type { Scope } from '../policy/Scope.js';
+import type { Missing } from '../selection/Item.js';
+import type { SubgraphCache } from '../SubgraphCache.js';
+import { rootTags } from '../tags/entryTags.js';
+
+/** Stored data that covers everything that was asked of an entry. */
+export interface CacheHit {
+  /** The data under the fetch's response names. Requests share it, so it is never changed. */
+  readonly data: Json;
+  readonly sources: readonly StoredSource[];
+  readonly freshUntilMs: number;
+  /** The inputs beside the cache key that the hit was assembled for. */
+  readonly rest: string;
+  /** Where each consulted entry is in memory, which tells whether the hit can be used again. */
+  readonly residences: readonly (Residence | undefined)[];
+}
+
+/** An entry that has to be fetched, wholly or in part. */
+export interface CacheMiss {
+  readonly reading: CacheLookup;
+  /** The fresh stored data that covers the fields which are not missing. */
+  readonly sources: readonly StoredSource[];
+  /** The fields to fetch. It is absent if all of them are to be fetched. */
+  readonly missing: Missing | undefined;
+}
+
+/** An entry that the store holds under one of the caller's cache keys. */
+export interface FoundEntry {
+  readonly entry: Entry;
+  readonly scope: Scope;
+  /** True if a root field was asked for, and this is the entry of the entity that it returns. */
+  readonly isLookup: boolean;
+}
+
+/** The data of one variant, ready to be assembled into a hit. */
+export interface StoredSource {
+  readonly data: Json;
+  readonly variant: Variant;
+  readonly scope: Scope;
+  /** The variant's own deadline, or the earlier one that `max_ttl` sets now. */
+  readonly freshUntilMs: number;
+}
+
+type StaleWindow = 'staleWhileRevalidateMs' | 'staleIfErrorMs';
+
+/** An estimate of the memory that a hit adds to its entry, with which it shares its strings. */
+const HIT_BYTES = { fixed: 400, perStoredByte: 2 };
+
+/** The hits of entries that were read from Redis and not kept in memory, by selection id. */
+const hitsOutsideMemory = new WeakMap<Entry, Map<number, CacheHit>>();
+
+/**
+ * Looks in this instance's memory, synchronously.
+ * @param justFetched Gives entries that another request has fetched, in case memory lacks them.
+ */
+export function lookUpInMemory(
+  audience: Audience,
+  needs: readonly Need[],
+  justFetched?: (key: string) => Entry | undefined,
+): CacheLookup[] {
+  const { subgraph } = audience;
+  const candidates = audience.candidates();
+  const peek = (key: string): Entry | undefined => subgraph.store.peek(key) ?? justFetched?.(key);
+  const nowMs = Date.now();
+  return needs.map((need) => new CacheLookup(subgraph, need, find(need, candidates, peek), nowMs));
+}
+
+/** Repeats in Redis, with one read, the lookups that had no hit. Without Redis it changes nothing. */
+export async function lookUpInRedis(
+  audience: Audience,
+  readings: readonly CacheLookup[],
+): Promise<readonly CacheLookup[]> {
+  const { subgraph } = audience;
+  const { store, format1 } = subgraph;
+  if (!store.isShared || readings.every(({ view }) => view)) return readings;
+  const former = format1.isWorthAsking() ? format1Candidates(audience) : [];
+  const candidates = [...audience.candidates(), ...former];
+  const keys: string[] = [];
+  for (const { need, view } of readings) {
+    if (!view) find(need, candidates, (key) => void keys.push(key));
+  }
+
+  const entries = await store.read(keys);
+  const isFormer = (key: string): boolean => former.some(({ prefix }) => key.startsWith(prefix));
+  if (former.length > 0 && keys.some((key, index) => entries[index] && isFormer(key))) {
+    format1.noteFound();
+  }
+  const nowMs = Date.now();
+  let next = 0;
+  // A fill that ended during the read is missing from Redis's answer, but it is in memory.
+  const take = (key: string): Entry | undefined => entries[next++] ?? store.peek(key);
+  return readings.map((reading) =>
+    reading.view
+      ? reading
+      : new CacheLookup(subgraph, reading.need, find(reading.need, candidates, take), nowMs),
+  );
+}
+
+function format1Candidates(audience: Audience): Candidate[] {
+  return audience.subgraph.scopes.all.flatMap((scope) => {
+    const prefix = audience.format1PrefixOf(scope);
+    return prefix === undefined ? [] : { scope, prefix };
+  });
+}
+
+/** Tries one cache key for each scope, because only a response tells which scope an entry has. */
+function find(
+  { key, lookupKey }: Need,
+  candidates: readonly Candidate[],
+  get: (key: string) => Entry | undefined,
+): FoundEntry[] {
+  const found: FoundEntry[] = [];
+  for (const { prefix, scope } of candidates) {
+    const entry = get(key.under(prefix));
+    if (entry) found.push({ entry, scope, isLookup: false });
+    const entity = lookupKey && get(lookupKey.under(prefix));
+    if (entity) found.push({ entry: entity, scope, isLookup: true });
+  }
+  return found;
+}
+
+/** What the store held for one entity or root field at one moment. */
+export class CacheLookup {
+  /** Present if fresh stored data covers every field that was asked for. */
+  readonly view: CacheHit | undefined;
+
+  constructor(
+    private readonly subgraph: SubgraphCache,
+    readonly need: Need,
+    readonly found: readonly FoundEntry[],
+    readonly nowMs: number,
+  ) {
+    this.view = found.length === 0 ? undefined : this.#freshHit();
+  }
+
+  /** Returns a hit that also uses expired data, if that is still within the given window. */
+  staleHit(window: StaleWindow): CacheHit | undefined {
+    const fresh = this.#sources();
+    const stale = this.#sources(window).filter((s) => s.freshUntilMs <= this.nowMs);
+    return stale.length === 0 ? undefined : this.#hitFrom([...fresh, ...stale]);
+  }
+
+  /** Returns a miss that fetches only the fields for which the store has no fresh data. */
+  partialMiss(): CacheMiss {
+    if (this.found.length === 0) return this.fullMiss();
+    const { used, missing } = this.#assemble(this.#sources());
+    return missing ? { reading: this, sources: [...used], missing } : this.fullMiss();
+  }
+
+  /** Returns a miss that fetches every field, whatever the store has. */
+  fullMiss(): CacheMiss {
+    return { reading: this, sources: [], missing: undefined };
+  }
+
+  hasFreshData(): boolean {
+    return this.#sources().length > 0;
+  }
+
+  /** Assembling is most of the work of a hit, so the hit is kept beside its entry in memory. */
+  #freshHit(): CacheHit | undefined {
+    const [first] = this.found;
+    const residence = first?.entry.residence;
+    if (first && !residence && this.found.length === 1) return this.#hitOutsideMemory(first.entry);
+    const { id } = this.need.selection;
+    const kept = residence?.attached(id) as CacheHit | undefined;
+    if (kept && this.#isReusable(kept)) return kept;
+
+    const hit = this.#hitFrom(this.#sources());
+    if (hit && residence && !hit.residences.includes(undefined)) {
+      const storedBytes = hit.sources.reduce((sum, { variant }) => sum + variant.bytes, 0);
+      residence.attach(id, hit, HIT_BYTES.fixed + storedBytes * HIT_BYTES.perStoredByte);
+    }
+    return hit;
+  }
+
+  /** Requests that read Redis in the same turn get one entry object, and so can share the hit. */
+  #hitOutsideMemory(entry: Entry): CacheHit | undefined {
+    const { id } = this.need.selection;
+    const hits = hitsOutsideMemory.get(entry) ?? new Map<number, CacheHit>();
+    const kept = hits.get(id);
+    if (kept && this.#isReusable(kept)) return kept;
+    const hit = this.#hitFrom(this.#sources());
+    if (hit) hitsOutsideMemory.set(entry, hits.set(id, hit));
+    return hit;
+  }
+
+  #isReusable({ freshUntilMs, rest, residences }: CacheHit): boolean {
+    const { found } = this;
+    if (freshUntilMs <= this.nowMs || rest !== this.need.rest) return false;
+    if (residences.length !== found.length) return false;
+    return found.length === 1 || found.every(({ entry }, i) => entry.residence === residences[i]);
+  }
+
+  #hitFrom(available: readonly StoredSource[]): CacheHit | undefined {
+    const { data, used } = this.#assemble(available);
+    if (data === undefined) return undefined;
+    const sources = [...used];
+    return {
+      data,
+      sources,
+      freshUntilMs: Math.min(...sources.map(({ freshUntilMs }) => freshUntilMs)),
+      rest: this.need.rest,
+      residences: this.found.map(({ entry }) => entry.residence),
+    };
+  }
+
+  #assemble(sources: readonly StoredSource[]): Assembly<StoredSource> {
+    return (this.subgraph.settings.fieldReuse ? assemble : assembleFromOne)(this.need, sources);
+  }
+
+  /** Returns the variants that are fresh, or expired for less than the window. */
+  #sources(window?: StaleWindow): StoredSource[] {
+    const { maxTtlMs = Infinity } = this.subgraph.settings;
+    const sources: StoredSource[] = [];
+    for (const { entry, scope, isLookup } of this.found) {
+      for (const variant of entry.variants) {
+        const { data: stored, terms } = storedValueOf(variant);
+        const freshUntilMs = Math.min(variant.freshUntilMs, terms.createdMs + maxTtlMs);
+        const usableUntilMs = freshUntilMs + (window ? terms[window] : 0);
+        if (Math.min(usableUntilMs, variant.keepUntilMs) <= this.nowMs) continue;
+        const data = isLookup ? this.#asRootField(stored, variant) : stored;
+        if (data !== undefined) sources.push({ data, variant, scope, freshUntilMs });
+      }
+    }
+    return sources;
+  }
+
+  /** An entity stands in for a root field only if every purge of that field would reach it. */
+  #asRootField(entity: Json, variant: Variant): Json | undefined {
+    const { rootField: field, typename } = this.need;
+    if (!field || !isJsonObject(entity)) return undefined;
+    const names = variant.tags[0]?.names ?? [];
+    const fieldTags = rootTags(this.subgraph, field.name, field.args);
+    const isReached = fieldTags.every((tag) => names.includes(tag));
+    return isReached ? { __typename: typename, [field.key]: entity } : undefined;
+  }
+}

@@ -1,0 +1,144 @@
+// The cache stores each root field and each entity by itself, so a fetch is first taken apart.
+import type { FetchError, FetchResult } from '../../request/Fetcher.js';
+import { isJsonObject, type Json, type JsonObject } from '../../request/json.js';
+import { EntryKey, rootKey } from '../entry/keys.js';
+import { lookupKeyOf } from '../entry/lookups.js';
+import type { Need } from '../entry/Need.js';
+import type { Selection } from '../selection/Selection.js';
+import type { SubgraphCache } from '../SubgraphCache.js';
+import type { EntryResult, SubgraphCall } from './EntryResult.js';
+import type { SubgraphFetch } from './SubgraphFetch.js';
+
+/** A fetch as a list of entries, with the way to put their results together again. */
+export interface SplitFetch {
+  /** An entity that the fetch names several times is listed once. */
+  readonly needs: readonly Need[];
+  /** @param results One for each entry, in the same order. */
+  merge(results: readonly EntryResult[]): FetchResult;
+}
+
+/** Root fields depend on nothing but the selection, so requests that share one share the split. */
+const rootFieldsBySelection = new WeakMap<Selection, SplitFetch>();
+
+export function splitIntoEntries(
+  { subgraph, document, selection }: SubgraphFetch,
+  representations: readonly JsonObject[],
+): SplitFetch {
+  if (document.kind === 'entities') return new Entities(subgraph, selection, representations);
+  let split = rootFieldsBySelection.get(selection);
+  if (!split) {
+    split = new RootFields(subgraph, selection);
+    rootFieldsBySelection.set(selection, split);
+  }
+  return split;
+}
+
+class RootFields implements SplitFetch {
+  readonly needs: Need[] = [];
+  readonly #responseNames: string[] = [];
+  readonly #typenames: [responseName: string, typename: string][] = [];
+
+  constructor(subgraph: SubgraphCache, selection: Selection) {
+    const typename = selection.type?.name ?? '';
+    for (const field of selection.fieldsOf(typename)) {
+      if (field.name === '__typename') {
+        this.#typenames.push([field.responseName, typename]);
+        continue;
+      }
+      const key = rootKey(field.key);
+      const lookup = subgraph.lookups.get(field.name);
+      const lookupKey = lookup && lookupKeyOf(field, lookup, subgraph.types);
+      this.#responseNames.push(field.responseName);
+      this.needs.push({
+        selection: selection.only(field),
+        typename,
+        representation: undefined,
+        key: new EntryKey(key),
+        // The hit may be kept beside the entity's entry, whose key does not hold these arguments.
+        rest: lookupKey === undefined ? '' : key,
+        rootField: field,
+        lookupKey: lookupKey === undefined ? undefined : new EntryKey(lookupKey),
+      });
+    }
+  }
+
+  merge(results: readonly EntryResult[]): FetchResult {
+    const errors = errorsOfCalls(results);
+    // A hit holds its one root field and nothing else, so it can be the result without a copy.
+    const [only] = results;
+    if (only?.view && results.length === 1 && this.#typenames.length === 0) {
+      return { data: only.data as JsonObject, errors };
+    }
+    const fields: [string, Json][] = this.#responseNames.map((name, index) => {
+      const { data, errors: own } = results[index] ?? { data: null };
+      if (own) for (const error of own) errors.push(error);
+      return [name, isJsonObject(data) && Object.hasOwn(data, name) ? (data[name] ?? null) : null];
+    });
+    return { data: Object.fromEntries(fields.concat(this.#typenames)), errors };
+  }
+}
+
+class Entities implements SplitFetch {
+  readonly needs: Need[] = [];
+  /** For each representation, the index of its entry. */
+  readonly #indexes: number[] = [];
+
+  constructor(
+    subgraph: SubgraphCache,
+    selection: Selection,
+    representations: readonly JsonObject[],
+  ) {
+    const indexesByName = new Map<string, number>();
+    for (const representation of representations) {
+      const typename = representation.__typename as string;
+      const { key, rest } = subgraph.entityKeys.identify(typename, representation);
+      const name = rest || key.text;
+      let index = indexesByName.get(name);
+      if (index === undefined) {
+        index = this.needs.length;
+        this.needs.push({
+          selection,
+          typename,
+          representation,
+          key,
+          rest,
+          rootField: undefined,
+          lookupKey: undefined,
+        });
+        indexesByName.set(name, index);
+      }
+      this.#indexes.push(index);
+    }
+  }
+
+  merge(results: readonly EntryResult[]): FetchResult {
+    const errors = errorsOfCalls(results);
+    const entities = this.#indexes.map((index, position) => {
+      const result = results[index];
+      if (result?.errors) {
+        for (const error of result.errors) {
+          errors.push({ ...error, path: ['_entities', position, ...(error.path ?? [])] });
+        }
+      }
+      return result?.data ?? null;
+    });
+    return { data: { _entities: entities }, errors };
+  }
+}
+
+/**
+ * Returns the errors that belong to no single entry. One that several calls gave is listed once,
+ * because without the cache there would have been one call.
+ */
+function errorsOfCalls(results: readonly EntryResult[]): FetchError[] {
+  const errors: FetchError[] = [];
+  let seen: Set<SubgraphCall> | undefined;
+  for (const { fetched } of results) {
+    const call = fetched?.reply;
+    if (!call?.errors.length || seen?.has(call)) continue;
+    (seen ??= new Set()).add(call);
+    const known = new Set(errors.map((error) => JSON.stringify(error)));
+    for (const error of call.errors) if (!known.has(JSON.stringify(error))) errors.push(error);
+  }
+  return errors;
+}
