@@ -10,9 +10,8 @@ import { RequestError } from '../request/RequestError.js';
 import { StoreUnavailable } from '../store/Store.js';
 import type { Stores } from '../store/Stores.js';
 import type { Supergraph } from '../supergraph/Supergraph.js';
-import { metersOf } from '../telemetry/metrics/Meters.js';
-import { subtractReadings, sumReadings } from '../telemetry/metrics/Reading.js';
-import { acrossWorkers } from '../telemetry/workers/acrossWorkers.js';
+import { subtractSnapshots, sumSnapshots } from '../telemetry/metrics/MetricSnapshot.js';
+import { telemetryOf } from '../telemetry/openTelemetry.js';
 import { adviceFrom } from './adviceFrom.js';
 import type { Advice, Overview, Setup } from './ConsoleData.js';
 import { historyOf } from './History.js';
@@ -28,7 +27,7 @@ export interface ConsoleOptions {
   readonly events: Events;
 }
 
-/** What the page asks of the gateway. Its caller has been admitted. */
+/** Answers the requests of the console's page. The route has already checked the caller's key. */
 export class ConsoleApi {
   readonly #options: ConsoleOptions;
   readonly #countedSinceLoad;
@@ -36,11 +35,11 @@ export class ConsoleApi {
 
   constructor(options: ConsoleOptions) {
     this.#options = options;
-    // Advice starts anew with each configuration: what was true of the last may have been fixed.
-    const meters = metersOf(options.events);
-    const atLoad = meters.read();
-    this.#countedSinceLoad = acrossWorkers({ topic: 'advice', keepsAnswers: false }, () =>
-      subtractReadings(meters.read(), atLoad),
+    // Advice starts anew with each configuration, because a reload may have fixed what it reported.
+    const { metrics, workers } = telemetryOf(options.events);
+    const atLoad = metrics.read();
+    this.#countedSinceLoad = workers.share({ topic: 'advice', keepsLastReply: false }, () =>
+      subtractSnapshots(metrics.read(), atLoad),
     );
   }
 
@@ -50,22 +49,22 @@ export class ConsoleApi {
 
   async overview(sinceMs: number): Promise<Overview> {
     const { events } = this.#options;
-    const [past, readings] = await Promise.all([
+    const [activity, snapshots] = await Promise.all([
       historyOf(events).since(sinceMs),
-      metersOf(events).readAll(),
+      telemetryOf(events).metrics.readAll(),
     ]);
-    const latencies = rowsOf(readings, 'redisLatency');
+    const latencies = rowsOf(snapshots, 'redisLatency');
     return {
       revision: this.#describe().revision,
       nowMs: Date.now(),
-      ...past,
+      ...activity,
       memory: {
-        bytes: totalOf(rowsOf(readings, 'memoryBytes')),
-        maxBytes: totalOf(rowsOf(readings, 'memoryMaxBytes')),
-        entries: totalOf(rowsOf(readings, 'memoryEntries')),
-        evictions: totalOf(rowsOf(readings, 'evictions')),
+        bytes: totalOf(rowsOf(snapshots, 'memoryBytes')),
+        maxBytes: totalOf(rowsOf(snapshots, 'memoryMaxBytes')),
+        entries: totalOf(rowsOf(snapshots, 'memoryEntries')),
+        evictions: totalOf(rowsOf(snapshots, 'evictions')),
       },
-      redis: rowsOf(readings, 'redisHealth').map(({ label, value }) => {
+      redis: rowsOf(snapshots, 'redisHealth').map(({ label, value }) => {
         const latency = latencies.find((row) => row.label('store') === label('store'));
         const latencyMs = latency && latency.value * 1000;
         return { name: label('store'), isHealthy: value === 1, latencyMs };
@@ -75,8 +74,8 @@ export class ConsoleApi {
 
   async advice(): Promise<Advice> {
     const { settings, supergraph } = this.#options;
-    const readings = sumReadings((await this.#countedSinceLoad()).map(({ value }) => value));
-    return adviceFrom(readings, settings.cache, supergraph);
+    const snapshots = sumSnapshots((await this.#countedSinceLoad()).map(({ value }) => value));
+    return adviceFrom(snapshots, settings.cache, supergraph);
   }
 
   async purge(body: Json, exchange: Exchange): Promise<{ count: number }> {

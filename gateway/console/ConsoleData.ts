@@ -1,23 +1,23 @@
-// What the console's API answers. The browser's code imports these types too, so nothing here may
-// need Node.
+// These are the responses of the console's API. The browser's code imports them too, so nothing here
+// may need Node.
 
 export interface Setup {
   readonly graphqlPath: string;
   readonly sdl: string;
-  /** The value of `apollo-cache-debugging` that opens the debugger, if any does. */
+  /** This value of `apollo-cache-debugging` turns the debugger on. It is absent if none does. */
   readonly debuggerPass: string | undefined;
   readonly subgraphs: readonly { readonly name: string; readonly mode: Mode }[];
 }
 
 export type Mode = 'serve' | 'shadow' | 'off';
 
-/** Counts for one type of one subgraph. */
+/** Holds the counts for one type of one subgraph. */
 export interface TypeTraffic {
   readonly subgraph: string;
   readonly type: string;
   readonly hits: number;
   readonly misses: number;
-  /** The fetches that asked for it, and their time together. */
+  /** These are the number of fetches that asked for the type, and their total time. */
   readonly fetches: number;
   readonly fetchMs: number;
 }
@@ -28,9 +28,9 @@ export interface SubgraphTraffic {
   readonly fetchMs: number;
 }
 
-/** What happened in one step of time. */
+/** Holds the traffic of one interval of `STEP_MS`. */
 export interface Sample {
-  /** Epoch, a multiple of the step. */
+  /** This time is in epoch milliseconds, and a multiple of `STEP_MS`. */
   readonly endMs: number;
   readonly operations: number;
   readonly operationMs: number;
@@ -42,10 +42,10 @@ export const STEP_MS = 2000;
 export const KEPT_SAMPLES = 150;
 
 export interface RecentPurge {
-  /** Epoch. */
+  /** This time is in epoch milliseconds. */
   readonly atMs: number;
   readonly origin: string;
-  /** The first few items, in words. */
+  /** The first few items are described in words. */
   readonly items: readonly string[];
   readonly itemCount: number;
   readonly count: number | undefined;
@@ -53,12 +53,12 @@ export interface RecentPurge {
 }
 
 export interface Overview {
-  /** Changes with a reload, after which the setup is worth asking for again. */
+  /** The revision changes when a reload changes the setup, so that the page fetches that again. */
   readonly revision: string;
   readonly nowMs: number;
-  /** Oldest first. Steps in which nothing happened are left out. */
+  /** The oldest sample is first, and intervals without traffic are left out. */
   readonly samples: readonly Sample[];
-  /** Newest first. */
+  /** The newest purge is first. */
   readonly purges: readonly RecentPurge[];
   readonly memory: Readonly<Record<'bytes' | 'maxBytes' | 'entries' | 'evictions', number>>;
   readonly redis: readonly {
@@ -70,15 +70,15 @@ export interface Overview {
 
 export interface Advice {
   readonly lifetimeSeconds: number;
-  /** Most potential hits first. */
+  /** The row with the most potential hits is first. */
   readonly opportunities: readonly Opportunity[];
-  /** Most mismatches first. */
+  /** The row with the most mismatches is first. */
   readonly shadows: readonly ShadowResult[];
 }
 
 export interface Opportunity {
   readonly subgraph: string;
-  /** A type, or `Query.field`. */
+  /** The coordinate is a type's name, or `Query.field`. */
   readonly coordinate: string;
   readonly fetched: number;
   readonly potentialHits: number;

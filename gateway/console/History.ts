@@ -1,9 +1,11 @@
 import type { Events } from '../events/Events.js';
 import { acrossReloads } from '../telemetry/acrossReloads.js';
-import { Listening, type Listeners } from '../telemetry/Listening.js';
-import { metersOf, type Meters } from '../telemetry/metrics/Meters.js';
-import { subtractReadings, type Reading } from '../telemetry/metrics/Reading.js';
-import { acrossWorkers } from '../telemetry/workers/acrossWorkers.js';
+import { ListenerStack, type EventListeners } from '../telemetry/ListenerStack.js';
+import type { MetricCollector } from '../telemetry/metrics/MetricCollector.js';
+import { subtractSnapshots, type MetricSnapshot } from '../telemetry/metrics/MetricSnapshot.js';
+import { telemetryOf } from '../telemetry/openTelemetry.js';
+import type { Telemetry } from '../telemetry/Telemetry.js';
+import type { Gather } from '../telemetry/workers/WorkerChannel.js';
 import { KEPT_SAMPLES, STEP_MS, type RecentPurge, type Sample } from './ConsoleData.js';
 import { describePurge } from './describePurge.js';
 import { FetchTimes } from './FetchTimes.js';
@@ -12,67 +14,67 @@ import { bySubgraph, byType, sumBy } from './sumBy.js';
 
 const KEPT_PURGES = 30;
 
-interface Past {
+interface RecentActivity {
   readonly samples: readonly Sample[];
   readonly purges: readonly RecentPurge[];
 }
 
-export const historyOf = acrossReloads((events) => new History(events));
+export const historyOf = acrossReloads((events) => new History(events, telemetryOf(events)));
 
-/** The last few minutes, so that the charts are full as soon as the console is opened. */
-class History {
-  readonly #meters: Meters;
-  readonly #listening: Listening;
+/** Records the last few minutes, so that the charts are full as soon as the console is opened. */
+export class History {
+  readonly #metrics: MetricCollector;
+  readonly #listeners: ListenerStack;
   readonly #fetchTimes = new FetchTimes();
-  readonly #gather = acrossWorkers(
-    { topic: 'history', keepsAnswers: false },
-    (sinceMs = 0): Past => ({
-      samples: this.#samples.filter(({ endMs }) => endMs > sinceMs),
-      purges: this.#purges,
-    }),
-  );
+  readonly #gather: Gather<RecentActivity>;
   #samples: readonly Sample[] = [];
   #purges: readonly RecentPurge[] = [];
-  #lastReadings: readonly Reading[] = [];
+  #lastSnapshots: readonly MetricSnapshot[] = [];
   #timer: NodeJS.Timeout | undefined;
-  #users = 0;
+  #openConsoles = 0;
 
-  constructor(events: Events) {
-    this.#meters = metersOf(events);
-    this.#listening = new Listening(events);
+  constructor(events: Events, { metrics, workers }: Telemetry) {
+    this.#metrics = metrics;
+    this.#gather = workers.share({ topic: 'history', keepsLastReply: false }, (sinceMs = 0) => ({
+      samples: this.#samples.filter(({ endMs }) => endMs > sinceMs),
+      purges: this.#purges,
+    }));
+    this.#listeners = new ListenerStack(events);
   }
 
-  /** Records until each function that this returned has been called, once. */
+  /** Records until every caller has called the returned function, which it must do only once. */
   start(): () => void {
-    const purges: Listeners = {
+    const purges: EventListeners = {
       purge: (event) => {
         this.#purges = [describePurge(event), ...this.#purges.slice(0, KEPT_PURGES - 1)];
       },
     };
-    const stepDown = this.#listening.takeOver([this.#fetchTimes.listeners, purges]);
-    if (this.#users++ === 0) {
-      this.#lastReadings = this.#meters.read();
+    const stopListening = this.#listeners.push([this.#fetchTimes.listeners, purges]);
+    if (this.#openConsoles++ === 0) {
+      this.#lastSnapshots = this.#metrics.read();
       this.#schedule(Date.now());
     }
     return () => {
-      stepDown();
-      if (--this.#users === 0) clearTimeout(this.#timer);
+      stopListening();
+      if (--this.#openConsoles === 0) clearTimeout(this.#timer);
     };
   }
 
-  /** Of all workers together. */
-  async since(sinceMs: number): Promise<Past> {
-    const pasts = (await this.#gather(sinceMs)).map(({ value }) => value);
-    const samples = pasts.flatMap((past) => past.samples);
+  /** Returns the activity of all workers together. */
+  async since(sinceMs: number): Promise<RecentActivity> {
+    const activities = (await this.#gather(sinceMs)).map(({ value }) => value);
+    const samples = activities.flatMap((activity) => activity.samples);
     const ends = [...new Set(samples.map(({ endMs }) => endMs))].sort((a, b) => a - b);
-    const purges = pasts.flatMap((past) => past.purges).sort((a, b) => b.atMs - a.atMs);
+    const purges = activities
+      .flatMap((activity) => activity.purges)
+      .sort((a, b) => b.atMs - a.atMs);
     return {
       samples: ends.map((endMs) => sumSamples(endMs, samples)),
       purges: purges.slice(0, KEPT_PURGES),
     };
   }
 
-  /** Steps end by the wall clock, so that those of different workers can be added. */
+  /** Samples end at multiples of the step, so that those of different workers can be added up. */
   #schedule(afterMs: number): void {
     const endMs = afterMs - (afterMs % STEP_MS) + STEP_MS;
     this.#timer = setTimeout(
@@ -85,12 +87,12 @@ class History {
   }
 
   #sample(endMs: number): void {
-    const readings = this.#meters.read();
-    const news = subtractReadings(readings, this.#lastReadings);
-    this.#lastReadings = readings;
+    const snapshots = this.#metrics.read();
+    const deltas = subtractSnapshots(snapshots, this.#lastSnapshots);
+    this.#lastSnapshots = snapshots;
 
-    const operations = rowsOf(news, 'executionTime');
-    const lookups = rowsOf(news, 'lookups')
+    const operations = rowsOf(deltas, 'executionTime');
+    const lookups = rowsOf(deltas, 'lookups')
       .filter(({ value }) => value > 0)
       .map(({ label, value }) => ({
         subgraph: label('subgraph'),
@@ -105,7 +107,7 @@ class History {
       operations: totalOf(operations, 'count'),
       operationMs: totalOf(operations) * 1000,
       types: sumBy([...lookups, ...this.#fetchTimes.take()], byType),
-      subgraphs: rowsOf(news, 'fetchTime')
+      subgraphs: rowsOf(deltas, 'fetchTime')
         .filter(({ count }) => count > 0)
         .map((row) => ({
           subgraph: row.label('subgraph'),

@@ -1,7 +1,7 @@
 import { print } from 'graphql';
 import type { CacheSettings } from '../config/settings/cache.js';
 import type { Supergraph } from '../supergraph/Supergraph.js';
-import type { Reading } from '../telemetry/metrics/Reading.js';
+import type { MetricSnapshot } from '../telemetry/metrics/MetricSnapshot.js';
 import { ASSUMED_LIFETIME_SECONDS } from '../telemetry/metrics/RepeatDetector.js';
 import type { Advice, Opportunity, ShadowResult } from './ConsoleData.js';
 import { explain, type Unstored } from './remedies.js';
@@ -10,21 +10,21 @@ import { byType, sumBy } from './sumBy.js';
 
 const MAX_ROWS = 50;
 
-/** @param readings What was counted under the configuration in force. */
+/** Builds the Advice page from what was counted since the current configuration was loaded. */
 export function adviceFrom(
-  readings: readonly Reading[],
+  snapshots: readonly MetricSnapshot[],
   settings: CacheSettings,
   supergraph: Supergraph,
 ): Advice {
   return {
     lifetimeSeconds: ASSUMED_LIFETIME_SECONDS,
-    opportunities: opportunities(readings, settings, supergraph),
-    shadows: shadows(readings),
+    opportunities: opportunities(snapshots, settings, supergraph),
+    shadows: shadows(snapshots),
   };
 }
 
 function opportunities(
-  readings: readonly Reading[],
+  snapshots: readonly MetricSnapshot[],
   settings: CacheSettings,
   supergraph: Supergraph,
 ): Opportunity[] {
@@ -35,10 +35,10 @@ function opportunities(
     reason: label('reason') as Unstored['reason'],
   });
   const rows = [
-    ...rowsOf(readings, 'unstored')
+    ...rowsOf(snapshots, 'unstored')
       .filter(({ label }) => label('reason') !== 'error')
       .map((row) => ({ ...rowFrom(row), fetched: row.value, potentialHits: 0 })),
-    ...rowsOf(readings, 'potentialHits').map((row) => ({
+    ...rowsOf(snapshots, 'potentialHits').map((row) => ({
       ...rowFrom(row),
       fetched: 0,
       potentialHits: row.value,
@@ -67,9 +67,9 @@ function declarationOf(rootField: string, { schema }: Supergraph): string | unde
   return `${field.name}${args.length > 0 ? `(${args.join(', ')})` : ''}: ${String(field.type)}`;
 }
 
-function shadows(readings: readonly Reading[]): ShadowResult[] {
-  const fields = rowsOf(readings, 'mismatches').filter(({ value }) => value > 0);
-  const rows = rowsOf(readings, 'comparisons').map(({ label, value }) => ({
+function shadows(snapshots: readonly MetricSnapshot[]): ShadowResult[] {
+  const fields = rowsOf(snapshots, 'mismatches').filter(({ value }) => value > 0);
+  const rows = rowsOf(snapshots, 'comparisons').map(({ label, value }) => ({
     subgraph: label('subgraph'),
     type: label('type'),
     matches: label('result') === 'match' ? value : 0,

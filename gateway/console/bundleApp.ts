@@ -4,11 +4,11 @@ export type AssetName = 'app.js' | 'app.css';
 
 export interface Bundle {
   readonly assets: Readonly<Record<AssetName, Uint8Array>>;
-  /** The paths of the files that went in. */
+  /** These are the paths of the bundled files, whose licences the build collects. */
   readonly inputs: readonly string[];
 }
 
-/** The same file from gateway/console and from dist/console. */
+/** This path resolves to the same file from gateway/console and from dist/console. */
 const ENTRY = new URL('../../gateway/console/app/main.tsx', import.meta.url);
 
 /** Bundles the browser's code. It needs the sources and the development dependencies. */

@@ -6,7 +6,7 @@ import type { RecentPurge } from './ConsoleData.js';
 const MAX_ITEMS = 3;
 const MAX_LENGTH = 120;
 
-/** Small, however large the purge: it is kept for a while. */
+/** Summarises a purge in a bounded size, because the console's history keeps the summary. */
 export function describePurge({ origin, items, count, failed }: EventMap['purge']): RecentPurge {
   const shown = items.slice(0, MAX_ITEMS).map((item) => {
     const words = `${item.soft ? 'soft ' : ''}${inWords(item)}`;

@@ -6,7 +6,7 @@ import { secretsMatch } from '../http/secretsMatch.js';
 import { sendJson } from '../http/sendJson.js';
 import type { Exchange } from '../request/RequestContext.js';
 import { RequestError } from '../request/RequestError.js';
-import { metersOf } from '../telemetry/metrics/Meters.js';
+import { telemetryOf } from '../telemetry/openTelemetry.js';
 import { ConsoleApi, type ConsoleOptions } from './ConsoleApi.js';
 import { historyOf } from './History.js';
 import { isAssetName, sendAsset, sendPage } from './sendAsset.js';
@@ -18,11 +18,11 @@ export interface Console {
   close(): void;
 }
 
-/** The console's page and API. Unless it is enabled, nothing is served or counted for it. */
+/** Serves the console's page and API. Unless it is enabled, nothing is served or counted for it. */
 export function openConsole(options: ConsoleOptions): Console {
   const { settings, events, stores } = options;
   if (!settings.console.enabled) return { routes: [], close: () => undefined };
-  const stops = [metersOf(events).start(settings, stores), historyOf(events).start()];
+  const stops = [telemetryOf(events).metrics.start(settings, stores), historyOf(events).start()];
   const api = new ConsoleApi(options);
 
   async function handle(
@@ -32,7 +32,7 @@ export function openConsole(options: ConsoleOptions): Console {
   ): Promise<void> {
     const name = exchange.path.slice(PATH.length + 1);
     allowOnly(name === 'api/purge' ? ['POST'] : ['GET', 'HEAD'], exchange);
-    // A browser cannot send the key for a page. It shows one with any status, and this one asks.
+    // A browser cannot send the key when it navigates, so the 401 carries the page that asks for it.
     if (name === '') sendPage(response, hasKey(exchange, settings) ? 200 : 401);
     else if (isAssetName(name)) await sendAsset(name, request, response);
     else sendJson(response, 200, await answer(name, request, exchange));
@@ -43,7 +43,7 @@ export function openConsole(options: ConsoleOptions): Console {
     request: IncomingMessage,
     exchange: Exchange,
   ): Promise<object> {
-    admit(exchange, settings);
+    authorize(exchange, settings);
     switch (name) {
       case 'api/setup':
         return api.setup();
@@ -76,11 +76,11 @@ function hasKey({ headers }: Exchange, { console, cache }: Settings): boolean {
   return !console.requiresKey || secretsMatch(headers.authorization, cache.all.sharedKey);
 }
 
-function admit(exchange: Exchange, settings: Settings): void {
+function authorize(exchange: Exchange, settings: Settings): void {
   if (!hasKey(exchange, settings)) {
     throw RequestError.of(401, 'UNAUTHORIZED', 'Send the shared key as the Authorization header.');
   }
-  // Under --dev there is no key. Another site's page can send JSON only after a preflight, which fails.
+  // Under --dev there is no key, so requiring JSON prevents CSRF: it forces a preflight, which fails.
   const isJson = exchange.headers['content-type']?.startsWith('application/json');
   if (exchange.method === 'POST' && !isJson) {
     throw RequestError.of(415, 'UNSUPPORTED_MEDIA_TYPE', 'Send the purge as application/json.');

@@ -7,16 +7,16 @@ import type { Opportunity, Remedy } from './ConsoleData.js';
 export interface Unstored {
   readonly subgraph: string;
   readonly type: string;
-  /** Empty for an entity. */
+  /** The root field's name is empty for an entity. */
   readonly rootField: string;
-  /** The root field as a schema declares it, such as `post(id: ID!): Post`. */
+  /** This is the root field as the schema declares it, such as `post(id: ID!): Post`. */
   readonly declaration: string | undefined;
   readonly reason: Exclude<UnstoredReason, 'error'>;
 }
 
 const DECLARATION = 'directive @cacheControl(maxAge: Int) on FIELD_DEFINITION | OBJECT';
 
-/** Why these entries were not stored, and what to paste where so that they are. */
+/** Says why these entries were not stored, and gives the snippets that would make them storable. */
 export function explain(
   unstored: Unstored,
   settings: CacheSettings,

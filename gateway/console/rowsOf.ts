@@ -1,17 +1,17 @@
 import { DEFINITIONS, type MetricId } from '../telemetry/metrics/definitions.js';
-import { countOf, type Reading } from '../telemetry/metrics/Reading.js';
+import { countOf, type MetricSnapshot } from '../telemetry/metrics/MetricSnapshot.js';
 
 export interface Row {
   readonly label: (name: string) => string;
   readonly value: number;
-  /** For a histogram. */
+  /** This is a histogram's number of observations, and zero for other metrics. */
   readonly count: number;
 }
 
-/** The series of one metric. */
-export function rowsOf(readings: readonly Reading[], id: MetricId): Row[] {
-  const reading = readings.find(({ name }) => name === DEFINITIONS[id].name);
-  return (reading?.points ?? []).map((point) => ({
+/** Returns a row for each series of one metric. */
+export function rowsOf(snapshots: readonly MetricSnapshot[], id: MetricId): Row[] {
+  const snapshot = snapshots.find(({ name }) => name === DEFINITIONS[id].name);
+  return (snapshot?.points ?? []).map((point) => ({
     label: (name) => String(point.labels[DEFINITIONS[id].labels.indexOf(name)]),
     value: point.value,
     count: countOf(point),

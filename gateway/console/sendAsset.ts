@@ -36,7 +36,7 @@ export async function sendAsset(
 
 /** The page holds no data. Its policy lets it reach no other host and run no other script. */
 export function sendPage(response: ServerResponse, status: number): void {
-  // The editor writes its own style sheet, which the nonce admits.
+  // The editor writes its own style sheet, which the nonce allows.
   const nonce = randomBytes(16).toString('base64');
   const body = `<!doctype html>
 <html lang="en">

@@ -1,4 +1,4 @@
-// Run by the build, from dist/console: the package ships the console ready to serve.
+// The build runs this from dist/console, so that the package ships the console ready to serve.
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { bundleApp } from './bundleApp.js';

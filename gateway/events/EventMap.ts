@@ -5,6 +5,7 @@ export interface EventMap {
   connection: { readonly change: 1 | -1 };
   exchangeStart: ExchangeEvent;
   exchangeEnd: ExchangeEvent & Timed & { status: number; bytesIn: number; bytesOut: number };
+  operationStart: { context: RequestContext };
   /** Also for one that was refused, when `operation` may be unknown. */
   operation: Timed & {
     context: RequestContext;
@@ -77,6 +78,10 @@ export interface SubgraphCall {
   readonly subgraph: string;
   /** About to be sent: a listener to `fetchStart` may add trace headers. */
   readonly headers: Record<string, string>;
+  /** True for a data source that sends the call its own way, so that no header can be added. */
+  readonly ignoresHeaders?: boolean;
+  /** A listener to `fetchStart` may set this, and the sender then makes the call inside it. */
+  around?: <T>(send: () => T) => T;
 }
 
 export interface LookupFacts {

@@ -1,33 +1,33 @@
 import { BatchSpanProcessor, type ReadableSpan, type SpanExporter } from '@opentelemetry/sdk-trace';
 import type { OtlpSettings } from '../../config/settings/telemetry.js';
 import type { Log } from '../../events/Log.js';
-import type { Meters } from '../metrics/Meters.js';
+import type { MetricRegistry } from '../metrics/MetricRegistry.js';
 import type { Series } from '../metrics/Metric.js';
 import { watchExports } from './watchExports.js';
 
-/** OpenTelemetry's batches, with a count of what became of each span. */
+/** Exports spans in batches, and counts those that were sent and those that were dropped. */
 export class SpanQueue {
   readonly #processor: BatchSpanProcessor;
   readonly #overflow: Series;
-  #room: number;
+  #freeSlots: number;
 
-  constructor(exporter: SpanExporter, settings: OtlpSettings, meters: Meters, log: Log) {
-    const judge = watchExports('spans', settings.endpoint, log);
-    const sent = meters.metric('spansSent').of();
-    const failed = meters.metric('spansDropped').of('export_failed');
-    this.#overflow = meters.metric('spansDropped').of('queue_full');
-    this.#room = settings.maxQueueSize;
+  constructor(exporter: SpanExporter, settings: OtlpSettings, registry: MetricRegistry, log: Log) {
+    const checkResult = watchExports('spans', settings.endpoint, log);
+    const sent = registry.metric('spansSent').of();
+    const failed = registry.metric('spansDropped').of('export_failed');
+    this.#overflow = registry.metric('spansDropped').of('queue_full');
+    this.#freeSlots = settings.maxQueueSize;
     this.#processor = new BatchSpanProcessor({
       maxQueueSize: settings.maxQueueSize,
       maxExportBatchSize: settings.maxBatchSize,
       scheduledDelayMillis: settings.intervalMs,
-      // The exporter's own time-out must come first: after this one the queue would stand still.
+      // The exporter must time out first, because the processor's time-out stalls the queue.
       exportTimeoutMillis: 2 * settings.timeoutMs,
       exporter: {
         export: (spans, done) => {
-          this.#room += spans.length;
+          this.#freeSlots += spans.length;
           exporter.export(spans, (result) => {
-            (judge(result) ? sent : failed).value += spans.length;
+            (checkResult(result) ? sent : failed).value += spans.length;
             done(result);
           });
         },
@@ -38,11 +38,11 @@ export class SpanQueue {
 
   /** Builds the span only if there is room for it, so a dead collector makes tracing cheaper. */
   add(build: () => ReadableSpan): void {
-    if (this.#room === 0) {
+    if (this.#freeSlots === 0) {
       this.#overflow.value++;
       return;
     }
-    this.#room--;
+    this.#freeSlots--;
     this.#processor.onEnd(build());
   }
 

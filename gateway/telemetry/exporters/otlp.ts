@@ -22,14 +22,18 @@ export async function otlpSpanExporter(settings: OtlpSettings): Promise<SpanExpo
   return new OTLPTraceExporter(await exporterOptions(settings));
 }
 
-/** Each process sends its own numbers, which a collector can keep apart only by their instance. */
-export function otlpResource(attributes: Readonly<Record<string, string>>): Resource {
-  const instance = attributes['service.instance.id'] ?? hostname();
-  const isAlone = 'service.instance.id' in attributes && !cluster.isWorker;
-  return resourceFromAttributes({
-    ...attributes,
-    'service.instance.id': isAlone ? instance : `${instance}-${process.pid}`,
-  });
+/**
+ * Each process, and each embedded gateway within one, exports its own metrics. A collector can keep
+ * them apart only by `service.instance.id`.
+ */
+export function otlpResource(
+  attributes: Readonly<Record<string, string>>,
+  gatewayId: string | undefined,
+): Resource {
+  const configured = attributes['service.instance.id'];
+  if (configured !== undefined && !cluster.isWorker) return resourceFromAttributes(attributes);
+  const parts = [configured ?? hostname(), process.pid, gatewayId ?? []].flat();
+  return resourceFromAttributes({ ...attributes, 'service.instance.id': parts.join('-') });
 }
 
 interface ExporterOptions {

@@ -1,39 +1,35 @@
+import type { Resource } from '@opentelemetry/resources';
 import type { MetricsSettings } from '../../config/settings/telemetry.js';
 import type { Log } from '../../events/Log.js';
-import type { Meters } from '../metrics/Meters.js';
-import { subtractReadings, type Reading } from '../metrics/Reading.js';
-import { otlpMetricExporter, otlpResource } from './otlp.js';
+import type { MetricCollector } from '../metrics/MetricCollector.js';
+import { otlpMetricExporter } from './otlp.js';
 import { toResourceMetrics } from './toResourceMetrics.js';
 import { watchExports } from './watchExports.js';
 
-/** Where the next delta starts. The exporters before and after a reload share it. */
-const lastSent = new WeakMap<Meters, { readings: readonly Reading[]; atMs: number }>();
-
-/** Sends this process's numbers over OTLP. Resolves to the function that sends the last and stops. */
+/** Exports metrics over OTLP at intervals. Resolves to a function that exports once more and stops. */
 export async function pushMetrics(
-  meters: Meters,
+  collector: MetricCollector,
   settings: NonNullable<MetricsSettings['otlp']>,
-  attributes: MetricsSettings['resource'],
+  resource: Resource,
   log: Log,
 ): Promise<() => Promise<void>> {
   const { temporality } = settings;
   const exporter = await otlpMetricExporter(settings);
-  const resource = otlpResource(attributes);
-  const judge = watchExports('metrics', settings.endpoint, log);
+  const checkResult = watchExports('metrics', settings.endpoint, log);
   let inFlight = 0;
 
   function push(): Promise<void> {
-    const readings = meters.read();
-    const since = temporality === 'delta' ? lastSent.get(meters) : undefined;
-    if (temporality === 'delta') lastSent.set(meters, { readings, atMs: Date.now() });
-    const news = subtractReadings(readings, since?.readings ?? []);
-    const period = { temporality, startMs: since?.atMs ?? meters.startedAtMs };
-    const present = news.filter(({ points }) => points.length > 0);
+    const { snapshots, startMs } =
+      temporality === 'delta'
+        ? collector.takeDelta()
+        : { snapshots: collector.read(), startMs: collector.startedAtMs };
+    const period = { temporality, startMs };
+    const present = snapshots.filter(({ points }) => points.length > 0);
     inFlight++;
     return new Promise((resolve) => {
       exporter.export(toResourceMetrics(present, resource, period), (result) => {
         inFlight--;
-        judge(result);
+        checkResult(result);
         resolve();
       });
     });

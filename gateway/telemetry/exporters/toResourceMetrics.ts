@@ -8,27 +8,33 @@ import {
   type MetricData,
   type ResourceMetrics,
 } from '@opentelemetry/sdk-metrics';
-import { countOf, type Point, type Reading } from '../metrics/Reading.js';
+import {
+  attributesOf,
+  countOf,
+  type Point,
+  type MetricSnapshot,
+} from '../metrics/MetricSnapshot.js';
+import { SCOPE_NAME } from '../scope.js';
 
 export interface Period {
   readonly temporality: 'cumulative' | 'delta';
-  /** Epoch. It ends now. */
+  /** The period runs from this time, in epoch milliseconds, until now. */
   readonly startMs: number;
 }
 
-/** Hands Larder's numbers to OpenTelemetry, in the form that its exporters take. */
+/** Converts snapshots to the form that OpenTelemetry's exporters take. */
 export function toResourceMetrics(
-  readings: readonly Reading[],
+  snapshots: readonly MetricSnapshot[],
   resource: Resource,
   period: Period,
 ): ResourceMetrics {
   const endTime = millisToHrTime(Date.now());
-  const metrics = readings.map((reading) => toMetricData(reading, period, endTime));
-  return { resource, scopeMetrics: [{ scope: { name: 'larder' }, metrics }] };
+  const metrics = snapshots.map((snapshot) => toMetricData(snapshot, period, endTime));
+  return { resource, scopeMetrics: [{ scope: { name: SCOPE_NAME }, metrics }] };
 }
 
-function toMetricData(reading: Reading, period: Period, endTime: HrTime): MetricData {
-  const { name, help, unit = '', kind, labels, bounds = [], points } = reading;
+function toMetricData(snapshot: MetricSnapshot, period: Period, endTime: HrTime): MetricData {
+  const { name, help, unit = '', kind, labels, bounds = [], points } = snapshot;
   const common = {
     descriptor: { name, description: help, unit, valueType: ValueType.DOUBLE },
     aggregationTemporality:
@@ -40,7 +46,7 @@ function toMetricData(reading: Reading, period: Period, endTime: HrTime): Metric
     points.map((point) => ({
       startTime: millisToHrTime(period.startMs),
       endTime,
-      attributes: Object.fromEntries(labels.map((label, index) => [label, point.labels[index]])),
+      attributes: attributesOf(labels, point),
       value: valueOf(point),
     }));
 

@@ -2,15 +2,15 @@ import { ExportResultCode, type ExportResult } from '@opentelemetry/core';
 import type { Log } from '../../events/Log.js';
 
 /**
- * Returns the function that judges each export. It logs when a collector is lost and when it is
- * back, and not at every attempt between.
+ * Returns a function that tells whether an export succeeded. It logs only when a collector is lost
+ * and when it is back, so that an outage does not flood the log.
  */
 export function watchExports(
   signal: 'metrics' | 'spans',
   endpoint: string,
   log: Log,
 ): (result: ExportResult) => boolean {
-  // The rest of the URL may hold a token.
+  // Only the host is logged, because the rest of the URL may hold a token.
   const { host } = new URL(endpoint);
   let wasAccepted = true;
   return ({ code, error }) => {

@@ -10,34 +10,34 @@ interface LogRecord {
 const LEVEL_COLOURS = { info: 32, warn: 33, error: 31 };
 const DIM = 2;
 
-/** What JSON lets through, though a terminal obeys it or a reader takes it for a line break. */
-// eslint-disable-next-line no-control-regex -- they are what it looks for
+/** JSON leaves some of these unescaped, but a terminal obeys them or shows them as line breaks. */
+// eslint-disable-next-line no-control-regex -- control characters are what it must match
 const CONTROLS = /[\0-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]/g;
 
-/** The result is the same JSON value. */
+/** Escapes control characters in a way that leaves the value of JSON text unchanged. */
 export function escapeControls(text: string): string {
   return text.replace(CONTROLS, (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, '0')}`);
 }
 
-/** One of pino's lines, for a person at a terminal. */
+/** Formats one of pino's JSON lines for a terminal. */
 export function formatText(json: string, hasColour: boolean): string {
   const { timestamp, level, type, detail } = JSON.parse(json) as LogRecord;
   const { message, ...rest } = detail;
   const paint = (code: number, text: string): string =>
     hasColour ? `\x1b[${code}m${text}\x1b[0m` : text;
 
-  const fields = Object.entries(rest).map(([name, value]) => `${name}=${spell(value)}`);
+  const fields = Object.entries(rest).map(([name, value]) => `${name}=${formatValue(value)}`);
   const parts = [
     paint(DIM, timestamp.slice(11, 23)),
     paint(LEVEL_COLOURS[level], level.toUpperCase().padEnd(5)),
     paint(DIM, type),
-    // Indented, so that no line of a message can pass for a record of its own.
+    // Later lines of a message are indented, so that none can pass for a record of its own.
     escapeControls(message).replaceAll('\n', '\n    '),
     ...(fields.length > 0 ? [paint(DIM, escapeControls(fields.join(' ')))] : []),
   ];
   return `${parts.join(' ')}\n`;
 }
 
-function spell(value: unknown): string {
+function formatValue(value: unknown): string {
   return typeof value === 'string' && /^[\w./:@-]+$/.test(value) ? value : JSON.stringify(value);
 }

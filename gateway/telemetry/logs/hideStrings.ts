@@ -1,7 +1,7 @@
-/** A comment, a block string or a string. One that is never closed runs to the end. */
+/** Matches a comment, a block string or a string. An unterminated one runs to the end. */
 const TEXT = /#[^\n\r]*|"""(?:\\"""|[^])*?(?:"""|$)|"(?:\\[^]?|[^"\\])*(?:"|$)/g;
 
-/** A document, valid or not, less its strings and comments: a password may be written in place. */
+/** Removes the strings and comments of a document, valid or not, since they may hold a password. */
 export function hideStrings(document: string): string {
   return document.replace(TEXT, (text) => (text.startsWith('#') ? '' : '"…"'));
 }

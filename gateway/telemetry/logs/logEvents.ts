@@ -3,20 +3,20 @@ import type { EventMap } from '../../events/EventMap.js';
 import type { Log } from '../../events/Log.js';
 import type { Exchange } from '../../request/RequestContext.js';
 import { toPlainJson } from '../../request/plainJson.js';
-import type { Listeners } from '../Listening.js';
+import type { EventListeners } from '../ListenerStack.js';
 import { hideStrings } from './hideStrings.js';
 import { logWarnings } from './logWarnings.js';
 import { shownTypes } from './shownTypes.js';
 
 const MAX_QUERY_LENGTH = 10_000;
 const MAX_NAME_LENGTH = 256;
-/** A purge may have thousands of items, and a batch as many operations. */
+/** A batch may have thousands of operations, so its log line lists only this many. */
 const MAX_LISTED = 20;
 
 /** Listens only for the types that are shown, so that the others' events are not even built. */
-export function logEvents(settings: LoggingSettings, log: Log): Listeners[] {
+export function logEvents(settings: LoggingSettings, log: Log): EventListeners[] {
   const shown = shownTypes(settings);
-  const byType: Record<LogType, Listeners> = {
+  const byType: Record<LogType, EventListeners> = {
     startup: {},
     'http-log': httpLog(log),
     'query-log': queryLog(log, settings),
@@ -53,7 +53,7 @@ export function logEvents(settings: LoggingSettings, log: Log): Listeners[] {
   return [...[...shown].map((type) => byType[type]), logWarnings(log)];
 }
 
-function httpLog(log: Log): Listeners {
+function httpLog(log: Log): EventListeners {
   const operations = new WeakMap<Exchange, OperationDetail[]>();
   return {
     operation(event) {
@@ -73,7 +73,7 @@ function httpLog(log: Log): Listeners {
   };
 }
 
-function queryLog(log: Log, { includesVariables }: LoggingSettings): Listeners {
+function queryLog(log: Log, { includesVariables }: LoggingSettings): EventListeners {
   return {
     operation(event) {
       const { exchange, caller, query, variables } = event.context;
@@ -91,7 +91,7 @@ function queryLog(log: Log, { includesVariables }: LoggingSettings): Listeners {
   };
 }
 
-function cachingLog(log: Log): Listeners {
+function cachingLog(log: Log): EventListeners {
   const type = 'response-caching-log';
   return {
     lookup: ({ context, lookup: { subgraph, kind, types } }) =>

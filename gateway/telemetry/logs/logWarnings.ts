@@ -1,12 +1,12 @@
 import { LRUCache } from 'lru-cache';
 import type { Log, LogDetail, LogType } from '../../events/Log.js';
-import type { Listeners } from '../Listening.js';
+import type { EventListeners } from '../ListenerStack.js';
 
-const QUIET_MS = 10_000;
+const THROTTLE_MS = 10_000;
 const MAX_REMEMBERED = 1000;
 
-/** The events that are always worth a line. Each may recur on every request, so repeats are counted. */
-export function logWarnings(log: Log): Listeners {
+/** Logs failed fetches and shadow mismatches. Each may recur on every request, so it is throttled. */
+export function logWarnings(log: Log): EventListeners {
   const recent = new LRUCache<string, { loggedAtMs: number; count: number }>({
     max: MAX_REMEMBERED,
   });
@@ -15,7 +15,7 @@ export function logWarnings(log: Log): Listeners {
     const key = JSON.stringify(detail);
     const seen = recent.get(key) ?? { loggedAtMs: -Infinity, count: 0 };
     seen.count++;
-    if (Date.now() - seen.loggedAtMs < QUIET_MS) return;
+    if (Date.now() - seen.loggedAtMs < THROTTLE_MS) return;
     log.warn(type, { ...detail, request_id: requestId, count: seen.count });
     recent.set(key, { loggedAtMs: Date.now(), count: 0 });
   }

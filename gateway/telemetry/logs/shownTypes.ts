@@ -11,7 +11,7 @@ const EVERY_TYPE = Object.keys({
   'action-handler-log': true,
 } satisfies Record<LogType, true>) as LogType[];
 
-/** The types whose `info` lines are written. Warnings and errors need no type to be chosen. */
+/** Returns the types whose `info` lines are written. Warnings and errors of any type are written. */
 export function shownTypes({ level, types }: LoggingSettings): ReadonlySet<LogType> {
   if (level === 'debug') return new Set(EVERY_TYPE);
   return new Set(level === 'info' ? types : []);

@@ -2,7 +2,7 @@ import { OTHER } from './Metric.js';
 
 const MAX_LENGTH = 128;
 
-/** A label whose values clients choose: the first few are kept, and the rest share one. */
+/** Limits a label whose values clients choose: the first few are kept, and the rest become one. */
 export class BoundedLabel {
   readonly #values = new Map<string, string>();
 
@@ -11,7 +11,7 @@ export class BoundedLabel {
     const known = this.#values.get(value);
     if (known !== undefined) return known;
     if (this.#values.size >= maxValues || value.length > MAX_LENGTH) return OTHER;
-    // A name is a slice of its document, and would keep all of that in memory.
+    // An operation name is a slice of its document, and would keep the whole text in memory.
     const copy = Buffer.from(value).toString();
     this.#values.set(copy, copy);
     return copy;

@@ -1,21 +1,24 @@
-import type { Definition, LabelValue, Reading } from './Reading.js';
+import type { MetricDefinition, LabelValue, MetricSnapshot } from './MetricSnapshot.js';
 
-/** Stands for every label value past a bound. No GraphQL name can be spelt this way. */
+/** Replaces every label value beyond a cardinality limit. No GraphQL name can collide with it. */
 export const OTHER = '(other)';
 
-/** A last bound, should labels that are each bounded multiply too far. */
+/** Labels are bounded one by one, and this limit bounds their combinations. */
 const MAX_SERIES = 10_000;
 
-/** The numbers for one combination of labels. */
+/** Holds a metric's value for one combination of labels. */
 export class Series {
   value = 0;
   readonly counts: number[];
   readonly #bounds: readonly number[];
+  readonly #metric: Metric;
 
   constructor(
     readonly labels: readonly LabelValue[],
-    bounds: readonly number[] | undefined,
+    metric: Metric,
   ) {
+    const { bounds } = metric.definition;
+    this.#metric = metric;
     this.#bounds = bounds ?? [];
     this.counts = bounds ? new Array<number>(bounds.length + 1).fill(0) : [];
   }
@@ -26,11 +29,12 @@ export class Series {
     while (bucket < this.#bounds.length && seconds > (this.#bounds[bucket] as number)) bucket++;
     (this.counts[bucket] as number)++;
     this.value += seconds;
+    this.#metric.onObserve?.(this, seconds);
   }
 }
 
-interface Branch {
-  readonly next: Map<LabelValue, Branch>;
+interface TrieNode {
+  readonly next: Map<LabelValue, TrieNode>;
   series: Series | undefined;
 }
 
@@ -39,20 +43,22 @@ interface Branch {
  * every call; here a call costs one map lookup for each label, and builds no key.
  */
 export class Metric {
-  readonly #root: Branch = { next: new Map(), series: undefined };
+  /** Receives each value of a histogram, while an app's SDK needs them one by one. */
+  onObserve: ((series: Series, seconds: number) => void) | undefined;
+  readonly #root: TrieNode = { next: new Map(), series: undefined };
   readonly #series: Series[] = [];
 
-  constructor(readonly definition: Definition) {}
+  constructor(readonly definition: MetricDefinition) {}
 
   of(...labels: LabelValue[]): Series {
-    let branch: Branch | undefined = this.#root;
-    for (let index = 0; branch && index < labels.length; index++) {
-      branch = branch.next.get(labels[index] as LabelValue);
+    let node: TrieNode | undefined = this.#root;
+    for (let index = 0; node && index < labels.length; index++) {
+      node = node.next.get(labels[index] as LabelValue);
     }
-    return branch?.series ?? this.#create(labels);
+    return node?.series ?? this.#create(labels);
   }
 
-  read(): Reading {
+  read(): MetricSnapshot {
     const points = this.#series.map(({ labels, value, counts }) => ({
       labels,
       value,
@@ -64,16 +70,16 @@ export class Metric {
   #create(wanted: readonly LabelValue[]): Series {
     const isFull = this.#series.length >= MAX_SERIES;
     const labels = wanted.map((label) => (isFull && typeof label === 'string' ? OTHER : label));
-    let branch = this.#root;
+    let node = this.#root;
     for (const label of labels) {
-      const next = branch.next.get(label) ?? { next: new Map(), series: undefined };
-      branch.next.set(label, next);
-      branch = next;
+      const next = node.next.get(label) ?? { next: new Map(), series: undefined };
+      node.next.set(label, next);
+      node = next;
     }
-    if (!branch.series) {
-      branch.series = new Series(labels, this.definition.bounds);
-      this.#series.push(branch.series);
+    if (!node.series) {
+      node.series = new Series(labels, this);
+      this.#series.push(node.series);
     }
-    return branch.series;
+    return node.series;
   }
 }

@@ -1,13 +1,13 @@
-/** The lifetime under which a repeat counts as a potential hit. */
+/** An entry that is fetched again within this time counts as a potential hit. */
 export const ASSUMED_LIFETIME_SECONDS = 60;
 
-/** With 8 bytes a slot: 2 MB, for 262,144 entries a minute. */
+/** A slot takes 8 bytes, so the table takes 2 MB and holds 262,144 entries. */
 const SETS = 2 ** 16;
 const SLOTS_PER_SET = 4;
 
 /**
- * A cache with no values, which tells whether a real one would have hit. It holds fingerprints in a
- * table of fixed size. When that overflows it forgets the oldest, and so counts too few.
+ * Tells whether a cache would have hit, by keeping the fingerprints of keys in a set-associative
+ * table of fixed size. A full set evicts its oldest fingerprint, so the count errs on the low side.
  */
 export class RepeatDetector {
   readonly #fingerprints = new Int32Array(SETS * SLOTS_PER_SET);
@@ -15,17 +15,17 @@ export class RepeatDetector {
 
   /** As in a real cache, a miss starts the lifetime and a hit does not lengthen it. */
   isRepeat(identity: string, nowMs: number): boolean {
-    let place = 0x811c9dc5;
+    let hash = 0x811c9dc5;
     let fingerprint = identity.length;
     for (let index = 0; index < identity.length; index++) {
       const code = identity.charCodeAt(index);
-      place = Math.imul(place ^ code, 0x01000193);
+      hash = Math.imul(hash ^ code, 0x01000193);
       fingerprint = Math.imul(fingerprint ^ code, 0x5bd1e995);
       fingerprint ^= fingerprint >>> 15;
     }
 
     const nowSeconds = Math.floor(nowMs / 1000);
-    const first = ((place ^ (place >>> 16)) & (SETS - 1)) * SLOTS_PER_SET;
+    const first = ((hash ^ (hash >>> 16)) & (SETS - 1)) * SLOTS_PER_SET;
     let oldest = first;
     let greatestAge = -1;
     for (let slot = first; slot < first + SLOTS_PER_SET; slot++) {

@@ -1,31 +1,38 @@
 import type { Settings } from '../../config/settings/Settings.js';
 import type { Stores } from '../../store/Stores.js';
-import type { Listeners } from '../Listening.js';
-import type { Meters } from './Meters.js';
+import type { EventListeners } from '../ListenerStack.js';
+import type { MetricRegistry } from './MetricRegistry.js';
 import type { Series } from './Metric.js';
 
-export function countCache(meters: Meters, settings: Settings, stores: Stores): Listeners {
+export function countCache(
+  registry: MetricRegistry,
+  settings: Settings,
+  stores: Stores,
+): EventListeners {
   return {
-    ...countLookups(meters, settings),
-    ...countPotential(meters),
-    ...countStores(meters, stores),
-    ...countPurges(meters),
+    ...countLookups(registry, settings),
+    ...countUnstoredAndShadow(registry),
+    ...countStores(registry, stores),
+    ...countPurges(registry),
   };
 }
 
-/** The series that one type of one subgraph adds to. */
+/** Holds the series that the lookups of one type in one subgraph add to. */
 interface LookupSeries {
   readonly hits: Series;
   readonly misses: Series;
-  /** Apollo's counter, by operation name if that is one of its attributes. */
+  /** Apollo's counter has series for each operation name, if that is one of its attributes. */
   readonly apollo: Map<string, { readonly hits: Series; readonly misses: Series }>;
 }
 
-/** This runs for every fetch of every hit, so it finds its series once and keeps them. */
-function countLookups(meters: Meters, { cache, telemetry: { metrics } }: Settings): Listeners {
-  const lookups = meters.metric('lookups');
-  const apollo = meters.metric('apolloLookups', metrics);
-  const lookupTime = meters.metric('lookupTime');
+/** The listener runs for every lookup of every request, so it finds its series once and keeps them. */
+function countLookups(
+  registry: MetricRegistry,
+  { cache, telemetry: { metrics } }: Settings,
+): EventListeners {
+  const lookups = registry.metric('lookups');
+  const apollo = registry.metric('apolloLookups', metrics);
+  const lookupTime = registry.metric('lookupTime');
   const attributes = metrics.cacheInstrument?.attributes ?? [];
   const namesOperations = attributes.some(({ value }) => value === 'operationName');
   const bySubgraph = new Map<string, { time: Series; byType: Map<string, LookupSeries> }>();
@@ -46,41 +53,41 @@ function countLookups(meters: Meters, { cache, telemetry: { metrics } }: Setting
   return {
     lookup({ operationName: sentName, lookup: { subgraph, types }, durationMs }) {
       const operationName = namesOperations
-        ? meters.operationNames.admit(sentName, metrics.maxLabelValues)
+        ? registry.operationNames.admit(sentName, metrics.maxLabelValues)
         : '';
       const { time, byType } =
         bySubgraph.get(subgraph) ??
         put(bySubgraph, subgraph, { time: lookupTime.of(subgraph), byType: new Map() });
       time.observeMs(durationMs);
       for (const { type, hits, misses } of types) {
-        const own = byType.get(type) ?? put(byType, type, seriesOf(subgraph, type));
-        own.hits.value += hits;
-        own.misses.value += misses;
-        const apollos =
-          own.apollo.get(operationName) ??
+        const series = byType.get(type) ?? put(byType, type, seriesOf(subgraph, type));
+        series.hits.value += hits;
+        series.misses.value += misses;
+        const apolloSeries =
+          series.apollo.get(operationName) ??
           put(
-            own.apollo,
+            series.apollo,
             operationName,
             apolloSeriesOf({ subgraphName: subgraph, typeName: type, operationName }),
           );
-        apollos.hits.value += hits;
-        apollos.misses.value += misses;
+        apolloSeries.hits.value += hits;
+        apolloSeries.misses.value += misses;
       }
     },
   };
 }
 
-function countPotential(meters: Meters): Listeners {
-  const unstored = meters.metric('unstored');
-  const potentialHits = meters.metric('potentialHits');
-  const comparisons = meters.metric('comparisons');
-  const fields = meters.metric('mismatches');
+function countUnstoredAndShadow(registry: MetricRegistry): EventListeners {
+  const unstored = registry.metric('unstored');
+  const potentialHits = registry.metric('potentialHits');
+  const comparisons = registry.metric('comparisons');
+  const fields = registry.metric('mismatches');
   return {
     unstored({ subgraph, type, rootField = '', identity, reason }) {
       unstored.of(subgraph, type, rootField, reason).value++;
       // No setting would make an error storable.
       if (reason === 'error') return;
-      const isRepeat = meters.repeats.isRepeat(identity, Date.now());
+      const isRepeat = registry.repeats.isRepeat(identity, Date.now());
       potentialHits.of(subgraph, type, rootField, reason).value += Number(isRepeat);
     },
     shadow({ subgraph, type, mismatches }) {
@@ -91,11 +98,11 @@ function countPotential(meters: Meters): Listeners {
   };
 }
 
-function countStores(meters: Meters, stores: Stores): Listeners {
-  const fills = meters.metric('fills');
-  const fillTime = meters.metric('fillTime');
-  const time = meters.metric('storeTime');
-  const errors = { fetch: meters.metric('readErrors'), insert: meters.metric('writeErrors') };
+function countStores(registry: MetricRegistry, stores: Stores): EventListeners {
+  const fills = registry.metric('fills');
+  const fillTime = registry.metric('fillTime');
+  const time = registry.metric('storeTime');
+  const errors = { fetch: registry.metric('readErrors'), insert: registry.metric('writeErrors') };
   // A series that starts at zero lets `rate` and an alert see its first error.
   for (const store of ['memory', ...stores.status().redis.map(({ name }) => name)]) {
     errors.fetch.of(store);
@@ -114,11 +121,11 @@ function countStores(meters: Meters, stores: Stores): Listeners {
   };
 }
 
-function countPurges(meters: Meters): Listeners {
-  const purges = meters.metric('purges');
-  const entries = meters.metric('purgedEntries');
-  const errors = meters.metric('purgeErrors');
-  const time = meters.metric('purgeTime');
+function countPurges(registry: MetricRegistry): EventListeners {
+  const purges = registry.metric('purges');
+  const entries = registry.metric('purgedEntries');
+  const errors = registry.metric('purgeErrors');
+  const time = registry.metric('purgeTime');
   for (const metric of [purges, entries, errors]) metric.of('endpoint');
   return {
     purge({ origin, count = 0, failed, durationMs }) {

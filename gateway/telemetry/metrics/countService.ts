@@ -1,22 +1,22 @@
 import type { MetricsSettings } from '../../config/settings/telemetry.js';
-import type { Listeners } from '../Listening.js';
-import type { Meters } from './Meters.js';
+import type { EventListeners } from '../ListenerStack.js';
+import type { MetricRegistry } from './MetricRegistry.js';
 
-/** Everything that is not the cache: clients, subgraphs, the webhook, actions and limits. */
-export function countService(meters: Meters, settings: MetricsSettings): Listeners {
+/** Counts everything but the cache: clients, subgraphs, the webhook, actions and limits. */
+export function countService(registry: MetricRegistry, settings: MetricsSettings): EventListeners {
   return {
-    ...countHttp(meters),
-    ...countOperations(meters, settings),
-    ...countFetches(meters),
-    ...countHooks(meters),
+    ...countHttp(registry),
+    ...countOperations(registry, settings),
+    ...countFetches(registry),
+    ...countWebhookAndActions(registry),
   };
 }
 
-function countHttp(meters: Meters): Listeners {
-  const connections = meters.metric('connections').of();
-  const requests = meters.metric('httpRequests');
-  const received = meters.metric('bytesIn');
-  const sent = meters.metric('bytesOut');
+function countHttp(registry: MetricRegistry): EventListeners {
+  const connections = registry.metric('connections').of();
+  const requests = registry.metric('httpRequests');
+  const received = registry.metric('bytesIn');
+  const sent = registry.metric('bytesOut');
   return {
     connection({ change }) {
       // A reload that turns metrics on sees connections close that it never saw open.
@@ -30,35 +30,35 @@ function countHttp(meters: Meters): Listeners {
   };
 }
 
-function countOperations(meters: Meters, settings: MetricsSettings): Listeners {
+function countOperations(registry: MetricRegistry, settings: MetricsSettings): EventListeners {
   const { requestLabels, maxLabelValues } = settings;
-  const requests = meters.metric('requests', settings);
-  const time = meters.metric('executionTime');
-  const refusals = meters.metric('refusals');
+  const requests = registry.metric('requests', settings);
+  const time = registry.metric('executionTime');
+  const refusals = registry.metric('refusals');
   return {
     operation({ operation, outcome, durationMs }) {
       const kind = operation?.kind ?? 'unknown';
       const labels: string[] = [kind, outcome];
       if (requestLabels.operationName) {
-        labels.push(meters.operationNames.admit(operation?.name, maxLabelValues));
+        labels.push(registry.operationNames.admit(operation?.name, maxLabelValues));
       }
       if (requestLabels.queryHash) {
-        labels.push(meters.queryHashes.admit(operation?.parameterizedHash, maxLabelValues));
+        labels.push(registry.queryHashes.admit(operation?.parameterizedHash, maxLabelValues));
       }
       requests.of(...labels).value++;
       if (outcome !== 'refused') time.of(kind).observeMs(durationMs);
     },
     limitRefusal({ code, role }) {
-      refusals.of(code, meters.roles.admit(role, maxLabelValues)).value++;
+      refusals.of(code, registry.roles.admit(role, maxLabelValues)).value++;
     },
   };
 }
 
-function countFetches(meters: Meters): Listeners {
-  const fetches = meters.metric('fetches');
-  const time = meters.metric('fetchTime');
-  const errors = meters.metric('fetchErrors');
-  const health = meters.metric('subgraphHealth');
+function countFetches(registry: MetricRegistry): EventListeners {
+  const fetches = registry.metric('fetches');
+  const time = registry.metric('fetchTime');
+  const errors = registry.metric('fetchErrors');
+  const health = registry.metric('subgraphHealth');
   return {
     fetchEnd({ call: { subgraph }, status = 0, failure, errorCount, durationMs }) {
       fetches.of(subgraph).value++;
@@ -71,11 +71,11 @@ function countFetches(meters: Meters): Listeners {
   };
 }
 
-function countHooks(meters: Meters): Listeners {
-  const webhookCalls = meters.metric('webhookCalls');
-  const webhookTime = meters.metric('webhookTime');
-  const actionCalls = meters.metric('actionCalls');
-  const actionTime = meters.metric('actionTime');
+function countWebhookAndActions(registry: MetricRegistry): EventListeners {
+  const webhookCalls = registry.metric('webhookCalls');
+  const webhookTime = registry.metric('webhookTime');
+  const actionCalls = registry.metric('actionCalls');
+  const actionTime = registry.metric('actionTime');
   return {
     webhook({ outcome, durationMs }) {
       webhookCalls.of(outcome).value++;

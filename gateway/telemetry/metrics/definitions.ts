@@ -1,5 +1,5 @@
 import type { MetricsSettings } from '../../config/settings/telemetry.js';
-import type { Definition } from './Reading.js';
+import type { MetricDefinition } from './MetricSnapshot.js';
 
 const SECONDS = [0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 10];
 const APOLLO = 'apollo.router.operations.response_cache';
@@ -105,12 +105,23 @@ export const DEFINITIONS = {
     'origin',
   ]),
   purgeErrors: counter(`${APOLLO}.invalidation.error`, 'Purges not confirmed.', ['origin']),
-} satisfies Record<string, Definition>;
+} satisfies Record<string, MetricDefinition>;
 
 /** `apolloLookups` is emitted under this name as well. */
 export const NEWER_LOOKUPS_NAME = 'apollo.router.response.cache';
 
-/** The labels that router.yaml adds to a definition's own. */
+const NOT_ADDITIVE = [
+  DEFINITIONS.subgraphHealth,
+  DEFINITIONS.redisHealth,
+  DEFINITIONS.redisLatency,
+];
+
+/** Returns false for the gauges that every process measures alike, whose sum would mean nothing. */
+export function isAdditive({ name }: MetricDefinition): boolean {
+  return !NOT_ADDITIVE.some((definition) => definition.name === name);
+}
+
+/** Returns the labels that router.yaml adds to those of a metric's definition. */
 export function chosenLabels(id: MetricId, settings: MetricsSettings): string[] {
   const { requestLabels, cacheInstrument } = settings;
   if (id === 'apolloLookups') return cacheInstrument?.attributes.map(({ name }) => name) ?? [];
@@ -121,14 +132,14 @@ export function chosenLabels(id: MetricId, settings: MetricsSettings): string[] 
   ];
 }
 
-function counter(name: string, help: string, labels: string[], unit?: 'By'): Definition {
+function counter(name: string, help: string, labels: string[], unit?: 'By'): MetricDefinition {
   return { kind: 'counter', name, help, labels, unit };
 }
 
-function gauge(name: string, help: string, labels: string[], unit?: 's' | 'By'): Definition {
+function gauge(name: string, help: string, labels: string[], unit?: 's' | 'By'): MetricDefinition {
   return { kind: 'gauge', name, help, labels, unit };
 }
 
-function histogram(name: string, help: string, labels: string[]): Definition {
+function histogram(name: string, help: string, labels: string[]): MetricDefinition {
   return { kind: 'histogram', name, help, labels, unit: 's', bounds: SECONDS };
 }

@@ -2,7 +2,7 @@ import type { Stores } from '../../store/Stores.js';
 import { DEFINITIONS, type MetricId } from './definitions.js';
 import { Metric } from './Metric.js';
 
-/** The metrics that stores keep themselves. They are made anew, so a Redis that is gone leaves none. */
+/** Reads the metrics that stores keep. They are built anew, so a removed Redis leaves no series. */
 export function readStores(stores: Stores): Partial<Record<MetricId, Metric>> {
   const metrics: Partial<Record<MetricId, Metric>> = {};
   function set(id: MetricId, value: number, ...labels: string[]): void {

@@ -1,18 +1,32 @@
 import { SpanKind } from '@opentelemetry/api';
-import type { Exchange } from '../../request/RequestContext.js';
-import type { Listeners } from '../Listening.js';
-import type { Trace } from './Trace.js';
+import type { EventMap, SubgraphCall } from '../../events/EventMap.js';
+import type { RequestContext } from '../../request/RequestContext.js';
+import type { EventListeners } from '../ListenerStack.js';
+import type { FinishedSpan, KeyedSpanStart, RequestTraces } from './RequestTrace.js';
 
 const MAX_NAME_LENGTH = 256;
 
-/** Every span. For a request that is not sampled, each event costs one lookup that finds nothing. */
-export function recordSpans(traces: WeakMap<Exchange, Trace>): Listeners {
+export function isTraced(route: EventMap['exchangeStart']['route']): boolean {
+  return route === 'graphql' || route === 'invalidation';
+}
+
+/** Defines every span. For a request without a trace, an event costs one lookup that finds nothing. */
+export function recordSpans(traces: RequestTraces): EventListeners {
   return {
+    exchangeStart(event) {
+      traces.get(event.exchange)?.start?.(httpSpan(event));
+    },
+    operationStart({ context }) {
+      traces.get(context.exchange)?.start?.(operationSpan(context));
+    },
+    fetchStart({ call }) {
+      const trace = traces.get(call.context.exchange);
+      trace?.start?.(fetchSpan(call));
+      trace?.propagate(call);
+    },
     exchangeEnd({ exchange, route, status, durationMs }) {
       traces.get(exchange)?.record({
-        name: route === 'invalidation' ? 'invalidation_endpoint' : 'router',
-        kind: SpanKind.SERVER,
-        of: exchange,
+        ...httpSpan({ exchange, route }),
         durationMs,
         failed: status >= 500,
         attributes: {
@@ -25,9 +39,7 @@ export function recordSpans(traces: WeakMap<Exchange, Trace>): Listeners {
     },
     operation({ context, operation, outcome, durationMs }) {
       traces.get(context.exchange)?.record({
-        name: 'supergraph',
-        of: context,
-        within: context.exchange,
+        ...operationSpan(context),
         durationMs,
         failed: outcome !== 'success',
         attributes: {
@@ -40,10 +52,7 @@ export function recordSpans(traces: WeakMap<Exchange, Trace>): Listeners {
     },
     fetchEnd({ call, status, failure, durationMs }) {
       traces.get(call.context.exchange)?.record({
-        name: 'subgraph_request',
-        kind: SpanKind.CLIENT,
-        of: call,
-        within: call.context,
+        ...fetchSpan(call),
         durationMs,
         failed: failure !== undefined,
         attributes: {
@@ -60,7 +69,7 @@ export function recordSpans(traces: WeakMap<Exchange, Trace>): Listeners {
       const misses = types.reduce((sum, type) => sum + type.misses, 0);
       trace.record({
         name: 'response_cache.lookup',
-        within: context,
+        parent: context,
         durationMs,
         attributes: {
           kind,
@@ -74,7 +83,7 @@ export function recordSpans(traces: WeakMap<Exchange, Trace>): Listeners {
     fill({ context, subgraph, stored, refused, durationMs }) {
       traces.get(context.exchange)?.record({
         name: 'response_cache.store',
-        within: context,
+        parent: context,
         durationMs,
         attributes: {
           'subgraph.name': subgraph,
@@ -83,25 +92,42 @@ export function recordSpans(traces: WeakMap<Exchange, Trace>): Listeners {
         },
       });
     },
-    purge({ exchange, origin, items, count, failed, durationMs }) {
-      if (!exchange) return;
-      traces.get(exchange)?.record({
-        name: 'response_cache.purge',
-        within: exchange,
-        durationMs,
-        failed,
-        attributes: { origin, 'larder.items': items.length, 'larder.count': count },
-      });
+    purge(event) {
+      if (event.exchange) traces.get(event.exchange)?.record(purgeSpan(event));
     },
     webhook({ exchange, status, outcome, durationMs }) {
       traces.get(exchange)?.record({
         name: 'auth_webhook',
         kind: SpanKind.CLIENT,
-        within: exchange,
+        parent: exchange,
         durationMs,
         failed: outcome === 'failed',
         attributes: { 'http.response.status_code': status, 'larder.outcome': outcome },
       });
     },
   };
+}
+
+export function purgeSpan(event: EventMap['purge']): FinishedSpan {
+  const { exchange, origin, items, count, failed, durationMs } = event;
+  return {
+    name: 'response_cache.purge',
+    parent: exchange,
+    durationMs,
+    failed,
+    attributes: { origin, 'larder.items': items.length, 'larder.count': count },
+  };
+}
+
+function httpSpan({ exchange, route }: EventMap['exchangeStart']): KeyedSpanStart {
+  const name = route === 'invalidation' ? 'invalidation_endpoint' : 'router';
+  return { name, kind: SpanKind.SERVER, key: exchange };
+}
+
+function operationSpan(context: RequestContext): KeyedSpanStart {
+  return { name: 'supergraph', key: context, parent: context.exchange };
+}
+
+function fetchSpan(call: SubgraphCall): KeyedSpanStart {
+  return { name: 'subgraph_request', kind: SpanKind.CLIENT, key: call, parent: call.context };
 }

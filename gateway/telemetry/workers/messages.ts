@@ -1,30 +1,30 @@
-/** What a worker asks of all workers, itself included, through the primary. */
-export interface Question {
+/** A worker sends this to the primary, which asks every worker, the sender included. */
+export interface WorkerQuery {
   readonly topic: string;
   readonly argument?: number | undefined;
-  /** A worker that is gone or silent is stood in for by its last answer. */
-  readonly keepsAnswers: boolean;
+  /** True if the last reply of a worker counts when that worker has exited or does not reply. */
+  readonly keepsLastReply: boolean;
 }
 
-export interface WorkerAnswer<T = unknown> {
+export interface WorkerReply<T = unknown> {
   readonly value: T;
-  readonly isGone: boolean;
+  readonly hasExited: boolean;
 }
 
 export type Message = { readonly id: number } & (
-  | { readonly telemetry: 'gather' | 'ask'; readonly question: Question }
-  | { readonly telemetry: 'answer'; readonly value: unknown }
-  | { readonly telemetry: 'gathered'; readonly answers: readonly WorkerAnswer[] }
+  | { readonly telemetry: 'gather' | 'ask'; readonly query: WorkerQuery }
+  | { readonly telemetry: 'reply'; readonly value: unknown }
+  | { readonly telemetry: 'gathered'; readonly replies: readonly WorkerReply[] }
 );
 
-/** How long the primary waits for a busy worker. */
-export const ANSWER_TIMEOUT_MS = 2000;
+/** The primary waits this long for a busy worker. */
+export const REPLY_TIMEOUT_MS = 2000;
 
 export function isMessage(message: unknown): message is Message {
   return typeof message === 'object' && message !== null && 'telemetry' in message;
 }
 
-/** The callback of `send`, without which a peer that has just left would raise an error event. */
+/** Without this callback, `send` emits an error event when its peer has just exited. */
 export function ignoreFailure(): void {
   return undefined;
 }
