@@ -11,9 +11,10 @@ const layers = [
   ['http', 'supergraph', 'store', 'subgraph'],
   ['cache', 'operation'],
   ['execution', 'access', 'invalidation', 'actions'],
-  ['core', 'apollo'],
-  ['transport', 'telemetry'],
-  ['console'],
+  ['telemetry'],
+  ['console', 'apollo'],
+  ['core'],
+  ['transport'],
   ['cli'],
 ];
 

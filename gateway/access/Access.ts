@@ -1,15 +1,19 @@
 import type { Route } from '../http/Route.js';
 import type { PreparedOperation, Restriction } from '../operation/PreparedOperation.js';
 import type { Caller, RequestContext, Exchange } from '../request/RequestContext.js';
-import type { Json } from '../request/json.js';
+import type { Json, JsonObject } from '../request/json.js';
 
 /** Who is asking, and whether they may. Each check refuses by throwing a `RequestError`. */
 export interface Access {
   /** The client's headers that can decide who the caller is, for `Vary`. */
   readonly credentialHeaders: readonly string[];
   readonly routes: readonly Route[];
-  /** Once for an exchange, before anything is looked up. `body` is the request or the batch. */
-  authenticate(exchange: Exchange, body: Json): Authentication | Promise<Authentication>;
+  /** Once for an exchange, before anything is looked up. `body` is the request or the batch. `claims` are those that a hook vouches for. */
+  authenticate(
+    exchange: Exchange,
+    body: Json,
+    claims?: JsonObject,
+  ): Authentication | Promise<Authentication>;
   admitBatch(exchange: Exchange, caller: Caller, size: number): void;
   /** For each operation, cached or not. Not a promise unless Redis has to be asked. */
   admit(context: RequestContext, operation: PreparedOperation): Admission | Promise<Admission>;

@@ -63,7 +63,7 @@ export async function openAccess(options: AccessOptions): Promise<Access> {
   const access: Access = {
     credentialHeaders: authenticator.credentialHeaders,
     routes: hasAdmin ? [metadataRoute(adminSecret, limits)] : [],
-    authenticate: (exchange, body) => authenticator.authenticate(exchange, body),
+    authenticate: (exchange, body, claims) => authenticator.authenticate(exchange, body, claims),
     admitBatch: (exchange, caller, size) => admitter.admitBatch(exchange, caller, size),
     admit: (context, operation) => admitter.admit(context, operation),
     maySelect: (caller, type, field) => guards.maySelect(caller, type, field),

@@ -2,9 +2,12 @@ import { parse, type DocumentNode } from 'graphql';
 import { LRUCache } from 'lru-cache';
 import type { Events } from '../events/Events.js';
 import type { RequestContext } from '../request/RequestContext.js';
+import { withChanges } from '../subgraph/HeaderRules.js';
 import {
   SubgraphFailure,
+  type CallerHeader,
   type Channel,
+  type HeaderChanges,
   type Subgraph,
   type SubgraphRequest,
   type SubgraphResponse,
@@ -29,20 +32,30 @@ export class ActionsSubgraph implements Subgraph {
   ) {}
 
   open(context: RequestContext): Channel {
+    return this.#channel(context, new Map());
+  }
+
+  /** `fromHooks` are sent to the handlers, which have no header rules. */
+  #channel(context: RequestContext, fromHooks: HeaderChanges): Channel {
     // The session travels in the payload, but the cache knows only headers to tell callers apart.
-    const headers = {
+    const identity = {
       ...sessionOf(context.caller),
       [PERMISSIONS_HEADER]: this.resolvers.permissions.digest(context.caller),
     };
+    const names = Object.keys(identity).sort();
+    const own = {
+      headers: identity,
+      callerHeaders: names.map((name): CallerHeader => ({ name, source: 'identity' })),
+    };
+    const added = new Map([...fromHooks].filter(([name]) => !names.includes(name)));
+    const sent = withChanges({ headers: {}, callerHeaders: [] }, added).headers;
     return {
-      headers,
-      callerHeaders: Object.keys(headers)
-        .sort()
-        .map((name) => ({ name, source: 'identity' })),
+      ...withChanges(own, added),
       isolatesRootFields: true,
       clientNames: () => [],
       forwards: () => false,
-      send: (request, deadlineMs) => this.#send(context, request, deadlineMs),
+      withHeaders: (changes) => this.#channel(context, changes),
+      send: (request, deadlineMs) => this.#send(context, sent, request, deadlineMs),
     };
   }
 
@@ -57,11 +70,12 @@ export class ActionsSubgraph implements Subgraph {
 
   async #send(
     context: RequestContext,
+    headers: Channel['headers'],
     { query, variables }: SubgraphRequest,
     deadlineMs: number,
   ): Promise<SubgraphResponse> {
     const { emit } = this.events;
-    const call = { context, subgraph: ACTIONS_SUBGRAPH, headers: {} };
+    const call = { context, subgraph: ACTIONS_SUBGRAPH, headers: { ...headers } };
     emit.fetchStart?.({ call });
     const startMs = performance.now();
     try {

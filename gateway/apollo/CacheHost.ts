@@ -1,3 +1,4 @@
+import { Reloads } from '../cache/Reloads.js';
 import { ResponseCache } from '../cache/ResponseCache.js';
 import { ConfigError } from '../config/ConfigError.js';
 import type { Settings } from '../config/settings/Settings.js';
@@ -22,6 +23,7 @@ export interface RunningCache {
 /** Keeps a cache running between Apollo Server's start and its stop. */
 export class CacheHost {
   readonly #events = new Events();
+  readonly #reloads = new Reloads();
   #supergraph: Supergraph | undefined;
   #running: RunningCache | undefined;
 
@@ -84,7 +86,14 @@ export class CacheHost {
     const { settings } = this;
     const events = this.#events;
     const previous = this.#running?.cache;
-    const cache = new ResponseCache({ settings, supergraph, stores, events, log, previous });
+    const cache = new ResponseCache({
+      settings,
+      supergraph,
+      stores,
+      events,
+      log,
+      reloads: this.#reloads,
+    });
     previous?.close();
     this.#running = { settings, supergraph, cache, stores, log };
   }

@@ -51,6 +51,9 @@ export class CachedRequest {
       variables: request.variables,
       values: undefined,
       deadlineMs: Infinity,
+      abort(refusal: Error) {
+        throw refusal;
+      },
     };
     const audiences = cache.audiencesOf({
       context: requestContext,

@@ -75,6 +75,10 @@ export class DataSourceChannel implements Channel {
     return (isUsual && this.request.knowsUsers) || this.transport.forwarded.has(clientName);
   }
 
+  withHeaders(): never {
+    throw new Error('An app sets headers in willSendRequest, not in hooks.');
+  }
+
   async send({ query, operationName, variables }: SubgraphRequest): Promise<SubgraphResponse> {
     try {
       const call = this.transport.send({

@@ -16,6 +16,14 @@ export class Reloads {
   #open: Reloadable[] = [];
   /** Each subgraph with each placement that it has had. */
   readonly #used = new Set<string>();
+  readonly #fingerprints = new Map<string, Set<string>>();
+
+  /** Notes the fingerprint, and tells whether the subgraph has had no other since the start. */
+  hasOnlyHad(subgraph: string, fingerprint: string): boolean {
+    const all = (this.#fingerprints.get(subgraph) ?? new Set()).add(fingerprint);
+    this.#fingerprints.set(subgraph, all);
+    return all.size === 1;
+  }
 
   /** Call it before the cache serves its first request. */
   async admit(cache: Reloadable): Promise<void> {

@@ -48,7 +48,7 @@ export class RequestCache implements Fetcher {
 
   /**
    * Returns synchronously when every entry is in memory.
-   * @param channel Given by the Apollo adapter, which learns the headers only fetch by fetch.
+   * @param channel Given where the headers are known only fetch by fetch: by the Apollo adapter, and for hooks.
    */
   fetch(
     operation: FetchOperation,
@@ -85,7 +85,9 @@ export class RequestCache implements Fetcher {
 
     // Apollo's executor passes on every field that it is given, so the added ones have to go.
     // Larder's own executor reads only the fields that it asked for, and `__typename`.
-    const hidesAdded = channel !== undefined || (document.addsTypename && !document.isJoined);
+    // Fetches that are joined keep their keys until the executor has compared them.
+    const isCompared = document.isJoined && !this.joins.refetches;
+    const hidesAdded = (channel !== undefined || document.addsTypename) && !isCompared;
     if (!hidesAdded || !document.hasAddedFields || !(result instanceof Promise)) return result;
     return result.then((fetched) => ({
       ...fetched,

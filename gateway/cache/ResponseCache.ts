@@ -14,7 +14,7 @@ import { Audiences, type CallerOptions } from './policy/Audiences.js';
 import { digestOfSettings } from './policy/fingerprint.js';
 import { type PurgeCause, Purger } from './purge/Purger.js';
 import { UnknownNames } from './purge/UnknownNames.js';
-import { type Reloadable, Reloads } from './Reloads.js';
+import type { Reloadable, Reloads } from './Reloads.js';
 import { RequestCache, type RequestCacheOptions } from './RequestCache.js';
 import type { Selection } from './selection/Selection.js';
 import { SubgraphCache } from './SubgraphCache.js';
@@ -27,8 +27,7 @@ export interface CacheOptions {
   readonly stores: Stores;
   readonly events: Events;
   readonly log: Log;
-  /** The cache that a reload replaces. It goes on serving until its owner closes it. */
-  readonly previous?: ResponseCache | undefined;
+  readonly reloads: Reloads;
 }
 
 /** For selections with their variables applied, of which clients can ask for any number. */
@@ -46,7 +45,7 @@ export class ResponseCache implements Reloadable {
   readonly #types: TypeIndex;
   readonly #services: CacheServices;
 
-  constructor({ settings: router, supergraph, stores, events, log, previous }: CacheOptions) {
+  constructor({ settings: router, supergraph, stores, events, log, reloads }: CacheOptions) {
     const settings = router.cache;
     const share = Math.floor(settings.memoryMaxBytes * SELECTIONS.shareOfMemory);
     const maxSize = Math.min(Math.max(share, SELECTIONS.minBytes), SELECTIONS.maxBytes);
@@ -54,11 +53,7 @@ export class ResponseCache implements Reloadable {
     const names = new TypeNames(supergraph);
     for (const [name, schema] of supergraph.subgraphs) {
       const subgraph = new SubgraphCache(schema, stores.of(name), router, { selections, names });
-      const before = previous && previous.#subgraphs.get(name);
-      if (before) {
-        subgraph.format1.isValid =
-          before.format1.isValid && before.fingerprint === subgraph.fingerprint;
-      }
+      subgraph.format1.isValid = reloads.hasOnlyHad(name, subgraph.fingerprint);
       if (subgraph.settings.enabled) this.placements.set(name, placementOf(subgraph));
       this.#subgraphs.set(name, subgraph);
     }
@@ -68,7 +63,7 @@ export class ResponseCache implements Reloadable {
     const types = this.#types;
     const unknownNames = new UnknownNames(supergraph, log);
     const purger = new Purger({ settings, stores, types, unknownNames, events, log });
-    const reloads = (this.#reloads = previous ? previous.#reloads : new Reloads());
+    this.#reloads = reloads;
     const afterMutation = (): Promise<void> => reloads.afterMutation(this);
     this.#services = {
       purger,

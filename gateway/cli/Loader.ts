@@ -1,16 +1,15 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { ConfigError } from '../config/ConfigError.js';
-import { readTextFile } from '../config/input/readTextFile.js';
-import { loadSettings } from '../config/loadSettings.js';
-import { DEFAULT_ROUTER_FILE } from '../config/parseSettings.js';
+import { type Configuration, loadConfiguration } from '../config/loadSettings.js';
+import { DEFAULT_ROUTER_FILE, parseSettings } from '../config/parseSettings.js';
+import { extraSubgraphs } from '../core/extraSubgraphs.js';
 import { checkSettings } from '../supergraph/checkSettings.js';
 import { loadSupergraph } from '../supergraph/loadSupergraph.js';
 import type { ConfigurableLog } from '../telemetry/openLog.js';
-import { extraSubgraphs } from './extraSubgraphs.js';
 import { FileWatcher } from './FileWatcher.js';
 import type { ServeFlags } from './serveFlags.js';
-import type { Configuration, Service, Urls } from './Service.js';
+import type { Service, Urls } from './Service.js';
 
 /** Reads the files and hands them to the service: at the start, and again for each reload. */
 export class Loader {
@@ -68,8 +67,9 @@ export class Loader {
       resolve(flags.supergraph),
     ]);
     try {
-      const { warnings, ...configuration } = this.#readConfiguration(files);
-      const { settings } = configuration;
+      const { settings, warnings, file } = this.#readConfiguration(files);
+      // The warnings are logged here, once, however many workers serve.
+      const configuration = { settings, warnings: [], file };
       if (!this.#served) {
         log.configure(settings.logging);
         await service.begin(configuration);
@@ -94,18 +94,14 @@ export class Loader {
     }
   }
 
-  /** A file that is gone or empty would mean the defaults, and so no authentication or limits. */
-  #readConfiguration(files: Set<string>): Configuration & { warnings: readonly string[] } {
-    const before = this.#served?.file;
-    const path =
-      this.flags.config ??
-      (before || existsSync(DEFAULT_ROUTER_FILE) ? DEFAULT_ROUTER_FILE : undefined);
-    const { settings, warnings } = loadSettings(path, { ...this.flags.overrides, files });
-    const file = path === undefined ? undefined : { path, text: readTextFile(path) };
-    if (file?.text === '' && before?.text) {
-      throw new ConfigError(`${file.path}: the file is empty. Write {} in it for the defaults.`);
-    }
-    return { settings, warnings, file };
+  /** A default file that was there before must still be: the defaults have no authentication or limits. */
+  #readConfiguration(files: Set<string>): Configuration {
+    const hasDefault = this.#served?.file !== undefined || existsSync(DEFAULT_ROUTER_FILE);
+    const path = this.flags.config ?? (hasDefault ? DEFAULT_ROUTER_FILE : undefined);
+    const options = { ...this.flags.overrides, files };
+    return path === undefined
+      ? parseSettings({}, options)
+      : loadConfiguration(path, options, this.#served);
   }
 
   #announce(what: string, { graphql, all }: Urls): void {

@@ -1,11 +1,5 @@
-import type { Settings } from '../config/settings/Settings.js';
+import type { Configuration } from '../config/loadSettings.js';
 import type { Supergraph } from '../supergraph/Supergraph.js';
-
-export interface Configuration {
-  readonly settings: Settings;
-  /** What `settings` were made of. Absent when there is no router.yaml. */
-  readonly file?: { readonly path: string; readonly text: string } | undefined;
-}
 
 export interface Urls {
   readonly graphql: string;

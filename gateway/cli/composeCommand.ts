@@ -1,6 +1,6 @@
 import { parseArgs } from 'node:util';
 import { loadSchemaSettings } from '../config/loadSettings.js';
-import { extraSubgraphs } from './extraSubgraphs.js';
+import { extraSubgraphs } from '../core/extraSubgraphs.js';
 import { loadSupergraphOnce } from './loadSupergraphOnce.js';
 
 const USAGE = `Prints the supergraph's SDL.

@@ -8,7 +8,7 @@ import { loadSettings } from '../config/loadSettings.js';
 import { routerJsonSchema } from '../config/routerJsonSchema.js';
 import type { SubgraphSource } from '../supergraph/compose.js';
 import type { Supergraph } from '../supergraph/Supergraph.js';
-import { extraSubgraphs } from './extraSubgraphs.js';
+import { extraSubgraphs } from '../core/extraSubgraphs.js';
 
 const USAGE = `Checks a configuration without serving it.
 

@@ -1,5 +1,5 @@
 import { setFlagsFromString } from 'node:v8';
-import type { Gateway } from './Gateway.js';
+import type { Server } from './Server.js';
 
 const INTERVAL_MS = 250;
 /** What the process may take: so many times `memory.max_size`, and so much besides. */
@@ -18,11 +18,11 @@ const UNBOUNDED = '--heap-growing-percent=0 --no-optimize-for-size';
  * and seldom compacts it, so `memory.max_size` would say little of the process. Thrift costs speed,
  * and is asked for only as memory fills. An operator who gives Node either flag keeps control.
  */
-export function governHeap(gateway: Gateway): void {
+export function governHeap(server: Server): void {
   if (/heap.growing.percent|optimize.for.size/.test(process.execArgv.join())) return;
   let current = UNBOUNDED;
   setInterval(() => {
-    const maxBytes = gateway.current?.stores.status().memory.maxBytes ?? 0;
+    const maxBytes = server.gateway?.generation.stores.status().memory.maxBytes ?? 0;
     const share = process.memoryUsage.rss() / (maxBytes * ALLOWANCE.factor + ALLOWANCE.fixedBytes);
     const stage = maxBytes > 0 ? STAGES.find(({ above }) => share > above) : undefined;
     const flags = stage?.flags ?? UNBOUNDED;

@@ -1,22 +1,19 @@
-import { Events } from '../events/Events.js';
-import type { Log } from '../events/Log.js';
-import { DEFAULT_LOGGING, openLog } from '../telemetry/openLog.js';
+import { type ConfigurableLog, DEFAULT_LOGGING, openLog } from '../telemetry/openLog.js';
 import { governHeap } from './governHeap.js';
 import { Loader } from './Loader.js';
 import type { ServeFlags } from './serveFlags.js';
 import type { Service } from './Service.js';
 import type { Signals } from './Signals.js';
-import { surviveErrors } from './surviveErrors.js';
 
 /** Serves until a signal ends it. @throws ConfigError if it cannot start. */
 export async function serve(flags: ServeFlags, signals: Signals): Promise<void> {
   const log = openLog(DEFAULT_LOGGING);
+  signals.stopOnUncaughtError(log);
   const service = await openService(flags, log);
   const loader = new Loader(flags, service, log, signals.stop);
   signals.onReload = () => loader.reload();
   try {
     await loader.start();
-    surviveErrors(log);
     await signals.stopped;
     log.info('startup', { message: 'Stopping once the requests under way are answered.' });
   } catch (error) {
@@ -28,9 +25,9 @@ export async function serve(flags: ServeFlags, signals: Signals): Promise<void> 
   }
 }
 
-async function openService({ workers }: ServeFlags, log: Log): Promise<Service> {
+async function openService({ workers }: ServeFlags, log: ConfigurableLog): Promise<Service> {
   if (workers > 1) return new (await import('./workers/Workers.js')).Workers(workers, log);
-  const gateway = new (await import('./Gateway.js')).Gateway(new Events(), log);
-  governHeap(gateway);
-  return gateway;
+  const server = new (await import('./Server.js')).Server(log);
+  governHeap(server);
+  return server;
 }

@@ -18,7 +18,7 @@ export async function serveCommand(args: string[]): Promise<number> {
   } else {
     await (await import('./serve.js')).serve(flags, signals);
   }
-  return 0;
+  return signals.exitCode;
 }
 
 function readVersion(): string {

@@ -40,7 +40,7 @@ const OTLP = 'telemetry/exporters/metrics|tracing/otlp';
 
 /** The first that matches decides. */
 export const APOLLO_KEYS: readonly ApolloKey[] = [
-  refused('rhai|coprocessor', always),
+  refused('rhai|coprocessor', always, 'Put its logic in a module under "hooks".'),
   refused('persisted_queries|demand_control', unlessFalse),
   refused('preview_persisted_queries|preview_demand_control|preview_file_uploads', unlessFalse),
   refused('forbid_mutations|experimental_type_conditioned_fetching', whenTrue),
@@ -80,9 +80,9 @@ export const APOLLO_KEYS: readonly ApolloKey[] = [
   ignored('authorization/directives/errors/log'),
   ...perSubgraph(
     refused(
-      'headers/<subgraph>/request/*/insert/from_context|path',
+      'headers/<subgraph>/request/*/insert/path',
       always,
-      'Use value, from_claim or from_session.',
+      'Use value, from_claim, from_session or from_context.',
     ),
   ),
   ...perSubgraph(

@@ -5,7 +5,15 @@ import type { Settings } from './settings/Settings.js';
 const INSTRUMENTS = ['telemetry', 'instrumentation', 'instruments'];
 
 /** What is valid, but unsafe or without the effect that its writer must have wanted. */
-export function findWarnings(settings: Settings, file: RouterFile, written: unknown): Problem[] {
+export function findWarnings(
+  settings: Settings,
+  file: RouterFile,
+  written: unknown,
+  {
+    hasHooks = false,
+    ignoredKeys = [],
+  }: { hasHooks?: boolean | undefined; ignoredKeys?: readonly string[] | undefined },
+): Problem[] {
   const { dev, cache, telemetry, authentication, authorization } = settings;
   const warnings: Problem[] = [];
   const warn = (path: KeyPath, message: string): void => void warnings.push({ path, message });
@@ -57,7 +65,42 @@ export function findWarnings(settings: Settings, file: RouterFile, written: unkn
       'Larder lacks Apollo Router\'s homepage. "enabled" applies to its own short page instead.',
     );
   }
+  for (const path of ignoredKeys.map((key) => key.split('.')).filter(isWritten)) {
+    warn(
+      path,
+      "an embedded gateway opens no port, so this is served by its handler, on the app's own address.",
+    );
+  }
+  if (!hasHooks && settings.hooks.length === 0) warnings.push(...contextWarnings(settings, file));
   return warnings;
+}
+
+/** Without hooks, nothing writes the context. */
+function* contextWarnings(
+  { authentication }: Settings,
+  { response_cache, headers }: RouterFile,
+): Iterable<Problem> {
+  const { all, subgraphs } = response_cache.blocks;
+  const hasSessions = authentication.jwt !== undefined || authentication.webhook !== undefined;
+  for (const [keys, { private_id: id }] of withKeys(all, subgraphs)) {
+    if (id?.from !== 'context' && (id?.from !== 'identity' || hasSessions)) continue;
+    const sources = id.from === 'context' ? 'a hook' : 'JWT authentication, a webhook or a hook';
+    const message = `nothing can supply this id, so no private response is stored. It needs ${sources}.`;
+    yield { path: ['response_cache', 'subgraph', ...keys, 'private_id'], message };
+  }
+  for (const [keys, rules] of withKeys(headers.all, headers.subgraphs)) {
+    const index = rules.findIndex(({ kind }) => kind === 'insertFromContext');
+    const message = 'no hook is set that could supply this value, so the header is never sent.';
+    if (index !== -1)
+      yield { path: ['headers', ...keys, 'request', index, 'insert', 'from_context'], message };
+  }
+}
+
+function withKeys<Block>(all: Block, subgraphs: ReadonlyMap<string, Block>): [string[], Block][] {
+  return [
+    [['all'], all],
+    ...[...subgraphs].map(([name, block]): [string[], Block] => [['subgraphs', name], block]),
+  ];
 }
 
 function invalidationWarnings({
@@ -65,11 +108,7 @@ function invalidationWarnings({
   subgraphs,
 }: RouterFile['response_cache']['blocks']): Problem[] {
   const hasGlobalKey = all.invalidation?.enabled && all.invalidation.shared_key !== undefined;
-  const blocks = [
-    { keys: ['all'], block: all },
-    ...[...subgraphs].map(([name, block]) => ({ keys: ['subgraphs', name], block })),
-  ];
-  return blocks.flatMap(({ keys, block }) => {
+  return withKeys(all, subgraphs).flatMap(([keys, block]) => {
     const { enabled, shared_key } = block.invalidation ?? {};
     const path = ['response_cache', 'subgraph', ...keys, 'invalidation'];
     if (enabled === undefined && shared_key !== undefined) {

@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { isJsonObject } from '../request/json.js';
+import { ConfigError } from './ConfigError.js';
 import { valueAt } from './input/Input.js';
 import { parseYaml } from './input/parseYaml.js';
 import { readTextFile } from './input/readTextFile.js';
@@ -12,6 +13,31 @@ import {
   type SettingsOptions,
 } from './parseSettings.js';
 import type { Settings } from './settings/Settings.js';
+
+export interface Configuration {
+  readonly settings: Settings;
+  readonly warnings: readonly string[];
+  /** What `settings` were made of. Absent when there is no router.yaml. */
+  readonly file?: { readonly path: string; readonly text: string } | undefined;
+}
+
+/**
+ * Reads a router.yaml for serving. On a reload, one that has become empty is refused: it would mean
+ * the defaults, and so no authentication or limits. @throws ConfigError
+ */
+export function loadConfiguration(
+  path: string,
+  options: Omit<SettingsOptions, 'file'>,
+  before: Configuration | undefined,
+): Configuration {
+  options.files?.add(resolve(path));
+  const text = readTextFile(path);
+  if (text === '' && before?.file?.text) {
+    throw new ConfigError(`${path}: the file is empty. Write {} in it for the defaults.`);
+  }
+  const { settings, warnings } = parseSettings(text, { ...options, file: path });
+  return { settings, warnings, file: { path, text } };
+}
 
 /** A `path` must exist, while the default file may be absent. @throws ConfigError */
 export function loadSettings(

@@ -17,6 +17,10 @@ export interface SettingsOptions {
   /** The text of `--listen` and `--log`. They beat the file. */
   readonly listen?: string | undefined;
   readonly logLevel?: string | undefined;
+  /** True if an app passes hooks in code, which may supply context values. */
+  readonly hasHooks?: boolean | undefined;
+  /** Dotted paths of the addresses that an embedded gateway cannot listen on. Each that is set gets a warning. */
+  readonly ignoredKeys?: readonly string[] | undefined;
   readonly env?: Environment | undefined;
   /** For messages, and for the paths in it that are relative. */
   readonly file?: string | undefined;
@@ -66,7 +70,7 @@ export function readSettings(written: Input, options: SettingsOptions): ParsedSe
     input.locate(preview && path[0] === CACHE ? [PREVIEW_CACHE, ...path.slice(1)] : path);
 
   const settings = toSettings(router, { dev, ...flags, folder, files, locate });
-  const warnings = [...sifted.warnings, ...findWarnings(settings, router, input.written)];
+  const warnings = [...sifted.warnings, ...findWarnings(settings, router, input.written, options)];
   return {
     settings,
     warnings: warnings.map((warning) => printProblem(settings, warning)),

@@ -1,7 +1,8 @@
+import { hash } from 'node:crypto';
 import { isAbsolute, join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { ConfigError } from './ConfigError.js';
-import { printProblem } from './input/Input.js';
+import { type KeyPath, printProblem } from './input/Input.js';
 import { readTextFile } from './input/readTextFile.js';
 import { SANDBOX_POLICY } from './sections/cors.js';
 import type { RouterFile } from './sections/routerFile.js';
@@ -10,7 +11,7 @@ import type { ActionsSettings } from './settings/actions.js';
 import type { AuthenticationSettings } from './settings/authentication.js';
 import type { LogLevel } from './settings/logging.js';
 import type { Address } from './settings/server.js';
-import type { Settings } from './settings/Settings.js';
+import type { HookModule, Settings } from './settings/Settings.js';
 
 /** What settings depend on beside the file's own values. */
 export interface Surroundings {
@@ -55,6 +56,7 @@ export function toSettings(file: RouterFile, surroundings: Surroundings): Settin
     logging: { ...file.logging, level: logLevel ?? file.logging.level },
     console: { enabled: dev || file.console.enabled, requiresKey: !dev },
     actions: readActions(file, surroundings),
+    hooks: file.hooks.map((hook, index) => findHookModule(hook, index, surroundings)),
     subgraphKeyPaths: [
       ...[...cache.subgraphs.keys()].map((name) => [
         'response_cache',
@@ -87,14 +89,31 @@ function readActions(
   surroundings: Surroundings,
 ): ActionsSettings | undefined {
   if (!actions) return undefined;
-  const sdlPath = isAbsolute(actions.sdl) ? actions.sdl : join(surroundings.folder, actions.sdl);
-  surroundings.files.add(resolve(sdlPath));
+  const { path: sdlPath, text: sdl } = readNamedFile(actions.sdl, ['actions', 'sdl'], surroundings);
   const jobs = { ...actions.async, redis: actions.async.redis ?? response_cache.cache.all.redis };
+  return { sdl, sdlPath, handlers: actions.handlers, jobs };
+}
+
+function findHookModule(
+  { module, options = {} }: RouterFile['hooks'][number],
+  index: number,
+  surroundings: Surroundings,
+): HookModule {
+  const { path, text } = readNamedFile(module, ['hooks', index, 'module'], surroundings);
+  return { module, path: resolve(path), digest: hash('sha256', text).slice(0, 16), options };
+}
+
+function readNamedFile(
+  name: string,
+  key: KeyPath,
+  surroundings: Surroundings,
+): { path: string; text: string } {
+  const path = isAbsolute(name) ? name : join(surroundings.folder, name);
+  surroundings.files.add(resolve(path));
   try {
-    return { sdl: readTextFile(sdlPath), sdlPath, handlers: actions.handlers, jobs };
+    return { path, text: readTextFile(path) };
   } catch (error) {
     if (!(error instanceof ConfigError)) throw error;
-    const problem = { path: ['actions', 'sdl'], message: error.message };
-    throw new ConfigError(printProblem(surroundings, problem));
+    throw new ConfigError(printProblem(surroundings, { path: key, message: error.message }));
   }
 }

@@ -1,7 +1,6 @@
-import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Settings } from '../config/settings/Settings.js';
 import { readJsonBody } from '../http/readJsonBody.js';
-import type { Route } from '../http/Route.js';
+import type { HttpExchange, Route } from '../http/Route.js';
 import { secretsMatch } from '../http/secretsMatch.js';
 import { sendJson } from '../http/sendJson.js';
 import type { Exchange } from '../request/RequestContext.js';
@@ -25,34 +24,26 @@ export function openConsole(options: ConsoleOptions): Console {
   const stops = [telemetryOf(events).metrics.start(settings, stores), historyOf(events).start()];
   const api = new ConsoleApi(options);
 
-  async function handle(
-    request: IncomingMessage,
-    response: ServerResponse,
-    exchange: Exchange,
-  ): Promise<void> {
+  async function handle(exchange: HttpExchange): Promise<void> {
     const name = exchange.path.slice(PATH.length + 1);
     allowOnly(name === 'api/purge' ? ['POST'] : ['GET', 'HEAD'], exchange);
     // A browser cannot send the key when it navigates, so the 401 carries the page that asks for it.
-    if (name === '') sendPage(response, hasKey(exchange, settings) ? 200 : 401);
-    else if (isAssetName(name)) await sendAsset(name, request, response);
-    else sendJson(response, 200, await answer(name, request, exchange));
+    if (name === '') sendPage(exchange, hasKey(exchange, settings) ? 200 : 401);
+    else if (isAssetName(name)) await sendAsset(name, exchange);
+    else sendJson(exchange, 200, await answer(name, exchange));
   }
 
-  async function answer(
-    name: string,
-    request: IncomingMessage,
-    exchange: Exchange,
-  ): Promise<object> {
+  async function answer(name: string, exchange: HttpExchange): Promise<object> {
     authorize(exchange, settings);
     switch (name) {
       case 'api/setup':
         return api.setup();
       case 'api/overview':
-        return api.overview(Number(/[?&]since=(\d{1,15})/.exec(request.url ?? '')?.[1] ?? 0));
+        return api.overview(Number(/[?&]since=(\d{1,15})/.exec(exchange.search)?.[1] ?? 0));
       case 'api/advice':
         return api.advice();
       case 'api/purge':
-        return api.purge(await readJsonBody(request, settings.limits.maxRequestBytes), exchange);
+        return api.purge(await readJsonBody(exchange, settings.limits.maxRequestBytes), exchange);
       default:
         throw RequestError.of(404, 'NOT_FOUND', `The console has no such page. Open ${PATH}.`);
     }

@@ -1,6 +1,6 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
-import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { HttpExchange } from '../http/Route.js';
 import { bundleApp, type AssetName } from './bundleApp.js';
 
 const TYPES: Record<AssetName, string> = { 'app.js': 'text/javascript', 'app.css': 'text/css' };
@@ -18,24 +18,15 @@ export function isAssetName(name: string): name is AssetName {
   return Object.hasOwn(TYPES, name);
 }
 
-export async function sendAsset(
-  name: AssetName,
-  request: IncomingMessage,
-  response: ServerResponse,
-): Promise<void> {
+export async function sendAsset(name: AssetName, exchange: HttpExchange): Promise<void> {
   const { body, etag } = assets.get(name) ?? (await load(name));
-  const headers = { etag, 'cache-control': 'no-cache', 'x-content-type-options': 'nosniff' };
-  if (request.headers['if-none-match'] === etag) {
-    response.writeHead(304, headers).end();
-    return;
-  }
-  const type = `${TYPES[name]}; charset=utf-8`;
-  response.writeHead(200, { ...headers, 'content-type': type, 'content-length': body.length });
-  response.end(body);
+  const headers = ['etag', etag, 'cache-control', 'no-cache', 'x-content-type-options', 'nosniff'];
+  if (exchange.headers['if-none-match'] === etag) exchange.send(304, headers);
+  else exchange.send(200, [...headers, 'content-type', `${TYPES[name]}; charset=utf-8`], body);
 }
 
 /** The page holds no data. Its policy lets it reach no other host and run no other script. */
-export function sendPage(response: ServerResponse, status: number): void {
+export function sendPage(exchange: HttpExchange, status: number): void {
   // The editor writes its own style sheet, which the nonce allows.
   const nonce = randomBytes(16).toString('base64');
   const body = `<!doctype html>
@@ -61,15 +52,14 @@ export function sendPage(response: ServerResponse, status: number): void {
     "form-action 'none'",
     "frame-ancestors 'none'",
   ];
-  response.writeHead(status, {
+  const headers = {
     'content-type': 'text/html; charset=utf-8',
-    'content-length': Buffer.byteLength(body),
     'content-security-policy': policy.join('; '),
     'cache-control': 'no-store',
     'referrer-policy': 'no-referrer',
     'x-content-type-options': 'nosniff',
-  });
-  response.end(body);
+  };
+  exchange.send(status, Object.entries(headers).flat(), body);
 }
 
 async function load(name: AssetName): Promise<{ body: Uint8Array; etag: string }> {

@@ -8,11 +8,11 @@ import type { Executable } from './Executable.js';
 import { type GraphFacts, readGraphFacts } from './GraphFacts.js';
 import { PlannedOperation, type Program } from './PlannedOperation.js';
 import { EMPTY_PLAN, type Plan } from './planning/Plan.js';
-import { type PlanningLimits, Plans } from './planning/Plans.js';
+import { type PlanningOptions, Plans } from './planning/Plans.js';
 import { GeneratedWriter } from './projection/GeneratedWriter.js';
 import { Shape } from './projection/Shape.js';
 
-export type ExecutorOptions = PlanningLimits & Pick<GraphFacts, 'schema' | 'includesErrorsOf'>;
+export type ExecutorOptions = PlanningOptions & Pick<GraphFacts, 'schema' | 'includesErrorsOf'>;
 
 /** What executables share is counted in each, so the two limits overstate what is held. */
 const MAX_EXECUTABLE_BYTES = 128 * 2 ** 20;

@@ -1,5 +1,32 @@
-import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { Exchange } from '../request/RequestContext.js';
+import type { ClientExchange } from '../request/RequestContext.js';
+import type { RequestError } from '../request/RequestError.js';
+
+/** Names and values in turn, so that a name can repeat. Names are lower-case. */
+export type HeaderList = string[];
+
+/** An iterable is sent piece by piece, and is closed early if the client leaves. */
+export type ResponseBody = string | Uint8Array | AsyncIterable<string>;
+
+/** One HTTP request and the way to answer it, whichever server or API it came through. */
+export interface HttpExchange extends ClientExchange {
+  /** The query string with its `?`, or nothing. */
+  readonly search: string;
+  /** True once `send` has been called. */
+  readonly isAnswered: boolean;
+  /**
+   * Reads the whole body, and calls one of the callbacks once. It makes no promise, so that a repeated
+   * GraphQL request needs none. The error is a 413 past `maxBytes`, or a 400 if the client left.
+   */
+  onBody(
+    maxBytes: number,
+    receive: (body: Buffer) => void,
+    refuse: (error: RequestError) => void,
+  ): void;
+  /** Adds `x-request-id` and `content-length`. Only the first call has an effect. */
+  send(status: number, headers: HeaderList, body?: ResponseBody): void;
+  /** What was exchanged, for logs and metrics. */
+  summarise(): { readonly status: number; readonly bytesIn: number; readonly bytesOut: number };
+}
 
 export interface Route {
   /** Absent for the address that serves GraphQL. */
@@ -8,10 +35,6 @@ export interface Route {
   /** Also serves everything under `path/`. */
   readonly hasSubpaths?: boolean;
   readonly kind: 'graphql' | 'invalidation' | 'health' | 'other';
-  /** A thrown `RequestError` becomes its response; any other error a logged 500. */
-  handle(
-    request: IncomingMessage,
-    response: ServerResponse,
-    exchange: Exchange,
-  ): void | Promise<void>;
+  /** A thrown `RequestError` becomes its response, and any other error a logged 500. */
+  handle(exchange: HttpExchange): void | Promise<void>;
 }

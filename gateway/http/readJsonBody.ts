@@ -1,14 +1,16 @@
 import { isUtf8 } from 'node:buffer';
-import type { IncomingMessage } from 'node:http';
 import { parseExactJson } from '../request/exactJson.js';
 import type { Json } from '../request/json.js';
 import { MAX_REQUEST_NESTING, nestsDeeperThan } from '../request/nestsDeeperThan.js';
 import { RequestError } from '../request/RequestError.js';
-import { readBody } from './readBody.js';
+import type { HttpExchange } from './Route.js';
 
 /** Rejects with a `RequestError`: 413 past `maxBytes`, 400 for anything but JSON. */
-export async function readJsonBody(request: IncomingMessage, maxBytes: number): Promise<Json> {
-  return parseJsonBody(await readBody(request, maxBytes));
+export async function readJsonBody(exchange: HttpExchange, maxBytes: number): Promise<Json> {
+  const body = await new Promise<Buffer>((resolve, reject) =>
+    exchange.onBody(maxBytes, resolve, reject),
+  );
+  return parseJsonBody(body);
 }
 
 /** @throws RequestError */

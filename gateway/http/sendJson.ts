@@ -1,21 +1,20 @@
-import type { OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import { stringifyExactJson } from '../request/exactJson.js';
+import type { RequestError } from '../request/RequestError.js';
+import type { HttpExchange } from './Route.js';
 
 export const JSON_TYPE = 'application/json; charset=utf-8';
 
-/** `headers` have lower-case names, and may replace the content type and `no-store`. */
 export function sendJson(
-  response: ServerResponse,
+  exchange: HttpExchange,
   status: number,
   value: unknown,
-  headers?: Readonly<OutgoingHttpHeaders>,
+  headers?: Readonly<Record<string, string>>,
 ): void {
-  const body = stringifyExactJson(value);
-  response.writeHead(status, {
-    'content-type': JSON_TYPE,
-    'cache-control': 'no-store',
-    ...headers,
-    'content-length': Buffer.byteLength(body),
-  });
-  response.end(body);
+  const all = { 'content-type': JSON_TYPE, 'cache-control': 'no-store', ...headers };
+  exchange.send(status, Object.entries(all).flat(), stringifyExactJson(value));
+}
+
+/** Answers `{ errors }`. A fault in a GraphQL document is a 400 here. */
+export function sendError(exchange: HttpExchange, { status, errors, headers }: RequestError): void {
+  sendJson(exchange, status === 'graphql' ? 400 : status, { errors }, headers);
 }

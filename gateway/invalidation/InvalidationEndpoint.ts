@@ -1,10 +1,10 @@
-import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { GraphQLSchema } from 'graphql';
 import type { ResponseCache } from '../cache/ResponseCache.js';
 import { parsePurgeItems } from '../config/purgeItems.js';
 import type { PurgeItem } from '../config/settings/cache.js';
 import type { Settings } from '../config/settings/Settings.js';
 import { readJsonBody } from '../http/readJsonBody.js';
+import type { HttpExchange } from '../http/Route.js';
 import { sendJson } from '../http/sendJson.js';
 import type { Exchange } from '../request/RequestContext.js';
 import type { Json } from '../request/json.js';
@@ -19,8 +19,6 @@ export interface EndpointOptions {
   readonly settings: Settings;
   readonly supergraph: Supergraph;
   readonly cache: ResponseCache;
-  /** For a server whose framework may have read the body already. */
-  readonly readJson?: (request: IncomingMessage, maxBytes: number) => Promise<Json>;
 }
 
 /** The two ways to ask for a purge over HTTP. Each refuses by throwing a `RequestError`. */
@@ -32,42 +30,34 @@ export class InvalidationEndpoint {
     this.#options = options;
   }
 
-  async serveItems(
-    request: IncomingMessage,
-    response: ServerResponse,
-    exchange: Exchange,
-  ): Promise<void> {
-    const { reach, body } = await this.#admit(request);
+  async serveItems(exchange: HttpExchange): Promise<void> {
+    const { reach, body } = await this.#admit(exchange);
     const items = parsePurgeItems(body);
     authorize(reach, items);
-    sendJson(response, 202, { count: await this.#purge(items, exchange) });
+    sendJson(exchange, 202, { count: await this.#purge(items, exchange) });
   }
 
-  async serveGraphql(
-    request: IncomingMessage,
-    response: ServerResponse,
-    exchange: Exchange,
-  ): Promise<void> {
+  async serveGraphql(exchange: HttpExchange): Promise<void> {
     const { settings, supergraph, cache } = this.#options;
-    const { reach, body } = await this.#admit(request);
+    const { reach, body } = await this.#admit(exchange);
     this.#schema ??= purgeSchema(supergraph, (type) => cache.keysOf(type));
     const operation = new PurgeOperation(this.#schema, body, settings.limits.parserMaxTokens);
     authorize(reach, operation.items);
-    sendJson(response, 200, await operation.run((items) => this.#purge(items, exchange)));
+    sendJson(exchange, 200, await operation.run((items) => this.#purge(items, exchange)));
   }
 
   /**
-   * A stranger's body is never read. Any content type will do, curl's default too: a form in a
+   * The body of a request without the key is never read. Any content type will do, curl's default too: a form in a
    * browser cannot send the key.
    */
-  async #admit(request: IncomingMessage): Promise<{ reach: Reach; body: Json }> {
-    const { settings, readJson = readJsonBody } = this.#options;
-    if (request.method !== 'POST') {
-      const message = `Invalidation takes POST, not ${String(request.method)}.`;
+  async #admit(exchange: HttpExchange): Promise<{ reach: Reach; body: Json }> {
+    const { settings } = this.#options;
+    if (exchange.method !== 'POST') {
+      const message = `Invalidation takes POST, not ${exchange.method}.`;
       throw RequestError.of(405, 'METHOD_NOT_ALLOWED', message, { allow: 'POST' });
     }
-    const reach = authenticate(request.headers.authorization, settings.cache);
-    return { reach, body: await readJson(request, settings.limits.maxRequestBytes) };
+    const reach = authenticate(exchange.headers.authorization, settings.cache);
+    return { reach, body: await readJsonBody(exchange, settings.limits.maxRequestBytes) };
   }
 
   async #purge(items: readonly PurgeItem[], exchange: Exchange): Promise<number> {

@@ -1,5 +1,6 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import type { JsonObject } from './json.js';
+import type { RequestError } from './RequestError.js';
 
 /** One HTTP request. A batch is one exchange with a request context for each operation. */
 export interface Exchange {
@@ -8,10 +9,22 @@ export interface Exchange {
   readonly method: string;
   /** The path without the query string, which may hold variables. */
   readonly path: string;
-  readonly headers: IncomingHttpHeaders;
+  /** An `onRequest` hook may replace them. */
+  headers: IncomingHttpHeaders;
   /** The peer of the socket, whatever `X-Forwarded-For` says. */
   readonly remoteAddress: string;
 }
+
+/** An exchange whose client may leave. */
+export interface ClientExchange extends Exchange {
+  /** True if the client left before its response was complete. */
+  readonly isAborted: boolean;
+  /** Calls back once the response has been sent or the client has left. */
+  onEnd(listener: () => void): void;
+}
+
+/** The status that is logged for a client who left before its answer. It is nginx's. */
+export const CLIENT_LEFT = 499;
 
 /** Who is asking, as far as Larder itself has verified it. */
 export interface Caller {
@@ -52,4 +65,6 @@ export interface RequestContext {
    * call: it drops to zero when the client of a query leaves.
    */
   readonly deadlineMs: number;
+  /** Ends the operation with this refusal, once the fetches under way have settled. */
+  abort(refusal: RequestError): void;
 }

@@ -20,3 +20,8 @@ export class RequestError extends Error {
     return new RequestError(status, [{ message, extensions: { code } }], headers);
   }
 }
+
+/** What a client is told of a fault whose detail is only for the log. */
+export function internalError(): RequestError {
+  return RequestError.of(500, 'INTERNAL_SERVER_ERROR', 'An internal error occurred.');
+}

@@ -2,9 +2,10 @@ import type { IncomingHttpHeaders } from 'node:http';
 import { LRUCache } from 'lru-cache';
 import type { HeaderRule } from '../config/settings/subgraphs.js';
 import { ANONYMOUS, type Caller, type RequestContext } from '../request/RequestContext.js';
+import { readString } from '../request/exactJson.js';
 import { ADMIN_SECRET, mayBeInserted, mayBePropagated } from '../request/headerNames.js';
 import type { Json } from '../request/json.js';
-import type { CallerHeader, Channel } from './Subgraph.js';
+import type { CallerHeader, Channel, HeaderChanges } from './Subgraph.js';
 import { toHeaderValue } from './toHeaderValue.js';
 
 export type AppliedRules = Pick<Channel, 'headers' | 'callerHeaders'>;
@@ -13,7 +14,7 @@ interface Header {
   /** Absent when the name is only reserved. */
   readonly value: string | undefined;
   /** `identity` is a claim or a session value, and `default` what stands in for a missing value. */
-  readonly source: 'constant' | 'default' | 'client' | 'identity';
+  readonly source: 'constant' | 'default' | 'client' | 'identity' | 'hook';
   readonly clientName?: string;
 }
 
@@ -47,9 +48,11 @@ export class HeaderRules {
     this.#everyClientName = [...new Set(named), ...(this.#hasPatterns ? ['*'] : [])];
   }
 
-  apply({ exchange: { headers }, caller }: RequestContext): AppliedRules {
-    const dependsOnCaller = (this.#usesIdentity && caller.authenticated) || this.#readsAny(headers);
-    return dependsOnCaller ? this.#run(headers, caller) : this.#constant;
+  apply({ exchange: { headers }, caller, values }: RequestContext): AppliedRules {
+    const dependsOnCaller =
+      (this.#usesIdentity && (caller.authenticated || values !== undefined)) ||
+      this.#readsAny(headers);
+    return dependsOnCaller ? this.#run(headers, caller, values) : this.#constant;
   }
 
   /** See `Channel.clientNames`. */
@@ -103,7 +106,11 @@ export class HeaderRules {
     return !this.#rules.some((rule) => insertsIdentity(rule) && rule.name === name);
   }
 
-  #run(given: IncomingHttpHeaders, { session, claims }: Caller): AppliedRules {
+  #run(
+    given: IncomingHttpHeaders,
+    { session, claims }: Caller,
+    values?: RequestContext['values'],
+  ): AppliedRules {
     const headers: Headers = new Map();
     for (const rule of this.#rules) {
       switch (rule.kind) {
@@ -125,6 +132,17 @@ export class HeaderRules {
         case 'insertFromClaim':
           insertIdentity(headers, rule.name, own(claims, rule.claim));
           break;
+        case 'insertFromContext': {
+          // As in Apollo Router, only a string is used.
+          const value = values?.get(rule.key);
+          insertIdentity(
+            headers,
+            rule.name,
+            typeof value === 'string' ? readString(value) : undefined,
+            'hook',
+          );
+          break;
+        }
         case 'remove':
           headers.delete(rule.named);
           break;
@@ -142,10 +160,29 @@ function summarise(all: Headers): AppliedRules {
   for (const [name, { value, source, clientName }] of all) {
     if (value === undefined) continue;
     headers[name] = value;
-    if (source === 'client' || source === 'identity')
+    if (source !== 'constant' && source !== 'default')
       callerHeaders.push({ name, source, clientName });
   }
-  return { headers, callerHeaders: callerHeaders.sort((a, b) => (a.name < b.name ? -1 : 1)) };
+  return { headers, callerHeaders: callerHeaders.sort(byName) };
+}
+
+/** Applies what a hook has changed. A header that it removed is caller-dependent too, by its absence. */
+export function withChanges(
+  { headers, callerHeaders }: AppliedRules,
+  changes: HeaderChanges,
+): AppliedRules {
+  const entries = [...Object.entries(headers).filter(([name]) => !changes.has(name)), ...changes];
+  const own = [...changes.keys()].map((name): CallerHeader => ({ name, source: 'hook' }));
+  return {
+    headers: Object.fromEntries(
+      entries.filter((entry): entry is [string, string] => entry[1] !== undefined),
+    ),
+    callerHeaders: [...callerHeaders.filter(({ name }) => !changes.has(name)), ...own].sort(byName),
+  };
+}
+
+function byName(a: CallerHeader, b: CallerHeader): number {
+  return a.name < b.name ? -1 : 1;
 }
 
 function isPermitted(rule: HeaderRule): boolean {
@@ -155,8 +192,11 @@ function isPermitted(rule: HeaderRule): boolean {
 
 function insertsIdentity(
   rule: HeaderRule,
-): rule is Extract<HeaderRule, { kind: 'insertFromSession' | 'insertFromClaim' }> {
-  return rule.kind === 'insertFromSession' || rule.kind === 'insertFromClaim';
+): rule is Extract<
+  HeaderRule,
+  { kind: 'insertFromSession' | 'insertFromClaim' | 'insertFromContext' }
+> {
+  return rule.kind.startsWith('insertFrom');
 }
 
 function own<T>(values: Readonly<Record<string, T>>, name: string): T | undefined {
@@ -183,11 +223,16 @@ function propagate(headers: Headers, name: string, header: Header | undefined): 
   if (header && (source === undefined || source === 'constant')) headers.set(name, header);
 }
 
-function insertIdentity(headers: Headers, name: string, value: Json | undefined): void {
+function insertIdentity(
+  headers: Headers,
+  name: string,
+  value: Json | undefined,
+  source: 'identity' | 'hook' = 'identity',
+): void {
   const before = headers.get(name);
   if (value !== undefined && value !== null) {
-    headers.set(name, { value: toHeaderValue(value), source: 'identity' });
-  } else if (before?.source !== 'identity') {
+    headers.set(name, { value: toHeaderValue(value), source });
+  } else if (before?.source !== 'identity' && before?.source !== 'hook') {
     // The subgraph trusts this header, so no client's may stand in for it, now or by a later rule.
     const fallback = before?.source === 'client' ? undefined : before?.value;
     headers.set(name, { value: fallback, source: 'default' });

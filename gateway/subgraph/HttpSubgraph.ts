@@ -1,21 +1,36 @@
 import { unescape } from 'node:querystring';
-import { Pool } from 'undici';
+import { Agent, type Dispatcher, Pool } from 'undici';
 import type { SubgraphSettings } from '../config/settings/subgraphs.js';
 import type { Events } from '../events/Events.js';
 import type { RequestContext } from '../request/RequestContext.js';
 import { stringifyExactJson } from '../request/exactJson.js';
 import { REQUEST_ID } from '../request/headerNames.js';
+import { RequestError } from '../request/RequestError.js';
 import { ACCEPTED_ENCODINGS, decompress } from './decompress.js';
-import { HeaderRules, type AppliedRules } from './HeaderRules.js';
-import { post, TimedOut, TooLarge } from './post.js';
-import { isSuccess, readResponse } from './readResponse.js';
+import { HeaderRules, type AppliedRules, withChanges } from './HeaderRules.js';
+import { post, type Post, type RawReply, TimedOut, TooLarge } from './post.js';
+import { isSuccess, malformedReply, readResponse } from './readResponse.js';
 import {
   SubgraphFailure,
   type Channel,
+  type HeaderChanges,
   type Subgraph,
   type SubgraphRequest,
   type SubgraphResponse,
 } from './Subgraph.js';
+
+export interface OutgoingCall {
+  readonly subgraph: string;
+  readonly url: string;
+  readonly headers: Record<string, string>;
+  readonly body: string;
+}
+
+/** Wraps each HTTP call. `post` gives a decoded reply. It rejects with a `RequestError` to refuse the request. */
+export type CallInterceptor = (
+  call: OutgoingCall,
+  post: (call: OutgoingCall) => Promise<RawReply>,
+) => Promise<RawReply>;
 
 export interface HttpSubgraphOptions {
   readonly name: string;
@@ -23,7 +38,11 @@ export interface HttpSubgraphOptions {
   readonly settings: Pick<SubgraphSettings, 'headerRules' | 'timeoutMs'>;
   readonly maxResponseBytes: number;
   readonly events: Events;
+  readonly interceptor?: CallInterceptor | undefined;
 }
+
+/** Each fetch has a timer of its own, which may be longer than undici's. */
+const NO_TIMEOUTS = { headersTimeout: 0, bodyTimeout: 0 };
 
 /** A subgraph server, reached over connections that are kept alive. */
 export class HttpSubgraph implements Subgraph {
@@ -32,14 +51,15 @@ export class HttpSubgraph implements Subgraph {
   readonly #pool: Pool;
   readonly #path: string;
   readonly #baseHeaders: Readonly<Record<string, string>>;
+  /** It serves the calls that an interceptor sends to another origin. */
+  #elsewhere: Agent | undefined;
   #closed: Promise<void> | undefined;
 
   constructor(options: HttpSubgraphOptions) {
     const { url, settings } = options;
     this.rules = new HeaderRules(settings.headerRules);
     this.#options = options;
-    // Each fetch has a timer of its own, which may be longer than undici's.
-    this.#pool = new Pool(url.origin, { headersTimeout: 0, bodyTimeout: 0 });
+    this.#pool = new Pool(url.origin, NO_TIMEOUTS);
     this.#path = url.pathname + url.search;
     this.#baseHeaders = {
       'content-type': 'application/json',
@@ -55,7 +75,9 @@ export class HttpSubgraph implements Subgraph {
 
   /** Waits for the fetches under way. */
   close(): Promise<void> {
-    return (this.#closed ??= this.#pool.close());
+    return (this.#closed ??= Promise.all([this.#pool.close(), this.#elsewhere?.close()]).then(
+      () => undefined,
+    ));
   }
 
   /** `Channel.send`, with what the channel knows. */
@@ -64,7 +86,7 @@ export class HttpSubgraph implements Subgraph {
     { query, operationName, variables }: SubgraphRequest,
     deadlineMs: number,
   ): Promise<SubgraphResponse> {
-    const { name, settings, maxResponseBytes: maxReplyBytes, events } = this.#options;
+    const { name, settings, events, interceptor } = this.#options;
     const leftMs = deadlineMs - Date.now();
     if (leftMs <= 0) throw this.#describe(new TimedOut(), leftMs);
 
@@ -77,12 +99,13 @@ export class HttpSubgraph implements Subgraph {
     let outcome: SubgraphResponse | SubgraphFailure;
     try {
       const timeoutMs = Math.min(leftMs, settings.timeoutMs);
-      const path = this.#path;
-      const reply = await post(this.#pool, { path, headers, body, timeoutMs, maxReplyBytes });
-      const encoding = reply.headers['content-encoding']?.toString();
-      const plain = encoding ? await decompress(reply.body, encoding, maxReplyBytes) : reply.body;
-      outcome = readResponse(name, reply, plain);
+      const reply = await (interceptor
+        ? this.#intercept(interceptor, headers, body, timeoutMs)
+        : this.#post(this.#pool, { path: this.#path, headers, body, timeoutMs }));
+      outcome = readResponse(name, reply, reply.body);
     } catch (error) {
+      // A refresh behind a response has no deadline, and no request that a refusal could end.
+      if (error instanceof RequestError && deadlineMs !== Infinity) context.abort(error);
       outcome = this.#describe(error, leftMs);
     }
     events.emit.fetchEnd?.({ call, durationMs: performance.now() - startMs, ...factsOf(outcome) });
@@ -90,8 +113,52 @@ export class HttpSubgraph implements Subgraph {
     return outcome;
   }
 
+  /** @throws SubgraphFailure if the reply cannot be decoded. */
+  async #post(dispatcher: Dispatcher, request: Omit<Post, 'maxReplyBytes'>): Promise<RawReply> {
+    const { name, maxResponseBytes: maxReplyBytes } = this.#options;
+    const reply = await post(dispatcher, { ...request, maxReplyBytes });
+    const encoding = reply.headers['content-encoding']?.toString();
+    if (!encoding) return reply;
+    const body = await decompress(reply.body, encoding, maxReplyBytes);
+    if (!body) throw malformedReply(name, reply, 'could not be decompressed');
+    return { ...reply, body };
+  }
+
+  /** The time-out covers the interceptor too, and a call that it makes too late is not sent. */
+  #intercept(
+    interceptor: CallInterceptor,
+    headers: Record<string, string>,
+    body: string,
+    timeoutMs: number,
+  ): Promise<RawReply> {
+    const { name, url: own } = this.#options;
+    const endMs = performance.now() + timeoutMs;
+    const send = async (call: OutgoingCall): Promise<RawReply> => {
+      const leftMs = endMs - performance.now();
+      if (leftMs <= 0) throw new TimedOut();
+      const { origin, pathname, search } = new URL(call.url);
+      const dispatcher =
+        origin === own.origin ? this.#pool : (this.#elsewhere ??= new Agent(NO_TIMEOUTS));
+      return this.#post(dispatcher, {
+        ...call,
+        origin,
+        path: pathname + search,
+        timeoutMs: leftMs,
+      });
+    };
+    return new Promise((resolve, reject) => {
+      const timer = setTimeout(() => reject(new TimedOut()), timeoutMs);
+      interceptor({ subgraph: name, url: own.origin + this.#path, headers, body }, send)
+        .finally(() => clearTimeout(timer))
+        .then(resolve, reject);
+    });
+  }
+
   #describe(error: unknown, leftMs: number): SubgraphFailure {
     if (error instanceof SubgraphFailure) return error;
+    // Like a deadline, a refusal is this request's own: those who wait on its call make another.
+    if (error instanceof RequestError)
+      return new SubgraphFailure('deadline', 'A hook ended the call.');
     const { name, settings, maxResponseBytes } = this.#options;
     const subgraph = `subgraph "${name}"`;
     if (error instanceof TooLarge) {
@@ -130,6 +197,10 @@ class HttpChannel implements Channel {
 
   forwards(clientName: string): boolean {
     return this.subgraph.rules.forwards(clientName);
+  }
+
+  withHeaders(changes: HeaderChanges): Channel {
+    return new HttpChannel(this.subgraph, this.context, withChanges(this.applied, changes));
   }
 
   send(request: SubgraphRequest, deadlineMs: number): Promise<SubgraphResponse> {

@@ -27,6 +27,8 @@ export interface Channel {
   clientNames(header: string): readonly string[];
   /** Whether this header of a client would be sent, under any name. */
   forwards(clientName: string): boolean;
+  /** Returns a channel that sends these headers too, or without a value not at all. They count as caller-dependent. */
+  withHeaders(changes: HeaderChanges): Channel;
   /**
    * Gives up, and cancels the call, at the subgraph's time-out or at `deadlineMs` (epoch).
    * @throws SubgraphFailure when no GraphQL response came back.
@@ -34,11 +36,13 @@ export interface Channel {
   send(request: SubgraphRequest, deadlineMs: number): Promise<SubgraphResponse>;
 }
 
+export type HeaderChanges = ReadonlyMap<string, string | undefined>;
+
 export interface CallerHeader {
   /** As the subgraph gets it. */
   readonly name: string;
-  /** `identity` is a claim or a session value, and `app` is whatever an app's own code has set. */
-  readonly source: 'client' | 'identity' | 'app';
+  /** `identity` is a claim or a session value, `hook` comes from a hook or its values, and `app` from an Apollo app's code. */
+  readonly source: 'client' | 'identity' | 'hook' | 'app';
   /** The client's header that the value was copied from, if it was. */
   readonly clientName?: string | undefined;
 }

@@ -2,6 +2,8 @@ import type { Dispatcher } from 'undici';
 import type { SubgraphResponse } from './Subgraph.js';
 
 export interface Post {
+  /** Only a dispatcher that serves several origins needs it. */
+  readonly origin?: string;
   readonly path: string;
   readonly headers: Record<string, string>;
   readonly body: string;
@@ -23,7 +25,7 @@ export class TooLarge extends Error {}
  * `TooLarge` or undici's error. `dispatch` spares the stream and abort signal that `request` needs.
  */
 export function post(pool: Dispatcher, request: Post): Promise<RawReply> {
-  const { path, body, timeoutMs, maxReplyBytes } = request;
+  const { origin, path, body, timeoutMs, maxReplyBytes } = request;
   return new Promise((resolve, reject) => {
     const chunks: Buffer[] = [];
     let bytes = 0;
@@ -38,7 +40,7 @@ export function post(pool: Dispatcher, request: Post): Promise<RawReply> {
     }, timeoutMs);
 
     pool.dispatch(
-      { method: 'POST', path, headers: request.headers, body },
+      { method: 'POST', origin, path, headers: request.headers, body },
       {
         onRequestStart(controller) {
           started = controller;

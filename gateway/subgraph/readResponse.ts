@@ -15,27 +15,19 @@ export function isSuccess(status: number): boolean {
   return status >= 200 && status < 300;
 }
 
-/**
- * @param body Absent if it could not be decompressed.
- * @throws SubgraphFailure unless it is a GraphQL response.
- */
-export function readResponse(
-  subgraph: string,
-  head: Head,
-  body: Buffer | undefined,
-): SubgraphResponse {
-  if (body === undefined) throw failure(subgraph, head, 'could not be decompressed');
+/** @throws SubgraphFailure unless it is a GraphQL response. */
+export function readResponse(subgraph: string, head: Head, body: Buffer): SubgraphResponse {
   const reply = parse(body);
-  if (reply === undefined) throw failure(subgraph, head, 'is not JSON');
+  if (reply === undefined) throw malformedReply(subgraph, head, 'is not JSON');
   if (body.length > 2 * MAX_NESTING && isDeeperThan(reply, MAX_NESTING)) {
-    throw failure(subgraph, head, `is nested more than ${MAX_NESTING} levels deep`);
+    throw malformedReply(subgraph, head, `is nested more than ${MAX_NESTING} levels deep`);
   }
   return checkReply(subgraph, head, reply);
 }
 
 /** For a reply that is already parsed. @throws SubgraphFailure unless it is a GraphQL response. */
 export function checkReply(subgraph: string, head: Head, reply: unknown): SubgraphResponse {
-  const refuse = (fault: string): SubgraphFailure => failure(subgraph, head, fault);
+  const refuse = (fault: string): SubgraphFailure => malformedReply(subgraph, head, fault);
   if (!isJsonObject(reply)) throw refuse('is not a GraphQL response');
   const data = reply.data ?? null;
   const errors = reply.errors ?? null;
@@ -53,7 +45,7 @@ export function checkReply(subgraph: string, head: Head, reply: unknown): Subgra
 }
 
 /** With a status that is not 2xx, the status is the news and not the body. */
-function failure(subgraph: string, { status }: Head, fault: string): SubgraphFailure {
+export function malformedReply(subgraph: string, { status }: Head, fault: string): SubgraphFailure {
   return isSuccess(status)
     ? new SubgraphFailure('malformed', `The reply of the subgraph "${subgraph}" ${fault}.`, status)
     : new SubgraphFailure('status', `The subgraph "${subgraph}" answered ${status}.`, status);
@@ -69,7 +61,7 @@ function parse(body: Buffer): Json | undefined {
 }
 
 /** Only the known members are taken, so that a subgraph cannot claim `fromGateway`. */
-function readError(error: Json): FetchError {
+export function readError(error: Json): FetchError {
   const { message, path, extensions } = isJsonObject(error) ? error : { message: error };
   return {
     message: isJsonString(message) ? message : 'The subgraph gave an error with no message.',

@@ -37,21 +37,27 @@ export async function loadSupergraph(
   const files = (options.files ?? new Set()).add(resolve(path));
   const text = readTextFile(path);
   const extras = options.extraSubgraphs ?? [];
-  if (!isYaml(path, text)) {
-    const supergraph = buildSupergraph(text, path);
-    const missing = extras.find(({ name }) => !supergraph.subgraphs.has(name));
-    if (missing) {
-      throw new ConfigError(
-        `${path}: the subgraph "${missing.name}" is not in this supergraph. ` +
-          'Compose it again with "larder compose", or pass supergraph.yaml.',
-      );
-    }
-    return { supergraph, files: [...files] };
-  }
+  if (!isYaml(path, text))
+    return { supergraph: readComposed(text, path, extras), files: [...files] };
   const subgraphs = await readSubgraphs(path, text, files, options);
   // Serving a composed supergraph never pays for loading the composer.
   const { compose } = await import('./compose.js');
   return { supergraph: buildSupergraph(compose([...subgraphs, ...extras])), files: [...files] };
+}
+
+/** `name` says where the text came from, for messages. @throws ConfigError */
+export function readComposed(
+  sdl: string,
+  name: string,
+  extras: readonly SubgraphSource[],
+): Supergraph {
+  const supergraph = buildSupergraph(sdl, name);
+  const missing = extras.find((extra) => !supergraph.subgraphs.has(extra.name));
+  if (!missing) return supergraph;
+  throw new ConfigError(
+    `${name}: the subgraph "${missing.name}" is not in this supergraph. ` +
+      'Compose it again with "larder compose", or pass supergraph.yaml.',
+  );
 }
 
 function isYaml(path: string, text: string): boolean {

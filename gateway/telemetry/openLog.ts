@@ -3,7 +3,7 @@ import type { LoggingSettings } from '../config/settings/logging.js';
 import type { Log } from '../events/Log.js';
 import { escapeControls, formatText } from './logs/formatText.js';
 import { shownTypes } from './logs/shownTypes.js';
-import { standardOutput } from './logs/standardOutput.js';
+import { appOutput, standardOutput } from './logs/standardOutput.js';
 
 export interface ConfigurableLog extends Log {
   /** For a reload: those who hold the log keep it. */
@@ -19,12 +19,21 @@ export const DEFAULT_LOGGING: LoggingSettings = {
   includesVariables: false,
 };
 
-/** @param write Gets each line, with its line break, in place of standard output. */
+interface LogOptions {
+  readonly isEmbedded?: boolean;
+  /** Gets each line, with its line break, in place of standard output. */
+  readonly write?: (line: string) => void;
+}
+
 export function openLog(
   settings: LoggingSettings,
-  write?: (line: string) => void,
+  { isEmbedded, write }: LogOptions = {},
 ): ConfigurableLog {
-  const output = write ? { write, flush: () => undefined } : standardOutput();
+  const output = write
+    ? { write, flush: () => undefined }
+    : isEmbedded
+      ? appOutput()
+      : standardOutput();
   const isTerminal = !write && process.stdout.isTTY;
   const hasColour = isTerminal && process.stdout.hasColors();
   let types = shownTypes(settings);

@@ -1,64 +1,38 @@
 import { STATUS_CODES, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
-import type { EventMap } from '../events/EventMap.js';
-import type { Events } from '../events/Events.js';
+import { NodeExchange, plainAddress } from '../http/NodeExchange.js';
+import type { HeaderList } from '../http/Route.js';
 import { JSON_TYPE } from '../http/sendJson.js';
-import type { Exchange } from '../request/RequestContext.js';
 import type { RequestError } from '../request/RequestError.js';
-import { newRequestId } from './newRequestId.js';
 
-/** A client's id goes into logs and into headers, so it has to be short and printable. */
-const REQUEST_ID = /^[ -~]{1,200}$/;
-
-/** As nginx logs a client that left before its answer. */
-const CLIENT_LEFT = 499;
-
-/** One client's socket. What is asked of the kernel is asked once, not on every request. */
+/** One client's socket on a listener of Larder's own. Its addresses are asked of the kernel only once. */
 export class Connection {
   readonly localAddress: string;
-  readonly #remoteAddress: string;
+  readonly remoteAddress: string;
   /** The latest, which may have ended. */
   response: ServerResponse | undefined;
+  /** The status of a refusal that was written straight to the socket. */
+  refusedWith: number | undefined;
   #bytesIn = 0;
   #bytesOut = 0;
-  #refusedWith: number | undefined;
 
   constructor(private readonly socket: Socket) {
-    this.localAddress = unmapped(socket.localAddress);
-    this.#remoteAddress = unmapped(socket.remoteAddress);
+    this.localAddress = plainAddress(socket.localAddress);
+    this.remoteAddress = plainAddress(socket.remoteAddress);
   }
 
-  begin(request: IncomingMessage, response: ServerResponse): Exchange {
-    const { headers, method = 'GET', url = '/' } = request;
-    const given = headers['x-request-id'];
-    const queryStart = url.indexOf('?');
+  begin(request: IncomingMessage, response: ServerResponse): NodeExchange {
     this.response = response;
-    return {
-      id: typeof given === 'string' && REQUEST_ID.test(given) ? given : newRequestId(),
-      method,
-      path: queryStart === -1 ? url : url.slice(0, queryStart),
-      headers,
-      remoteAddress: this.#remoteAddress,
-    };
+    return new ListenerExchange(request, response, this);
   }
 
-  /** Emits the start of an exchange now, and its end when the response closes. */
-  report(start: EventMap['exchangeStart'], response: ServerResponse, { emit }: Events): void {
-    const startMs = performance.now();
-    emit.exchangeStart?.(start);
-    response.on('close', () => {
-      const { bytesRead, bytesWritten } = this.socket;
-      emit.exchangeEnd?.({
-        exchange: start.exchange,
-        route: start.route,
-        status: response.headersSent ? response.statusCode : (this.#refusedWith ?? CLIENT_LEFT),
-        bytesIn: bytesRead - this.#bytesIn,
-        bytesOut: bytesWritten - this.#bytesOut,
-        durationMs: performance.now() - startMs,
-      });
-      this.#bytesIn = bytesRead;
-      this.#bytesOut = bytesWritten;
-    });
+  /** Returns the bytes that have passed since the last call, headers included. */
+  takeTraffic(): { bytesIn: number; bytesOut: number } {
+    const { bytesRead, bytesWritten } = this.socket;
+    const traffic = { bytesIn: bytesRead - this.#bytesIn, bytesOut: bytesWritten - this.#bytesOut };
+    this.#bytesIn = bytesRead;
+    this.#bytesOut = bytesWritten;
+    return traffic;
   }
 
   /** Node's `closeIdleConnections` would also cut a response that is still being sent. */
@@ -72,7 +46,7 @@ export class Connection {
     const isAnswered = response?.headersSent && !(response.writableEnded && response.req.complete);
     if (socket.writable && !isAnswered) {
       const body = JSON.stringify({ errors });
-      this.#refusedWith = Number(status);
+      this.refusedWith = Number(status);
       socket.write(
         `HTTP/1.1 ${status} ${STATUS_CODES[status] ?? ''}\r\nconnection: close\r\n` +
           `content-type: ${JSON_TYPE}\r\ncontent-length: ${Buffer.byteLength(body)}\r\n\r\n${body}`,
@@ -82,7 +56,33 @@ export class Connection {
   }
 }
 
-/** A socket on `::` reports an IPv4 peer as `::ffff:127.0.0.1`. */
-function unmapped(address = ''): string {
-  return address.startsWith('::ffff:') && address.includes('.') ? address.slice(7) : address;
+/** On Larder's own listener nothing else sets a header or uses the socket. */
+class ListenerExchange extends NodeExchange {
+  constructor(
+    request: IncomingMessage,
+    response: ServerResponse,
+    private readonly connection: Connection,
+  ) {
+    super(request, response, connection.remoteAddress);
+  }
+
+  override summarise(): { status: number; bytesIn: number; bytesOut: number } {
+    const { connection } = this;
+    const { status } = super.summarise();
+    const { bytesIn, bytesOut } = connection.takeTraffic();
+    return {
+      status: this.isAnswered ? status : (connection.refusedWith ?? status),
+      bytesIn,
+      bytesOut,
+    };
+  }
+
+  /** After any `setHeader`, Node takes a slower way to write them all. */
+  protected override writeHead(
+    response: ServerResponse,
+    status: number,
+    headers: HeaderList,
+  ): void {
+    response.writeHead(status, headers);
+  }
 }

@@ -3,14 +3,10 @@ import { createServer, type IncomingMessage, type ServerResponse } from 'node:ht
 import { Server, type AddressInfo, type Socket } from 'node:net';
 import type { Events } from '../events/Events.js';
 import type { Log } from '../events/Log.js';
-import type { Route } from '../http/Route.js';
-import { sendError } from '../http/sendError.js';
-import type { Exchange } from '../request/RequestContext.js';
-import { asRefusal } from './asRefusal.js';
 import { cannotListen } from './cannotListen.js';
 import { Connection } from './Connection.js';
 import type { SocketPlan } from './planSockets.js';
-import { describeHttpFault, MAX_HEADER_BYTES, notFound, tooManyHeaders } from './refusals.js';
+import { describeHttpFault, MAX_HEADER_BYTES, tooManyHeaders } from './refusals.js';
 import { RouteTable } from './RouteTable.js';
 import type { Site } from './Site.js';
 
@@ -120,38 +116,11 @@ export class Listener {
   #dispatch(request: IncomingMessage, response: ServerResponse): void {
     const connection = this.#connections.get(request.socket);
     if (!connection) return;
-    const { site, events } = this;
     const exchange = connection.begin(request, response);
     const route = this.#table.find(exchange.path, connection.localAddress);
-
-    if (events.emit.exchangeEnd ?? events.emit.exchangeStart) {
-      connection.report({ exchange, route: route?.kind ?? 'other' }, response, events);
-    }
-    site.inFlight.begin();
-    response.on('close', site.inFlight.end);
     if (this.#isDraining) response.shouldKeepAlive = false;
-    // GraphQL sends the id itself: after any `setHeader`, Node takes a slower way to write them all.
-    if (route?.kind !== 'graphql') response.setHeader('x-request-id', exchange.id);
-
-    try {
-      const handled = this.#admit(route, request, exchange).handle(request, response, exchange);
-      if (!handled) return;
-      site.inFlight.track(handled.catch((error: unknown) => this.#fail(error, response, exchange)));
-    } catch (error) {
-      this.#fail(error, response, exchange);
-    }
-  }
-
-  #admit(route: Route | undefined, request: IncomingMessage, exchange: Exchange): Route {
     const { maxHeaderCount = Infinity } = this.site.settings.limits;
-    if (request.rawHeaders.length > 2 * maxHeaderCount) throw tooManyHeaders(maxHeaderCount);
-    if (!route) throw notFound(exchange.path);
-    return route;
-  }
-
-  #fail(error: unknown, response: ServerResponse, exchange: Exchange): void {
-    const refusal = asRefusal(error, exchange, this.log);
-    if (!response.headersSent) sendError(response, refusal, { 'x-request-id': exchange.id });
-    else if (!response.writableEnded) response.destroy();
+    const hasTooMany = request.rawHeaders.length > 2 * maxHeaderCount;
+    this.site.serve(exchange, route, hasTooMany ? tooManyHeaders(maxHeaderCount) : undefined);
   }
 }

@@ -1,10 +1,67 @@
 import type { Settings } from '../config/settings/Settings.js';
-import type { Route } from '../http/Route.js';
-import type { InFlight } from './InFlight.js';
+import type { Generation } from '../core/Generation.js';
+import { InFlight } from '../core/InFlight.js';
+import type { Runtime } from '../core/Runtime.js';
+import { asRefusal } from '../http/asRefusal.js';
+import type { HttpExchange, Route } from '../http/Route.js';
+import { sendError } from '../http/sendJson.js';
+import { RequestError } from '../request/RequestError.js';
+import { GraphqlEndpoint } from './graphql/GraphqlEndpoint.js';
+import { healthRoutes, startingRoutes } from './healthRoutes.js';
 
-/** All that one configuration serves, on any of its addresses. */
-export interface Site {
-  readonly settings: Settings;
-  readonly routes: readonly Route[];
-  readonly inFlight: InFlight;
+/** All that one configuration serves over HTTP, on any of its addresses. */
+export class Site {
+  private constructor(
+    private readonly runtime: Runtime,
+    readonly settings: Settings,
+    readonly routes: readonly Route[],
+    private readonly inFlight: InFlight,
+  ) {}
+
+  static of(generation: Generation): Site {
+    const { runtime, settings, inFlight } = generation;
+    const health = healthRoutes(settings, () => !runtime.isStopping);
+    const routes = [...new GraphqlEndpoint(generation).routes, ...generation.routes, ...health];
+    return new Site(runtime, settings, routes, inFlight);
+  }
+
+  /** What is served while the schema loads. */
+  static starting(runtime: Runtime, settings: Settings): Site {
+    return new Site(runtime, settings, startingRoutes(settings), new InFlight());
+  }
+
+  /** Hands an exchange to its route. With a `refusal`, or with no route, it is refused. */
+  serve(exchange: HttpExchange, route: Route | undefined, refusal?: RequestError): void {
+    const { inFlight, runtime } = this;
+    const { emit } = runtime.events;
+    if (emit.exchangeEnd ?? emit.exchangeStart) this.#report(exchange, route?.kind ?? 'other');
+    inFlight.begin();
+    exchange.onEnd(inFlight.end);
+    try {
+      if (refusal ?? !route) throw refusal ?? notFound(exchange.path);
+      const handled = route?.handle(exchange);
+      if (handled) inFlight.track(handled.catch((error: unknown) => this.#fail(error, exchange)));
+    } catch (error) {
+      this.#fail(error, exchange);
+    }
+  }
+
+  #report(exchange: HttpExchange, route: Route['kind']): void {
+    const { emit } = this.runtime.events;
+    const startMs = performance.now();
+    emit.exchangeStart?.({ exchange, route });
+    exchange.onEnd(() => {
+      const { status, bytesIn, bytesOut } = exchange.summarise();
+      const durationMs = performance.now() - startMs;
+      emit.exchangeEnd?.({ exchange, route, status, bytesIn, bytesOut, durationMs });
+    });
+  }
+
+  #fail(error: unknown, exchange: HttpExchange): void {
+    sendError(exchange, asRefusal(error, exchange, this.runtime.log));
+  }
+}
+
+function notFound(path: string): RequestError {
+  return RequestError.of(404, 'NOT_FOUND', `Nothing is served at ${path.slice(0, 200)}.`);
 }

@@ -6,14 +6,15 @@ import { RequestError } from '../request/RequestError.js';
 /** `?live` is up for as long as the process answers. With `?ready`, or bare, `isReady` decides. */
 export function healthRoutes({ health }: Settings, isReady: () => boolean): Route[] {
   if (!health) return [];
-  const handle: Route['handle'] = (request, response, { method, path }) => {
+  const handle: Route['handle'] = (exchange) => {
+    const { method, search } = exchange;
     if (method !== 'GET' && method !== 'HEAD') {
       const message = `The health check takes GET, not ${method}.`;
       throw RequestError.of(405, 'METHOD_NOT_ALLOWED', message, { allow: 'GET, HEAD' });
     }
-    const asked = new URLSearchParams(request.url?.slice(path.length).toLowerCase());
+    const asked = new URLSearchParams(search.toLowerCase());
     const isUp = isReady() || (asked.has('live') && !asked.has('ready'));
-    sendJson(response, isUp ? 200 : 503, { status: isUp ? 'UP' : 'DOWN' });
+    sendJson(exchange, isUp ? 200 : 503, { status: isUp ? 'UP' : 'DOWN' });
   };
   return [{ ...health, kind: 'health', handle }];
 }

@@ -4,10 +4,6 @@ import { RequestError } from '../request/RequestError.js';
 /** For the request line and the headers together: room for a long GET query beside large cookies. */
 export const MAX_HEADER_BYTES = 64 * 1024;
 
-export function notFound(path: string): RequestError {
-  return RequestError.of(404, 'NOT_FOUND', `Nothing is served at ${path.slice(0, 200)}.`);
-}
-
 export function tooManyHeaders(limit: number): RequestError {
   const message = `The request has more than the limit of ${limit} headers.`;
   return RequestError.of(431, 'HEADERS_TOO_LARGE', message);

@@ -178,7 +178,7 @@ describe('response_cache', () => {
   test.each([
     [
       'subgraph: { all: { private_id: { header: a, cookie: b } } }',
-      'subgraph.all.private_id: expected exactly one of header, cookie, claim and session',
+      'subgraph.all.private_id: expected exactly one of header, cookie, claim, session and context',
     ],
     [
       'subgraph: { all: { invalidation: { enabled: true, shared_key: "" } } }',

@@ -25,7 +25,7 @@ describe('errors', () => {
 
   test('a misspelt key is not also reported as missing from its parent', () => {
     expect(errorOf(withAll({ private_id: { hader: 'x' } }))).toBe(
-      'router.yaml: response_cache.subgraph.all.private_id.hader: no such key. Did you mean "header"? The keys are: header, cookie, claim, session',
+      'router.yaml: response_cache.subgraph.all.private_id.hader: no such key. Did you mean "header"? The keys are: header, cookie, claim, context, session',
     );
   });
 
@@ -154,8 +154,8 @@ describe("Apollo Router's other keys", () => {
       'include_subgraph_errors.all.redact_message',
     ],
     [
-      'headers: { all: { request: [{ insert: { name: a, from_context: b } }] } }',
-      'headers.all.request[0].insert.from_context',
+      'headers: { all: { request: [{ insert: { name: a, path: .b } }] } }',
+      'headers.all.request[0].insert.path',
     ],
   ])('%s is one error', (file, key) => {
     expect(errorOf(file, { env: { ON: 'true' } }).split('\n')).toEqual([

@@ -6,6 +6,7 @@ import type { Restriction } from '../../gateway/operation/PreparedOperation.js';
 import type { Fetcher } from '../../gateway/request/Fetcher.js';
 import { buildSupergraph } from '../../gateway/supergraph/buildSupergraph.js';
 import { compose } from '../../gateway/supergraph/compose.js';
+import { sharedPlanner } from '../support/sharedPlanner.js';
 import type { SubgraphOptions } from '../support/startSubgraph.js';
 import { stopAfterTest } from '../support/stopAfterTest.js';
 
@@ -56,6 +57,7 @@ export function localGraph(subgraphs: SubgraphOptions[], options: Partial<Execut
   const executor = new Executor(supergraph, {
     schema: operations.schema,
     includesErrorsOf: () => true,
+    planner: sharedPlanner,
     planningTimeoutMs: 50_000,
     planningQueueLength: 100,
     ...options,

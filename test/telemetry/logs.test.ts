@@ -10,7 +10,10 @@ const HOSTILE = 'a"}\n{"level":"error"}\r\x1b[2J\u0085\u2028';
 
 function capture(settings = {}) {
   const lines: string[] = [];
-  return { lines, log: openLog({ ...DEFAULT_LOGGING, ...settings }, (line) => lines.push(line)) };
+  return {
+    lines,
+    log: openLog({ ...DEFAULT_LOGGING, ...settings }, { write: (line) => lines.push(line) }),
+  };
 }
 
 async function start(more = {}) {

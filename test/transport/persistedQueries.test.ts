@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { json } from 'node:stream/consumers';
 import { beforeAll, expect, test } from 'vitest';
 import { startHttpServer } from '../support/startHttpServer.js';
-import { PersistedQueries } from '../../gateway/transport/graphql/PersistedQueries.js';
+import { PersistedQueries, QueryTexts } from '../../gateway/core/PersistedQueries.js';
 import { cached, NOTE, serveNotes, type NotesGateway } from './notes.js';
 
 const hashOf = (query: string) => createHash('sha256').update(query).digest('hex');
@@ -91,7 +91,7 @@ test.each([
   ['count', 3, 10, [7, 8, 9]],
   ['size', 100, 7_000_000, [8, 9]],
 ])('the store is bounded in %s', (_, maxEntries, length, kept) => {
-  const store = new PersistedQueries({ enabled: true, maxEntries });
+  const store = new PersistedQueries(new QueryTexts().bounded({ enabled: true, maxEntries }));
   const hashes = Array.from({ length: 10 }, (_, index) => {
     const query = String(index).repeat(length);
     const hash = hashOf(query);

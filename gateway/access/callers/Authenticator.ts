@@ -4,11 +4,11 @@ import type { Log } from '../../events/Log.js';
 import { secretsMatch } from '../../http/secretsMatch.js';
 import { ANONYMOUS, type Exchange } from '../../request/RequestContext.js';
 import { ADMIN_SECRET } from '../../request/headerNames.js';
-import type { Json } from '../../request/json.js';
+import type { Json, JsonObject } from '../../request/json.js';
 import { RequestError } from '../../request/RequestError.js';
 import type { Authentication } from '../Access.js';
 import { findToken } from './findToken.js';
-import { isSignedIn, ROLE } from './session.js';
+import { callerOfClaims, isSignedIn, ROLE } from './session.js';
 import { TokenVerifier } from './TokenVerifier.js';
 import { Webhook } from './Webhook.js';
 
@@ -25,7 +25,7 @@ const ADMIN: Authentication = {
 
 type Outcome = Authentication | Promise<Authentication>;
 
-/** Tries the admin secret, a JWT and the webhook, in that order. The first that applies decides. */
+/** Tries the admin secret, a JWT, a hook's claims and the webhook, in that order. The first that applies decides. */
 export class Authenticator {
   readonly credentialHeaders: readonly string[];
   readonly #settings: Settings;
@@ -52,8 +52,8 @@ export class Authenticator {
     await this.#tokens?.open(this.#settings.locate, previous ? previous.#tokens : undefined);
   }
 
-  authenticate(exchange: Exchange, body: Json): Outcome {
-    const outcome = this.#identify(exchange, body);
+  authenticate(exchange: Exchange, body: Json, claims?: JsonObject): Outcome {
+    const outcome = this.#identify(exchange, body, claims);
     if (!this.#settings.authorization.requireAuthentication) return outcome;
     return outcome instanceof Promise
       ? outcome.then((authentication) => this.#requireSignedIn(authentication))
@@ -64,7 +64,7 @@ export class Authenticator {
     this.#tokens?.close();
   }
 
-  #identify(exchange: Exchange, body: Json): Outcome {
+  #identify(exchange: Exchange, body: Json, claims?: JsonObject): Outcome {
     const { adminSecret } = this.#settings.authentication;
     const given = adminSecret === undefined ? undefined : exchange.headers[ADMIN_SECRET];
     if (given !== undefined) {
@@ -72,11 +72,11 @@ export class Authenticator {
       throw RequestError.of(401, 'access-denied', `The ${ADMIN_SECRET} header is wrong.`);
     }
     return this.#tokens
-      ? this.#byToken(this.#tokens, exchange, body)
-      : this.#withoutToken(exchange, body);
+      ? this.#byToken(this.#tokens, exchange, body, claims)
+      : this.#withoutToken(exchange, body, claims);
   }
 
-  #byToken(tokens: TokenVerifier, exchange: Exchange, body: Json): Outcome {
+  #byToken(tokens: TokenVerifier, exchange: Exchange, body: Json, claims?: JsonObject): Outcome {
     const continues = tokens.settings.onError === 'continue';
     let token: string | undefined;
     try {
@@ -84,14 +84,16 @@ export class Authenticator {
     } catch (error) {
       if (!continues) throw error;
     }
-    if (token === undefined) return this.#withoutToken(exchange, body);
+    if (token === undefined) return this.#withoutToken(exchange, body, claims);
     const outcome = tokens.verify(token);
     return continues && outcome instanceof Promise
-      ? outcome.catch(() => this.#withoutToken(exchange, body))
+      ? outcome.catch(() => this.#withoutToken(exchange, body, claims))
       : outcome;
   }
 
-  #withoutToken(exchange: Exchange, body: Json): Outcome {
+  #withoutToken(exchange: Exchange, body: Json, claims?: JsonObject): Outcome {
+    const { unauthorizedRole } = this.#settings.authentication;
+    if (claims) return { caller: callerOfClaims(claims, unauthorizedRole), setCookies: [] };
     return this.#webhook?.authenticate(exchange, body) ?? this.#anonymous;
   }
 

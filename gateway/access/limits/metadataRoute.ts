@@ -15,7 +15,7 @@ export function metadataRoute(adminSecret: string, limits: LimitsInForce): Route
   return {
     path: '/v1/metadata',
     kind: 'other',
-    async handle(request, response, exchange) {
+    async handle(exchange) {
       if (exchange.method !== 'POST') {
         throw RequestError.of(405, 'METHOD_NOT_ALLOWED', 'Use POST.', { allow: 'POST' });
       }
@@ -23,12 +23,12 @@ export function metadataRoute(adminSecret: string, limits: LimitsInForce): Route
         const message = `The ${ADMIN_SECRET} header is missing or wrong.`;
         throw RequestError.of(401, 'access-denied', message);
       }
-      const args = limitsAskedFor(await readJsonBody(request, MAX_BODY_BYTES));
+      const args = limitsAskedFor(await readJsonBody(exchange, MAX_BODY_BYTES));
       await limits.replace(args).catch(() => {
         const message = 'Redis did not confirm the change. Send it again once Redis is back.';
         throw RequestError.of(503, 'SERVICE_UNAVAILABLE', message);
       });
-      sendJson(response, 200, { message: 'success' });
+      sendJson(exchange, 200, { message: 'success' });
     },
   };
 }

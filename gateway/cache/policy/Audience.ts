@@ -22,7 +22,7 @@ export interface Candidate {
 interface PrivateId {
   readonly value: Json;
   /** Equal values from different sources belong to different people. */
-  readonly from: 'header' | 'cookie' | 'claim' | 'session' | 'app';
+  readonly from: 'header' | 'cookie' | 'claim' | 'session' | 'context' | 'app';
 }
 
 const ANONYMOUS_POOL = 'anonymous';
@@ -38,6 +38,8 @@ export class Audience {
   readonly pool: string;
   /** True if the subgraph is sent something that can tell it who is asking. */
   readonly hasCredentials: boolean = false;
+  /** True if a hook has set a header, by which a subgraph may answer without saying so in `Vary`. */
+  readonly hasHookHeaders: boolean = false;
   readonly skipsReads: boolean = false;
   readonly skipsWrites: boolean = false;
   readonly #rules: CallerRules;
@@ -64,6 +66,7 @@ export class Audience {
     const { callerHeaders, headers } = channel;
     if (callerHeaders.length > 0) {
       this.#keyHeaders = callerHeaders.filter((header) => this.#isKeyHeader(header));
+      this.hasHookHeaders = this.#keyHeaders.some(({ source }) => source === 'hook');
       this.hasCredentials =
         callerHeaders.some((header) => this.#isNamedCredential(header)) ||
         this.#keyHeaders.some((header) => this.#mayIdentify(header));
@@ -169,7 +172,11 @@ export class Audience {
     const id = this.#privateId;
     // A subgraph that is sent nothing of the caller gives a user what it gives a visitor.
     const isUser = id && (this.hasCredentials || this.#keyHeaders.length > 0 || id.from === 'app');
-    const kind = isUser ? 'private-id' : this.hasCredentials ? 'credentials' : ANONYMOUS_POOL;
+    const kind = isUser
+      ? 'private-id'
+      : this.hasCredentials || this.hasHookHeaders
+        ? 'credentials'
+        : ANONYMOUS_POOL;
     const { authenticated, admin, session } = this.context.caller;
     if (admin) return `${kind} admin`;
     // `caller.role` would give the visitors' role for a signed-in caller who has none.
@@ -195,11 +202,16 @@ export class Audience {
     return source === 'identity' || this.#rules.credentialNames.includes(clientName);
   }
 
-  /** Larder cannot read a webhook's or an app's code, so any header may be what names their user. */
+  /** Larder cannot read the code of a webhook, a hook or an app, so any header may be what names their user. */
   #mayIdentify({ source }: CallerHeader): boolean {
     const { caller, exchange } = this.context;
-    if (source !== 'app') return this.#rules.hasWebhook && caller.authenticated;
-    return this.hasPrivateId || Boolean(exchange.headers.authorization ?? exchange.headers.cookie);
+    const isVouchedFor = this.#rules.hasWebhook || (caller.token === undefined && !caller.admin);
+    if (source !== 'app' && source !== 'hook') return caller.authenticated && isVouchedFor;
+    return (
+      caller.authenticated ||
+      this.hasPrivateId ||
+      Boolean(exchange.headers.authorization ?? exchange.headers.cookie)
+    );
   }
 
   /** The cookie that `private_id` names stands for the others, which change with every page. */
@@ -212,7 +224,7 @@ export class Audience {
   /** Anyone can send another's id in a header or cookie, but not with that other's `Authorization`. */
   #proofOfId(): string[] {
     const from = this.#privateId?.from;
-    if (from !== 'header' && from !== 'cookie') return [];
+    if (from !== 'header' && from !== 'cookie' && from !== 'context') return [];
     const isProof = ({ name, clientName = name }: CallerHeader): boolean =>
       clientName === 'authorization';
     return this.channel.callerHeaders.filter(isProof).map(({ name }) => name);
@@ -266,6 +278,11 @@ function readPrivateId(
 ): PrivateId | undefined {
   const { headers } = context.exchange;
   const { claims, session } = context.caller;
+  // As in Apollo Router, a context value that is not a string counts as absent.
+  const fromContext = (): PrivateId | undefined => {
+    const value = context.values?.get(name);
+    return typeof value === 'string' ? asId('context', value) : undefined;
+  };
   switch (from) {
     case 'header':
       return asId(from, own(headers, name));
@@ -275,8 +292,14 @@ function readPrivateId(
       return asId(from, own(claims, name));
     case 'session':
       return asId(from, own(session, name));
+    case 'context':
+      return fromContext();
     case 'identity':
-      return asId('claim', own(claims, name)) ?? asId('session', own(session, name.toLowerCase()));
+      return (
+        asId('claim', own(claims, name)) ??
+        asId('session', own(session, name.toLowerCase())) ??
+        fromContext()
+      );
   }
 }
 

@@ -97,6 +97,8 @@ const ROUTER: Table<Settings> = {
   ],
   authentication: (authentication, name) => pick(authentication, AUTHENTICATION, name),
   actions: (actions, name) => (name === 'actions' ? pick(actions, ACTIONS, name) : undefined),
+  // A hook may send a call elsewhere, or set a header that is the same for every caller.
+  hooks: (hooks) => hooks.map(({ digest: text, options }) => [text, options]),
   // These act before the cache is asked, or beside it.
   dev: false,
   server: false,

@@ -24,7 +24,7 @@ export interface Verdict extends Variance {
 /** Decides from the status and headers alone; errors in the body are judged entry by entry. */
 export function judgeResponse(
   response: SubgraphResponse,
-  request: { readonly hasCredentials: boolean },
+  request: { readonly hasCredentials: boolean; readonly hasHookHeaders?: boolean },
   settings: SubgraphCacheSettings,
   nowMs: number,
 ): Verdict {
@@ -47,7 +47,8 @@ export function judgeResponse(
   const isPrivate =
     control.private === true || (request.hasCredentials && !mayShareWithCredentials);
   // A subgraph that did not expect a shared cache has had no reason to say what it varies by.
-  const keysAllHeaders = isPrivate || (isForced && !control.public);
+  const keysAllHeaders =
+    isPrivate || ((isForced || request.hasHookHeaders === true) && !control.public);
   return { refusal, isPrivate, vary, keysAllHeaders, terms };
 }
 

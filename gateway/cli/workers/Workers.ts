@@ -1,8 +1,9 @@
+import type { Configuration } from '../../config/loadSettings.js';
 import type { Settings } from '../../config/settings/Settings.js';
 import type { Log } from '../../events/Log.js';
 import type { Supergraph } from '../../supergraph/Supergraph.js';
 import { relayBetweenWorkers } from '../../telemetry/workers/relayBetweenWorkers.js';
-import type { Configuration, Service, Urls } from '../Service.js';
+import type { Service, Urls } from '../Service.js';
 import { checkAddressesStay, checkStateIsShared } from './checkForWorkers.js';
 import type { Order } from './messages.js';
 import { WorkerProcess } from './WorkerProcess.js';

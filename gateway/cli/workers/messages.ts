@@ -1,4 +1,5 @@
-import type { Configuration, Urls } from '../Service.js';
+import type { Configuration } from '../../config/loadSettings.js';
+import type { Urls } from '../Service.js';
 
 /** Set in the environment of each worker. */
 export const WORKER_VARIABLE = 'LARDER_WORKER';

@@ -26,16 +26,22 @@ const insert = section({
   value: headerValue.optional(),
   from_session: text.optional(),
   from_claim: text.optional(),
+  from_context: text.optional(),
 }).transform(({ name, ...sources }, context): HeaderRule => {
-  const { value, from_session, from_claim } = sources;
+  const { value, from_session, from_claim, from_context } = sources;
   if (Object.keys(sources).length === 1) {
     if (value !== undefined) return { kind: 'insert', name, value };
     if (from_claim !== undefined) return { kind: 'insertFromClaim', name, claim: from_claim };
+    if (from_context !== undefined) return { kind: 'insertFromContext', name, key: from_context };
     if (from_session !== undefined) {
       return { kind: 'insertFromSession', name, variable: from_session.toLowerCase() };
     }
   }
-  return refuse(context, [], 'expected exactly one of value, from_session and from_claim');
+  return refuse(
+    context,
+    [],
+    'expected exactly one of value, from_session, from_claim and from_context',
+  );
 });
 
 const remove = section({ named: headerName.optional(), matching: pattern.optional() }).transform(

@@ -23,6 +23,7 @@ export const logLevel = scalar(
 
 const logType = oneOf(
   'startup',
+  'process-log',
   'http-log',
   'query-log',
   'response-caching-log',

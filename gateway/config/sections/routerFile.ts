@@ -5,6 +5,7 @@ import { actions } from './actions.js';
 import { apiLimits } from './apiLimits.js';
 import { authentication, authorization } from './authentication.js';
 import { cors } from './cors.js';
+import { hooks } from './hooks.js';
 import { limits } from './limits.js';
 import { logging } from './logging.js';
 import { responseCache } from './responseCache.js';
@@ -32,6 +33,7 @@ export const routerFile = section({
   logging: logging.prefault({}),
   console: section({ enabled: flag.prefault(false) }).prefault({}),
   actions: actions.optional(),
+  hooks: hooks.prefault([]),
 });
 
 export type RouterFile = z.output<typeof routerFile>;

@@ -14,14 +14,15 @@ const privateId = either(
     header: headerName.optional(),
     cookie: token('a cookie name').optional(),
     claim: text.optional(),
+    context: text.optional(),
     session: text.transform((name) => name.toLowerCase()).optional(),
   }).transform((given, context): PrivateIdSource => {
-    const [source, ...others] = (['header', 'cookie', 'claim', 'session'] as const).flatMap(
-      (from) => (given[from] === undefined ? [] : [{ from, name: given[from] }]),
-    );
+    const [source, ...others] = (
+      ['header', 'cookie', 'claim', 'session', 'context'] as const
+    ).flatMap((from) => (given[from] === undefined ? [] : [{ from, name: given[from] }]));
     return source && others.length === 0
       ? source
-      : refuse(context, [], 'expected exactly one of header, cookie, claim and session');
+      : refuse(context, [], 'expected exactly one of header, cookie, claim, session and context');
   }),
 );
 

@@ -8,6 +8,15 @@ import type { Address, CorsPolicy, ServerSettings } from './server.js';
 import type { PerSubgraph, SubgraphSettings } from './subgraphs.js';
 import type { TelemetrySettings } from './telemetry.js';
 
+export interface HookModule {
+  /** As it was written. */
+  readonly module: string;
+  readonly path: string;
+  /** It changes with the file's text. */
+  readonly digest: string;
+  readonly options: unknown;
+}
+
 /** router.yaml, checked, with every default, flag and `--dev` applied. */
 export interface Settings {
   readonly dev: boolean;
@@ -35,6 +44,7 @@ export interface Settings {
   readonly console: { readonly enabled: boolean; readonly requiresKey: boolean };
   /** Absent unless configured. */
   readonly actions?: ActionsSettings;
+  readonly hooks: readonly HookModule[];
   /** The path of every key that is a subgraph's name, to check against the supergraph. */
   readonly subgraphKeyPaths: readonly (readonly string[])[];
   /** Where a key was written, such as `router.yaml:12`, for a fault found after loading. */

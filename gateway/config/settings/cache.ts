@@ -48,8 +48,8 @@ export interface SubgraphCacheSettings {
 }
 
 export interface PrivateIdSource {
-  /** `identity` is the plain string: a claim, or else a session variable. */
-  readonly from: 'header' | 'cookie' | 'claim' | 'session' | 'identity';
+  /** `identity` is the plain string: a claim, else a session variable, else a hook's value. */
+  readonly from: 'header' | 'cookie' | 'claim' | 'session' | 'context' | 'identity';
   /** Lower-case for a header or a session variable. */
   readonly name: string;
 }

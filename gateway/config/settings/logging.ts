@@ -2,6 +2,7 @@ export type LogLevel = 'debug' | 'info' | 'warn' | 'error' | 'off';
 
 export type LogType =
   | 'startup'
+  | 'process-log'
   | 'http-log'
   | 'query-log'
   | 'response-caching-log'

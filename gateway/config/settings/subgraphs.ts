@@ -26,5 +26,6 @@ export type HeaderRule =
   | { readonly kind: 'insert'; readonly name: string; readonly value: string }
   | { readonly kind: 'insertFromSession'; readonly name: string; readonly variable: string }
   | { readonly kind: 'insertFromClaim'; readonly name: string; readonly claim: string }
+  | { readonly kind: 'insertFromContext'; readonly name: string; readonly key: string }
   | { readonly kind: 'remove'; readonly named: string }
   | { readonly kind: 'removeMatching'; readonly matching: RegExp };

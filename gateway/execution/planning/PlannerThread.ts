@@ -11,7 +11,7 @@ interface Job {
 const RESOURCE_LIMITS = { maxOldGenerationSizeMb: 1024, maxYoungGenerationSizeMb: 8 };
 
 /** Plans one operation at a time, off the main thread. A thread that dies is replaced. */
-class PlannerThread {
+export class PlannerThread {
   readonly #graphs = new Map<number, string>();
   #waiting: Job[] = [];
   #running: Job | undefined;
@@ -39,6 +39,11 @@ class PlannerThread {
       this.#waiting.push({ message: { kind: 'plan', graph, text, timeoutMs }, settle });
       if (!this.#running) this.#runNext();
     });
+  }
+
+  /** Stops the thread. Call it once every supergraph is unloaded. */
+  async close(): Promise<void> {
+    await this.#worker?.terminate();
   }
 
   #runNext(): void {
@@ -88,6 +93,3 @@ function startWorker(): Worker {
   const code = paths.map((path) => `require(${JSON.stringify(path)});`).join('');
   return new Worker(code, { ...options, eval: true });
 }
-
-/** One for the process: loading the planner takes far longer than planning, and a reload keeps it. */
-export const plannerThread = new PlannerThread();

@@ -1,10 +1,11 @@
 import { LRUCache } from 'lru-cache';
 import { RequestError } from '../../request/RequestError.js';
 import type { Plan } from './Plan.js';
-import { plannerThread } from './PlannerThread.js';
+import type { PlannerThread } from './PlannerThread.js';
 import type { Outcome } from './worker.js';
 
-export interface PlanningLimits {
+export interface PlanningOptions {
+  readonly planner: PlannerThread;
   readonly planningTimeoutMs: number;
   /** How many operations may wait while one is being planned. */
   readonly planningQueueLength: number;
@@ -18,7 +19,7 @@ const BYTES_PER_REFUSAL = 2000;
 /** The plans of one supergraph, by canonical text. Each is made once, however many ask at once. */
 export class Plans {
   readonly #graph: number;
-  readonly #limits: PlanningLimits;
+  readonly #options: PlanningOptions;
   readonly #pending = new Map<string, Promise<Plan>>();
   readonly #kept = new LRUCache<string, Plan | RequestError>({
     maxSize: MAX_KEPT_BYTES,
@@ -26,9 +27,9 @@ export class Plans {
       2 * text.length + (outcome instanceof RequestError ? BYTES_PER_REFUSAL : outcome.sizeBytes),
   });
 
-  constructor(sdl: string, limits: PlanningLimits) {
-    this.#graph = plannerThread.load(sdl);
-    this.#limits = limits;
+  constructor(sdl: string, options: PlanningOptions) {
+    this.#graph = options.planner.load(sdl);
+    this.#options = options;
   }
 
   /** Throws or rejects with a RequestError. */
@@ -36,7 +37,7 @@ export class Plans {
     const known = this.#kept.get(text) ?? this.#pending.get(text);
     if (known instanceof RequestError) throw known;
     if (known) return known;
-    if (this.#pending.size > this.#limits.planningQueueLength) {
+    if (this.#pending.size > this.#options.planningQueueLength) {
       const message = 'Too many new operations are waiting to be planned. Try again shortly.';
       throw RequestError.of(503, 'QUERY_PLANNING_QUEUE_FULL', message, { 'retry-after': '1' });
     }
@@ -46,11 +47,15 @@ export class Plans {
   }
 
   close(): void {
-    plannerThread.unload(this.#graph);
+    this.#options.planner.unload(this.#graph);
   }
 
   async #plan(text: string): Promise<Plan> {
-    const outcome = await plannerThread.plan(this.#graph, text, this.#limits.planningTimeoutMs);
+    const outcome = await this.#options.planner.plan(
+      this.#graph,
+      text,
+      this.#options.planningTimeoutMs,
+    );
     this.#pending.delete(text);
     if (outcome.kind === 'planned') {
       this.#kept.set(text, outcome.plan);
@@ -63,7 +68,7 @@ export class Plans {
 
   #refusalFor(outcome: Exclude<Outcome, { kind: 'planned' }>): RequestError {
     if (outcome.kind === 'timeout') {
-      const message = `Planning the operation took more than ${this.#limits.planningTimeoutMs}ms. Select less at once.`;
+      const message = `Planning the operation took more than ${this.#options.planningTimeoutMs}ms. Select less at once.`;
       return RequestError.of(504, 'QUERY_PLANNING_TIMEOUT', message);
     }
     const message = `The operation cannot be planned: ${outcome.reason.slice(0, 300)}`;

@@ -21,19 +21,16 @@ export function prometheusRoute(
     kind: 'other',
     listen,
     path,
-    async handle({ method = '' }, response) {
+    async handle(exchange) {
+      const { method } = exchange;
       if (method !== 'GET' && method !== 'HEAD') {
         const message = `Metrics are read with GET, not ${method}.`;
         throw RequestError.of(405, 'METHOD_NOT_ALLOWED', message, { allow: 'GET, HEAD' });
       }
       const snapshots = (await collector.readAll()).map(withUnitInName);
       const body = serializer.serialize(toResourceMetrics(snapshots, resource, period));
-      response.writeHead(200, {
-        'content-type': 'text/plain; version=0.0.4; charset=utf-8',
-        'content-length': Buffer.byteLength(body),
-        'cache-control': 'no-store',
-      });
-      response.end(body);
+      const type = 'text/plain; version=0.0.4; charset=utf-8';
+      exchange.send(200, ['content-type', type, 'cache-control', 'no-store'], body);
     },
   };
 }

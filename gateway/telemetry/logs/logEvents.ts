@@ -18,6 +18,7 @@ export function logEvents(settings: LoggingSettings, log: Log): EventListeners[]
   const shown = shownTypes(settings);
   const byType: Record<LogType, EventListeners> = {
     startup: {},
+    'process-log': {},
     'http-log': httpLog(log),
     'query-log': queryLog(log, settings),
     'response-caching-log': cachingLog(log),

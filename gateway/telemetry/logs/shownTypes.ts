@@ -2,6 +2,7 @@ import type { LoggingSettings, LogType } from '../../config/settings/logging.js'
 
 const EVERY_TYPE = Object.keys({
   startup: true,
+  'process-log': true,
   'http-log': true,
   'query-log': true,
   'response-caching-log': true,

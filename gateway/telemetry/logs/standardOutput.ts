@@ -9,11 +9,16 @@ export interface Output {
 const MAX_BATCH_LENGTH = 4000;
 const MAX_DELAY_MS = 20;
 
-let shared: Output | undefined;
-
 /** Writes lines in batches: a system call for each would cost more than serving a hit does. */
 export function standardOutput(): Output {
-  return (shared ??= batch(destination({ dest: 1, sync: true })));
+  const output = batch(destination({ dest: 1, sync: true }));
+  process.on('exit', () => output.flush());
+  return output;
+}
+
+/** An app owns its process, so this goes through the app's own stream and installs no handler. */
+export function appOutput(): Output {
+  return batch(process.stdout);
 }
 
 function batch(stream: { write(text: string): unknown }): Output {
@@ -30,7 +35,6 @@ function batch(stream: { write(text: string): unknown }): Output {
       // A full disk must not fail requests, and there is nowhere left to report it.
     }
   }
-  process.on('exit', flush);
 
   return {
     flush,

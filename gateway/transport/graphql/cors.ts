@@ -1,8 +1,6 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import type { CorsPolicy } from '../../config/settings/server.js';
-
-/** Names and values in turn, as `writeHead` takes them. */
-export type HeaderList = string[];
+import type { HeaderList } from '../../http/Route.js';
 
 /** Adds nothing for an origin that no policy admits: the browser then withholds the response. */
 export function addCorsHeaders(

@@ -1,34 +1,47 @@
 import { createHash } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
-import type { Settings } from '../../config/settings/Settings.js';
-import { RequestError } from '../../request/RequestError.js';
+import type { Settings } from '../config/settings/Settings.js';
+import { RequestError } from '../request/RequestError.js';
 import type { Parameters } from './readParameters.js';
 
 /** Of all the queries together, however few they are. */
 const MAX_CHARACTERS = 16_000_000;
+
+type Texts = LRUCache<string, string>;
+
+/** The texts of persisted queries, by hash. They outlive a reload. */
+export class QueryTexts {
+  #texts: Texts | undefined;
+
+  /** Returns nothing while persisted queries are off. */
+  bounded({ enabled, maxEntries }: Settings['apq']): Texts | undefined {
+    if (!enabled) return undefined;
+    if (this.#texts?.max === maxEntries) return this.#texts;
+    const texts: Texts = new LRUCache({
+      max: maxEntries,
+      maxSize: MAX_CHARACTERS,
+      sizeCalculation: (query) => query.length,
+    });
+    if (this.#texts) texts.load(this.#texts.dump());
+    return (this.#texts = texts);
+  }
+}
 
 /**
  * Apollo's automatic persisted queries. They are kept by each process: a client that meets one
  * without its query only sends the text once more.
  */
 export class PersistedQueries {
-  readonly #queries: LRUCache<string, string> | undefined;
+  readonly #queries: Texts | undefined;
 
-  /** `previous` is the one that a reload replaces. */
-  constructor({ enabled, maxEntries }: Settings['apq'], previous?: PersistedQueries) {
-    if (!enabled) return;
-    this.#queries = new LRUCache({
-      max: maxEntries,
-      maxSize: MAX_CHARACTERS,
-      sizeCalculation: (query) => query.length,
-    });
-    const known = previous && previous.#queries;
-    if (known) this.#queries.load(known.dump());
+  constructor(texts: Texts | undefined) {
+    this.#queries = texts;
   }
 
-  /** Fills in a known query. It refuses nothing, as the caller is not authenticated yet. */
-  recall(parameters: Parameters): void {
-    if (parameters.hash !== undefined) parameters.query ??= this.#queries?.get(parameters.hash);
+  /** Fills in the queries that are known. It refuses nothing, as the caller is not authenticated yet. */
+  recall(sent: Parameters | Parameters[]): void {
+    if (Array.isArray(sent)) for (const parameters of sent) this.recall(parameters);
+    else if (sent.hash !== undefined) sent.query ??= this.#queries?.get(sent.hash);
   }
 
   /** The query to run, remembered if it came with its hash. @throws RequestError */

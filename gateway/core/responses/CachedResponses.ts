@@ -1,23 +1,20 @@
+import type { RequestCache } from '../../cache/RequestCache.js';
 import { digest } from '../../cache/entry/keys.js';
 import type { Audiences } from '../../cache/policy/Audiences.js';
 import { digestOfSettings } from '../../cache/policy/fingerprint.js';
 import { type Freshness, secondsLeft } from '../../cache/policy/Freshness.js';
 import { tagSetsOf } from '../../cache/tags/boundTags.js';
 import type { CachedDirectiveSettings } from '../../config/settings/cache.js';
+import type { Settings } from '../../config/settings/Settings.js';
 import type { Json } from '../../request/json.js';
 import type { Entry, Store } from '../../store/Store.js';
-import type { Answer } from '../Answer.js';
-import type { PipelineOptions } from '../Pipeline.js';
-import type { ExecuteOptions, Execution } from '../Responder.js';
-import type { Task } from '../Task.js';
+import type { Stores } from '../../store/Stores.js';
+import type { Supergraph } from '../../supergraph/Supergraph.js';
+import type { OperationResult } from '../response.js';
+import type { PlannedRequest } from './PlannedRequest.js';
 import { type CachedDirective, readDirective } from './readDirective.js';
 import { familyTag, keyTag, type ResponseKeys, responseKeys, RESPONSES } from './responseKeys.js';
 import { WriteRate } from './WriteRate.js';
-
-interface Runner {
-  execute(task: Task, audiences: Audiences, options: ExecuteOptions): Promise<Execution>;
-  guard(task: Task, freshness: Freshness): Freshness;
-}
 
 /** Its format version is part of the key. */
 interface StoredResponse {
@@ -39,8 +36,12 @@ export class CachedResponses {
 
   constructor(
     private readonly settings: CachedDirectiveSettings,
-    { stores, supergraph, settings: router }: PipelineOptions,
-    private readonly runner: Runner,
+    {
+      stores,
+      supergraph,
+      settings: router,
+    }: { stores: Stores; supergraph: Supergraph; settings: Settings },
+    private readonly guard: (request: PlannedRequest, freshness: Freshness) => Freshness,
   ) {
     this.#store = stores.all;
     // A stored response holds its labels for a CDN, or none.
@@ -51,13 +52,19 @@ export class CachedResponses {
     this.#writeRate = new WriteRate(settings.writeRate);
   }
 
-  directiveOf({ operation, variables }: Task): CachedDirective | undefined {
+  directiveOf({ operation, variables }: PlannedRequest): CachedDirective | undefined {
     return readDirective(operation, variables, this.settings);
   }
 
-  async respond(task: Task, audiences: Audiences, directive: CachedDirective): Promise<Answer> {
-    const reached = task.executable.subgraphs.toSorted().map((name) => audiences.of(name));
-    const keys = responseKeys(task, directive, reached, this.#hashes);
+  /** `execute` runs the plan, and collects the tags. */
+  async respond(
+    request: PlannedRequest,
+    audiences: Audiences,
+    directive: CachedDirective,
+    execute: () => Promise<{ result: OperationResult; requestCache: RequestCache }>,
+  ): Promise<OperationResult> {
+    const reached = request.executable.subgraphs.toSorted().map((name) => audiences.of(name));
+    const keys = responseKeys(request, directive, reached, this.#hashes);
     const { refreshes } = directive;
     const caps = reached.map(({ subgraph }) => subgraph.settings.maxTtlMs ?? Infinity);
     const ttlMs = Math.min(directive.ttlMs, ...caps);
@@ -66,24 +73,23 @@ export class CachedResponses {
       ({ subgraph: { settings } }) => settings.enabled && settings.mode === 'serve',
     );
     if (serves && !refreshes && !reached.some(({ skipsReads }) => skipsReads)) {
-      const hit = await this.#read(task, audiences, keys, ttlMs);
+      const hit = await this.#read(request, audiences, keys, ttlMs);
       if (hit) return hit;
     }
 
     const ticket = this.#store.ticket();
-    const options = { collectsTags: true, refreshes };
-    const { answer, session } = await this.runner.execute(task, audiences, options);
-    const { parts } = session;
+    const { result, requestCache } = await execute();
+    const { parts } = requestCache;
     const mayStore = serves && ttlMs > 0 && !reached.some(({ skipsWrites }) => skipsWrites);
-    if (!mayStore || answer.hasErrors || !parts.isKeepable) return answer;
+    if (!mayStore || result.hasErrors || !parts.isKeepable) return result;
 
     const nowMs = Date.now();
     const createdMs = Math.min(parts.oldestMs, nowMs);
     const untilMs = createdMs + ttlMs;
-    if (untilMs <= nowMs) return answer;
-    const bytes = Buffer.byteLength(answer.body);
-    if (bytes > this.settings.maxEntryBytes) return warn(answer, 'cache-store-size-limit-exceeded');
-    if (!this.#writeRate.take(bytes, nowMs)) return warn(answer, 'cache-store-capacity-exceeded');
+    if (untilMs <= nowMs) return result;
+    const bytes = Buffer.byteLength(result.body);
+    if (bytes > this.settings.maxEntryBytes) return warn(result, 'cache-store-size-limit-exceeded');
+    if (!this.#writeRate.take(bytes, nowMs)) return warn(result, 'cache-store-capacity-exceeded');
 
     for (const name of reached.flatMap((audience) => audience.clientVary())) parts.vary.add(name);
     const vary = [...(parts.subgraphVary ?? [])].map(([name, [...names]]): SubgraphVary => [
@@ -93,9 +99,9 @@ export class CachedResponses {
     ]);
     const key = parts.isPrivate ? keys.personal : keys.shared;
     const stored = {
-      body: answer.body.toString(),
+      body: result.body.toString(),
       createdMs,
-      freshness: session.freshnessUntil(untilMs),
+      freshness: requestCache.freshnessUntil(untilMs),
       vary,
     };
     const tags = [
@@ -120,18 +126,20 @@ export class CachedResponses {
       await this.#store.purgeEventually(old, ticket);
     }
     const [isStored] = await this.#store.write(ticket, [{ key, variant }]);
-    return isStored ? this.#answer(task, stored, { key, family: keys.family, untilMs }) : answer;
+    return isStored
+      ? this.#toResult(request, stored, { key, family: keys.family, untilMs })
+      : result;
   }
 
   async #read(
-    task: Task,
+    request: PlannedRequest,
     audiences: Audiences,
     own: ResponseKeys,
     ttlMs: number,
-  ): Promise<Answer | undefined> {
+  ): Promise<OperationResult | undefined> {
     const { family } = own;
     const keys = lookupOrder(own);
-    const pick = (entries: readonly (Entry | undefined)[]): Answer | undefined => {
+    const pick = (entries: readonly (Entry | undefined)[]): OperationResult | undefined => {
       for (const [index, key] of keys.entries()) {
         const holds = ([subgraph, names, sent]: SubgraphVary): boolean =>
           audiences.of(subgraph).digestOf(names, key === own.personal) === sent;
@@ -140,7 +148,7 @@ export class CachedResponses {
           // This client may accept less age than the one whose request was stored.
           const untilMs = Math.min(variant.freshUntilMs, stored.createdMs + ttlMs);
           if (untilMs <= Date.now() || stored.vary?.every(holds) === false) continue;
-          return this.#answer(task, stored, { key, family, untilMs });
+          return this.#toResult(request, stored, { key, family, untilMs });
         }
       }
       return undefined;
@@ -152,17 +160,16 @@ export class CachedResponses {
     );
   }
 
-  #answer(
-    task: Task,
+  #toResult(
+    request: PlannedRequest,
     { body, freshness }: StoredResponse,
     { key, family, untilMs }: { key: string; family: string; untilMs: number },
-  ): Answer {
+  ): OperationResult {
     return {
-      status: 200,
       body,
       hasErrors: false,
-      freshness: this.runner.guard(
-        task,
+      freshness: this.guard(
+        request,
         freshness.untilMs === undefined ? freshness : { ...freshness, untilMs },
       ),
       headers: {
@@ -178,6 +185,6 @@ function lookupOrder({ personal, shared, format1 }: ResponseKeys): string[] {
   return format1 === undefined ? [personal, shared] : [personal, shared, format1];
 }
 
-function warn(answer: Answer, code: string): Answer {
-  return { ...answer, headers: { warning: `199 - ${code}` } };
+function warn(result: OperationResult, code: string): OperationResult {
+  return { ...result, headers: { warning: `199 - ${code}` } };
 }

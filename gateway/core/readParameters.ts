@@ -1,8 +1,9 @@
-import { parseJson } from '../../http/readJsonBody.js';
-import { isJsonString } from '../../request/exactJson.js';
-import { isDeeperThan } from '../../request/isDeeperThan.js';
-import { isJsonObject, type Json, type JsonObject } from '../../request/json.js';
-import { RequestError } from '../../request/RequestError.js';
+import type { Settings } from '../config/settings/Settings.js';
+import { parseJson } from '../http/readJsonBody.js';
+import { isJsonString } from '../request/exactJson.js';
+import { isDeeperThan } from '../request/isDeeperThan.js';
+import { isJsonObject, type Json, type JsonList, type JsonObject } from '../request/json.js';
+import { RequestError } from '../request/RequestError.js';
 
 /** One operation as it was sent. It has a query, the hash of a persisted one, or both. */
 export type Parameters = {
@@ -27,8 +28,27 @@ export function bodyOfSearch(search: string): JsonObject {
   };
 }
 
+/** This applies without `batching.maximum_size`. One body has room for a hundred thousand operations. */
+const MAX_BATCH_SIZE = 1000;
+
+/** @throws RequestError */
+export function readBatch(bodies: JsonList, settings: Settings): Parameters[] {
+  const { enabled, maxSize = MAX_BATCH_SIZE } = settings.batching;
+  if (!enabled) {
+    const message = 'Batching is not enabled: send one operation, or set "batching.enabled".';
+    throw RequestError.of(400, 'BATCHING_NOT_ENABLED', message);
+  }
+  if (bodies.length === 0) throw badRequest('The batch is empty.');
+  if (bodies.length > maxSize) {
+    const message = `The batch has ${bodies.length} operations, more than the limit of ${maxSize}.`;
+    throw RequestError.of(422, 'BATCH_LIMIT_EXCEEDED', message);
+  }
+  return bodies.map((body) => readParameters(body, settings));
+}
+
 /** A null counts as absent. @throws RequestError */
-export function readParameters(body: Json, maxDepth: number): Parameters {
+export function readParameters(body: Json, { limits }: Settings): Parameters {
+  const maxDepth = limits.maxVariableDepth;
   if (!isJsonObject(body)) throw badRequest('Expected a JSON object such as {"query": "..."}.');
   const query = readString(body.query, 'query');
   const extensions = readObject(body.extensions, 'extensions', maxDepth);
@@ -76,6 +96,6 @@ function readHash(persistedQuery: Json | undefined): string | undefined {
   return hash.toLowerCase();
 }
 
-export function badRequest(message: string): RequestError {
+function badRequest(message: string): RequestError {
   return RequestError.of(400, 'BAD_REQUEST', message);
 }

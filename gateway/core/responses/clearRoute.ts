@@ -1,19 +1,21 @@
+import type { Settings } from '../../config/settings/Settings.js';
 import type { Route } from '../../http/Route.js';
 import { secretsMatch } from '../../http/secretsMatch.js';
 import { sendJson } from '../../http/sendJson.js';
 import { RequestError } from '../../request/RequestError.js';
 import { type PurgeTarget, StoreUnavailable } from '../../store/Store.js';
-import type { PipelineOptions } from '../Pipeline.js';
+import type { Stores } from '../../store/Stores.js';
 import { familyTag, keyTag, RESPONSES } from './responseKeys.js';
 
 /** Hasura's way to drop `@cached` responses: all, or one by `?key=`, or a `?family=`. */
-export function clearRoute({ settings, stores }: PipelineOptions): Route {
+export function clearRoute(settings: Settings, stores: Stores): Route {
   return {
     kind: 'other',
     path: '/pro/cache/clear',
-    async handle({ method, headers, url = '' }, response) {
+    async handle(exchange) {
+      const { method, headers, search } = exchange;
       if (method !== 'POST') {
-        const message = `Clearing the cache takes POST, not ${String(method)}.`;
+        const message = `Clearing the cache takes POST, not ${method}.`;
         throw RequestError.of(405, 'METHOD_NOT_ALLOWED', message, { allow: 'POST' });
       }
       if (
@@ -24,13 +26,13 @@ export function clearRoute({ settings, stores }: PipelineOptions): Route {
           'Send the admin secret as x-hasura-admin-secret, or the shared key as Authorization.';
         throw RequestError.of(401, 'UNAUTHORIZED', message);
       }
-      const targets = targetsOf(new URL(url, 'http://localhost').searchParams);
+      const targets = targetsOf(new URLSearchParams(search));
       const count = await stores.all.purge(targets).catch((error: unknown) => {
         if (!(error instanceof StoreUnavailable)) throw error;
         const message = `The purge could not be confirmed, so send it again. ${error.message}`;
         throw RequestError.of(503, 'STORE_UNAVAILABLE', message, { 'retry-after': '1' });
       });
-      sendJson(response, 200, { message: 'success', count });
+      sendJson(exchange, 200, { message: 'success', count });
     },
   };
 }

@@ -1,7 +1,7 @@
 import { format1ResponseKey } from '../../cache/entry/format1.js';
 import { responseKey } from '../../cache/entry/keys.js';
 import type { Audience } from '../../cache/policy/Audience.js';
-import type { Task } from '../Task.js';
+import type { PlannedRequest } from './PlannedRequest.js';
 import type { CachedDirective } from './readDirective.js';
 
 /** Whole responses are tagged as if they were entries of this subgraph, beside their parts' tags. */
@@ -22,7 +22,7 @@ export interface ResponseKeys {
 
 /** `audiences` are those of every subgraph that the plan may reach. */
 export function responseKeys(
-  { context: { caller }, admission }: Task,
+  { context: { caller }, admission }: PlannedRequest,
   directive: CachedDirective,
   audiences: readonly Audience[],
   hashes: { readonly supergraph: string; readonly cdn: string },

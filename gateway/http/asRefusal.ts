@@ -1,6 +1,6 @@
 import type { Log } from '../events/Log.js';
 import type { Exchange } from '../request/RequestContext.js';
-import { RequestError } from '../request/RequestError.js';
+import { internalError, RequestError } from '../request/RequestError.js';
 
 /** Anything but a `RequestError` is a fault of Larder's: it is logged, and the client gets a 500. */
 export function asRefusal(error: unknown, exchange: Exchange, log: Log): RequestError {
@@ -10,5 +10,5 @@ export function asRefusal(error: unknown, exchange: Exchange, log: Log): Request
     request_id: exchange.id,
     error: error instanceof Error ? error.stack : String(error),
   });
-  return RequestError.of(500, 'INTERNAL_SERVER_ERROR', 'An internal error occurred.');
+  return internalError();
 }

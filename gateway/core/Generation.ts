@@ -5,37 +5,53 @@ import { ConfigError } from '../config/ConfigError.js';
 import { isHttpUrl } from '../config/schema/network.js';
 import type { Settings } from '../config/settings/Settings.js';
 import type { Events } from '../events/Events.js';
-import type { Log } from '../events/Log.js';
+import { Executor } from '../execution/Executor.js';
 import type { Route } from '../http/Route.js';
 import { invalidationRoutes } from '../invalidation/invalidationRoutes.js';
-import { Pipeline } from '../core/Pipeline.js';
-import { GraphqlEndpoint } from '../transport/graphql/GraphqlEndpoint.js';
-import { PersistedQueries } from '../transport/graphql/PersistedQueries.js';
-import { InFlight } from '../transport/InFlight.js';
-import type { Site } from '../transport/Site.js';
+import { Operations } from '../operation/Operations.js';
 import { openStores } from '../store/openStores.js';
 import type { Stores } from '../store/Stores.js';
-import { HttpSubgraph } from '../subgraph/HttpSubgraph.js';
+import { type CallInterceptor, HttpSubgraph } from '../subgraph/HttpSubgraph.js';
 import type { Subgraph } from '../subgraph/Subgraph.js';
 import type { SubgraphSchema, Supergraph } from '../supergraph/Supergraph.js';
 import { openTelemetry } from '../telemetry/openTelemetry.js';
+import { HookRunner } from './hooks/HookRunner.js';
+import type { Hooks } from './hooks/Hooks.js';
+import { interceptFetches } from './hooks/interceptFetches.js';
+import { loadHooks } from './hooks/loadHooks.js';
+import { InFlight } from './InFlight.js';
+import { PersistedQueries } from './PersistedQueries.js';
+import { clearRoute } from './responses/clearRoute.js';
+import { Responder } from './responses/Responder.js';
+import type { Runtime } from './Runtime.js';
 
-/** Everything that is built from one configuration and one supergraph. */
-export interface Generation extends Site {
-  readonly stores: Stores;
-  readonly cache: ResponseCache;
-  readonly access: Access;
-  readonly actions: Subgraph | undefined;
+/** Everything that is built from one configuration and one supergraph. A reload makes a new one. */
+export interface Generation {
+  readonly runtime: Runtime;
+  readonly settings: Settings;
   readonly persistedQueries: PersistedQueries;
-  /** Never rejects. What the next generation took over stays open. */
+  /** Absent unless some hook other than `onFetch` is set, so that hooks cost nothing otherwise. */
+  readonly hooks: HookRunner | undefined;
+  readonly access: Access;
+  readonly operations: Operations;
+  readonly executor: Executor;
+  readonly responder: Responder;
+  readonly cache: ResponseCache;
+  readonly stores: Stores;
+  readonly actions: Subgraph | undefined;
+  /** Every route but those of GraphQL and the health check, which the transport adds. */
+  readonly routes: readonly Route[];
+  readonly inFlight: InFlight;
+  /** Never rejects. What the runtime owns stays open. */
   close(): Promise<void>;
 }
 
 export interface GenerationOptions {
+  readonly runtime: Runtime;
   readonly settings: Settings;
   readonly supergraph: Supergraph;
-  readonly events: Events;
-  readonly log: Log;
+  /** Those given in code. */
+  readonly hooks: readonly Hooks[];
   /** The one that a reload replaces. It goes on serving, and is closed by its owner. */
   readonly previous: Generation | undefined;
 }
@@ -47,7 +63,7 @@ interface Part {
 /** @throws ConfigError, and then leaves nothing open. */
 export async function openGeneration(options: GenerationOptions): Promise<Generation> {
   // A closure that held `options` would keep every earlier generation alive through `previous`.
-  const { log } = options;
+  const { log } = options.runtime;
   const parts: Part[] = [];
   const own = <T extends Part>(part: T): T => {
     parts.push(part);
@@ -72,14 +88,24 @@ export async function openGeneration(options: GenerationOptions): Promise<Genera
 }
 
 async function wire(
-  { previous, ...shared }: GenerationOptions,
+  { runtime, settings, supergraph, hooks: inCode, previous }: GenerationOptions,
   own: <T extends Part>(part: T) => T,
 ): Promise<Omit<Generation, 'close'>> {
-  const { settings, supergraph, events, log } = shared;
+  const { events, log } = runtime;
+  const shared = { settings, supergraph, events, log };
+  const loaded = await loadHooks(inCode, settings);
+  const hooks = HookRunner.for(loaded, log);
+  const interceptor = interceptFetches(loaded, log);
+  if (settings.cache.cachedDirective && hooks?.has('onSubgraphResponse')) {
+    const message =
+      '@cached keeps no whole response while an onSubgraphResponse hook is set. The entity cache still applies.';
+    log.warn('startup', { message });
+  }
+
   const stores = own(openStores(settings.cache, { events, log, previous: previous?.stores }));
   await stores.ready;
   const telemetry = own(await openTelemetry({ settings, events, log, stores }));
-  const cache = own(new ResponseCache({ ...shared, stores, previous: previous?.cache }));
+  const cache = own(new ResponseCache({ ...shared, stores, reloads: runtime.reloads }));
   await cache.ready;
   const access = own(await openAccess({ ...shared, previous: previous?.access }));
 
@@ -91,16 +117,31 @@ async function wire(
     subgraphs.set('actions', actions);
   }
   for (const schema of supergraph.subgraphs.values()) {
-    if (!subgraphs.has(schema.name)) subgraphs.set(schema.name, own(reach(schema, shared)));
+    if (!subgraphs.has(schema.name))
+      subgraphs.set(schema.name, own(reach(schema, shared, interceptor)));
   }
 
-  const pipeline = own(new Pipeline({ ...shared, subgraphs, cache, stores, access }));
-  const persistedQueries = new PersistedQueries(settings.apq, previous?.persistedQueries);
-  const inFlight = new InFlight();
+  const { limits } = settings;
+  const operations = new Operations(supergraph, {
+    introspection: settings.server.introspection,
+    parserMaxTokens: limits.parserMaxTokens,
+    parserMaxRecursion: limits.parserMaxRecursion,
+    cachedDirective: settings.cache.cachedDirective !== undefined,
+  });
+  const executor = own(
+    new Executor(supergraph, {
+      schema: operations.schema,
+      includesErrorsOf: (name) =>
+        (settings.subgraphs.byName.get(name) ?? settings.subgraphs.all).includesErrors,
+      planner: runtime.planner,
+      planningTimeoutMs: limits.planningTimeoutMs,
+      planningQueueLength: limits.planningQueueLength,
+    }),
+  );
+
   const routes: Route[] = [
-    ...new GraphqlEndpoint({ settings, access, pipeline, persistedQueries, inFlight, log }).routes,
     ...invalidationRoutes({ settings, supergraph, cache }),
-    ...pipeline.routes,
+    ...(settings.cache.cachedDirective ? [clearRoute(settings, stores)] : []),
     ...access.routes,
     ...telemetry.routes,
   ];
@@ -108,12 +149,27 @@ async function wire(
     const { openConsole } = await import('../console/openConsole.js');
     routes.push(...own(openConsole({ ...shared, cache, stores })).routes);
   }
-  return { settings, routes, inFlight, stores, cache, access, actions, persistedQueries };
+  return {
+    runtime,
+    settings,
+    persistedQueries: new PersistedQueries(runtime.queryTexts.bounded(settings.apq)),
+    hooks,
+    access,
+    operations,
+    executor,
+    responder: new Responder({ ...shared, subgraphs, cache, stores, access, hooks }),
+    cache,
+    stores,
+    actions,
+    routes,
+    inFlight: new InFlight(),
+  };
 }
 
 function reach(
   { name, url: routingUrl }: SubgraphSchema,
   { settings, events }: { settings: Settings; events: Events },
+  interceptor: CallInterceptor | undefined,
 ): Subgraph {
   const own = settings.subgraphs.byName.get(name) ?? settings.subgraphs.all;
   const url = own.url ?? routingUrl;
@@ -129,5 +185,6 @@ function reach(
     settings: own,
     maxResponseBytes: settings.limits.maxSubgraphResponseBytes,
     events,
+    interceptor,
   });
 }

@@ -1,0 +1,122 @@
+import type { Authentication } from '../access/Access.js';
+import { asRefusal } from '../http/asRefusal.js';
+import type { PreparedOperation } from '../operation/PreparedOperation.js';
+import { isJsonList, type Json } from '../request/json.js';
+import type { ClientExchange } from '../request/RequestContext.js';
+import { RequestError } from '../request/RequestError.js';
+import { Context, OutOfTime } from './Context.js';
+import type { Generation } from './Generation.js';
+import { type Parameters, readBatch, readParameters } from './readParameters.js';
+import {
+  type GraphqlResponse,
+  type OperationResult,
+  refusalResult,
+  toResponse,
+} from './response.js';
+import { run, type Steps, wait } from './steps.js';
+
+/**
+ * Takes one GraphQL request, or a batch, through every stage. It returns synchronously if no stage had
+ * to wait. @throws RequestError for a body that is no GraphQL request.
+ */
+export function handleRequest(
+  generation: Generation,
+  exchange: ClientExchange,
+  body: Json,
+): GraphqlResponse | Promise<GraphqlResponse> {
+  const { settings, persistedQueries } = generation;
+  const sent = isJsonList(body) ? readBatch(body, settings) : readParameters(body, settings);
+  // The authentication webhook may decide by the query, so it must see that of a hash as well.
+  persistedQueries.recall(sent);
+  return run(requestStages(generation, new Context(generation, exchange), sent));
+}
+
+/** The stages that run once for a request. */
+function* requestStages(
+  generation: Generation,
+  context: Context,
+  sent: Parameters | Parameters[],
+): Steps<GraphqlResponse> {
+  const { hooks, access, settings } = generation;
+  let authentication: Authentication | undefined;
+  let outcome: OperationResult | OperationResult[];
+  try {
+    const claims = hooks && (yield* wait(hooks.onRequest(context)));
+    authentication = yield* wait(access.authenticate(context.exchange, sent, claims));
+    context.caller = authentication.caller;
+    outcome = Array.isArray(sent)
+      ? yield* wait(answerBatch(generation, context, sent))
+      : yield* answerOperation(generation, context, sent);
+  } catch (error) {
+    outcome = refusalResult(asRefusal(error, context.exchange, generation.runtime.log));
+  }
+  const response = toResponse(outcome, authentication, settings.cache);
+  return hooks ? yield* wait(hooks.onResponse(response, outcome, context)) : response;
+}
+
+/** The stages that run for each operation. */
+function* operationStages(generation: Generation, context: Context): Steps<OperationResult> {
+  const { operations, hooks, access, executor, responder } = generation;
+  const operation = (context.operation = operations.prepare(context.query, context.operationName));
+  checkMethod(operation, context);
+  const variables = (context.coercedVariables = operation.coerceVariables(context.variables));
+  if (hooks) yield* wait(hooks.onOperation(context));
+  const admission = yield* wait(access.admit(context, operation));
+  context.limitTime(admission.timeLimitMs);
+  const planning = executor.executableFor(operation, admission.restriction, variables);
+  const executable = yield* wait(context.withinDeadline(planning));
+  return yield* wait(responder.respond({ context, operation, admission, variables, executable }));
+}
+
+/** Runs an operation's stages, and reports how it ended. */
+function* answerOperation(
+  generation: Generation,
+  context: Context,
+  sent: Parameters,
+): Steps<OperationResult> {
+  context.begin(generation.persistedQueries.settle(sent), sent);
+  const report = generation.runtime.events.emit.operation;
+  const startMs = report ? performance.now() : 0;
+  let outcome: 'success' | 'error' | 'refused' = 'error';
+  try {
+    const result = yield* operationStages(generation, context);
+    if (!result.hasErrors) outcome = 'success';
+    return result;
+  } catch (error) {
+    if (error instanceof RequestError && !(error instanceof OutOfTime)) outcome = 'refused';
+    throw error;
+  } finally {
+    report?.({
+      context,
+      operation: context.operation,
+      outcome,
+      durationMs: performance.now() - startMs,
+    });
+  }
+}
+
+/** The operations run at once, and one that is refused does not take the others with it. */
+function answerBatch(
+  generation: Generation,
+  context: Context,
+  batch: readonly Parameters[],
+): Promise<OperationResult[]> {
+  const { exchange, caller } = context;
+  generation.access.admitBatch(exchange, caller, batch.length);
+  return Promise.all(
+    batch.map(async (sent) => {
+      const own = context.fork();
+      try {
+        return await run(answerOperation(generation, own, sent));
+      } catch (error) {
+        return refusalResult(asRefusal(error, exchange, generation.runtime.log));
+      }
+    }),
+  );
+}
+
+function checkMethod({ kind }: PreparedOperation, { exchange }: Context): void {
+  if (kind !== 'mutation' || exchange.method === 'POST') return;
+  const message = 'A mutation must be sent with POST.';
+  throw RequestError.of(405, 'MUTATION_FORBIDDEN', message, { allow: 'POST' });
+}

@@ -1,0 +1,291 @@
+import type { Log } from '../../events/Log.js';
+import { parseExactJson, stringifyExactJson } from '../../request/exactJson.js';
+import type { FetchError, FetchResult } from '../../request/Fetcher.js';
+import { mayBeInserted } from '../../request/headerNames.js';
+import { isJsonList, isJsonObject, type Json, type JsonObject } from '../../request/json.js';
+import { readError } from '../../subgraph/readResponse.js';
+import type { Channel } from '../../subgraph/Subgraph.js';
+import { type Context, OutOfTime } from '../Context.js';
+import {
+  batchBody,
+  type GraphqlResponse,
+  isBatch,
+  type OperationResult,
+  refusalResponse,
+} from '../response.js';
+import { hookError, mayBeSent } from './hookErrors.js';
+import type { HookContext, HookResult, Hooks } from './Hooks.js';
+import type { LoadedHooks } from './loadHooks.js';
+import { RequestView, toHeaders, WatchedHeaders } from './RequestView.js';
+import { fromHookValue, toHookValue } from './values.js';
+
+type HookName = Exclude<keyof Hooks, 'onFetch'>;
+
+interface BoundHook {
+  /** For the log. */
+  readonly label: string;
+  readonly call: (...given: unknown[]) => unknown;
+}
+
+/** These are Apollo Router's keys, so that code written for its context carries over. */
+const CLAIMS_KEY = 'apollo::authentication::jwt_claims';
+const OPERATION_NAME_KEY = 'apollo::supergraph::operation_name';
+const OPERATION_KIND_KEY = 'apollo::supergraph::operation_kind';
+
+/**
+ * Runs one generation's hooks, `onFetch` apart, and carries what they change back into the request.
+ * Each method returns synchronously unless a hook gave a promise, and fails with a `RequestError`.
+ */
+export class HookRunner {
+  readonly #hooks: Readonly<Record<HookName, readonly BoundHook[]>>;
+  readonly #views = new WeakMap<Context, RequestView>();
+  readonly #watched = new WeakMap<Context, WatchedHeaders>();
+
+  /** Returns nothing if none of these hooks is set. */
+  static for(all: readonly LoadedHooks[], log: Log): HookRunner | undefined {
+    const runner = new HookRunner(all, log);
+    return Object.values(runner.#hooks).some((hooks) => hooks.length > 0) ? runner : undefined;
+  }
+
+  private constructor(
+    all: readonly LoadedHooks[],
+    private readonly log: Log,
+  ) {
+    const bind = (name: HookName): BoundHook[] =>
+      all.flatMap(({ source, hooks }) => {
+        const hook = Reflect.get(hooks, name) as BoundHook['call'] | undefined;
+        return hook ? { label: `${name} of ${source}`, call: hook.bind(hooks) } : [];
+      });
+    this.#hooks = {
+      onRequest: bind('onRequest'),
+      onOperation: bind('onOperation'),
+      onSubgraphRequest: bind('onSubgraphRequest'),
+      onSubgraphResponse: bind('onSubgraphResponse'),
+      onResponse: bind('onResponse'),
+    };
+  }
+
+  has(name: HookName): boolean {
+    return this.#hooks[name].length > 0;
+  }
+
+  /** Returns the claims that a hook has written to sign the caller in, if one has. */
+  onRequest(context: Context): Eventually<JsonObject | undefined> {
+    if (!this.has('onRequest')) return undefined;
+    return this.#run('onRequest', context, undefined, () => {
+      this.#watched.get(context)?.applyChanges();
+      const written = context.values?.get(CLAIMS_KEY) ?? undefined;
+      const claims = written === undefined ? undefined : fromHookValue(written);
+      if (claims === undefined || isJsonObject(claims)) return claims;
+      throw new TypeError(`The value "${CLAIMS_KEY}" must be an object.`);
+    });
+  }
+
+  onOperation(context: Context): Eventually<void> {
+    const { values, caller, operation } = context;
+    if (Object.keys(caller.claims).length > 0) values?.set(CLAIMS_KEY, toHookValue(caller.claims));
+    if (operation?.name !== undefined) values?.set(OPERATION_NAME_KEY, operation.name);
+    values?.set(OPERATION_KIND_KEY, operation?.kind);
+    return this.has('onOperation')
+      ? this.#run('onOperation', context, undefined, () => undefined)
+      : undefined;
+  }
+
+  onSubgraphRequest(subgraph: string, channel: Channel, context: Context): Eventually<Channel> {
+    if (!this.has('onSubgraphRequest')) return channel;
+    const request = new LazyHeaders(channel.headers, { subgraph });
+    return this.#run('onSubgraphRequest', context, request.payload, () => {
+      const changes = request.changes().filter(([name]) => mayBeInserted(name));
+      return changes.length > 0 ? channel.withHeaders(new Map(changes)) : channel;
+    });
+  }
+
+  onSubgraphResponse(
+    subgraph: string,
+    original: FetchResult,
+    context: Context,
+  ): Eventually<FetchResult> {
+    if (!this.has('onSubgraphResponse')) return original;
+    const errors = original.errors.map(({ message, path, extensions }) =>
+      toHookValue({ message, path, extensions }),
+    );
+    // Larder's own errors need no redacting, and keep that standing only while they are the same objects.
+    const own = new Set(errors.filter((_, index) => original.errors[index]?.fromGateway));
+    const response = {
+      subgraph,
+      result: { data: toHookValue(original.data), ...(errors.length > 0 && { errors }) },
+    };
+    return this.#run('onSubgraphResponse', context, response, () => {
+      const { data = null, errors: left = [] } = response.result;
+      const changed = fromHookValue({ data, errors: left }) as JsonObject;
+      if (!isJsonList(changed.errors) || !(changed.data === null || isJsonObject(changed.data))) {
+        throw new TypeError(
+          'The result must keep "data" as an object or null, and "errors" as a list.',
+        );
+      }
+      // The plan knows the original's objects, and can tell how old they are.
+      const isSame = JSON.stringify(changed.data) === JSON.stringify(original.data);
+      const mark = (error: Json, index: number): FetchError => ({
+        ...readError(error),
+        fromGateway: own.has(left[index]),
+      });
+      return { data: isSame ? original.data : changed.data, errors: changed.errors.map(mark) };
+    });
+  }
+
+  /** It never fails: if a hook does, its refusal takes the response's place. */
+  onResponse(
+    response: GraphqlResponse,
+    outcome: OperationResult | readonly OperationResult[],
+    context: Context,
+  ): Eventually<GraphqlResponse> {
+    const hasRunOut =
+      !isBatch(outcome) && outcome.refusal instanceof OutOfTime && outcome.refusal.status !== 200;
+    if (!this.has('onResponse') || hasRunOut) return this.#withVary(response, context);
+    return this.#changeResponse(response, outcome, context).catch((error: unknown) =>
+      refusalResponse(
+        hookError(error, 'onResponse', this.log, context.exchange.id),
+        response.setCookies,
+      ),
+    );
+  }
+
+  async #changeResponse(
+    response: GraphqlResponse,
+    outcome: OperationResult | readonly OperationResult[],
+    context: Context,
+  ): Promise<GraphqlResponse> {
+    const shared = {
+      headers: toHeaders({ ...response.headers, 'set-cookie': [...response.setCookies] }),
+    };
+    const change = async (body: string | Buffer, own: Context): Promise<string> => {
+      const payload = {
+        headers: shared.headers,
+        result: toHookValue(parseExactJson(body.toString())) as HookResult,
+      };
+      return this.#run('onResponse', own, payload, () => {
+        shared.headers = payload.headers;
+        return stringifyExactJson(fromHookValue(payload.result));
+      });
+    };
+    const bodies: string[] = [];
+    for (const [index, result] of [outcome].flat().entries()) {
+      bodies.push(await change(result.body, context.forks?.[index] ?? context));
+    }
+
+    const all = new Headers(shared.headers);
+    const setCookies = all.getSetCookie();
+    const headers = Object.fromEntries(
+      [...all].filter(([name]) => name !== 'set-cookie' && mayBeSent(name)),
+    );
+    if (setCookies.length > 0) headers['cache-control'] = 'no-store';
+    const { subsequent } = response;
+    const changed = {
+      status: response.status,
+      headers,
+      setCookies,
+      body: isBatch(outcome) ? batchBody(bodies) : bodies.join(''),
+      subsequent: subsequent && mapPayloads(subsequent, (body) => change(body, context)),
+      hasEtag:
+        response.hasEtag && headers['cache-control'] !== 'no-store' && headers.etag === undefined,
+    };
+    return this.#withVary(changed, context);
+  }
+
+  /** Keeps a cache downstream from answering one client with what hooks made of another's headers. */
+  #withVary(response: GraphqlResponse, context: Context): GraphqlResponse {
+    const watched = this.#watched.get(context);
+    const control = response.headers['cache-control'];
+    if (!watched || control === 'no-store' || (!response.hasEtag && control === undefined))
+      return response;
+    const headers = { ...response.headers };
+    const names = new Set([...(headers.vary?.split(/\s*,\s*/) ?? []), ...watched.namesRead]);
+    if (names.size > 0) headers.vary = [...names].join(', ');
+    if (watched.hasReadAll && control)
+      headers['cache-control'] = control.replace(/\bpublic\b/, 'private');
+    return { ...response, headers };
+  }
+
+  /** Calls each hook of a kind in turn, and then `finish`, which reads what they have left. */
+  #run<Result>(
+    name: HookName,
+    context: Context,
+    payload: object | undefined,
+    finish: () => Result,
+  ): Eventually<Result> {
+    const hooks = this.#hooks[name];
+    const view = this.#viewOf(context);
+    let label: string = name;
+    const fail = (error: unknown): never => {
+      throw hookError(error, label, this.log, context.exchange.id);
+    };
+    const from = (start: number): Eventually<Result> => {
+      try {
+        for (let index = start; index < hooks.length; index++) {
+          const hook = hooks[index] as BoundHook;
+          label = hook.label;
+          const returned = payload ? hook.call(payload, view) : hook.call(view);
+          if (!isThenable(returned)) continue;
+          const settled = context.withinDeadline(Promise.resolve(returned)) as Promise<unknown>;
+          return settled.then(() => from(index + 1), fail);
+        }
+        return finish();
+      } catch (error) {
+        return fail(error);
+      }
+    };
+    return from(0);
+  }
+
+  #viewOf(context: Context): HookContext {
+    let view = this.#views.get(context);
+    if (!view) {
+      // The operations of a batch share one response, and so one record of what was read.
+      const request = context.parent ?? context;
+      const watched = this.#watched.get(request) ?? new WatchedHeaders(request.exchange);
+      this.#watched.set(request, watched);
+      this.#views.set(context, (view = new RequestView(context, watched)));
+    }
+    return view;
+  }
+}
+
+type Eventually<Value> = Value | Promise<Value>;
+
+/** A payload whose `headers` are built only if a hook reads them, since `Headers` are slow to make. */
+class LazyHeaders {
+  readonly payload: object;
+  #headers: Headers | undefined;
+
+  constructor(
+    private readonly before: Readonly<Record<string, string>>,
+    members: object,
+  ) {
+    this.payload = Object.defineProperty(members, 'headers', {
+      enumerable: true,
+      get: () => (this.#headers ??= toHeaders(before)),
+      set: (headers: Headers) => (this.#headers = new Headers(headers)),
+    });
+  }
+
+  /** Each header that was set or changed, and with no value each that was deleted. */
+  changes(): [name: string, value: string | undefined][] {
+    const after = this.#headers;
+    if (!after) return [];
+    const before = toHeaders(this.before);
+    const set = [...after].filter(([name, value]) => before.get(name) !== value);
+    const deleted = [...before.keys()].filter((name) => !after.has(name));
+    return [...set, ...deleted.map((name): [string, undefined] => [name, undefined])];
+  }
+}
+
+function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return typeof (value as Partial<PromiseLike<unknown>> | null | undefined)?.then === 'function';
+}
+
+async function* mapPayloads(
+  payloads: AsyncIterable<string>,
+  change: (body: string) => Promise<string>,
+): AsyncIterable<string> {
+  for await (const payload of payloads) yield await change(payload);
+}

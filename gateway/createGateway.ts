@@ -1,0 +1,172 @@
+import type { Gateway } from './api.js';
+import type { Configuration } from './config/loadSettings.js';
+import { parsePurgeItems } from './config/purgeItems.js';
+import { type Generation, openGeneration } from './core/Generation.js';
+import type { Hooks } from './core/hooks/Hooks.js';
+import { Runtime } from './core/Runtime.js';
+import { checkOptions, readConfiguration, readSupergraph, type Sources } from './core/sources.js';
+import { fromPlainJson } from './request/plainJson.js';
+import { type ConfigurableLog, DEFAULT_LOGGING, openLog } from './telemetry/openLog.js';
+import { Mounted } from './transport/Mounted.js';
+import { Site } from './transport/Site.js';
+
+/** What the program around a gateway provides. An app provides none of it. */
+export interface Host {
+  readonly runtime: Runtime;
+  readonly log: ConfigurableLog;
+  /** Points the host's sockets at a new configuration. If it rejects, that configuration is dropped. */
+  mount?(site: Site): Promise<void>;
+}
+
+interface Serving {
+  readonly sources: Sources;
+  readonly configuration: Configuration;
+  readonly generation: Generation;
+  readonly mounted: Mounted;
+}
+
+/** Beyond the router's time-out, for the last answer to be written. */
+const DRAIN_MARGIN_MS = 5000;
+
+export function drainLimitMs(settings: Configuration['settings'] | undefined): number {
+  return (settings?.server.timeoutMs ?? 0) + DRAIN_MARGIN_MS;
+}
+
+/** @throws ConfigError, and then leaves nothing open. */
+export async function createGateway(
+  options: Sources & { readonly hooks?: readonly Hooks[] | undefined },
+  host?: Host,
+): Promise<RunningGateway> {
+  checkOptions(options, 'createGateway', ['supergraph', 'config', 'hooks']);
+  const { hooks = [], ...sources } = options;
+  const gateway = new RunningGateway(host ?? embeddedHost(), hooks);
+  try {
+    await gateway.reload(sources);
+  } catch (error) {
+    if (!host) await gateway.close();
+    throw error;
+  }
+  return gateway;
+}
+
+function embeddedHost(): Host {
+  const log = openLog(DEFAULT_LOGGING, { isEmbedded: true });
+  return { log, runtime: new Runtime({ log, isEmbedded: true }) };
+}
+
+/**
+ * A reload builds a whole new generation beside the old one and then switches to it, so each request
+ * is served by one configuration from start to end.
+ */
+export class RunningGateway implements Gateway {
+  #serving: Serving | undefined;
+  /** Reloads run one after another. This is the last, and it never rejects. */
+  #queue: Promise<unknown> = Promise.resolve();
+  readonly #retiring = new Set<Promise<void>>();
+  readonly #stop = new AbortController();
+  #closed: Promise<void> | undefined;
+
+  constructor(
+    private readonly host: Host,
+    private readonly hooks: readonly Hooks[],
+  ) {}
+
+  get generation(): Generation {
+    return this.#current().generation;
+  }
+
+  readonly handler: Gateway['handler'] = (request, response, next) =>
+    this.#current().mounted.handle(request, response, next);
+
+  readonly upgrade: Gateway['upgrade'] = (request, socket, head) =>
+    this.#current().mounted.upgrade(request, socket, head);
+
+  readonly fetch: Gateway['fetch'] = async (request, client) =>
+    this.#current().mounted.fetch(request, client?.remoteAddress ?? '');
+
+  readonly purge: Gateway['purge'] = async (items) => {
+    this.#stop.signal.throwIfAborted();
+    const { cache, inFlight } = this.generation;
+    const purging = cache.purge(parsePurgeItems(fromPlainJson(items)), { origin: 'endpoint' });
+    inFlight.track(purging);
+    return purging;
+  };
+
+  readonly reload = (changes: Partial<Sources> = {}): Promise<void> => {
+    const loading = this.#queue.then(() => this.#load(changes));
+    this.#queue = loading.catch(() => undefined);
+    return loading;
+  };
+
+  readonly close = (): Promise<void> =>
+    this.closeWithin(drainLimitMs(this.#serving?.generation.settings));
+
+  /** Whatever is still under way after `limitMs` is cut off. */
+  closeWithin(limitMs: number): Promise<void> {
+    return (this.#closed ??= this.#shutDown(limitMs));
+  }
+
+  async #load(changes: Partial<Sources>): Promise<void> {
+    const { host, hooks } = this;
+    const { runtime, log } = host;
+    const { signal } = this.#stop;
+    const before = this.#serving;
+    signal.throwIfAborted();
+    const given = Object.entries(changes as Record<string, unknown>).filter(
+      ([, value]) => value !== undefined,
+    );
+    const sources = { ...before?.sources, ...Object.fromEntries(given) } as Sources;
+    checkOptions(sources, 'reload', ['supergraph', 'config']);
+    const configuration = readConfiguration(sources, hooks.length > 0, before?.configuration);
+    const { settings, warnings } = configuration;
+    if (!before) log.configure(settings.logging);
+    const supergraph = await readSupergraph(sources, configuration, { log, signal });
+
+    const generation = await openGeneration({
+      runtime,
+      settings,
+      supergraph,
+      hooks,
+      previous: before?.generation,
+    });
+    const site = Site.of(generation);
+    try {
+      await host.mount?.(site);
+    } catch (error) {
+      this.#retire(generation, drainLimitMs(settings));
+      throw error;
+    }
+    this.#serving = { sources, configuration, generation, mounted: new Mounted(site) };
+    if (before) this.#retire(before.generation, drainLimitMs(before.generation.settings));
+    log.configure(settings.logging);
+    for (const message of warnings) log.warn('startup', { message });
+  }
+
+  async #shutDown(limitMs: number): Promise<void> {
+    const { runtime, log } = this.host;
+    runtime.isStopping = true;
+    this.#stop.abort(new Error('The gateway is closed.'));
+    if (this.#serving) this.#serving.mounted.isClosed = true;
+    await this.#queue;
+    if (this.#serving) {
+      this.#serving.mounted.isClosed = true;
+      this.#retire(this.#serving.generation, limitMs);
+    }
+    await Promise.all(this.#retiring);
+    await runtime.close();
+    log.flush();
+  }
+
+  #retire(generation: Generation, limitMs: number): void {
+    const closed = generation.inFlight
+      .ended(limitMs)
+      .then(() => generation.close())
+      .finally(() => this.#retiring.delete(closed));
+    this.#retiring.add(closed);
+  }
+
+  #current(): Serving {
+    if (!this.#serving) throw new Error('The gateway has not started.');
+    return this.#serving;
+  }
+}

@@ -1,0 +1,137 @@
+import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from 'node:http';
+import { Readable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
+import { CLIENT_LEFT } from '../request/RequestContext.js';
+import { RequestError } from '../request/RequestError.js';
+import { bodyIncomplete, bodyTooLarge } from './bodyErrors.js';
+import { requestIdOf } from './requestId.js';
+import type { HeaderList, HttpExchange, ResponseBody } from './Route.js';
+
+/** Express and Connect add these. */
+export type FrameworkRequest = IncomingMessage & { originalUrl?: string; body?: unknown };
+
+/** An exchange over Node's own request and response. */
+export class NodeExchange implements HttpExchange {
+  readonly id: string;
+  readonly method: string;
+  readonly path: string;
+  readonly search: string;
+  headers: IncomingHttpHeaders;
+  /** What a framework's body parser has made of the body, if one has consumed it. */
+  parsedBody: unknown;
+  #bytesIn = 0;
+  #bytesOut = 0;
+
+  constructor(
+    private readonly request: FrameworkRequest,
+    private readonly response: ServerResponse,
+    readonly remoteAddress = plainAddress(request.socket.remoteAddress),
+    url = request.url ?? '/',
+  ) {
+    const queryStart = url.indexOf('?');
+    this.headers = request.headers;
+    this.id = requestIdOf(request.headers);
+    this.method = request.method ?? 'GET';
+    this.path = queryStart === -1 ? url : url.slice(0, queryStart);
+    this.search = queryStart === -1 ? '' : url.slice(queryStart);
+    this.parsedBody = request.body;
+  }
+
+  get isAnswered(): boolean {
+    return this.response.headersSent;
+  }
+
+  get isAborted(): boolean {
+    const { response } = this;
+    return !response.writableEnded && (response.destroyed || response.socket?.destroyed === true);
+  }
+
+  onBody(
+    maxBytes: number,
+    receive: (body: Buffer) => void,
+    refuse: (error: RequestError) => void,
+  ): void {
+    const { request } = this;
+    if (request.readableEnded) return this.#onParsedBody(maxBytes, receive, refuse);
+    if (request.destroyed) return refuse(bodyIncomplete());
+    if (Number(request.headers['content-length']) > maxBytes) return refuse(bodyTooLarge(maxBytes));
+
+    const chunks: Buffer[] = [];
+    request.on('data', (chunk: Buffer) => {
+      if (this.#bytesIn > maxBytes) return;
+      this.#bytesIn += chunk.length;
+      if (this.#bytesIn <= maxBytes) chunks.push(chunk);
+      else refuse(bodyTooLarge(maxBytes));
+    });
+    request.on('end', () => {
+      // The list is emptied, since an idle connection still refers to its last request.
+      if (this.#bytesIn > maxBytes) chunks.length = 0;
+      else
+        receive(chunks.length === 1 ? (chunks.pop() as Buffer) : Buffer.concat(chunks.splice(0)));
+    });
+    request.on('error', () => {
+      if (this.#bytesIn <= maxBytes && !request.readableEnded) refuse(bodyIncomplete());
+    });
+  }
+
+  send(status: number, headers: HeaderList, body?: ResponseBody): void {
+    const { response } = this;
+    if (response.headersSent) return;
+    headers.push('x-request-id', this.id);
+    const whole = typeof body === 'string' ? Buffer.from(body) : body;
+    if (whole instanceof Uint8Array)
+      headers.push('content-length', String((this.#bytesOut = whole.length)));
+    this.writeHead(response, status, headers);
+    if (whole === undefined || whole instanceof Uint8Array) response.end(whole);
+    // A failure has destroyed the socket, which is all that a client can still be told.
+    else pipeline(Readable.from(whole), response).catch(() => undefined);
+  }
+
+  onEnd(listener: () => void): void {
+    if (this.response.closed) queueMicrotask(listener);
+    else this.response.on('close', listener);
+  }
+
+  summarise(): { status: number; bytesIn: number; bytesOut: number } {
+    const { headersSent, statusCode } = this.response;
+    return {
+      status: headersSent ? statusCode : CLIENT_LEFT,
+      bytesIn: this.#bytesIn,
+      bytesOut: this.#bytesOut,
+    };
+  }
+
+  /** An app's middleware may have set headers already. Its `Vary` and cookies must survive. */
+  protected writeHead(response: ServerResponse, status: number, headers: HeaderList): void {
+    for (let index = 0; index < headers.length; index += 2) {
+      const [name = '', value = ''] = [headers[index], headers[index + 1]];
+      if (name === 'vary' || name === 'set-cookie') response.appendHeader(name, value);
+      else response.setHeader(name, value);
+    }
+    if (response.hasHeader('set-cookie')) response.setHeader('cache-control', 'no-store');
+    response.writeHead(status);
+  }
+
+  #onParsedBody(
+    maxBytes: number,
+    receive: (body: Buffer) => void,
+    refuse: (error: RequestError) => void,
+  ): void {
+    const { parsedBody: parsed } = this;
+    if (parsed === undefined) {
+      const message =
+        'The request body was read before it reached Larder. Mount Larder ahead of whatever reads it.';
+      return refuse(RequestError.of(500, 'INTERNAL_SERVER_ERROR', message));
+    }
+    const isRaw = typeof parsed === 'string' || Buffer.isBuffer(parsed);
+    const body = Buffer.from(isRaw ? parsed : JSON.stringify(parsed));
+    this.#bytesIn = body.length;
+    if (body.length > maxBytes) refuse(bodyTooLarge(maxBytes));
+    else receive(body);
+  }
+}
+
+/** A socket on `::` reports an IPv4 peer as `::ffff:127.0.0.1`. */
+export function plainAddress(address = ''): string {
+  return address.startsWith('::ffff:') && address.includes('.') ? address.slice(7) : address;
+}

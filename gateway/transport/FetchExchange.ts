@@ -1,0 +1,129 @@
+import type { IncomingHttpHeaders } from 'node:http';
+import { bodyIncomplete, bodyTooLarge } from '../http/bodyErrors.js';
+import { requestIdOf } from '../http/requestId.js';
+import type { HeaderList, HttpExchange, ResponseBody } from '../http/Route.js';
+import { CLIENT_LEFT } from '../request/RequestContext.js';
+import { RequestError } from '../request/RequestError.js';
+
+/** An exchange over the Fetch API's request and response. */
+export class FetchExchange implements HttpExchange {
+  readonly id: string;
+  readonly method: string;
+  readonly path: string;
+  readonly search: string;
+  headers: IncomingHttpHeaders;
+  isAnswered = false;
+  isAborted = false;
+  /** Rejects with the signal's reason if the request is aborted first, as `fetch` does. */
+  readonly response: Promise<Response>;
+  #resolve!: (response: Response) => void;
+  /** Absent once the exchange has ended. */
+  #endListeners: (() => void)[] | undefined = [];
+  readonly #summary = { status: CLIENT_LEFT, bytesIn: 0, bytesOut: 0 };
+
+  constructor(
+    private readonly request: Request,
+    readonly remoteAddress: string,
+  ) {
+    const { host, pathname, search } = new URL(request.url);
+    this.headers = { host, ...Object.fromEntries(request.headers) };
+    this.id = requestIdOf(this.headers);
+    this.method = request.method;
+    this.path = pathname;
+    this.search = search;
+    this.response = new Promise((resolve, reject) => {
+      const { signal } = request;
+      const abort = (): void => {
+        reject(signal.reason as Error);
+        this.#leave();
+      };
+      this.#resolve = resolve;
+      signal.addEventListener('abort', abort);
+      this.onEnd(() => signal.removeEventListener('abort', abort));
+    });
+  }
+
+  onBody(
+    maxBytes: number,
+    receive: (body: Buffer) => void,
+    refuse: (error: RequestError) => void,
+  ): void {
+    this.#readBody(maxBytes).then(receive, (error: unknown) =>
+      refuse(error instanceof RequestError ? error : bodyIncomplete()),
+    );
+  }
+
+  send(status: number, list: HeaderList, given?: ResponseBody): void {
+    if (this.isAnswered) return;
+    const headers = new Headers({ 'x-request-id': this.id });
+    for (let index = 0; index < list.length; index += 2)
+      headers.append(list[index] ?? '', list[index + 1] ?? '');
+    const body = typeof given === 'string' ? Buffer.from(given) : given;
+    const isWhole = body === undefined || body instanceof Uint8Array;
+    if (isWhole && body)
+      headers.set('content-length', String((this.#summary.bytesOut = body.length)));
+    // `Response` copies the bytes, so the caller cannot change those that the memo keeps.
+    const sent = this.method === 'HEAD' ? undefined : isWhole ? body : this.#stream(body);
+    this.#resolve(new Response(sent, { status, headers }));
+    this.isAnswered = true;
+    if (!this.isAborted) this.#summary.status = status;
+    if (isWhole) this.#end();
+  }
+
+  onEnd(listener: () => void): void {
+    if (this.#endListeners) this.#endListeners.push(listener);
+    else queueMicrotask(listener);
+  }
+
+  summarise(): { status: number; bytesIn: number; bytesOut: number } {
+    return this.#summary;
+  }
+
+  async #readBody(maxBytes: number): Promise<Buffer> {
+    if (this.request.bodyUsed) {
+      throw RequestError.of(
+        500,
+        'INTERNAL_SERVER_ERROR',
+        'The request body was read before it reached Larder.',
+      );
+    }
+    const chunks: Uint8Array[] = [];
+    for await (const chunk of (this.request.body ?? []) as AsyncIterable<Uint8Array>) {
+      if ((this.#summary.bytesIn += chunk.length) > maxBytes) throw bodyTooLarge(maxBytes);
+      chunks.push(chunk);
+    }
+    if (this.isAborted) throw bodyIncomplete();
+    return Buffer.concat(chunks);
+  }
+
+  #stream(pieces: AsyncIterable<string>): ReadableStream<Uint8Array> {
+    const iterator = pieces[Symbol.asyncIterator]();
+    return new ReadableStream({
+      pull: async (controller) => {
+        const next = await iterator.next().catch((error: unknown) => {
+          this.#end();
+          throw error;
+        });
+        if (next.done) {
+          controller.close();
+          this.#end();
+        } else controller.enqueue(Buffer.from(next.value));
+      },
+      cancel: async () => {
+        this.#leave();
+        await iterator.return?.();
+      },
+    });
+  }
+
+  #leave(): void {
+    this.isAborted = true;
+    this.#end();
+  }
+
+  #end(): void {
+    const listeners = this.#endListeners ?? [];
+    this.#endListeners = undefined;
+    for (const listener of listeners) listener();
+  }
+}
