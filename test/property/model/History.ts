@@ -41,7 +41,8 @@ export class History {
   }
 
   async #playPurge(n) {
-    const topic = this.random.oneIn(5) ? 'blocks' : this.random.pick(this.graph.keyedTypes).name;
+    const { name } = this.random.pick(this.graph.keyedTypes);
+    const topic = this.random.deal('purges a block', [true, false, false]) ? 'blocks' : name;
     await this.askAbout(topic, n);
     this.changeData();
     await this.#purge(randomPurge(this.graph, this.random, topic, n));

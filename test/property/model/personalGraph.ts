@@ -54,7 +54,7 @@ export function personalGraph(random, signIn) {
       graph.addField(parent, `${name}: String`, [subgraph], resolve, {
         dependsOn,
         isNoStore: name === 'balance',
-        mayOmitPrivate: name === 'cart' || random.oneIn(3),
+        mayOmitPrivate: name === 'cart' || (name !== 'invoices' && !random.oneIn(3)),
       });
     }
   }

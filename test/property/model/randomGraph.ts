@@ -21,7 +21,7 @@ export function randomFeatures(random) {
   return {
     keyStyles: [random.bySeed(['long', 'plain', 'plain']), first, random.pick([second, 'plain'])],
     hasLongValues: random.oneIn(2),
-    implementations: random.pick([2, 20, 20]),
+    implementations: random.oneIn(5) ? 2 : 20,
     quirk: random.bySeed(['none', 'merged objects', 'a failing key', 'merged objects']),
   };
 }

@@ -73,7 +73,8 @@ class OperationWriter {
       const fragments = random
         .some(graph.schema.getPossibleTypes(type), isInterfaceType(type) ? 0 : 1, 2)
         .map((member) => `... on ${member} { ${this.#selections(member, depth)} }`);
-      return [...random.some(common, 1, 2), ...fragments].join(' ');
+      // An interface's `id` is mostly left out, so that the gateway has to add it.
+      return [...common.filter((name) => name !== 'id' || random.oneIn(4)), ...fragments].join(' ');
     }
 
     const { isWrapper } = graph.types.get(type.name);
