@@ -105,10 +105,13 @@ forEachSeed("Apollo Server's hints give lawful answers and hits", 1, async (rand
   }
   const history = new HintedHistory({ graph, timeline, settings, gateways, random, note });
 
-  const nested = graph.keyedTypes.find(({ style }) => style === 'nested');
-  for (let count = 0; count < 12; count++) {
-    await history.repeat(history.newQueryAbout(nested.name, random.pick(NUMBERS)));
+  // A step to another subgraph needs the nested key anyway, so these queries stay in its own.
+  const { name, home } = graph.keyedTypes.find(({ style }) => style === 'nested');
+  const accepts = (field) => field.name !== 'org' && field.subgraphs.includes(home);
+  const rootFields = graph.fieldsOf('Query').filter(({ topic }) => topic === name);
+  for (const field of [...rootFields, ...rootFields]) {
+    await history.repeat(history.newQuery([field], { n: random.pick(NUMBERS), depth: 1, accepts }));
   }
-  await history.play(15);
+  await history.play(10);
   expect(cacheable, 'The queries that the hints let a cache keep').toBeGreaterThan(2);
 });

@@ -13,7 +13,7 @@ forEachSeed('a mutation purges nothing that is unrelated to it', 2, async (rando
     .fieldsOf('Query')
     .flatMap((field) => {
       const numbers = random.shuffle(NUMBERS).slice(0, field.isChosenByKey ? 2 : 1);
-      return numbers.map((n) => history.newQuery([field], n, 1));
+      return numbers.map((n) => history.newQuery([field], { n, depth: 1 }));
     })
     .filter((query) => history.mustHit(query));
 

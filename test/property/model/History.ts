@@ -80,12 +80,12 @@ export class History {
     const onTopic = graph.fieldsOf('Query').filter((field) => field.topic === topic);
     const fields = new Set([random.deal(`fields of ${topic}`, onTopic)]);
     if (random.oneIn(5)) fields.add(random.pick(graph.fieldsOf('Query')));
-    return this.newQuery([...fields], n, random.pick([1, 1, 2]));
+    return this.newQuery([...fields], { n, depth: random.pick([1, 1, 2]) });
   }
 
-  newQuery(rootFields, n, depth) {
+  newQuery(rootFields, options) {
     const { graph, random } = this;
-    const query = randomOperation(graph, random, rootFields, { n, depth });
+    const query = randomOperation(graph, random, rootFields, options);
     return this.#add(random.oneIn(6) ? query.cachedFor(random.pick([20, 90])) : query);
   }
 

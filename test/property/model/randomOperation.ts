@@ -10,11 +10,18 @@ import { Operation } from './Operation.js';
 
 /**
  * Writes a valid operation on the given root fields, with random selections, aliases, fragments and
- * variables. Arguments that name an object name the one numbered `n`.
+ * variables. Arguments that name an object name the one numbered `n`. Below the root, only the
+ * fields that `accepts` allows are selected.
  */
-export function randomOperation(graph, random, rootFields, { n, depth }) {
+export function randomOperation(graph, random, rootFields, { n, depth, accepts = () => true }) {
   for (;;) {
-    const writer = new OperationWriter(graph, random, n, rootFields[0].parent === 'Mutation');
+    const writer = new OperationWriter({
+      graph,
+      random,
+      n,
+      accepts,
+      isMutation: rootFields[0].parent === 'Mutation',
+    });
     const operation = writer.finish(
       rootFields.map((field) => writer.field(field, depth)).join(' '),
     );
@@ -29,8 +36,8 @@ class OperationWriter {
   #variables = {};
   #fragments = [];
 
-  constructor(graph, random, n, isMutation) {
-    Object.assign(this, { graph, random, n, isMutation });
+  constructor({ graph, random, n, accepts, isMutation }) {
+    Object.assign(this, { graph, random, n, accepts, isMutation });
   }
 
   finish(body) {
@@ -78,7 +85,9 @@ class OperationWriter {
     }
 
     const { isWrapper } = graph.types.get(type.name);
-    const fields = graph.fieldsOf(type.name).filter((field) => this.#maySelect(field));
+    const fields = graph
+      .fieldsOf(type.name)
+      .filter((field) => this.accepts(field) && this.#maySelect(field));
     const leaves = fields.filter((field) => this.#isLeaf(field));
     // Wrappers and value types cost no depth, so that a connection can reach its nodes.
     const objects = fields.filter(
