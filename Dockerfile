@@ -7,7 +7,8 @@ COPY . .
 FROM sources AS build
 RUN npm run build && npm prune --omit=dev --ignore-scripts
 
-# The example's subgraphs, for docker-compose.yml.
+# The example's subgraphs, for docker-compose.yml. They need development dependencies, such as
+# Apollo Server and OpenTelemetry's NodeSDK, so this stage is not pruned.
 FROM sources AS subgraphs
 ENV LISTEN_HOST=0.0.0.0
 USER node

@@ -1,5 +1,6 @@
 # The example on Redis: INVALIDATION_SHARED_KEY=... docker compose up
 # With Prometheus and Grafana: add `--profile observability` before `up`.
+# With Jaeger: set OTEL_EXPORTER_OTLP_ENDPOINT=http://jaeger:4318, and add `--profile tracing`.
 
 services:
   gateway:
@@ -9,8 +10,10 @@ services:
       INVALIDATION_SHARED_KEY: ${INVALIDATION_SHARED_KEY:?set it to a secret of your choice}
       LISTEN_HOST: 0.0.0.0
       METRICS_ENABLED: 'true'
+      OTEL_EXPORTER_OTLP_ENDPOINT: ${OTEL_EXPORTER_OTLP_ENDPOINT:-}
       REDIS_URL: redis://redis:6379
       SERVICES_HOST: subgraphs
+      TRACING_ENABLED: ${OTEL_EXPORTER_OTLP_ENDPOINT:+true}
     volumes:
       # The folder and not its files: an editor that saves by renaming would break a file's mount.
       - .:/etc/larder:ro
@@ -31,6 +34,8 @@ services:
 
   subgraphs:
     build: { context: ., target: subgraphs }
+    environment:
+      OTEL_EXPORTER_OTLP_ENDPOINT: ${OTEL_EXPORTER_OTLP_ENDPOINT:-}
     healthcheck:
       # The token issuer is the last of the services to start.
       test:
@@ -50,6 +55,12 @@ services:
       test: ['CMD', 'redis-cli', 'ping']
       interval: 5s
       timeout: 5s
+
+  jaeger:
+    profiles: [tracing]
+    image: jaegertracing/jaeger:2.10.0
+    ports:
+      - 127.0.0.1:16686:16686
 
   prometheus:
     profiles: [observability]

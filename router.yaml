@@ -55,3 +55,9 @@ telemetry:
       prometheus:
         enabled: ${env.METRICS_ENABLED:-false}
         listen: ${env.LISTEN_HOST:-127.0.0.1}:${env.METRICS_PORT:-9090}
+    # `OTEL_EXPORTER_OTLP_ENDPOINT=http://localhost:4318 npm start` turns this on, and the subgraphs' spans too.
+    tracing:
+      otlp:
+        enabled: ${env.TRACING_ENABLED:-false}
+        protocol: http
+        endpoint: ${env.OTEL_EXPORTER_OTLP_ENDPOINT:-default}

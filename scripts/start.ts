@@ -42,7 +42,12 @@ async function runExample(): Promise<number> {
 function exampleEnvironment(madeUpKey: string | undefined): NodeJS.ProcessEnv {
   // Those of an Apollo Router in the same shell would point the gateway away from the example.
   const own = Object.entries(process.env).filter(([name]) => !name.startsWith('APOLLO_ROUTER_'));
-  return { ...Object.fromEntries(own), ...(madeUpKey && { INVALIDATION_SHARED_KEY: madeUpKey }) };
+  return {
+    ...Object.fromEntries(own),
+    ...(madeUpKey && { INVALIDATION_SHARED_KEY: madeUpKey }),
+    // The subgraphs trace whenever a collector is named, and router.yaml needs a flag to do the same.
+    TRACING_ENABLED: String(Boolean(process.env.OTEL_EXPORTER_OTLP_ENDPOINT)),
+  };
 }
 
 /** From the sources, so that the example never runs an old build. */

@@ -3,6 +3,7 @@ import { startIssuer } from './auth/startIssuer.js';
 import { freeAddress } from './freeAddress.js';
 import { startPosts } from './posts/startPosts.js';
 import { startHttpService, type Service } from './Service.js';
+import { startTracing } from './startTracing.js';
 import { startUsers } from './users/startUsers.js';
 
 export interface Services extends Service {
@@ -12,6 +13,7 @@ export interface Services extends Service {
 
 /** Everything behind the example's gateway, in this process. */
 export async function startServices(): Promise<Services> {
+  const tracing = await startTracing();
   const users = await startUsers(await freeAddress('USERS_PORT', 4001));
   const posts = await startPosts(await freeAddress('POSTS_PORT', 4002));
   const actions = await startHttpService(await freeAddress('ACTIONS_PORT', 4003), actionsHandler());
@@ -20,6 +22,7 @@ export async function startServices(): Promise<Services> {
     token: await issuer.signIn('42'),
     async stop() {
       await Promise.all([users, posts, actions, issuer].map((service) => service.stop()));
+      await tracing?.stop();
     },
   };
 }

@@ -10,6 +10,7 @@ import { startStandaloneServer } from '@apollo/server/standalone';
 import { buildSubgraphSchema } from '@apollo/subgraph';
 import { parse } from 'graphql';
 import type { Address, Service } from './Service.js';
+import { tracingPlugin } from './tracingPlugin.js';
 
 export interface Context {
   readonly headers: IncomingHttpHeaders;
@@ -19,6 +20,7 @@ export interface Context {
 type Resolver = (parent: never, args: never, context: Context) => unknown;
 
 interface SubgraphDefinition {
+  readonly name: string;
   readonly schemaFile: URL;
   readonly resolvers: Record<string, Record<string, Resolver>>;
   readonly plugins?: readonly ApolloServerPlugin<Context>[];
@@ -27,13 +29,14 @@ interface SubgraphDefinition {
 /** A plain Apollo Server: a subgraph needs nothing of Larder's. */
 export async function startSubgraph(
   address: Address,
-  { schemaFile, resolvers, plugins = [] }: SubgraphDefinition,
+  { name, schemaFile, resolvers, plugins = [] }: SubgraphDefinition,
 ): Promise<Service> {
   const typeDefs = parse(await readFile(schemaFile, 'utf8'));
   const server = new ApolloServer<Context>({
     schema: buildSubgraphSchema([{ typeDefs, resolvers: resolvers as never }]),
     plugins: [
       ...plugins,
+      tracingPlugin(name),
       // An APOLLO_KEY in the shell belongs to some other graph: the example reports to nobody.
       ApolloServerPluginInlineTraceDisabled(),
       ApolloServerPluginSchemaReportingDisabled(),

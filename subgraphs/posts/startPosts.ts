@@ -58,6 +58,7 @@ export function startPosts(address: Address): Promise<Service> {
 
   firstPosts.forEach(createPost);
   return startSubgraph(address, {
+    name: 'posts',
     schemaFile: new URL('schema.graphql', import.meta.url),
     resolvers: {
       Query: {

@@ -36,6 +36,7 @@ const meIsPrivate: ApolloServerPlugin<Context> = {
 
 export function startUsers(address: Address): Promise<Service> {
   return startSubgraph(address, {
+    name: 'users',
     schemaFile: new URL('schema.graphql', import.meta.url),
     plugins: [meIsPrivate],
     resolvers: {

@@ -7,6 +7,7 @@ import { gatewayClient, SHARED_KEY } from '../support/gatewayClient.js';
 import { startRedis } from '../support/redis.js';
 import { LARDER } from '../support/spawnLarder.js';
 import { stopAfterTest } from '../support/stopAfterTest.js';
+import { startCollector } from '../telemetry/startCollector.js';
 import { examplePorts, readProjectFile, ROOT, run, startProcess } from './shell.js';
 
 const { services } = parse(readProjectFile('docker-compose.yml'));
@@ -20,59 +21,73 @@ function stage(name: string) {
   return { values, env: Object.fromEntries(values('ENV').map((pair) => pair.split('='))) };
 }
 
-test('the services start, pass their health checks, and cache in Redis', async () => {
-  const ports = await examplePorts();
-  const redis = await startRedis({ args: services.redis.command.slice(1) });
-  stopAfterTest(redis.stop);
+test.each([
+  ['', false],
+  [', with one trace through both', true],
+])(
+  'the services start, pass their health checks, and cache in Redis%s',
+  async (_, isTraced) => {
+    const collector = await startCollector('http');
+    const ports = await examplePorts();
+    const redis = await startRedis({ args: services.redis.command.slice(1) });
+    stopAfterTest(redis.stop);
 
-  /** What the containers' network would do. */
-  const local = (text: string) =>
-    text
-      .replace(/^\$\{INVALIDATION_SHARED_KEY.*/, SHARED_KEY)
-      .replace('redis://redis:6379', redis.url)
-      .replace(/^(0\.0\.0\.0|subgraphs)\b/, '127.0.0.1')
-      .replace(':4000', `:${ports.GATEWAY_PORT}`)
-      .replace(':4004', `:${ports.AUTH_PORT}`)
-      .replace(':8088', `:${ports.HEALTH_PORT}`);
+    /** What the containers' network would do. */
+    const local = (text: string) =>
+      text
+        .replace(/^\$\{INVALIDATION_SHARED_KEY.*/, SHARED_KEY)
+        .replace('${OTEL_EXPORTER_OTLP_ENDPOINT:-}', isTraced ? collector.otlp.endpoint : '')
+        .replace('${OTEL_EXPORTER_OTLP_ENDPOINT:+true}', isTraced ? 'true' : '')
+        .replace('redis://redis:6379', redis.url)
+        .replace(/^(0\.0\.0\.0|subgraphs)\b/, '127.0.0.1')
+        .replace(':4000', `:${ports.GATEWAY_PORT}`)
+        .replace(':4004', `:${ports.AUTH_PORT}`)
+        .replace(':8088', `:${ports.HEALTH_PORT}`);
 
-  async function up(name: string, command: string[]) {
-    const { build, environment, healthcheck } = services[name];
-    const given = Object.entries<string>({ ...stage(build.target).env, ...environment });
-    const env = {
-      PATH: process.env.PATH,
-      ...ports,
-      ...Object.fromEntries(given.map(([key, value]) => [key, local(value)])),
-    };
-    const [, program, ...args] = healthcheck.test.map(local);
-    await expect(run(program, args)).rejects.toThrow();
-    const started = startProcess(command, { cwd: ROOT, env });
-    await vi.waitFor(() => run(program, args), { timeout: 80_000, interval: 500 });
-    return started;
-  }
+    async function up(name: string, command: string[]) {
+      const { build, environment, healthcheck } = services[name];
+      const given = Object.entries<string>({ ...stage(build.target).env, ...environment });
+      const env = {
+        PATH: process.env.PATH,
+        ...ports,
+        ...Object.fromEntries(given.map(([key, value]) => [key, local(value)])),
+      };
+      const [, program, ...args] = healthcheck.test.map(local);
+      await expect(run(program, args)).rejects.toThrow();
+      const started = startProcess(command, { cwd: ROOT, env });
+      await vi.waitFor(() => run(program, args), { timeout: 80_000, interval: 500 });
+      return started;
+    }
 
-  const subgraphs = await up('subgraphs', JSON.parse(stage('subgraphs').values('CMD')[0]));
-  const gateway = await up('gateway', ['node', ...LARDER, ...services.gateway.command]);
+    const subgraphs = await up('subgraphs', JSON.parse(stage('subgraphs').values('CMD')[0]));
+    const gateway = await up('gateway', ['node', ...LARDER, ...services.gateway.command]);
 
-  const client = gatewayClient(`http://127.0.0.1:${ports.GATEWAY_PORT}/`);
-  const [, token] = await subgraphs.waitFor(/TOKEN=(\S+)\n/);
-  const { data } = await client.query('{ me { name } }', {
-    headers: { authorization: `Bearer ${token}` },
-  });
-  expect(data).toEqual({ me: { name: 'Ada' } });
-  await vi.waitFor(async () => {
-    await client.query('{ user(id: 42) { posts { title } } }');
-    expect(
-      (await client.purge([{ kind: 'cache_tag', cache_tag: 'user-42' }])).body.count,
-    ).toBeGreaterThan(0);
-  }, 30_000);
-  expect(await redis.client.dbsize()).toBeGreaterThan(0);
-  expect((await client.get(`http://127.0.0.1:${ports.METRICS_PORT}/metrics`)).body).toContain(
-    'larder_',
-  );
+    const client = gatewayClient(`http://127.0.0.1:${ports.GATEWAY_PORT}/`);
+    const [, token] = await subgraphs.waitFor(/TOKEN=(\S+)\n/);
+    const { data } = await client.query('{ me { name } }', {
+      headers: { authorization: `Bearer ${token}` },
+    });
+    expect(data).toEqual({ me: { name: 'Ada' } });
+    await vi.waitFor(async () => {
+      await client.query('{ user(id: 42) { posts { title } } }');
+      expect(
+        (await client.purge([{ kind: 'cache_tag', cache_tag: 'user-42' }])).body.count,
+      ).toBeGreaterThan(0);
+    }, 30_000);
+    expect(await redis.client.dbsize()).toBeGreaterThan(0);
+    expect((await client.get(`http://127.0.0.1:${ports.METRICS_PORT}/metrics`)).body).toContain(
+      'larder_',
+    );
 
-  expect(await gateway.signal('SIGTERM')).toEqual([0, null]);
-  expect(await subgraphs.signal('SIGTERM')).toEqual([0, null]);
-}, 200_000);
+    expect(await gateway.signal('SIGTERM')).toEqual([0, null]);
+    expect(await subgraphs.signal('SIGTERM')).toEqual([0, null]);
+    const { spans } = collector;
+    const served = spans.find(({ name }) => name === 'subgraph users');
+    const caller = spans.find(({ id }) => id === served?.parentId);
+    expect(caller?.name).toBe(isTraced ? 'subgraph_request' : undefined);
+  },
+  200_000,
+);
 
 test('nothing runs as root, Redis is not published, and the rest only on loopback', () => {
   for (const name of ['gateway', 'subgraphs']) expect(stage(name).values('USER')).toEqual(['node']);

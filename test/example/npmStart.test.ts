@@ -7,6 +7,7 @@ import { startRedis } from '../support/redis.js';
 import { startHttpServer } from '../support/startHttpServer.js';
 import { stopAfterTest } from '../support/stopAfterTest.js';
 import { tempFolder } from '../support/tempFolder.js';
+import { startCollector } from '../telemetry/startCollector.js';
 import { codeBlocks, curlCommands, examplePorts, ROOT, run, startProcess } from './shell.js';
 
 const USER = '{ user(id: 42) { name posts { title } } }';
@@ -25,6 +26,7 @@ async function npmStart(more: Record<string, string> = {}) {
   const env = {
     ...process.env,
     INVALIDATION_SHARED_KEY: undefined,
+    OTEL_EXPORTER_OTLP_ENDPOINT: undefined,
     REDIS_URL: undefined,
     ...ports,
     ...more,
@@ -203,4 +205,37 @@ test('a port in use is named, with the variable that moves it', async () => {
   expect(started.output()).toContain(
     `Port ${port} is in use. Stop what is using it, or set POSTS_PORT`,
   );
+});
+
+test('with a collector, one trace shows the gateway, the cache and the subgraphs', async () => {
+  const { otlp, spans, metrics } = await startCollector('http');
+  const started = await npmStart({ OTEL_EXPORTER_OTLP_ENDPOINT: otlp.endpoint });
+  await started.waitFor(/Ctrl-C/);
+  await gatewayClient(`http://127.0.0.1:${started.ports.GATEWAY_PORT}/`).query(USER);
+
+  await expect.poll(() => spans.length, PATIENTLY).toBe(9);
+  const nameOf = (id: string) => spans.find((span) => span.id === id)?.name ?? '';
+  const tree = spans.map(
+    ({ parentId, name, resource }) => `${nameOf(parentId)} > ${name} (${resource['service.name']})`,
+  );
+  expect(tree.sort()).toEqual([
+    ' > router (larder)',
+    'router > supergraph (larder)',
+    'subgraph_request > subgraph posts (subgraphs)',
+    'subgraph_request > subgraph users (subgraphs)',
+    'supergraph > response_cache.lookup (larder)',
+    'supergraph > response_cache.lookup (larder)',
+    'supergraph > response_cache.store (larder)',
+    'supergraph > subgraph_request (larder)',
+    'supergraph > subgraph_request (larder)',
+  ]);
+  expect(new Set(spans.map(({ traceId }) => traceId)).size).toBe(1);
+  await started.signal('SIGINT');
+  expect(metrics).toEqual([]);
+});
+
+test('a collector that is not a URL is named', async () => {
+  const started = await npmStart({ OTEL_EXPORTER_OTLP_ENDPOINT: '127.0.0.1:1' });
+  expect((await started.closed)[0]).toBe(1);
+  expect(started.output()).toContain('OTEL_EXPORTER_OTLP_ENDPOINT: expected a URL');
 });
