@@ -10,6 +10,7 @@ import type { Stores } from '../store/Stores.js';
 import { buildSupergraph } from '../supergraph/buildSupergraph.js';
 import { checkSettings } from '../supergraph/checkSettings.js';
 import type { Supergraph } from '../supergraph/Supergraph.js';
+import { AppReporter } from '../telemetry/app/AppReporter.js';
 
 /** The cache of one supergraph. A schema update replaces it, and keeps its stores. */
 export interface RunningCache {
@@ -22,8 +23,10 @@ export interface RunningCache {
 
 /** Keeps a cache running between Apollo Server's start and its stop. */
 export class CacheHost {
-  readonly #events = new Events();
+  readonly events = new Events();
+  readonly reporter = new AppReporter(this.events);
   readonly #reloads = new Reloads();
+  #stopReporting: (() => void) | undefined;
   #supergraph: Supergraph | undefined;
   #running: RunningCache | undefined;
 
@@ -66,9 +69,10 @@ export class CacheHost {
       );
     }
     for (const message of this.warnings) log.warn('startup', { message });
-    const stores = openStores(this.settings.cache, { events: this.#events, log });
+    const stores = openStores(this.settings.cache, { events: this.events, log });
     this.#run(this.#supergraph, { stores, log });
-    this.#events.on('shadow', ({ subgraph, mismatches }) => {
+    this.#stopReporting = this.reporter.start(this.settings, stores);
+    this.events.on('shadow', ({ subgraph, mismatches }) => {
       if (mismatches.length === 0) return;
       const message = `Shadow mode: the cache differs from ${subgraph} in ${mismatches.join(', ')}.`;
       log.warn('response-caching-log', { message });
@@ -79,12 +83,12 @@ export class CacheHost {
   async stop(): Promise<void> {
     const stores = this.#running?.stores;
     this.#running = undefined;
+    this.#stopReporting?.();
     await stores?.close();
   }
 
   #run(supergraph: Supergraph, { stores, log }: { stores: Stores; log: Log }): void {
-    const { settings } = this;
-    const events = this.#events;
+    const { settings, events } = this;
     const previous = this.#running?.cache;
     const cache = new ResponseCache({
       settings,

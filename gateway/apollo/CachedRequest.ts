@@ -3,7 +3,8 @@ import type { BaseContext, GraphQLRequestContext } from '@apollo/server';
 import { NOT_STORABLE, type Freshness } from '../cache/policy/Freshness.js';
 import type { RequestCache } from '../cache/RequestCache.js';
 import { ConfigError } from '../config/ConfigError.js';
-import { ANONYMOUS } from '../request/RequestContext.js';
+import type { Events } from '../events/Events.js';
+import { ANONYMOUS, type RequestContext } from '../request/RequestContext.js';
 import type { CacheHost, RunningCache } from './CacheHost.js';
 
 /** Apollo Server makes a new context object for each operation, also within a batch. */
@@ -16,6 +17,8 @@ export class CachedRequest {
   readonly privateId: string | undefined;
   /** The app has a `privateId` function, whatever that gave for this request. */
   readonly knowsUsers: boolean;
+  readonly context: RequestContext;
+  readonly events: Events;
   readonly session: RequestCache;
   /** Fetches that the gateway began and the session never saw, and whose lifetime is unknown. */
   unseenFetches = 0;
@@ -55,6 +58,8 @@ export class CachedRequest {
         throw refusal;
       },
     };
+    this.context = requestContext;
+    this.events = host.events;
     const audiences = cache.audiencesOf({
       context: requestContext,
       privateId: this.privateId,

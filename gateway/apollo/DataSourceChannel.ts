@@ -1,4 +1,6 @@
+import type { SubgraphCall } from '../events/EventMap.js';
 import { fromPlainJson, toPlainJson } from '../request/plainJson.js';
+import { fetchFacts } from '../subgraph/fetchFacts.js';
 import { checkReply } from '../subgraph/readResponse.js';
 import {
   SubgraphFailure,
@@ -79,15 +81,32 @@ export class DataSourceChannel implements Channel {
     throw new Error('An app sets headers in willSendRequest, not in hooks.');
   }
 
-  async send({ query, operationName, variables }: SubgraphRequest): Promise<SubgraphResponse> {
+  async send(request: SubgraphRequest): Promise<SubgraphResponse> {
+    const { context, events } = this.request;
+    const { subgraph } = this.transport;
+    const call = { context, subgraph, headers: {}, ignoresHeaders: !this.sent.http };
+    events.emit.fetchStart?.({ call });
+    const startMs = performance.now();
+    const outcome = await this.#send(request, call);
+    const durationMs = performance.now() - startMs;
+    events.emit.fetchEnd?.({ call, durationMs, ...fetchFacts(outcome) });
+    if (outcome instanceof SubgraphFailure) throw outcome;
+    return outcome;
+  }
+
+  async #send(
+    { query, operationName, variables }: SubgraphRequest,
+    call: SubgraphCall,
+  ): Promise<SubgraphResponse | SubgraphFailure> {
     try {
-      const call = this.transport.send({
-        ...this.sent,
-        query,
-        operationName,
-        variables: toPlainJson(variables),
-      });
-      const received = await withinTime(call, this.transport);
+      const send = (): Promise<GatewayResponse> =>
+        this.transport.send({
+          ...withAddedHeaders(this.sent, call.headers),
+          query,
+          operationName,
+          variables: toPlainJson(variables),
+        });
+      const received = await withinTime(call.around ? call.around(send) : send(), this.transport);
       const { status = 200, headers = [] } = received.http ?? {};
       const head = { status, headers: Object.fromEntries(headers) };
       const response = checkReply(this.transport.subgraph, head, fromPlainJson({ ...received }));
@@ -98,11 +117,20 @@ export class DataSourceChannel implements Channel {
         uncacheable: this.transport.isOpaque || this.request.outlivedItsSchema,
       };
     } catch (error) {
-      if (error instanceof SubgraphFailure) throw error;
+      if (error instanceof SubgraphFailure) return error;
       this.thrown = error as Error;
-      throw asFailure(error, this.transport);
+      return asFailure(error, this.transport);
     }
   }
+}
+
+/** Trace headers go on a copy, after the cache key is made, so that they never split entries. */
+function withAddedHeaders(sent: GatewayRequest, added: Record<string, string>): GatewayRequest {
+  const entries = Object.entries(added);
+  if (!sent.http || entries.length === 0) return sent;
+  const headers = new Headers([...sent.http.headers]);
+  for (const [name, value] of entries) headers.set(name, value);
+  return { ...sent, http: { ...sent.http, headers } };
 }
 
 function withinTime<Value>(

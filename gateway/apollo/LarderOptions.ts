@@ -10,6 +10,8 @@ export interface LarderOptions<Context> {
   readonly privateId?: (context: Context) => string | number | null | undefined;
   /** How long a query waits for a subgraph. The default is 30,000. */
   readonly subgraphTimeoutMs?: number;
+  /** Chooses the attributes of metrics, as in router.yaml. Your OpenTelemetry SDK exports them. */
+  readonly telemetry?: { readonly instrumentation?: { readonly instruments?: object } };
 }
 
 /** Such as `'150ms'` or `'1h 30m'`, or a number of seconds. */

@@ -6,6 +6,7 @@ import { CachedRequest } from './CachedRequest.js';
 import type { CacheHost } from './CacheHost.js';
 import type { LarderOptions } from './LarderOptions.js';
 import { finishResponse, restrictPolicy } from './finishResponse.js';
+import { reportOperation } from './reportOperation.js';
 
 export function cachePlugin<Context extends BaseContext>(
   host: CacheHost,
@@ -34,12 +35,15 @@ export function cachePlugin<Context extends BaseContext>(
 
     requestDidStart() {
       let request: CachedRequest | undefined;
+      let reportEnd: (() => void) | undefined;
       return Promise.resolve({
         // As late as can be: another plugin may still be adding the user to the context.
         executionDidStart(context) {
+          host.reporter.detectSdk();
           const readId = privateIdOf && ((): unknown => privateIdOf(context.contextValue));
           const started = new CachedRequest(host, context, readId);
           request = started;
+          reportEnd = reportOperation(host.events, started.context, context);
           return Promise.resolve({
             async executionDidEnd() {
               await started.session.settle();
@@ -51,6 +55,7 @@ export function cachePlugin<Context extends BaseContext>(
         // With no await, so that Apollo's own cache control plugin, which runs next, sees the header.
         willSendResponse(context) {
           finishResponse(context, request, host.settings.cache);
+          reportEnd?.();
           return Promise.resolve();
         },
       });

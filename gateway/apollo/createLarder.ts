@@ -76,7 +76,10 @@ export function createLarder<Context extends object = object>(
     }),
     plugin: cachePlugin(host, handler, options.privateId) as Plugin<Context>,
     invalidationHandler: handler,
-    purge: async (items) =>
-      host.running.cache.purge(parsePurgeItems(fromPlainJson(items)), { origin: 'endpoint' }),
+    async purge(items) {
+      const { cache } = host.running;
+      host.reporter.detectSdk();
+      return cache.purge(parsePurgeItems(fromPlainJson(items)), { origin: 'endpoint' });
+    },
   };
 }

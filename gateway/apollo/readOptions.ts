@@ -1,6 +1,5 @@
 import { ConfigError } from '../config/ConfigError.js';
 import { parseSettings } from '../config/parseSettings.js';
-import type { CacheSettings } from '../config/settings/cache.js';
 import type { Settings } from '../config/settings/Settings.js';
 import type { LarderOptions } from './LarderOptions.js';
 
@@ -16,9 +15,16 @@ const MAX_TIMEOUT_MS = 2 ** 31 - 1;
 
 /** Callers may be JavaScript, so nothing rests on the types. @throws ConfigError */
 export function readOptions(options: Partial<LarderOptions<never>> = {}): CheckedOptions {
-  const { response_cache, privateId, subgraphTimeoutMs = DEFAULT_TIMEOUT_MS, ...rest } = options;
+  const {
+    response_cache,
+    telemetry,
+    privateId,
+    subgraphTimeoutMs = DEFAULT_TIMEOUT_MS,
+    ...rest
+  } = options;
   const problems = Object.keys(rest).map(
-    (name) => `${name}: no such option. Expected response_cache, privateId or subgraphTimeoutMs.`,
+    (name) =>
+      `${name}: no such option. Expected response_cache, telemetry, privateId or subgraphTimeoutMs.`,
   );
   if (!response_cache) problems.push('response_cache: expected an object, as in router.yaml');
   if (privateId !== undefined && typeof privateId !== 'function') {
@@ -33,12 +39,19 @@ export function readOptions(options: Partial<LarderOptions<never>> = {}): Checke
   }
   refuse(problems);
 
-  const { settings, warnings } = parseSettings({ response_cache }, { file: 'createLarder' });
-  refuse([...unsupported(settings.cache)]);
+  const { settings, warnings } = parseSettings(
+    { response_cache, ...(telemetry !== undefined && { telemetry }) },
+    { file: 'createLarder' },
+  );
+  refuse([...unsupported(settings)]);
   return { settings, warnings, subgraphTimeoutMs };
 }
 
-function* unsupported({ cachedDirective, all, subgraphs }: CacheSettings): Iterable<string> {
+function* unsupported({ cache, telemetry }: Settings): Iterable<string> {
+  const { cachedDirective, all, subgraphs } = cache;
+  if (telemetry.tracing ?? telemetry.metrics.otlp ?? telemetry.metrics.prometheus) {
+    yield "telemetry.exporters: your app's OpenTelemetry SDK exports Larder's spans and metrics";
+  }
   if (cachedDirective) {
     yield 'response_cache.cached_directive: @cached needs the larder gateway';
   }

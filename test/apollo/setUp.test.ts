@@ -133,6 +133,10 @@ describe('a mistake is named', () => {
     [{ response_cache: {}, privateId: 'sub' }, /privateId: expected a function/],
     [{ response_cache: {}, subgraphTimeoutMs: '30s' }, /subgraphTimeoutMs: expected a number/],
     [
+      { response_cache: {}, telemetry: { exporters: { tracing: { otlp: { enabled: true } } } } },
+      /telemetry\.exporters: your app's OpenTelemetry SDK/,
+    ],
+    [
       { response_cache: { enabled: true, cached_directive: { enabled: true } } },
       /@cached needs the larder gateway/,
     ],

@@ -12,7 +12,7 @@ import type { EventMap } from '../../events/EventMap.js';
 import type { Events } from '../../events/Events.js';
 import type { Stores } from '../../store/Stores.js';
 import { ListenerStack, type EventListeners } from '../ListenerStack.js';
-import type { MetricCollector } from '../metrics/MetricCollector.js';
+import { MetricCollector } from '../metrics/MetricCollector.js';
 import { SCOPE_NAME } from '../scope.js';
 import type { RequestTraces } from '../traces/RequestTrace.js';
 import { AppMetrics } from './AppMetrics.js';
@@ -47,7 +47,11 @@ export class AppReporter {
   #stopListening: (() => void) | undefined;
   #stopCounting: (() => void) | undefined;
 
-  constructor(events: Events, collector: MetricCollector, traces: RequestTraces) {
+  constructor(
+    events: Events,
+    collector = new MetricCollector(events),
+    traces: RequestTraces = new WeakMap(),
+  ) {
     this.#listeners = new ListenerStack(events);
     this.#collector = collector;
     this.#traces = traces;

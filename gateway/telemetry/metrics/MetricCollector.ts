@@ -2,7 +2,7 @@ import type { Settings } from '../../config/settings/Settings.js';
 import type { Events } from '../../events/Events.js';
 import type { Stores } from '../../store/Stores.js';
 import { ListenerStack } from '../ListenerStack.js';
-import type { Gather, WorkerChannel } from '../workers/WorkerChannel.js';
+import { WorkerChannel, type Gather } from '../workers/WorkerChannel.js';
 import { countCache } from './countCache.js';
 import { countService } from './countService.js';
 import { DEFINITIONS, isAdditive, NEWER_LOOKUPS_NAME, type MetricId } from './definitions.js';
@@ -19,7 +19,7 @@ export class MetricCollector {
   #readers: { readonly settings: Settings; readonly stores: Stores }[] = [];
   #lastDelta = { snapshots: [] as MetricSnapshot[], atMs: this.startedAtMs };
 
-  constructor(events: Events, workers: WorkerChannel) {
+  constructor(events: Events, workers = new WorkerChannel({ isEmbedded: true })) {
     this.#listeners = new ListenerStack(events);
     this.#gather = workers.share({ topic: 'metrics', keepsLastReply: true }, () => this.read());
   }
