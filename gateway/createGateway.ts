@@ -87,6 +87,7 @@ export class RunningGateway implements Gateway {
   readonly purge: Gateway['purge'] = async (items) => {
     this.#stop.signal.throwIfAborted();
     const { cache, inFlight } = this.generation;
+    this.host.runtime.telemetry.detectSdk();
     const purging = cache.purge(parsePurgeItems(fromPlainJson(items)), { origin: 'endpoint' });
     inFlight.track(purging);
     return purging;

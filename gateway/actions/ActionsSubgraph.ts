@@ -1,5 +1,6 @@
 import { parse, type DocumentNode } from 'graphql';
 import { LRUCache } from 'lru-cache';
+import type { SubgraphCall } from '../events/EventMap.js';
 import type { Events } from '../events/Events.js';
 import type { RequestContext } from '../request/RequestContext.js';
 import { withChanges } from '../subgraph/HeaderRules.js';
@@ -75,12 +76,14 @@ export class ActionsSubgraph implements Subgraph {
     deadlineMs: number,
   ): Promise<SubgraphResponse> {
     const { emit } = this.events;
-    const call = { context, subgraph: ACTIONS_SUBGRAPH, headers: { ...headers } };
+    const call: SubgraphCall = { context, subgraph: ACTIONS_SUBGRAPH, headers: { ...headers } };
     emit.fetchStart?.({ call });
     const startMs = performance.now();
     try {
       const fetch = new ActionFetch(this.resolvers, context, call.headers, deadlineMs);
-      const { response, outage } = await fetch.run(this.#documents.memo(query), variables);
+      const run = (): ReturnType<ActionFetch['run']> =>
+        fetch.run(this.#documents.memo(query), variables);
+      const { response, outage } = await (call.around ? call.around(run) : run());
       const { status, errors } = response;
       emit.fetchEnd?.({
         call,

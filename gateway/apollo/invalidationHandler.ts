@@ -1,6 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import { asRefusal } from '../http/asRefusal.js';
 import { type FrameworkRequest, NodeExchange } from '../http/NodeExchange.js';
+import { reportExchange } from '../http/reportExchange.js';
 import type { Route } from '../http/Route.js';
 import { sendError } from '../http/sendJson.js';
 import { invalidationPaths, invalidationRoutes } from '../invalidation/invalidationRoutes.js';
@@ -14,7 +15,8 @@ export function invalidationHandler(host: CacheHost): Handler {
   const routesOf = new WeakMap<RunningCache, Route[]>();
 
   async function serve(exchange: NodeExchange, path: string): Promise<void> {
-    const { running } = host;
+    const { running, events } = host;
+    reportExchange(events, exchange, 'invalidation');
     const routes = routesOf.get(running) ?? invalidationRoutes(running);
     routesOf.set(running, routes);
     try {

@@ -2,7 +2,6 @@ import { createHash } from 'node:crypto';
 import type { ResponseCache } from '../cache/ResponseCache.js';
 import { parsePurgeItems } from '../config/purgeItems.js';
 import type { Settings } from '../config/settings/Settings.js';
-import type { Events } from '../events/Events.js';
 import { consolePass } from '../http/consolePass.js';
 import type { Exchange } from '../request/RequestContext.js';
 import type { Json } from '../request/json.js';
@@ -11,10 +10,10 @@ import { StoreUnavailable } from '../store/Store.js';
 import type { Stores } from '../store/Stores.js';
 import type { Supergraph } from '../supergraph/Supergraph.js';
 import { subtractSnapshots, sumSnapshots } from '../telemetry/metrics/MetricSnapshot.js';
-import { telemetryOf } from '../telemetry/openTelemetry.js';
+import type { Telemetry } from '../telemetry/Telemetry.js';
 import { adviceFrom } from './adviceFrom.js';
 import type { Advice, Overview, Setup } from './ConsoleData.js';
-import { historyOf } from './History.js';
+import type { History } from './History.js';
 import { printSdl } from './printSdl.js';
 import { rowsOf, totalOf } from './rowsOf.js';
 
@@ -23,8 +22,8 @@ export interface ConsoleOptions {
   readonly supergraph: Supergraph;
   readonly cache: ResponseCache;
   readonly stores: Stores;
-  /** The same for every reload: the charts belong to it. */
-  readonly events: Events;
+  readonly telemetry: Telemetry;
+  readonly history: History;
 }
 
 /** Answers the requests of the console's page. The route has already checked the caller's key. */
@@ -36,7 +35,7 @@ export class ConsoleApi {
   constructor(options: ConsoleOptions) {
     this.#options = options;
     // Advice starts anew with each configuration, because a reload may have fixed what it reported.
-    const { metrics, workers } = telemetryOf(options.events);
+    const { metrics, workers } = options.telemetry;
     const atLoad = metrics.read();
     this.#countedSinceLoad = workers.share({ topic: 'advice', keepsLastReply: false }, () =>
       subtractSnapshots(metrics.read(), atLoad),
@@ -48,10 +47,10 @@ export class ConsoleApi {
   }
 
   async overview(sinceMs: number): Promise<Overview> {
-    const { events } = this.#options;
+    const { history, telemetry } = this.#options;
     const [activity, snapshots] = await Promise.all([
-      historyOf(events).since(sinceMs),
-      telemetryOf(events).metrics.readAll(),
+      history.since(sinceMs),
+      telemetry.metrics.readAll(),
     ]);
     const latencies = rowsOf(snapshots, 'redisLatency');
     return {

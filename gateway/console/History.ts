@@ -1,9 +1,7 @@
 import type { Events } from '../events/Events.js';
-import { acrossReloads } from '../telemetry/acrossReloads.js';
 import { ListenerStack, type EventListeners } from '../telemetry/ListenerStack.js';
 import type { MetricCollector } from '../telemetry/metrics/MetricCollector.js';
 import { subtractSnapshots, type MetricSnapshot } from '../telemetry/metrics/MetricSnapshot.js';
-import { telemetryOf } from '../telemetry/openTelemetry.js';
 import type { Telemetry } from '../telemetry/Telemetry.js';
 import type { Gather } from '../telemetry/workers/WorkerChannel.js';
 import { KEPT_SAMPLES, STEP_MS, type RecentPurge, type Sample } from './ConsoleData.js';
@@ -18,8 +16,6 @@ interface RecentActivity {
   readonly samples: readonly Sample[];
   readonly purges: readonly RecentPurge[];
 }
-
-export const historyOf = acrossReloads((events) => new History(events, telemetryOf(events)));
 
 /** Records the last few minutes, so that the charts are full as soon as the console is opened. */
 export class History {

@@ -5,9 +5,7 @@ import { secretsMatch } from '../http/secretsMatch.js';
 import { sendJson } from '../http/sendJson.js';
 import type { Exchange } from '../request/RequestContext.js';
 import { RequestError } from '../request/RequestError.js';
-import { telemetryOf } from '../telemetry/openTelemetry.js';
 import { ConsoleApi, type ConsoleOptions } from './ConsoleApi.js';
-import { historyOf } from './History.js';
 import { isAssetName, sendAsset, sendPage } from './sendAsset.js';
 
 const PATH = '/console';
@@ -19,9 +17,9 @@ export interface Console {
 
 /** Serves the console's page and API. Unless it is enabled, nothing is served or counted for it. */
 export function openConsole(options: ConsoleOptions): Console {
-  const { settings, events, stores } = options;
+  const { settings, stores, telemetry, history } = options;
   if (!settings.console.enabled) return { routes: [], close: () => undefined };
-  const stops = [telemetryOf(events).metrics.start(settings, stores), historyOf(events).start()];
+  const stops = [telemetry.metrics.start(settings, stores), history.start()];
   const api = new ConsoleApi(options);
 
   async function handle(exchange: HttpExchange): Promise<void> {

@@ -14,7 +14,6 @@ import type { Stores } from '../store/Stores.js';
 import { type CallInterceptor, HttpSubgraph } from '../subgraph/HttpSubgraph.js';
 import type { Subgraph } from '../subgraph/Subgraph.js';
 import type { SubgraphSchema, Supergraph } from '../supergraph/Supergraph.js';
-import { openTelemetry } from '../telemetry/openTelemetry.js';
 import { HookRunner } from './hooks/HookRunner.js';
 import type { Hooks } from './hooks/Hooks.js';
 import { interceptFetches } from './hooks/interceptFetches.js';
@@ -91,7 +90,7 @@ async function wire(
   { runtime, settings, supergraph, hooks: inCode, previous }: GenerationOptions,
   own: <T extends Part>(part: T) => T,
 ): Promise<Omit<Generation, 'close'>> {
-  const { events, log } = runtime;
+  const { events, log, telemetry } = runtime;
   const shared = { settings, supergraph, events, log };
   const loaded = await loadHooks(inCode, settings);
   const hooks = HookRunner.for(loaded, log);
@@ -104,7 +103,7 @@ async function wire(
 
   const stores = own(openStores(settings.cache, { events, log, previous: previous?.stores }));
   await stores.ready;
-  const telemetry = own(await openTelemetry({ settings, events, log, stores }));
+  const reporting = own(await telemetry.open(settings, stores));
   const cache = own(new ResponseCache({ ...shared, stores, reloads: runtime.reloads }));
   await cache.ready;
   const access = own(await openAccess({ ...shared, previous: previous?.access }));
@@ -143,11 +142,12 @@ async function wire(
     ...invalidationRoutes({ settings, supergraph, cache }),
     ...(settings.cache.cachedDirective ? [clearRoute(settings, stores)] : []),
     ...access.routes,
-    ...telemetry.routes,
+    ...reporting.routes,
   ];
   if (settings.console.enabled) {
     const { openConsole } = await import('../console/openConsole.js');
-    routes.push(...own(openConsole({ ...shared, cache, stores })).routes);
+    const history = runtime.consoleHistory;
+    routes.push(...own(openConsole({ ...shared, cache, stores, telemetry, history })).routes);
   }
   return {
     runtime,

@@ -1,7 +1,9 @@
 import { Reloads } from '../cache/Reloads.js';
+import { History } from '../console/History.js';
 import { Events } from '../events/Events.js';
 import type { Log } from '../events/Log.js';
 import { PlannerThread } from '../execution/planning/PlannerThread.js';
+import { Telemetry } from '../telemetry/Telemetry.js';
 import { QueryTexts } from './PersistedQueries.js';
 
 export interface RuntimeOptions {
@@ -20,6 +22,8 @@ export class Runtime {
   readonly planner: PlannerThread;
   readonly reloads = new Reloads();
   readonly queryTexts = new QueryTexts();
+  readonly telemetry: Telemetry;
+  readonly consoleHistory: History;
   /** From then on the health check says that it is not ready. */
   isStopping = false;
   readonly #ownsPlanner: boolean;
@@ -27,6 +31,8 @@ export class Runtime {
   constructor({ log, isEmbedded, planner }: RuntimeOptions) {
     this.log = log;
     this.isEmbedded = isEmbedded;
+    this.telemetry = new Telemetry({ events: this.events, log, isEmbedded });
+    this.consoleHistory = new History(this.events, this.telemetry);
     this.planner = planner ?? new PlannerThread();
     this.#ownsPlanner = planner === undefined;
   }

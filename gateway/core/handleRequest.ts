@@ -75,7 +75,8 @@ function* answerOperation(
   sent: Parameters,
 ): Steps<OperationResult> {
   context.begin(generation.persistedQueries.settle(sent), sent);
-  const report = generation.runtime.events.emit.operation;
+  const { operationStart, operation: report } = generation.runtime.events.emit;
+  operationStart?.({ context });
   const startMs = report ? performance.now() : 0;
   let outcome: 'success' | 'error' | 'refused' = 'error';
   try {

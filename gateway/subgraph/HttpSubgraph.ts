@@ -1,15 +1,17 @@
 import { unescape } from 'node:querystring';
 import { Agent, type Dispatcher, Pool } from 'undici';
 import type { SubgraphSettings } from '../config/settings/subgraphs.js';
+import type { SubgraphCall } from '../events/EventMap.js';
 import type { Events } from '../events/Events.js';
 import type { RequestContext } from '../request/RequestContext.js';
 import { stringifyExactJson } from '../request/exactJson.js';
 import { REQUEST_ID } from '../request/headerNames.js';
 import { RequestError } from '../request/RequestError.js';
 import { ACCEPTED_ENCODINGS, decompress } from './decompress.js';
+import { fetchFacts } from './fetchFacts.js';
 import { HeaderRules, type AppliedRules, withChanges } from './HeaderRules.js';
 import { post, type Post, type RawReply, TimedOut, TooLarge } from './post.js';
-import { isSuccess, malformedReply, readResponse } from './readResponse.js';
+import { malformedReply, readResponse } from './readResponse.js';
 import {
   SubgraphFailure,
   type Channel,
@@ -93,30 +95,39 @@ export class HttpSubgraph implements Subgraph {
     const body = stringifyExactJson({ query, operationName, variables });
     const headers = { ...this.#baseHeaders, ...applied.headers };
     headers[REQUEST_ID] = context.exchange.id;
-    const call = { context, subgraph: name, headers };
+    const call: SubgraphCall = { context, subgraph: name, headers };
     events.emit.fetchStart?.({ call });
     const startMs = performance.now();
     let outcome: SubgraphResponse | SubgraphFailure;
     try {
       const timeoutMs = Math.min(leftMs, settings.timeoutMs);
       const reply = await (interceptor
-        ? this.#intercept(interceptor, headers, body, timeoutMs)
-        : this.#post(this.#pool, { path: this.#path, headers, body, timeoutMs }));
+        ? this.#intercept(interceptor, call, body, timeoutMs)
+        : this.#post(this.#pool, { path: this.#path, headers, body, timeoutMs }, call.around));
       outcome = readResponse(name, reply, reply.body);
     } catch (error) {
       // A refresh behind a response has no deadline, and no request that a refusal could end.
       if (error instanceof RequestError && deadlineMs !== Infinity) context.abort(error);
       outcome = this.#describe(error, leftMs);
     }
-    events.emit.fetchEnd?.({ call, durationMs: performance.now() - startMs, ...factsOf(outcome) });
+    events.emit.fetchEnd?.({
+      call,
+      durationMs: performance.now() - startMs,
+      ...fetchFacts(outcome),
+    });
     if (outcome instanceof SubgraphFailure) throw outcome;
     return outcome;
   }
 
   /** @throws SubgraphFailure if the reply cannot be decoded. */
-  async #post(dispatcher: Dispatcher, request: Omit<Post, 'maxReplyBytes'>): Promise<RawReply> {
+  async #post(
+    dispatcher: Dispatcher,
+    request: Omit<Post, 'maxReplyBytes'>,
+    around: SubgraphCall['around'],
+  ): Promise<RawReply> {
     const { name, maxResponseBytes: maxReplyBytes } = this.#options;
-    const reply = await post(dispatcher, { ...request, maxReplyBytes });
+    const send = (): ReturnType<typeof post> => post(dispatcher, { ...request, maxReplyBytes });
+    const reply = await (around ? around(send) : send());
     const encoding = reply.headers['content-encoding']?.toString();
     if (!encoding) return reply;
     const body = await decompress(reply.body, encoding, maxReplyBytes);
@@ -127,7 +138,7 @@ export class HttpSubgraph implements Subgraph {
   /** The time-out covers the interceptor too, and a call that it makes too late is not sent. */
   #intercept(
     interceptor: CallInterceptor,
-    headers: Record<string, string>,
+    { headers, around }: SubgraphCall,
     body: string,
     timeoutMs: number,
   ): Promise<RawReply> {
@@ -139,12 +150,16 @@ export class HttpSubgraph implements Subgraph {
       const { origin, pathname, search } = new URL(call.url);
       const dispatcher =
         origin === own.origin ? this.#pool : (this.#elsewhere ??= new Agent(NO_TIMEOUTS));
-      return this.#post(dispatcher, {
-        ...call,
-        origin,
-        path: pathname + search,
-        timeoutMs: leftMs,
-      });
+      return this.#post(
+        dispatcher,
+        {
+          ...call,
+          origin,
+          path: pathname + search,
+          timeoutMs: leftMs,
+        },
+        around,
+      );
     };
     return new Promise((resolve, reject) => {
       const timer = setTimeout(() => reject(new TimedOut()), timeoutMs);
@@ -206,18 +221,6 @@ class HttpChannel implements Channel {
   send(request: SubgraphRequest, deadlineMs: number): Promise<SubgraphResponse> {
     return this.subgraph.send(this, request, deadlineMs);
   }
-}
-
-function factsOf(outcome: SubgraphResponse | SubgraphFailure): {
-  status?: number;
-  failure?: string;
-  errorCount: number;
-} {
-  if (outcome instanceof SubgraphFailure) {
-    return { status: outcome.status, failure: outcome.reason, errorCount: 0 };
-  }
-  const { status, errors } = outcome;
-  return { status, failure: isSuccess(status) ? undefined : 'status', errorCount: errors.length };
 }
 
 function basicAuthorization({ username, password }: URL): Record<string, string> {

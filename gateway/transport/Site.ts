@@ -3,6 +3,7 @@ import type { Generation } from '../core/Generation.js';
 import { InFlight } from '../core/InFlight.js';
 import type { Runtime } from '../core/Runtime.js';
 import { asRefusal } from '../http/asRefusal.js';
+import { reportExchange } from '../http/reportExchange.js';
 import type { HttpExchange, Route } from '../http/Route.js';
 import { sendError } from '../http/sendJson.js';
 import { RequestError } from '../request/RequestError.js';
@@ -33,8 +34,10 @@ export class Site {
   /** Hands an exchange to its route. With a `refusal`, or with no route, it is refused. */
   serve(exchange: HttpExchange, route: Route | undefined, refusal?: RequestError): void {
     const { inFlight, runtime } = this;
-    const { emit } = runtime.events;
-    if (emit.exchangeEnd ?? emit.exchangeStart) this.#report(exchange, route?.kind ?? 'other');
+    const { events } = runtime;
+    if (events.emit.exchangeEnd ?? events.emit.exchangeStart) {
+      reportExchange(events, exchange, route?.kind ?? 'other');
+    }
     inFlight.begin();
     exchange.onEnd(inFlight.end);
     try {
@@ -44,17 +47,6 @@ export class Site {
     } catch (error) {
       this.#fail(error, exchange);
     }
-  }
-
-  #report(exchange: HttpExchange, route: Route['kind']): void {
-    const { emit } = this.runtime.events;
-    const startMs = performance.now();
-    emit.exchangeStart?.({ exchange, route });
-    exchange.onEnd(() => {
-      const { status, bytesIn, bytesOut } = exchange.summarise();
-      const durationMs = performance.now() - startMs;
-      emit.exchangeEnd?.({ exchange, route, status, bytesIn, bytesOut, durationMs });
-    });
   }
 
   #fail(error: unknown, exchange: HttpExchange): void {

@@ -131,3 +131,13 @@ test('the resolvers of a local data source run inside the call’s span', async 
 
   expect(data.span).toBe(sdk.spans('subgraph_request')[0].spanContext().spanId);
 });
+
+test('a purge at the endpoint has its spans', async () => {
+  const sdk = startSdk();
+  const app = await startApolloApp({ subgraphs: (await startShop()).subgraphs });
+  await app.purge([{ kind: 'all' }]);
+
+  await expect
+    .poll(sdk.tree)
+    .toEqual([' > invalidation_endpoint', 'invalidation_endpoint > response_cache.purge']);
+});

@@ -47,7 +47,11 @@ export function startSdk(options: Partial<NodeSDKConfiguration> = {}) {
         .map((span) => `${nameOf(span.parentSpanContext?.spanId)} > ${span.name}`)
         .sort();
     },
-    forgetSpans: () => exporter.reset(),
+    appSpanIds: () =>
+      exporter
+        .getFinishedSpans()
+        .filter(({ name }) => name === 'app')
+        .map((span) => span.spanContext().spanId),
     async collect() {
       const { resourceMetrics, errors } = await reader.collect();
       if (errors.length > 0) throw errors[0];
