@@ -73,34 +73,42 @@ function isReordered(
   asked: readonly AskedEntity[],
   selection: EntitySelection,
 ): boolean {
-  if (asked.length < 2) return false;
-  if (asked.every((each, index) => hasAskedKey(entities[index], each, selection))) return false;
+  if (asked.length < 2 || haveAskedKeys(entities, asked, selection)) return false;
   const pairs = asked.map((each, index) => keyPairOf(entities[index], each, selection));
-  return [(key: string): string => key, loosely].some((spell) => {
-    const askedKeys = new Set(pairs.map((pair) => spell(pair.asked)));
+  return [(key: string): string => key, loosely].some((normalise) => {
+    const askedKeys = new Set(pairs.map((pair) => normalise(pair.asked)));
     const inPlace = new Set<string>();
     const others: string[] = [];
     for (const pair of pairs) {
-      const returned = pair.returned === undefined ? undefined : spell(pair.returned);
-      if (returned === spell(pair.asked)) inPlace.add(returned);
+      const returned = pair.returned === undefined ? undefined : normalise(pair.returned);
+      if (returned === normalise(pair.asked)) inPlace.add(returned);
       else if (returned !== undefined) others.push(returned);
     }
     return others.some((key) => askedKeys.has(key) && !inPlace.has(key));
   });
 }
 
-/** Recognises the usual case, in which the keys are identical, without building any string. */
-function hasAskedKey(
-  entity: Json | undefined,
-  asked: AskedEntity,
+/** Recognises the usual case, in which all keys are identical, without building any string. */
+function haveAskedKeys(
+  entities: JsonList,
+  asked: readonly AskedEntity[],
   selection: EntitySelection,
 ): boolean {
-  if (!isJsonObject(entity)) return true;
-  const { representation } = asked;
-  return comparableFields(entity, asked, selection).every(
-    ({ key, responseName }) =>
-      (entity[responseName] ?? representation?.[key]) === representation?.[key],
-  );
+  // Most lists hold one type, so its key fields are found once and not for each entity.
+  let last:
+    { typename: string; given: string | undefined; fields: readonly KeyField[] } | undefined;
+  return asked.every(({ typename, representation }, index) => {
+    const entity = entities[index];
+    if (!isJsonObject(entity)) return true;
+    const given = typenameOf(entity);
+    if (last?.typename !== typename || last.given !== given) {
+      last = { typename, given, fields: selection.keyFieldsOf(typename, given) };
+    }
+    return last.fields.every(({ key, responseName }) => {
+      const value = representation?.[key];
+      return value === undefined || (entity[responseName] ?? value) === value;
+    });
+  });
 }
 
 function keyPairOf(
@@ -109,27 +117,24 @@ function keyPairOf(
   selection: EntitySelection,
 ): KeyPair {
   const { typename, representation = {} } = asked;
-  const fields = comparableFields(entity, asked, selection);
-  const spell = (values: readonly (Json | undefined)[]): string =>
+  const fields = selection
+    .keyFieldsOf(typename, typenameOf(entity))
+    .filter(({ key }) => representation[key] !== undefined);
+  const serialize = (values: readonly (Json | undefined)[]): string =>
     typename + spellKey(Object.fromEntries(fields.map(({ key }, index) => [key, values[index]])));
   return {
-    asked: spell(fields.map(({ key }) => representation[key])),
+    asked: serialize(fields.map(({ key }) => representation[key])),
     returned: isJsonObject(entity)
-      ? spell(fields.map(({ key, responseName }) => entity[responseName] ?? representation[key]))
+      ? serialize(
+          fields.map(({ key, responseName }) => entity[responseName] ?? representation[key]),
+        )
       : undefined,
   };
 }
 
-/** Returns the key fields that both the representation and the selection have. */
-function comparableFields(
-  entity: Json | undefined,
-  { typename, representation }: AskedEntity,
-  selection: EntitySelection,
-): KeyField[] {
+function typenameOf(entity: Json | undefined): string | undefined {
   const given = isJsonObject(entity) ? entity.__typename : undefined;
-  return selection
-    .keyFieldsOf(typename, typeof given === 'string' ? given : undefined)
-    .filter(({ key }) => representation?.[key] !== undefined);
+  return typeof given === 'string' ? given : undefined;
 }
 
 /** A subgraph may spell a key its own way: `7` for `"007"`, or a UUID in lower case. */
