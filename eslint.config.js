@@ -5,9 +5,9 @@ import ts from 'typescript-eslint';
 
 /** The folders of gateway/, lowest first. A folder imports only from rows above its own. */
 const layers = [
-  ['request'],
+  ['request', 'util'],
   ['config'],
-  ['events'],
+  ['events', 'redis'],
   ['http', 'supergraph', 'store', 'subgraph'],
   ['cache', 'operation'],
   ['execution', 'access', 'invalidation', 'actions'],

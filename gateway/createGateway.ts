@@ -128,7 +128,6 @@ export class RunningGateway implements Gateway {
       settings,
       supergraph,
       hooks,
-      previous: before?.generation,
     });
     const site = Site.of(generation);
     try {
@@ -137,6 +136,7 @@ export class RunningGateway implements Gateway {
       this.#retire(generation, drainLimitMs(settings));
       throw error;
     }
+    generation.activate();
     this.#serving = { sources, configuration, generation, mounted: new Mounted(site) };
     if (before) this.#retire(before.generation, drainLimitMs(before.generation.settings));
     log.configure(settings.logging);

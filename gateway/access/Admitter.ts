@@ -15,7 +15,7 @@ const ALLOWED = {};
 
 interface Checks {
   readonly guards: Guards;
-  readonly limits: LimitsInForce;
+  readonly limits: Pick<LimitsInForce, 'current'>;
   readonly sizes: SizeLimits;
   readonly rates: Rates;
   readonly events: Events;

@@ -1,16 +1,19 @@
 import type { Settings } from '../config/settings/Settings.js';
 import type { Events } from '../events/Events.js';
 import type { Log } from '../events/Log.js';
+import type { RedisClients } from '../redis/RedisClients.js';
 import type { Supergraph } from '../supergraph/Supergraph.js';
 import type { Access } from './Access.js';
 import { Admitter } from './Admitter.js';
 import { Authenticator } from './callers/Authenticator.js';
+import type { KeySets } from './callers/KeySets.js';
 import { Guards } from './guards/Guards.js';
-import { LimitsInForce, type Override } from './limits/LimitsInForce.js';
-import { LocalRates } from './limits/LocalRates.js';
+import type { AdminLimits } from './limits/AdminLimits.js';
+import { LimitsInForce } from './limits/LimitsInForce.js';
+import { LimitsRedis } from './limits/LimitsRedis.js';
+import type { LocalRates } from './limits/LocalRates.js';
 import { metadataRoute } from './limits/metadataRoute.js';
 import { Rates } from './limits/Rates.js';
-import { SharedRedis } from './limits/SharedRedis.js';
 import { SizeLimits } from './limits/SizeLimits.js';
 import { TrustedProxies } from './limits/TrustedProxies.js';
 
@@ -19,72 +22,65 @@ export interface AccessOptions {
   readonly supergraph: Supergraph;
   readonly events: Events;
   readonly log: Log;
-  /** The one that a reload replaces. It stays open until its owner closes it. */
-  readonly previous?: Access | undefined;
+  /** The part of the `Runtime` that holds what a reload must not reset. */
+  readonly runtime: {
+    readonly redisClients: RedisClients;
+    readonly keySets: KeySets;
+    readonly localRates: LocalRates;
+    readonly adminLimits: AdminLimits;
+  };
 }
-
-/** What a reload must not reset: signing keys, rate counts and an admin's limits. */
-interface Legacy {
-  readonly authenticator: Authenticator;
-  readonly localRates: LocalRates;
-  readonly override: Override | undefined;
-  readonly namespace: string | undefined;
-}
-
-const legacies = new WeakMap<Access, Legacy>();
 
 /** Resolves once signing keys and stored limits are loaded, or the first attempt has failed. */
 export async function openAccess(options: AccessOptions): Promise<Access> {
-  const { settings, supergraph, events, log, previous } = options;
+  const { settings, supergraph, events, log, runtime } = options;
   const { adminSecret, unauthorizedRole } = settings.authentication;
-  const legacy = previous && legacies.get(previous);
-  const namespace = settings.cache.all.redis?.namespace;
 
   const guards = new Guards(supergraph, {
     unauthorizedRole,
     rejectsUnauthorized: settings.authorization.rejectsUnauthorized,
   });
-  const authenticator = new Authenticator(settings, { events, log });
-  await authenticator.open(legacy?.authenticator);
+  const authenticator = new Authenticator(settings, { events, log, keySets: runtime.keySets });
+  await authenticator.open();
 
-  const redis = await joinRedis(settings, log);
+  const redis = await connectForLimits(settings, runtime.redisClients, log);
   const hasAdmin = adminSecret !== undefined;
-  // Another namespace is another deployment, whose limits these must not replace.
-  const inherited = hasAdmin && legacy?.namespace === namespace ? legacy?.override : undefined;
-  const override = inherited ?? { revision: 0, text: 'null', limits: undefined };
-  const limits = new LimitsInForce(settings.apiLimits, { override, redis, log });
-  if (hasAdmin) await limits.follow();
+  const override = hasAdmin ? runtime.adminLimits.acquire(settings.cache.all.redis) : undefined;
+  const overridable =
+    override && new LimitsInForce(settings.apiLimits, { override: override.resource, redis, log });
+  await overridable?.follow();
+  const limits = overridable ?? { current: settings.apiLimits };
 
-  const localRates = legacy?.localRates ?? new LocalRates();
-  const rates = new Rates(localRates, redis, new TrustedProxies(settings.trustedProxies));
+  const rates = new Rates(runtime.localRates, redis, new TrustedProxies(settings.trustedProxies));
   const sizes = new SizeLimits(settings.limits, log);
   const admitter = new Admitter({ guards, limits, sizes, rates, events });
 
-  const access: Access = {
+  return {
     credentialHeaders: authenticator.credentialHeaders,
-    routes: hasAdmin ? [metadataRoute(adminSecret, limits)] : [],
+    routes: hasAdmin && overridable ? [metadataRoute(adminSecret, overridable)] : [],
     authenticate: (exchange, body, claims) => authenticator.authenticate(exchange, body, claims),
     admitBatch: (exchange, caller, size) => admitter.admitBatch(exchange, caller, size),
     admit: (context, operation) => admitter.admit(context, operation),
     maySelect: (caller, type, field) => guards.maySelect(caller, type, field),
-    close() {
-      authenticator.close();
-      limits.close();
+    async close() {
+      overridable?.close();
       redis?.close();
-      return Promise.resolve();
+      await Promise.all([override?.release(), authenticator.close()]);
     },
   };
-  legacies.set(access, { authenticator, localRates, override, namespace });
-  return access;
 }
 
-/** Only where there is something to share: rates, or the limits that an admin may set. */
-async function joinRedis(settings: Settings, log: Log): Promise<SharedRedis | undefined> {
+/** Redis is contacted only if instances have something to share: rates, or an admin's limits. */
+async function connectForLimits(
+  settings: Settings,
+  clients: RedisClients,
+  log: Log,
+): Promise<LimitsRedis | undefined> {
   const { disabled, rate } = settings.apiLimits;
   const hasRates = !disabled && (rate.global !== undefined || rate.perRole.size > 0);
   const hasAdmin = settings.authentication.adminSecret !== undefined;
   if (!settings.cache.all.redis || !(hasRates || hasAdmin)) return undefined;
-  const redis = new SharedRedis(settings.cache.all.redis, log);
-  await redis.joined();
+  const redis = new LimitsRedis(clients.connect(settings.cache.all.redis), log);
+  await redis.attempted();
   return redis;
 }

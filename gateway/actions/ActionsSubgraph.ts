@@ -28,7 +28,7 @@ export class ActionsSubgraph implements Subgraph {
   #closed: Promise<void> | undefined;
 
   constructor(
-    readonly resolvers: Resolvers,
+    private readonly resolvers: Resolvers,
     private readonly events: Events,
   ) {}
 
@@ -58,6 +58,14 @@ export class ActionsSubgraph implements Subgraph {
       withHeaders: (changes) => this.#channel(context, changes),
       send: (request, deadlineMs) => this.#send(context, sent, request, deadlineMs),
     };
+  }
+
+  /**
+   * Starts delivering jobs, once this generation is the one that serves. The handlers of a reload
+   * that fails before then are never called.
+   */
+  activate(): void {
+    this.resolvers.jobs?.startDelivering();
   }
 
   close(): Promise<void> {

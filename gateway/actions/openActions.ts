@@ -2,13 +2,12 @@ import type { ResponseCache } from '../cache/ResponseCache.js';
 import type { Settings } from '../config/settings/Settings.js';
 import type { Events } from '../events/Events.js';
 import type { Log } from '../events/Log.js';
-import type { Subgraph } from '../subgraph/Subgraph.js';
 import type { Supergraph } from '../supergraph/Supergraph.js';
 import { bindActions, outOfDate } from './Action.js';
 import { ActionsSubgraph } from './ActionsSubgraph.js';
 import { HandlerClient } from './handler/HandlerClient.js';
+import type { JobQueues } from './jobs/JobQueues.js';
 import { Jobs } from './jobs/Jobs.js';
-import { SharedQueue } from './jobs/SharedQueue.js';
 import { Permissions } from './Permissions.js';
 import { ACTIONS_SUBGRAPH } from './schema/readActionsSchema.js';
 
@@ -19,16 +18,12 @@ export interface ActionsOptions {
   readonly cache: ResponseCache;
   readonly events: Events;
   readonly log: Log;
-  /** The actions that a reload replaces. Their queue is kept if its settings are unchanged. */
-  readonly previous?: Subgraph | undefined;
+  readonly jobQueues: JobQueues;
 }
 
-/**
- * Starts delivering jobs at once, if any action is asynchronous.
- * @throws ConfigError
- */
-export async function openActions(options: ActionsOptions): Promise<Subgraph> {
-  const { settings, supergraph, cache, events, log, previous } = options;
+/** @throws ConfigError */
+export async function openActions(options: ActionsOptions): Promise<ActionsSubgraph> {
+  const { settings, supergraph, cache, events, log, jobQueues } = options;
   if (!settings.actions) throw new Error('No actions are configured.');
   const schema = supergraph.subgraphs.get(ACTIONS_SUBGRAPH)?.schema;
   if (!schema) throw outOfDate(settings.actions, `the subgraph "${ACTIONS_SUBGRAPH}"`);
@@ -39,14 +34,8 @@ export async function openActions(options: ActionsOptions): Promise<Subgraph> {
   let jobs: Jobs | undefined;
   const asynchronous = [...actions.values()].filter((a) => a.handler.kind === 'asynchronous');
   if (asynchronous.length > 0) {
-    const earlier = previous instanceof ActionsSubgraph ? previous.resolvers.jobs : undefined;
-    const shared = SharedQueue.hold(settings.actions.jobs.redis, log, earlier?.shared);
-    await shared.queue.ready.catch(async (error: unknown) => {
-      await shared.release();
-      throw error;
-    });
     jobs = new Jobs({
-      shared,
+      queue: await jobQueues.acquire(settings.actions.jobs.redis),
       actions: asynchronous,
       settings: settings.actions.jobs,
       handlers,

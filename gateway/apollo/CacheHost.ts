@@ -4,8 +4,10 @@ import { ConfigError } from '../config/ConfigError.js';
 import type { Settings } from '../config/settings/Settings.js';
 import { Events } from '../events/Events.js';
 import type { Log } from '../events/Log.js';
+import { RedisClients } from '../redis/RedisClients.js';
 import { RequestError } from '../request/RequestError.js';
 import { openStores } from '../store/openStores.js';
+import { StorePool } from '../store/StorePool.js';
 import type { Stores } from '../store/Stores.js';
 import { buildSupergraph } from '../supergraph/buildSupergraph.js';
 import { checkSettings } from '../supergraph/checkSettings.js';
@@ -69,7 +71,8 @@ export class CacheHost {
       );
     }
     for (const message of this.warnings) log.warn('startup', { message });
-    const stores = openStores(this.settings.cache, { events: this.events, log });
+    const pool = new StorePool(new RedisClients(), { events: this.events, log });
+    const stores = openStores(this.settings.cache, pool);
     this.#run(this.#supergraph, { stores, log });
     this.#stopReporting = this.reporter.start(this.settings, stores);
     this.events.on('shadow', ({ subgraph, mismatches }) => {

@@ -1,5 +1,6 @@
 import type { Access } from '../access/Access.js';
 import { openAccess } from '../access/openAccess.js';
+import type { ActionsSubgraph } from '../actions/ActionsSubgraph.js';
 import { ResponseCache } from '../cache/ResponseCache.js';
 import { ConfigError } from '../config/ConfigError.js';
 import { isHttpUrl } from '../config/schema/network.js';
@@ -37,10 +38,14 @@ export interface Generation {
   readonly responder: Responder;
   readonly cache: ResponseCache;
   readonly stores: Stores;
-  readonly actions: Subgraph | undefined;
   /** Every route but those of GraphQL and the health check, which the transport adds. */
   readonly routes: readonly Route[];
   readonly inFlight: InFlight;
+  /**
+   * Applies the settings that would disturb the running generation: the memory limit, and the
+   * handlers that jobs go to. Call it once nothing can make the reload fail any more.
+   */
+  activate(): void;
   /** Never rejects. What the runtime owns stays open. */
   close(): Promise<void>;
 }
@@ -51,8 +56,6 @@ export interface GenerationOptions {
   readonly supergraph: Supergraph;
   /** Those given in code. */
   readonly hooks: readonly Hooks[];
-  /** The one that a reload replaces. It goes on serving, and is closed by its owner. */
-  readonly previous: Generation | undefined;
 }
 
 interface Part {
@@ -61,7 +64,6 @@ interface Part {
 
 /** @throws ConfigError, and then leaves nothing open. */
 export async function openGeneration(options: GenerationOptions): Promise<Generation> {
-  // A closure that held `options` would keep every earlier generation alive through `previous`.
   const { log } = options.runtime;
   const parts: Part[] = [];
   const own = <T extends Part>(part: T): T => {
@@ -87,7 +89,7 @@ export async function openGeneration(options: GenerationOptions): Promise<Genera
 }
 
 async function wire(
-  { runtime, settings, supergraph, hooks: inCode, previous }: GenerationOptions,
+  { runtime, settings, supergraph, hooks: inCode }: GenerationOptions,
   own: <T extends Part>(part: T) => T,
 ): Promise<Omit<Generation, 'close'>> {
   const { events, log, telemetry } = runtime;
@@ -101,18 +103,18 @@ async function wire(
     log.warn('startup', { message });
   }
 
-  const stores = own(openStores(settings.cache, { events, log, previous: previous?.stores }));
+  const stores = own(openStores(settings.cache, runtime.storePool));
   await stores.ready;
   const reporting = own(await telemetry.open(settings, stores));
   const cache = own(new ResponseCache({ ...shared, stores, reloads: runtime.reloads }));
   await cache.ready;
-  const access = own(await openAccess({ ...shared, previous: previous?.access }));
+  const access = own(await openAccess({ ...shared, runtime }));
 
   const subgraphs = new Map<string, Subgraph>();
-  let actions: Subgraph | undefined;
+  let actions: ActionsSubgraph | undefined;
   if (settings.actions) {
     const { openActions } = await import('../actions/openActions.js');
-    actions = own(await openActions({ ...shared, cache, previous: previous?.actions }));
+    actions = own(await openActions({ ...shared, cache, jobQueues: runtime.jobQueues }));
     subgraphs.set('actions', actions);
   }
   for (const schema of supergraph.subgraphs.values()) {
@@ -160,9 +162,12 @@ async function wire(
     responder: new Responder({ ...shared, subgraphs, cache, stores, access, hooks }),
     cache,
     stores,
-    actions,
     routes,
     inFlight: new InFlight(),
+    activate() {
+      stores.activate();
+      actions?.activate();
+    },
   };
 }
 

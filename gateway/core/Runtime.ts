@@ -1,8 +1,14 @@
+import { KeySets } from '../access/callers/KeySets.js';
+import { AdminLimits } from '../access/limits/AdminLimits.js';
+import { LocalRates } from '../access/limits/LocalRates.js';
+import { JobQueues } from '../actions/jobs/JobQueues.js';
 import { Reloads } from '../cache/Reloads.js';
 import { History } from '../console/History.js';
 import { Events } from '../events/Events.js';
 import type { Log } from '../events/Log.js';
 import { PlannerThread } from '../execution/planning/PlannerThread.js';
+import { RedisClients } from '../redis/RedisClients.js';
+import { StorePool } from '../store/StorePool.js';
 import { Telemetry } from '../telemetry/Telemetry.js';
 import { QueryTexts } from './PersistedQueries.js';
 
@@ -22,6 +28,12 @@ export class Runtime {
   readonly planner: PlannerThread;
   readonly reloads = new Reloads();
   readonly queryTexts = new QueryTexts();
+  readonly redisClients = new RedisClients();
+  readonly storePool: StorePool;
+  readonly keySets: KeySets;
+  readonly localRates = new LocalRates();
+  readonly adminLimits = new AdminLimits();
+  readonly jobQueues: JobQueues;
   readonly telemetry: Telemetry;
   readonly consoleHistory: History;
   /** From then on the health check says that it is not ready. */
@@ -35,10 +47,16 @@ export class Runtime {
     this.consoleHistory = new History(this.events, this.telemetry);
     this.planner = planner ?? new PlannerThread();
     this.#ownsPlanner = planner === undefined;
+    this.storePool = new StorePool(this.redisClients, { events: this.events, log });
+    this.keySets = new KeySets(log);
+    this.jobQueues = new JobQueues(this.redisClients, log);
   }
 
-  /** Call it once every generation is closed. */
+  /** Leaves no socket or timer. Call it once every generation is closed. */
   async close(): Promise<void> {
+    await Promise.all([this.jobQueues.close(), this.keySets.close(), this.storePool.close()]);
+    // The connections go last, because a closing store gives up its lease through them.
+    await this.redisClients.close();
     if (this.#ownsPlanner) await this.planner.close();
   }
 }

@@ -1,7 +1,7 @@
 import type { Events } from '../events/Events.js';
 import type { Log } from '../events/Log.js';
 
-/** Read at each use, because a store outlives a reload and these may not. */
+/** Where a store reports its calls and its health. */
 export interface Observers {
   readonly events: Events;
   readonly log: Log;

@@ -1,69 +1,45 @@
-import { isDeepStrictEqual } from 'node:util';
 import type { RedisSettings } from '../config/settings/cache.js';
+import type { RedisClients } from '../redis/RedisClients.js';
+import { SharedResources, type Reference } from '../util/SharedResources.js';
 import { MemoryBudget } from './memory/MemoryBudget.js';
 import { MemoryStore } from './memory/MemoryStore.js';
 import type { Observers } from './Observers.js';
-import { ConnectionPool } from './redis/ConnectionPool.js';
 import { RedisStore } from './redis/RedisStore.js';
 
 export type PooledStore = MemoryStore | RedisStore;
 
-/** One configuration's use of the pool. */
-export interface Tenant extends Observers {
-  readonly memoryMaxBytes: number;
-}
-
-interface Shared {
-  readonly redis: RedisSettings | undefined;
-  readonly store: PooledStore;
-  readonly tenants: Set<Tenant>;
-}
-
 /**
- * The stores of one process. During a reload two configurations are open at once, and either may
- * close first; a store lives for as long as one of them names it.
+ * One gateway's stores, and the memory budget that they share. A store keeps its entries through a
+ * reload, because it stays open for as long as any generation names it.
  */
 export class StorePool {
   readonly budget = new MemoryBudget(0);
-  readonly #observers: { -readonly [Name in keyof Observers]: Observers[Name] };
-  #tenants: Tenant[] = [];
-  #shared: Shared[] = [];
+  readonly #stores = new SharedResources<RedisSettings | undefined, PooledStore>((store) =>
+    store.close(),
+  );
+  readonly #redisClients: RedisClients;
+  readonly #observers: Observers;
 
-  constructor({ events, log }: Observers) {
-    this.#observers = { events, log };
+  constructor(redisClients: RedisClients, observers: Observers) {
+    this.#redisClients = redisClients;
+    this.#observers = observers;
   }
 
-  admit(tenant: Tenant): void {
-    this.#tenants.push(tenant);
-    this.#followNewest();
+  get isEmpty(): boolean {
+    return this.#stores.all.length === 0;
   }
 
-  storeFor(tenant: Tenant, redis: RedisSettings | undefined): PooledStore {
-    let shared = this.#shared.find((other) => isDeepStrictEqual(other.redis, redis));
-    if (!shared) {
-      const store = redis
-        ? new RedisStore(redis, new ConnectionPool(redis), this.budget, this.#observers)
-        : new MemoryStore(this.budget, this.#observers);
-      this.#shared.push((shared = { redis, store, tenants: new Set() }));
-    }
-    shared.tenants.add(tenant);
-    return shared.store;
+  /** Refers to the store for these settings, which is the memory store if there are none. */
+  acquire(redis: RedisSettings | undefined): Reference<PooledStore> {
+    return this.#stores.acquire(redis, () =>
+      redis
+        ? new RedisStore(redis, this.#redisClients.connect(redis), this.budget, this.#observers)
+        : new MemoryStore(this.budget, this.#observers),
+    );
   }
 
-  async release(tenant: Tenant): Promise<void> {
-    this.#tenants = this.#tenants.filter((other) => other !== tenant);
-    this.#followNewest();
-    for (const { tenants } of this.#shared) tenants.delete(tenant);
-    const unused = this.#shared.filter(({ tenants }) => tenants.size === 0);
-    this.#shared = this.#shared.filter(({ tenants }) => tenants.size > 0);
-    await Promise.all(unused.map(({ store }) => store.close()));
-  }
-
-  #followNewest(): void {
-    const newest = this.#tenants.at(-1);
-    if (!newest) return;
-    this.#observers.events = newest.events;
-    this.#observers.log = newest.log;
-    this.budget.maxBytes = newest.memoryMaxBytes;
+  async close(): Promise<void> {
+    await this.#stores.close();
+    this.budget.stopExpiring();
   }
 }

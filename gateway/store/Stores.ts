@@ -9,6 +9,11 @@ export interface Stores {
   readonly distinct: readonly Store[];
   /** The first attempt to join each Redis has ended. Rejects only for `required_to_start`. */
   readonly ready: Promise<void>;
+  /**
+   * Applies this configuration's memory limit, once it is the one that serves. A reload that fails
+   * before then has evicted nothing.
+   */
+  activate(): void;
   status(): StoreStatus;
   close(): Promise<void>;
 }

@@ -1,44 +1,42 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { CacheSettings, SubgraphCacheSettings } from '../config/settings/cache.js';
-import type { Observers } from './Observers.js';
+import type { Reference } from '../util/SharedResources.js';
 import { RedisStore } from './redis/RedisStore.js';
-import { type PooledStore, StorePool } from './StorePool.js';
+import type { PooledStore, StorePool } from './StorePool.js';
 import type { Stores } from './Stores.js';
 
-const pools = new WeakMap<Stores, StorePool>();
-
-/** The stores of `previous` whose settings are unchanged are shared with it, entries and all. */
-export function openStores(
-  settings: CacheSettings,
-  { events, log, previous }: Observers & { previous?: Stores | undefined },
-): Stores {
-  const tenant = { events, log, memoryMaxBytes: settings.memoryMaxBytes };
-  const pool = (previous && pools.get(previous)) ?? new StorePool(tenant);
-  pool.admit(tenant);
+/** Takes from the pool the stores that one configuration names. */
+export function openStores(settings: CacheSettings, pool: StorePool): Stores {
+  const activate = (): void => void (pool.budget.maxBytes = settings.memoryMaxBytes);
+  if (pool.isEmpty) activate();
 
   // A Redis in which nothing is to be cached is not contacted, and need not be up.
   const cached = [settings.all, ...settings.subgraphs.values()].filter(({ enabled }) => enabled);
   if (cached.length > 0 && settings.cachedDirective) cached.push(settings.all);
+  const references: Reference<PooledStore>[] = [];
   const storeFor = ({ redis }: SubgraphCacheSettings): PooledStore => {
     const isUsed = cached.some((block) => isDeepStrictEqual(block.redis, redis));
-    return pool.storeFor(tenant, isUsed ? redis : undefined);
+    const reference = pool.acquire(isUsed ? redis : undefined);
+    references.push(reference);
+    return reference.resource;
   };
   const all = storeFor(settings.all);
   const bySubgraph = new Map([...settings.subgraphs].map(([name, own]) => [name, storeFor(own)]));
   const distinct = [...new Set([all, ...bySubgraph.values()])];
   const shared = distinct.filter((store) => store instanceof RedisStore);
   const ready = Promise.all(shared.map((store) => store.ready)).then(() => undefined);
-  // The caller may have other things to wait for first.
+  // The caller may await other things first, and until then a rejection would count as unhandled.
   ready.catch(() => undefined);
 
-  const stores: Stores = {
+  return {
     all,
     of: (subgraph) => bySubgraph.get(subgraph) ?? all,
     distinct,
     ready,
+    activate,
     status: () => ({ memory: pool.budget.status(), redis: shared.map((store) => store.status()) }),
-    close: () => pool.release(tenant),
+    async close() {
+      await Promise.all(references.map((each) => each.release()));
+    },
   };
-  pools.set(stores, pool);
-  return stores;
 }

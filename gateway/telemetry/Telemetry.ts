@@ -1,10 +1,11 @@
 import { randomUUID } from 'node:crypto';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { once } from 'node:events';
 import type { Settings } from '../config/settings/Settings.js';
 import type { Events } from '../events/Events.js';
 import type { Log } from '../events/Log.js';
 import type { Route } from '../http/Route.js';
 import type { Stores } from '../store/Stores.js';
+import { startTimeout } from '../util/timers.js';
 import type { AppReporter } from './app/AppReporter.js';
 import { ListenerStack } from './ListenerStack.js';
 import { logEvents } from './logs/logEvents.js';
@@ -90,7 +91,9 @@ export class Telemetry {
         // The flushes start first, because the last export reads metrics that must still be running.
         const flushed = Promise.allSettled(flushes.splice(0).map((flush) => flush()));
         for (const stop of stops.splice(0)) stop();
-        await Promise.race([flushed, sleep(FLUSH_TIMEOUT_MS, undefined, { ref: false })]);
+        const timeout = startTimeout(FLUSH_TIMEOUT_MS);
+        await Promise.race([flushed, once(timeout.signal, 'abort')]);
+        timeout.clear();
       },
     };
   }

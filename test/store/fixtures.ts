@@ -4,9 +4,10 @@ import type { CacheSettings, RedisSettings } from '../../gateway/config/settings
 import { Events } from '../../gateway/events/Events.js';
 import type { LogDetail } from '../../gateway/events/Log.js';
 import type { Json } from '../../gateway/request/json.js';
+import { RedisClients } from '../../gateway/redis/RedisClients.js';
 import { openStores } from '../../gateway/store/openStores.js';
 import type { Store, Variant, Write } from '../../gateway/store/Store.js';
-import type { Stores } from '../../gateway/store/Stores.js';
+import { StorePool } from '../../gateway/store/StorePool.js';
 import { startRedis, type RedisOptions } from '../support/redis.js';
 import { stopAfterTest } from '../support/stopAfterTest.js';
 
@@ -16,11 +17,25 @@ export interface InstanceOptions {
   redis?: RedisSettings;
   subgraphs?: Record<string, RedisSettings | undefined>;
   memoryMaxBytes?: number;
-  previous?: Stores;
+  /** That of an earlier instance, to open these stores as a reload does. */
+  runtime?: ReturnType<typeof newRuntime>;
+}
+
+function newRuntime() {
+  const logs: string[] = [];
+  const note = (_type: string, { message }: LogDetail) => void logs.push(message);
+  const events = new Events();
+  const log = { info: note, warn: note, error: note };
+  return { pool: new StorePool(new RedisClients(), { events, log }), logs, events };
 }
 
 /** The stores of one gateway, not yet ready. */
-export function openInstance({ redis, subgraphs = {}, previous, ...more }: InstanceOptions = {}) {
+export function openInstance({
+  redis,
+  subgraphs = {},
+  runtime = newRuntime(),
+  ...more
+}: InstanceOptions = {}) {
   const settings = {
     memoryMaxBytes: more.memoryMaxBytes ?? 64_000_000,
     all: { enabled: true, redis },
@@ -28,16 +43,10 @@ export function openInstance({ redis, subgraphs = {}, previous, ...more }: Insta
       Object.entries(subgraphs).map(([name, own]) => [name, { enabled: true, redis: own }]),
     ),
   } as unknown as CacheSettings;
-  const logs: string[] = [];
-  const note = (_type: string, { message }: LogDetail) => void logs.push(message);
-  const events = new Events();
-  const stores = openStores(settings, {
-    events,
-    log: { info: note, warn: note, error: note },
-    previous,
-  });
+  const { pool, logs, events } = runtime;
+  const stores = openStores(settings, pool);
   stopAfterTest(() => stores.close());
-  return { stores, store: stores.all, logs, events };
+  return { stores, store: stores.all, logs, events, runtime };
 }
 
 export async function startInstance(options?: InstanceOptions) {

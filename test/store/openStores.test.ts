@@ -45,7 +45,7 @@ test('a reload keeps the unchanged stores, and closing the old closes only the r
   });
   for (const store of old.stores.distinct) await fill(store, entry('k', 1));
 
-  const next = await startInstance({ previous: old.stores, subgraphs: { posts: settings(kept) } });
+  const next = await startInstance({ runtime: old.runtime, subgraphs: { posts: settings(kept) } });
   await old.stores.close();
   await old.stores.close();
   const tiers = () => next.stores.distinct.map((store) => store.peek('k')?.tier);
@@ -59,13 +59,14 @@ test('a reload keeps the unchanged stores, and closing the old closes only the r
   expect(calls).toEqual(['purge']);
 });
 
-test('a reload applies a new memory limit, and one that is abandoned gives the old back', async () => {
+test('a reload applies a new memory limit, and one that is abandoned leaves the old', async () => {
   const old = await startInstance({ memoryMaxBytes: 1_000_000 });
   await fill(old.store, ...range(500).map((n) => entry(`${n}`, n)));
-  const next = await startInstance({ previous: old.stores, memoryMaxBytes: 100_000 });
-  const { bytes, entries } = next.stores.status().memory;
-  expect(bytes).toBeLessThanOrEqual(100_000);
+  const abandoned = await startInstance({ runtime: old.runtime, memoryMaxBytes: 100_000 });
+  await abandoned.stores.close();
+  expect(old.stores.status().memory).toMatchObject({ maxBytes: 1_000_000, entries: 500 });
 
-  await next.stores.close();
-  expect(old.stores.status().memory).toMatchObject({ maxBytes: 1_000_000, entries });
+  const next = await startInstance({ runtime: old.runtime, memoryMaxBytes: 100_000 });
+  next.stores.activate();
+  expect(next.stores.status().memory.bytes).toBeLessThanOrEqual(100_000);
 });

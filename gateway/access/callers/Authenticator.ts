@@ -8,6 +8,7 @@ import type { Json, JsonObject } from '../../request/json.js';
 import { RequestError } from '../../request/RequestError.js';
 import type { Authentication } from '../Access.js';
 import { findToken } from './findToken.js';
+import type { KeySets } from './KeySets.js';
 import { callerOfClaims, isSignedIn, ROLE } from './session.js';
 import { TokenVerifier } from './TokenVerifier.js';
 import { Webhook } from './Webhook.js';
@@ -33,11 +34,14 @@ export class Authenticator {
   readonly #tokens: TokenVerifier | undefined;
   readonly #webhook: Webhook | undefined;
 
-  constructor(settings: Settings, { events, log }: { events: Events; log: Log }) {
+  constructor(
+    settings: Settings,
+    { events, log, keySets }: { events: Events; log: Log; keySets: KeySets },
+  ) {
     const { jwt, webhook, adminSecret, unauthorizedRole } = settings.authentication;
     this.#settings = settings;
     this.#anonymous = { caller: { ...ANONYMOUS, role: unauthorizedRole }, setCookies: [] };
-    this.#tokens = jwt && new TokenVerifier(jwt, { unauthorizedRole, log });
+    this.#tokens = jwt && new TokenVerifier(jwt, { unauthorizedRole, keySets });
     this.#webhook = webhook && new Webhook(webhook, { unauthorizedRole, events, log });
     this.credentialHeaders = [
       ...new Set([
@@ -48,8 +52,8 @@ export class Authenticator {
     ];
   }
 
-  async open(previous: Authenticator | undefined): Promise<void> {
-    await this.#tokens?.open(this.#settings.locate, previous ? previous.#tokens : undefined);
+  async open(): Promise<void> {
+    await this.#tokens?.open(this.#settings.locate);
   }
 
   authenticate(exchange: Exchange, body: Json, claims?: JsonObject): Outcome {
@@ -60,8 +64,8 @@ export class Authenticator {
       : this.#requireSignedIn(outcome);
   }
 
-  close(): void {
-    this.#tokens?.close();
+  async close(): Promise<void> {
+    await Promise.all([this.#tokens?.close(), this.#webhook?.close()]);
   }
 
   #identify(exchange: Exchange, body: Json, claims?: JsonObject): Outcome {

@@ -1,7 +1,8 @@
 import { readFile } from 'node:fs/promises';
-import { request } from 'undici';
+import { Agent, request } from 'undici';
 import type { JwksSettings } from '../../config/settings/authentication.js';
 import type { Log } from '../../events/Log.js';
+import { startTimeout } from '../../util/timers.js';
 import { messageOf } from '../messageOf.js';
 import { importKeys, type VerificationKey } from './importKeys.js';
 import { readText } from './readText.js';
@@ -12,6 +13,13 @@ const MAX_BYTES = 1_000_000;
 const REFETCH_INTERVAL_MS = 10_000;
 const REFETCH_BURST = 3;
 
+interface KeySetOptions {
+  readonly log: Log;
+  readonly onChange: () => void;
+  /** What was last read from the URL before a reload, which serves until a fetch succeeds. */
+  readonly knownText: string | undefined;
+}
+
 /** The keys at one JWKS URL, kept up to date. When a fetch fails, the last good keys stay. */
 export class KeySet {
   #text: string | undefined;
@@ -20,23 +28,29 @@ export class KeySet {
   /** When the whole burst is available again. Each fetch for a token moves it on by one interval. */
   #restedAtMs = 0;
   #timer: NodeJS.Timeout | undefined;
-  readonly #log: Log;
-  readonly #onChange: () => void;
+  #isClosed = false;
+  readonly #agent = new Agent();
+  readonly #options: KeySetOptions;
 
   constructor(
     readonly settings: JwksSettings,
-    { log, onChange }: { log: Log; onChange: () => void },
+    options: KeySetOptions,
   ) {
-    this.#log = log;
-    this.#onChange = onChange;
+    this.#options = options;
   }
 
-  /** Rejects only for a file that has never been read: a server may just not be up yet. */
-  async open(previous: KeySet | undefined): Promise<void> {
-    const inherited = previous ? previous.#text : undefined;
-    if (inherited !== undefined) await this.#adopt(inherited);
-    if (inherited === undefined && this.#isFile) await this.#adopt(await this.#read());
+  /** The last JWK Set that was read successfully. */
+  get text(): string | undefined {
+    return this.#text;
+  }
+
+  /** Rejects only for a file that has never been read, since a server may just not be up yet. */
+  async load(): Promise<void> {
+    const { knownText } = this.#options;
+    if (knownText !== undefined) await this.#adopt(knownText);
+    if (knownText === undefined && this.#isFile) await this.#adopt(await this.#read());
     else await this.#refresh();
+    if (this.#isClosed) return;
     this.#timer = setInterval(() => void this.#refresh(), this.settings.pollIntervalMs).unref();
   }
 
@@ -57,8 +71,11 @@ export class KeySet {
     return this.#refresh();
   }
 
-  close(): void {
+  /** Stops polling, and aborts a fetch that is under way. */
+  close(): Promise<void> {
+    this.#isClosed = true;
     clearInterval(this.#timer);
+    return this.#agent.destroy();
   }
 
   get #isFile(): boolean {
@@ -74,27 +91,34 @@ export class KeySet {
 
   async #read(): Promise<string> {
     if (this.#isFile) return readFile(new URL(this.settings.url), 'utf8');
-    const { statusCode, body } = await request(this.settings.url, {
-      headers: { accept: 'application/json', ...this.settings.headers },
-      signal: AbortSignal.timeout(FETCH_TIMEOUT_MS),
-      reset: true,
-    });
-    const text = await readText(body, MAX_BYTES);
-    if (statusCode !== 200) throw new Error(`the status is ${statusCode}`);
-    return text;
+    const timeout = startTimeout(FETCH_TIMEOUT_MS);
+    try {
+      const { statusCode, body } = await request(this.settings.url, {
+        headers: { accept: 'application/json', ...this.settings.headers },
+        signal: timeout.signal,
+        dispatcher: this.#agent,
+        reset: true,
+      });
+      const text = await readText(body, MAX_BYTES);
+      if (statusCode !== 200) throw new Error(`the status is ${statusCode}`);
+      return text;
+    } finally {
+      timeout.clear();
+    }
   }
 
   async #adopt(text: string): Promise<void> {
     if (text === this.#text) return;
     this.#keys = await importKeys(text, this.settings.algorithms);
     this.#text = text;
-    this.#onChange();
+    this.#options.onChange();
     if (this.#keys.length === 0) this.#warn('has no usable signature key');
   }
 
   #warn(problem: string): void {
+    if (this.#isClosed) return;
     const { protocol, host, pathname } = new URL(this.settings.url);
-    this.#log.warn('startup', {
+    this.#options.log.warn('startup', {
       message: `The JWKS at ${protocol}//${host}${pathname} ${problem}.`,
     });
   }

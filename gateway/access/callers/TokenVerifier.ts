@@ -3,14 +3,14 @@ import { LRUCache } from 'lru-cache';
 import { ConfigError } from '../../config/ConfigError.js';
 import type { JwksSettings, JwtSettings } from '../../config/settings/authentication.js';
 import type { Settings } from '../../config/settings/Settings.js';
-import type { Log } from '../../events/Log.js';
 import { parseExactJson } from '../../request/exactJson.js';
 import type { JsonObject } from '../../request/json.js';
 import { RequestError } from '../../request/RequestError.js';
 import type { Authentication } from '../Access.js';
 import { messageOf } from '../messageOf.js';
 import type { VerificationKey } from './importKeys.js';
-import { KeySet } from './KeySet.js';
+import type { KeySet } from './KeySet.js';
+import type { KeySets } from './KeySets.js';
 import { callerOfClaims } from './session.js';
 
 /** How far ahead the issuer's clock may be. It applies to `nbf` alone: nothing outlives its `exp`. */
@@ -27,28 +27,29 @@ interface Verified {
 /** Turns JWTs into callers, and checks the signature of each only once. */
 export class TokenVerifier {
   readonly #keySets: readonly KeySet[];
+  readonly #owner: KeySets;
   readonly #unauthorizedRole: string;
   /** Replaced when keys change, so a check that was under way then adds to the discarded one. */
   #verified = newVerifiedTokens();
 
   constructor(
     readonly settings: JwtSettings,
-    { unauthorizedRole, log }: { unauthorizedRole: string; log: Log },
+    { unauthorizedRole, keySets }: { unauthorizedRole: string; keySets: KeySets },
   ) {
     const onChange = (): void => {
       this.#verified = newVerifiedTokens();
     };
-    this.#keySets = settings.jwks.map((jwks) => new KeySet(jwks, { log, onChange }));
+    this.#keySets = settings.jwks.map((jwks) => keySets.create(jwks, onChange));
+    this.#owner = keySets;
     this.#unauthorizedRole = unauthorizedRole;
   }
 
-  async open(locate: Settings['locate'], previous: TokenVerifier | undefined): Promise<void> {
-    const known = previous ? previous.#keySets : [];
+  async open(locate: Settings['locate']): Promise<void> {
     const problems: string[] = [];
     await Promise.all(
       this.#keySets.map(async (set, index) => {
         try {
-          await set.open(known.find(({ settings }) => settings.url === set.settings.url));
+          await set.load();
         } catch (error) {
           const path = ['authentication', 'router', 'jwt', 'jwks', index, 'url'];
           problems.push(`${locate(path)}: ${path.join('.')}: not a JWK Set: ${messageOf(error)}.`);
@@ -56,7 +57,7 @@ export class TokenVerifier {
       }),
     );
     if (problems.length === 0) return;
-    this.close();
+    await this.close();
     throw new ConfigError(problems);
   }
 
@@ -69,8 +70,8 @@ export class TokenVerifier {
       : this.#verifyAnew(token);
   }
 
-  close(): void {
-    for (const set of this.#keySets) set.close();
+  async close(): Promise<void> {
+    await Promise.all(this.#keySets.map((set) => this.#owner.release(set)));
   }
 
   async #verifyAnew(token: string): Promise<Authentication> {

@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import { request } from 'undici';
+import { Agent, request } from 'undici';
 import type { WebhookSettings } from '../../config/settings/authentication.js';
 import type { Events } from '../../events/Events.js';
 import type { Log } from '../../events/Log.js';
@@ -7,6 +7,7 @@ import type { Exchange } from '../../request/RequestContext.js';
 import { parseExactJson } from '../../request/exactJson.js';
 import { isJsonObject, type Json, type JsonObject } from '../../request/json.js';
 import { RequestError } from '../../request/RequestError.js';
+import { startTimeout } from '../../util/timers.js';
 import type { Authentication } from '../Access.js';
 import { messageOf } from '../messageOf.js';
 import { readText } from './readText.js';
@@ -28,6 +29,8 @@ interface WebhookOptions {
 export class Webhook {
   readonly #settings: WebhookSettings;
   readonly #options: WebhookOptions;
+  /** The global agent would keep its idle sockets open after the gateway has closed. */
+  readonly #agent = new Agent();
   readonly #answers = new LRUCache<string, { authentication: Authentication; untilMs: number }>({
     maxSize: MAX_REUSED_BYTES,
   });
@@ -44,18 +47,24 @@ export class Webhook {
     return known && Date.now() < known.untilMs ? known.authentication : this.#ask(exchange, call);
   }
 
+  async close(): Promise<void> {
+    await this.#agent.destroy();
+  }
+
   async #ask(exchange: Exchange, call: WebhookCall): Promise<Authentication> {
     const { url, mode, timeoutMs } = this.#settings;
     const startMs = performance.now();
     let status: number | undefined;
     let outcome: 'allowed' | 'denied' | 'failed' = 'failed';
+    const timeout = startTimeout(timeoutMs);
     try {
       // undici follows no redirect, so credentials go to the configured address alone.
       const reply = await request(url, {
         method: mode,
         headers: call.headers,
         body: call.body,
-        signal: AbortSignal.timeout(timeoutMs),
+        dispatcher: this.#agent,
+        signal: timeout.signal,
       });
       status = reply.statusCode;
       if (status === 200) {
@@ -72,6 +81,7 @@ export class Webhook {
       this.#options.log.error('webhook-log', { message, request_id: exchange.id });
       throw RequestError.of(500, 'unexpected', 'The authentication webhook failed.');
     } finally {
+      timeout.clear();
       const durationMs = performance.now() - startMs;
       this.#options.events.emit.webhook?.({ exchange, status, outcome, durationMs });
     }

@@ -2,56 +2,47 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { parseApiLimits } from '../../config/parseApiLimits.js';
 import type { ApiLimits } from '../../config/settings/apiLimits.js';
 import type { Log } from '../../events/Log.js';
+import { luaScript } from '../../redis/Script.js';
 import type { Json } from '../../request/json.js';
 import { messageOf } from '../messageOf.js';
-import type { Script, SharedRedis } from './SharedRedis.js';
+import type { LimitsOverride } from './AdminLimits.js';
+import type { LimitsRedis } from './LimitsRedis.js';
 
 /** The 1 is the version of the stored format. */
 const KEY = 'limits:1';
 const POLL_INTERVAL_MS = 250;
 
-/** The last change that an admin made. It is handed on from one configuration to the next. */
-export interface Override {
-  /** Redis's time of the change, in milliseconds. 0 if Redis never had it. */
-  revision: number;
-  /** The arguments of `set_api_limits` as JSON, or `null` after a removal. */
-  text: string;
-  limits: ApiLimits | undefined;
-}
-
 /** A revision stays above the ones that this instance and Redis know, even if a clock goes back. */
-const WRITE: Script = {
-  name: 'writeLimits',
-  lua: `
+const WRITE = luaScript(`
     local time = redis.call('TIME')
     local stored = tonumber(redis.call('HGET', KEYS[1], 'revision') or 0)
     local revision = math.max(time[1] * 1000 + math.floor(time[2] / 1000), stored + 1, ARGV[1] + 1)
     redis.call('HSET', KEYS[1], 'revision', string.format('%d', revision), 'text', ARGV[2])
-    return revision`,
-};
+    return revision`);
 
 /** The later change wins, either way: this is also how a Redis that lost the key gets it back. */
-const SYNC: Script = {
-  name: 'syncLimits',
-  lua: `
+const SYNC = luaScript(`
     local stored, known = tonumber(redis.call('HGET', KEYS[1], 'revision') or 0), tonumber(ARGV[1])
     if stored > known then return { stored, redis.call('HGET', KEYS[1], 'text') } end
     if stored < known then redis.call('HSET', KEYS[1], 'revision', ARGV[1], 'text', ARGV[2]) end
-    return nil`,
-};
+    return nil`);
 
 /** The API limits of the file, unless an admin has replaced them while Larder ran. */
 export class LimitsInForce {
   readonly #configured: ApiLimits;
-  readonly #override: Override;
-  readonly #redis: SharedRedis | undefined;
+  readonly #override: LimitsOverride;
+  readonly #redis: LimitsRedis | undefined;
   readonly #log: Log;
   #timer: NodeJS.Timeout | undefined;
   #isClosed = false;
 
   constructor(
     configured: ApiLimits,
-    { override, redis, log }: { override: Override; redis: SharedRedis | undefined; log: Log },
+    {
+      override,
+      redis,
+      log,
+    }: { override: LimitsOverride; redis: LimitsRedis | undefined; log: Log },
   ) {
     this.#configured = configured;
     this.#override = override;

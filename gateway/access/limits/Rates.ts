@@ -1,17 +1,16 @@
 import { createHash } from 'node:crypto';
 import type { RateLimit } from '../../config/settings/apiLimits.js';
+import { luaScript } from '../../redis/Script.js';
 import type { RequestContext } from '../../request/RequestContext.js';
 import { WINDOW_MS, type LocalRates } from './LocalRates.js';
-import type { Script, SharedRedis } from './SharedRedis.js';
+import type { LimitsRedis } from './LimitsRedis.js';
 import type { TrustedProxies } from './TrustedProxies.js';
 
 const KEY_PREFIX = 'rate:1:';
 const MAX_PLAIN_KEY_LENGTH = 64;
 
 /** `LocalRates.take` on a list of "lastMs before after" buckets, by Redis's own clock. */
-const TAKE: Script = {
-  name: 'takeRate',
-  lua: `
+const TAKE = luaScript(`
     local key, max, window = KEYS[1], tonumber(ARGV[1]), ${WINDOW_MS}
     local time = redis.call('TIME')
     local now = time[1] * 1000 + math.floor(time[2] / 1000)
@@ -45,16 +44,15 @@ const TAKE: Script = {
       redis.call('RPUSH', key, string.format('%d %d %d', now, total, total + 1))
     end
     redis.call('PEXPIRE', key, window)
-    return 0`,
-};
+    return 0`);
 
 /** A sliding minute of requests for each role and unique parameter. */
 export class Rates {
   readonly #local: LocalRates;
-  readonly #redis: SharedRedis | undefined;
+  readonly #redis: LimitsRedis | undefined;
   readonly #proxies: TrustedProxies;
 
-  constructor(local: LocalRates, redis: SharedRedis | undefined, proxies: TrustedProxies) {
+  constructor(local: LocalRates, redis: LimitsRedis | undefined, proxies: TrustedProxies) {
     this.#local = local;
     this.#redis = redis;
     this.#proxies = proxies;
@@ -69,7 +67,7 @@ export class Rates {
     return this.#local.waitMs(key, max) || this.#takeShared(this.#redis, key, max);
   }
 
-  async #takeShared(redis: SharedRedis, key: string, max: number): Promise<number> {
+  async #takeShared(redis: LimitsRedis, key: string, max: number): Promise<number> {
     const { fetchTimeoutMs } = redis.settings;
     const waitMs = await redis
       .run(TAKE, KEY_PREFIX + digest(key), [max], fetchTimeoutMs)

@@ -4,16 +4,16 @@ import type { JobSettings } from '../../config/settings/actions.js';
 import type { Log } from '../../events/Log.js';
 import type { Caller } from '../../request/RequestContext.js';
 import type { Json, JsonObject } from '../../request/json.js';
+import type { Reference } from '../../util/SharedResources.js';
 import type { Action } from '../Action.js';
 import { ActionError, formatActionError } from '../ActionError.js';
 import type { HandlerClient, Invocation } from '../handler/HandlerClient.js';
 import { sessionOf, type Session } from '../Permissions.js';
-import type { Delivery, Job } from './JobQueue.js';
-import type { SharedQueue } from './SharedQueue.js';
+import type { Delivery, Job, JobQueue } from './JobQueue.js';
 import { Worker } from './Worker.js';
 
 export interface JobsOptions {
-  readonly shared: SharedQueue;
+  readonly queue: Reference<JobQueue>;
   readonly actions: readonly Action[];
   readonly settings: JobSettings;
   readonly handlers: HandlerClient;
@@ -26,19 +26,23 @@ const RECORD_AGAIN_MS = 1000;
 
 /** Asynchronous actions: accepts jobs, delivers them and tells how they ended. */
 export class Jobs {
-  readonly shared: SharedQueue;
+  readonly #queue: JobQueue;
   readonly #worker: Worker;
   #isClosing = false;
 
   constructor(private readonly options: JobsOptions) {
-    this.shared = options.shared;
+    this.#queue = options.queue.resource;
     this.#worker = new Worker({
-      queue: options.shared.queue,
+      queue: this.#queue,
       actions: options.actions,
       concurrency: options.settings.concurrency,
       log: options.log,
       deliver: (action, delivery) => this.#deliver(action, delivery),
     });
+  }
+
+  startDelivering(): void {
+    this.#worker.start();
   }
 
   /**
@@ -48,7 +52,7 @@ export class Jobs {
   async accept(action: Action, invocation: Invocation): Promise<string> {
     const id = randomUUID();
     const status = { owner: ownerOf(invocation.session), createdAt: new Date().toISOString() };
-    await this.shared.queue
+    await this.#queue
       .add({ id, action: action.name, invocation, attempt: 1, status })
       .catch(unavailable(`The action "${action.name}" could not be queued.`));
     this.#worker.wake();
@@ -60,7 +64,7 @@ export class Jobs {
    * @throws ActionError
    */
   async result(action: Action, id: string, caller: Caller): Promise<object | null> {
-    const status = await this.shared.queue
+    const status = await this.#queue
       .status(action.name, id)
       .catch(unavailable(`The result of the action "${action.name}" could not be read.`));
     if (!status || !(caller.admin || status.owner === ownerOf(sessionOf(caller)))) return null;
@@ -72,7 +76,7 @@ export class Jobs {
   async close(): Promise<void> {
     this.#isClosing = true;
     await this.#worker.close();
-    await this.shared.release();
+    await this.options.queue.release();
   }
 
   async #deliver(action: Action, delivery: Delivery): Promise<void> {

@@ -17,6 +17,7 @@ export class MemoryQueue implements JobQueue {
   /** By action, oldest first. */
   readonly #due = new Map<string, Set<Unfinished>>();
   readonly #results: LRUCache<string, { status: JobStatus; keepUntilMs: number }>;
+  readonly #retryTimers = new Set<NodeJS.Timeout>();
   #bytes = 0;
 
   constructor(
@@ -56,6 +57,7 @@ export class MemoryQueue implements JobQueue {
   }
 
   close(): Promise<void> {
+    for (const timer of this.#retryTimers) clearTimeout(timer);
     const count = this.#unfinished.size;
     if (count > 0) {
       const message = 'Jobs that were waiting in memory are lost. Configure Redis to keep them.';
@@ -82,7 +84,11 @@ export class MemoryQueue implements JobQueue {
       },
       retry: (delayMs) => {
         unfinished.job = { ...job, attempt: job.attempt + 1 };
-        setTimeout(() => this.#makeDue(unfinished), delayMs).unref();
+        const timer = setTimeout(() => {
+          this.#retryTimers.delete(timer);
+          this.#makeDue(unfinished);
+        }, delayMs).unref();
+        this.#retryTimers.add(timer);
         return Promise.resolve();
       },
       abandon: () => this.#makeDue(unfinished),

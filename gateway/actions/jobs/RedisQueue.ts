@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
-import { once } from 'node:events';
-import type { Cluster, Redis } from 'ioredis';
 import { ConfigError } from '../../config/ConfigError.js';
-import type { RedisSettings } from '../../config/settings/cache.js';
 import type { Log } from '../../events/Log.js';
-import { connectRedis } from '../../store/redis/connectRedis.js';
+import { jobsKeyPrefix } from '../../redis/keyPrefixes.js';
+import type { RedisClient } from '../../redis/RedisClient.js';
+import type { Script, ScriptArguments } from '../../redis/Script.js';
+import { withTimeout } from '../../redis/withTimeout.js';
 import { decodeJob, decodeStatus, encode } from './jobFormat.js';
 import type { Delivery, Job, JobQueue, JobStatus } from './JobQueue.js';
 import { ADD, FINISH, FORGET_IDLE_CONSUMERS, RENEW, RETRY, TAKE } from './queueScripts.js';
@@ -21,7 +21,7 @@ type StreamEntry = [id: string, fields: string[]];
 /** A stream for each action, read by one consumer group in which every process is a consumer. */
 export class RedisQueue implements JobQueue {
   readonly ready: Promise<void>;
-  readonly #redis: Redis | Cluster;
+  readonly #redis: RedisClient;
   readonly #prefix: string;
   readonly #consumer = randomUUID();
   /** By action, the stream entries whose jobs run here. */
@@ -30,22 +30,17 @@ export class RedisQueue implements JobQueue {
   #warnedOfFormat = false;
 
   constructor(
-    settings: RedisSettings,
+    redis: RedisClient,
     private readonly log: Log,
     private readonly leaseMs = LEASE_MS,
   ) {
-    // Escaped, as braces in a namespace would change which part of a key picks the slot.
-    const namespace = settings.namespace ? `${encodeURIComponent(settings.namespace)}:` : '';
-    this.#prefix = `${namespace}larder:jobs:`;
-    this.#redis = connectRedis(settings);
-    this.#redis.once('ready', () => void this.#warnOfEviction());
-    this.ready = withTimeout(once(this.#redis, 'ready')).then(
-      () => undefined,
-      () => {
-        if (!settings.requiredToStart) return;
-        throw new ConfigError('The Redis for jobs cannot be reached, and is required_to_start.');
-      },
-    );
+    this.#prefix = jobsKeyPrefix(redis.settings.namespace);
+    this.#redis = redis;
+    redis.onceReady(() => void this.#warnOfEviction());
+    this.ready = redis.attempted.then(() => {
+      if (redis.isReady || !redis.settings.requiredToStart) return;
+      throw new ConfigError('The Redis for jobs cannot be reached, and is required_to_start.');
+    });
     this.#renewal = setInterval(() => this.#renew(), leaseMs / RENEWALS_PER_LEASE).unref();
   }
 
@@ -68,20 +63,21 @@ export class RedisQueue implements JobQueue {
   }
 
   async status(action: string, id: string): Promise<JobStatus | undefined> {
-    const text = await withTimeout(this.#redis.get(this.#key(action, `status:${id}`)));
-    return text === null ? undefined : decodeStatus(text);
+    const key = this.#key(action, `status:${id}`);
+    const text = await withTimeout(this.#redis.call('get', key), COMMAND_TIMEOUT_MS);
+    return typeof text === 'string' ? decodeStatus(text) : undefined;
   }
 
   close(): Promise<void> {
     clearInterval(this.#renewal);
-    this.#redis.disconnect();
+    this.#redis.close();
     return Promise.resolve();
   }
 
   /** A cache's Redis is often set to evict any key, and jobs use that Redis unless told otherwise. */
   async #warnOfEviction(): Promise<void> {
     // Some hosted services forbid INFO.
-    const info = await this.#redis.info('memory').catch(() => '');
+    const info = String(await this.#redis.call('info', 'memory').catch(() => ''));
     const policy = /^maxmemory_policy:(allkeys-\w+)/m.exec(info)?.[1];
     if (policy === undefined || /^maxmemory:0\b/m.test(info)) return;
     this.log.warn('startup', {
@@ -132,24 +128,17 @@ export class RedisQueue implements JobQueue {
   }
 
   #run(
-    script: string,
+    script: Script,
     { action, id }: { action: string; id?: string },
-    args: readonly (string | number)[],
+    args: ScriptArguments,
   ): Promise<unknown> {
     const names = ['stream', 'retries', ...(id === undefined ? [] : [`status:${id}`])];
     const keys = names.map((name) => this.#key(action, name));
-    return withTimeout(this.#redis.eval(script, keys.length, ...keys, ...args));
+    return withTimeout(this.#redis.run(script, keys, args), COMMAND_TIMEOUT_MS);
   }
 
   /** The braces keep the keys of an action in one slot of a cluster. */
   #key(action: string, name: string): string {
     return `${this.#prefix}{${action}}:${name}`;
   }
-}
-
-function withTimeout<T>(promise: Promise<T>): Promise<T> {
-  return new Promise((resolve, reject) => {
-    const timer = setTimeout(() => reject(new Error('Redis did not answer')), COMMAND_TIMEOUT_MS);
-    void promise.then(resolve, reject).finally(() => clearTimeout(timer));
-  });
 }

@@ -17,7 +17,7 @@ export interface WorkerOptions {
 /** Takes jobs from the queue whenever it has room for them. */
 export class Worker {
   readonly #running = new Set<Promise<void>>();
-  readonly #loop: Promise<void>;
+  #loop: Promise<void> | undefined;
   /** Rotated, so that one action's backlog does not starve the others. */
   readonly #turns: Action[];
   /** The actions whose jobs could not be taken last time. In a cluster, that need not be all. */
@@ -27,7 +27,10 @@ export class Worker {
 
   constructor(private readonly options: WorkerOptions) {
     this.#turns = [...options.actions];
-    this.#loop = this.#run();
+  }
+
+  start(): void {
+    this.#loop ??= this.#run();
   }
 
   /** Looks for jobs now. */
@@ -60,7 +63,7 @@ export class Worker {
     const room = concurrency - this.#running.size;
     if (room <= 0 || this.#isClosed) return;
     try {
-      for (const delivery of await queue.take(action.name, room)) this.#start(action, delivery);
+      for (const delivery of await queue.take(action.name, room)) this.#deliver(action, delivery);
       if (this.#unreachable.delete(action) && this.#unreachable.size === 0) {
         log.warn('action-handler-log', { message: 'The job queue can be reached again.' });
       }
@@ -74,7 +77,7 @@ export class Worker {
     }
   }
 
-  #start(action: Action, delivery: Delivery): void {
+  #deliver(action: Action, delivery: Delivery): void {
     const running = this.options.deliver(action, delivery).finally(() => {
       this.#running.delete(running);
       this.#wake();

@@ -3,6 +3,7 @@
  * the stream of jobs that are due or taken, the sorted set of those that wait for a retry, and for
  * some the job's status. Times are Redis's own. Running a script twice does no harm.
  */
+import { luaScript } from '../../redis/Script.js';
 
 const PRELUDE = `
 local stream, retries, status, group = KEYS[1], KEYS[2], KEYS[3], 'gateways'
@@ -31,12 +32,12 @@ end
 `;
 
 /** ARGV: the job, its status. */
-export const ADD = `${PRELUDE}
+export const ADD = luaScript(`${PRELUDE}
 if redis.call('SET', status, ARGV[2], 'NX') then enqueue(ARGV[1]) end
-`;
+`);
 
 /** ARGV: consumer, count, lease. Returns stream entries, first those whose lease has run out. */
-export const TAKE = `${PRELUDE}
+export const TAKE = luaScript(`${PRELUDE}
 local consumer, count, leaseMs = ARGV[1], tonumber(ARGV[2]), ARGV[3]
 
 for _, job in ipairs(redis.call('ZRANGE', retries, '-inf', nowMs(), 'BYSCORE', 'LIMIT', 0, count)) do
@@ -56,35 +57,35 @@ if #taken < count then
   for _, entry in ipairs(read and read[1][2] or {}) do taken[#taken + 1] = entry end
 end
 return taken
-`;
+`);
 
 /** ARGV: consumer, then the entries whose lease starts anew. */
-export const RENEW = `${PRELUDE}
+export const RENEW = luaScript(`${PRELUDE}
 for index = 2, #ARGV do
   if holds(ARGV[1], ARGV[index]) then
     redis.call('XCLAIM', stream, group, ARGV[1], 0, ARGV[index], 'JUSTID')
   end
 end
-`;
+`);
 
 /** ARGV: entry, status, how long to keep it. Of two gateways with one job, the first to end wins. */
-export const FINISH = `${PRELUDE}
+export const FINISH = luaScript(`${PRELUDE}
 if remove(ARGV[1]) then redis.call('SET', status, ARGV[2], 'PX', ARGV[3]) end
-`;
+`);
 
 /** ARGV: consumer, entry, the next attempt, delay. A job that was taken over is not ours to delay. */
-export const RETRY = `${PRELUDE}
+export const RETRY = luaScript(`${PRELUDE}
 if holds(ARGV[1], ARGV[2]) then
   remove(ARGV[2])
   redis.call('ZADD', retries, nowMs() + ARGV[4], ARGV[3])
 end
-`;
+`);
 
 /** Every process is a new consumer. One that holds nothing can go: reading brings it back. */
-export const FORGET_IDLE_CONSUMERS = `${PRELUDE}
+export const FORGET_IDLE_CONSUMERS = luaScript(`${PRELUDE}
 if redis.call('EXISTS', stream) == 0 then return end
 for _, consumer in ipairs(redis.call('XINFO', 'CONSUMERS', stream, group)) do
   local name, pending = consumer[2], consumer[4]
   if pending == 0 then redis.call('XGROUP', 'DELCONSUMER', stream, group, name) end
 end
-`;
+`);

@@ -63,6 +63,12 @@ export class MemoryBudget {
     this.#bytes -= slot.bytes;
   }
 
+  /** Clears the timer that drops expired slots. The next `add` sets it again. */
+  stopExpiring(): void {
+    clearInterval(this.#expiryTimer);
+    this.#expiryTimer = undefined;
+  }
+
   #makeRoom(bytes: number): void {
     while (this.#bytes + bytes > this.#maxBytes) {
       if (this.#evictionHand >= this.#slots.length) this.#evictionHand = 0;
@@ -87,9 +93,6 @@ export class MemoryBudget {
       if (slot && slot.keepUntilMs <= nowMs) slot.owner.remove(slot);
       else this.#expiryHand++;
     }
-    if (this.#slots.length === 0) {
-      clearInterval(this.#expiryTimer);
-      this.#expiryTimer = undefined;
-    }
+    if (this.#slots.length === 0) this.stopExpiring();
   }
 }

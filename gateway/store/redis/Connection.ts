@@ -1,9 +1,10 @@
+import type { Script, ScriptArguments } from '../../redis/Script.js';
 import type { ScriptKeys } from './Keyspace.js';
-import type { Script } from './lua/Script.js';
 
-export type ScriptArguments = readonly (string | number)[];
-
-/** All that the protocol asks of Redis. It assumes no order among calls, and no reply. */
+/**
+ * The part of a `RedisClient` that the store uses, which the simulation replaces. The store assumes
+ * no order among calls, and does not count on a reply.
+ */
 export interface Connection {
   /** Resolves when the first attempt to connect has ended, however it ended. */
   readonly attempted: Promise<void>;

@@ -1,5 +1,6 @@
 import { hash } from 'node:crypto';
 import type { RedisSettings } from '../../config/settings/cache.js';
+import { cacheKeyPrefix } from '../../redis/keyPrefixes.js';
 import type { PurgeTarget, TagSet } from '../Store.js';
 import { FORMAT_VERSION } from './entryFormat.js';
 
@@ -27,7 +28,7 @@ export class Keyspace {
   readonly #subgraphIds = new Map<string, string>();
 
   constructor({ namespace, topology, database }: RedisSettings) {
-    const prefix = `${namespace ? `${escapeBraces(namespace)}:` : ''}larder:v${FORMAT_VERSION}:`;
+    const prefix = `${cacheKeyPrefix(namespace)}v${FORMAT_VERSION}:`;
     const labels = topology === 'cluster' ? CLUSTER_SHARDS.split(' ') : ['0'];
     this.log = [`${prefix}{log}:records`, `${prefix}{log}:leases`];
     this.channel = `${prefix}purged:${database}`;
@@ -76,8 +77,4 @@ export class Keyspace {
 function digest(text: string, length: number): string {
   // As JSON, because UTF-8 spells every lone surrogate alike.
   return hash('sha256', JSON.stringify(text), 'base64url').slice(0, length);
-}
-
-function escapeBraces(text: string): string {
-  return text.replace(/[{}%]/g, encodeURIComponent);
 }

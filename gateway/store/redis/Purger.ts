@@ -1,11 +1,10 @@
 import { randomBytes } from 'node:crypto';
+import type { Script, ScriptArguments } from '../../redis/Script.js';
 import type { PurgeTarget, Ticket } from '../Store.js';
-import type { ScriptArguments } from './Connection.js';
 import type { Shard } from './Keyspace.js';
 import type { LogFollower, LoggedPurge } from './LogFollower.js';
 import { BEGIN, FINISH, LEASE_MS, SLOWEST, type BeginReply } from './lua/logScripts.js';
 import { MARK, SWEEP, type SweepReply } from './lua/purgeScripts.js';
-import type { Script } from './lua/Script.js';
 import { oneAtATime } from './oneAtATime.js';
 import type { ScriptRunner } from './ScriptRunner.js';
 

@@ -1,4 +1,5 @@
 import type { RedisSettings } from '../../config/settings/cache.js';
+import { describeRedis } from '../../redis/describeRedis.js';
 import type { MemoryBudget } from '../memory/MemoryBudget.js';
 import { MemoryTable } from '../memory/MemoryTable.js';
 import type { Observers } from '../Observers.js';
@@ -13,7 +14,6 @@ import {
 import type { RedisStatus } from '../Stores.js';
 import { CircuitBreaker } from './CircuitBreaker.js';
 import type { Connection } from './Connection.js';
-import { describeRedis } from './describeRedis.js';
 import { LogFollower } from './LogFollower.js';
 import { PurgeBacklog } from './PurgeBacklog.js';
 import { Purger, type ConfirmedPurge } from './Purger.js';

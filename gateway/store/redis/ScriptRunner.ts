@@ -1,7 +1,8 @@
 import type { RedisSettings } from '../../config/settings/cache.js';
-import type { Connection, ScriptArguments } from './Connection.js';
+import type { Script, ScriptArguments } from '../../redis/Script.js';
+import { withTimeout } from '../../redis/withTimeout.js';
+import type { Connection } from './Connection.js';
 import { Keyspace, type ScriptKeys, type Shard } from './Keyspace.js';
-import type { Script } from './lua/Script.js';
 
 type Purpose = 'fetch' | 'insert' | 'invalidate' | 'maintenance';
 
@@ -43,19 +44,10 @@ export class ScriptRunner {
   ): Promise<Reply> {
     const timeoutMs = this.settings[`${purpose}TimeoutMs`];
     try {
-      return (await withDeadline(this.#connection.run(script, keys, args), timeoutMs)) as Reply;
+      return (await withTimeout(this.#connection.run(script, keys, args), timeoutMs)) as Reply;
     } catch (error) {
       this.#onFailure();
       throw error;
     }
   }
-}
-
-function withDeadline(reply: Promise<unknown>, timeoutMs: number): Promise<unknown> {
-  return new Promise((resolve, reject) => {
-    const expire = (): void => reject(new Error(`no answer within ${timeoutMs} ms`));
-    // After a long turn of the event loop timers run first, though the reply is in the socket.
-    const timer = setTimeout(() => setImmediate(expire), timeoutMs);
-    void reply.then(resolve, reject).then(() => clearTimeout(timer));
-  });
 }

@@ -1,9 +1,9 @@
-import type { Connection, ScriptArguments } from '../../../gateway/store/redis/Connection.js';
+import type { Script, ScriptArguments } from '../../../gateway/redis/Script.js';
+import type { Connection } from '../../../gateway/store/redis/Connection.js';
 import type { ScriptKeys } from '../../../gateway/store/redis/Keyspace.js';
 import type { LoggedPurge } from '../../../gateway/store/redis/LogFollower.js';
 import { BEGIN, FINISH } from '../../../gateway/store/redis/lua/logScripts.js';
 import { MARK } from '../../../gateway/store/redis/lua/purgeScripts.js';
-import type { Script } from '../../../gateway/store/redis/lua/Script.js';
 import { WRITE } from '../../../gateway/store/redis/lua/writeScript.js';
 import { CountModel } from './Model.js';
 import type { Random } from './Random.js';

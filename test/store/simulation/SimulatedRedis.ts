@@ -1,7 +1,6 @@
 import type { Redis } from 'ioredis';
-import type { ScriptArguments } from '../../../gateway/store/redis/Connection.js';
+import type { Script, ScriptArguments } from '../../../gateway/redis/Script.js';
 import type { ScriptKeys } from '../../../gateway/store/redis/Keyspace.js';
-import type { Script } from '../../../gateway/store/redis/lua/Script.js';
 
 /** Text of the scripts, and what to put in its place. */
 export type Edit = [from: string | RegExp, to: string];

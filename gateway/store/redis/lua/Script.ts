@@ -1,9 +1,4 @@
-import { hash } from 'node:crypto';
-
-export interface Script {
-  readonly source: string;
-  readonly sha: string;
-}
+import { luaScript, type Script } from '../../../redis/Script.js';
 
 // With the first line, Redis refuses the whole script up front if it is full or a replica, and
 // refuses any key outside the script's slot.
@@ -30,6 +25,5 @@ local function newEpoch() return string.sub(redis.sha1hex(runId .. digits(nowUs)
 
 /** Every script may run late or twice, since a command that timed out is not cancelled. */
 export function defineScript(...parts: string[]): Script {
-  const source = PREAMBLE + parts.join('');
-  return { source, sha: hash('sha1', source) };
+  return luaScript(PREAMBLE + parts.join(''));
 }

@@ -1,26 +1,41 @@
 import { isIP } from 'node:net';
 import type { ConnectionOptions } from 'node:tls';
 import { Cluster, Redis } from 'ioredis';
-import type { RedisSettings } from '../../config/settings/cache.js';
+import type { RedisSettings } from '../config/settings/cache.js';
 
 const CONNECT_TIMEOUT_MS = 3000;
 const MAX_RETRY_DELAY_MS = 500;
 const SILENCE_MARGIN_MS = 3000;
 const SLOTS_REFRESH_INTERVAL_MS = 5000;
 
+export type RedisConnection = Redis | Cluster;
+
 /**
- * A client for any topology that reconnects for ever, and neither queues nor resends: a command
- * fails at once while there is no connection. Callers set their own deadlines, and must not block
- * on the server, because a connection that owes a reply for seconds is taken for dead and replaced.
+ * Opens a connection, to any topology, that reconnects for ever and neither queues nor resends.
+ * Commands must not block on the server, because a connection that owes a reply for seconds is
+ * taken for dead and replaced.
  */
-export function connectRedis(settings: RedisSettings): Redis | Cluster {
-  const client = createClient(settings);
+export function connectRedis(settings: RedisSettings): RedisConnection {
+  const connection = createConnection(settings);
   // Failures reach callers through their commands. With no listener ioredis would print each one.
-  client.on('error', () => undefined);
-  return client;
+  connection.on('error', () => undefined);
+  return connection;
 }
 
-function createClient(settings: RedisSettings): Redis | Cluster {
+/** Resolves when a new connection's first attempt has ended, whether or not it succeeded. */
+export function firstAttempt(connection: RedisConnection): Promise<void> {
+  return new Promise((resolve) => {
+    const timer = setTimeout(resolve, CONNECT_TIMEOUT_MS).unref();
+    for (const event of ['ready', 'error', 'close', 'end']) {
+      connection.once(event, () => {
+        clearTimeout(timer);
+        resolve();
+      });
+    }
+  });
+}
+
+function createConnection(settings: RedisSettings): RedisConnection {
   const { nodes, sentinel } = settings;
   const tls = tlsOptions(settings);
   const longestTimeoutMs = Math.max(
@@ -60,7 +75,7 @@ function createClient(settings: RedisSettings): Redis | Cluster {
     db: settings.database,
     enableOfflineQueue: false,
     retryStrategy: retryDelayMs,
-    // A primary that was demoted keeps its connections open.
+    // A primary that was demoted keeps its connections open, so only this error reveals it.
     reconnectOnError: (error: Error) => error.message.includes('READONLY'),
   };
   if (settings.topology === 'single') return new Redis({ ...primary, ...nodes[0] });

@@ -1,6 +1,6 @@
-import type { RedisSettings } from '../../config/settings/cache.js';
+import type { RedisSettings } from '../config/settings/cache.js';
 
-/** Address and namespace, with no credentials. */
+/** Names a Redis by its address and namespace, with no credentials, so that it can be logged. */
 export function describeRedis({ nodes, sentinel, database, namespace }: RedisSettings): string {
   const addresses = nodes.map(
     ({ host, port }) => `${host.includes(':') ? `[${host}]` : host}:${port}`,
