@@ -1,6 +1,19 @@
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
+import { cpSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { context, metrics, propagation, SpanKind, trace } from '@opentelemetry/api';
-import { AlwaysOffSampler } from '@opentelemetry/sdk-trace';
+import {
+  AggregationTemporality,
+  InMemoryMetricExporter,
+  MeterProvider,
+  PeriodicExportingMetricReader,
+} from '@opentelemetry/sdk-metrics';
+import {
+  AlwaysOffSampler,
+  InMemorySpanExporter,
+  SimpleSpanProcessor,
+  TracerProvider,
+} from '@opentelemetry/sdk-trace';
 import { describe, expect, test, vi } from 'vitest';
 import { createGateway } from '../../gateway/createGateway.js';
 import { Runtime } from '../../gateway/core/Runtime.js';
@@ -11,6 +24,7 @@ import { sharedPlanner } from '../support/sharedPlanner.js';
 import { startGateway } from '../support/startGateway.js';
 import { startHttpServer } from '../support/startHttpServer.js';
 import { stopAfterTest } from '../support/stopAfterTest.js';
+import { tempFolder } from '../support/tempFolder.js';
 import { caching, PRODUCTS, startShop } from './shop.js';
 import { startCollector } from './startCollector.js';
 import { CLIENT_SPAN, startSdk, TRACE_ID, TRACEPARENT } from './startSdk.js';
@@ -244,6 +258,26 @@ test('without an SDK, no lookup builds an event and no call gets a trace header'
   const { lookup, operationStart, operation, exchangeEnd } = app.runtime.events.emit;
   expect([lookup, operationStart, operation, exchangeEnd].filter(Boolean)).toEqual([]);
   expect(app.catalog.calls[0].headers).not.toHaveProperty('traceparent');
+});
+
+test('an SDK is found when the app has its own copy of the API', async () => {
+  const folder = tempFolder();
+  cpSync('node_modules/@opentelemetry/api', folder, { recursive: true });
+  const copy = createRequire(import.meta.url)(folder);
+  const app = await startApp();
+  const spans = new InMemorySpanExporter();
+  const exporter = new InMemoryMetricExporter(AggregationTemporality.CUMULATIVE);
+  const meters = new MeterProvider({ readers: [new PeriodicExportingMetricReader({ exporter })] });
+  const spanProcessors = [new SimpleSpanProcessor({ exporter: spans })];
+  copy.trace.setGlobalTracerProvider(new TracerProvider({ spanProcessors }));
+  copy.metrics.setGlobalMeterProvider(meters);
+  stopAfterTest(() => [copy.trace, copy.metrics].forEach((api) => api.disable()));
+  await app.query(PRODUCTS);
+  await meters.shutdown();
+
+  await expect.poll(() => spans.getFinishedSpans().length).toBe(8);
+  const names = exporter.getMetrics()[0].scopeMetrics[0].metrics.map((m) => m.descriptor.name);
+  expect(names).toContain(LOOKUPS);
 });
 
 describe('with exporters in router.yaml', () => {
