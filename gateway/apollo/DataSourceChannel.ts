@@ -1,4 +1,5 @@
 import type { SubgraphCall } from '../events/EventMap.js';
+import { isJsonObject } from '../request/json.js';
 import { fromPlainJson, toPlainJson } from '../request/plainJson.js';
 import { fetchFacts } from '../subgraph/fetchFacts.js';
 import { checkReply } from '../subgraph/readResponse.js';
@@ -26,11 +27,14 @@ export interface Transport {
 
 /** What a `RemoteGraphQLDataSource` throws for a status that is not 2xx. */
 interface StatusError {
-  readonly extensions?: { readonly response?: { readonly status?: unknown } };
+  readonly extensions?: {
+    readonly response?: { readonly status?: unknown; readonly body?: unknown };
+  };
 }
 
 /** Apollo adds these itself, and they do not change the data. */
 const OWN_HEADERS = new Set(['content-type', 'apollo-federation-include-trace']);
+const USUAL_CREDENTIALS = ['authorization', 'cookie'];
 const MAX_FORWARDED = 100;
 
 /** One fetch's way to its subgraph, with the headers that `willSendRequest` gave it. */
@@ -63,6 +67,11 @@ export class DataSourceChannel implements Channel {
         if (isCopied && transport.forwarded.size < MAX_FORWARDED) transport.forwarded.add(name);
         return { name, source: 'app', clientName: isCopied ? name : undefined };
       });
+    // A header that the app made up may come from the caller's credentials.
+    if (this.callerHeaders.some(({ clientName }) => clientName === undefined)) {
+      for (const name of USUAL_CREDENTIALS)
+        if (request.headers[name]) transport.forwarded.add(name);
+    }
   }
 
   /** `*` for a header that the app made up, from nobody knows what. */
@@ -73,7 +82,7 @@ export class DataSourceChannel implements Channel {
 
   /** An app that knows its users is taken to know them by the usual two headers. */
   forwards(clientName: string): boolean {
-    const isUsual = clientName === 'authorization' || clientName === 'cookie';
+    const isUsual = USUAL_CREDENTIALS.includes(clientName);
     return (isUsual && this.request.knowsUsers) || this.transport.forwarded.has(clientName);
   }
 
@@ -119,7 +128,8 @@ export class DataSourceChannel implements Channel {
     } catch (error) {
       if (error instanceof SubgraphFailure) return error;
       this.thrown = error as Error;
-      return asFailure(error, this.transport);
+      const ran = query.startsWith('mutation') ? responseIn(error, this.transport) : undefined;
+      return ran ?? asFailure(error, this.transport);
     }
   }
 }
@@ -143,6 +153,15 @@ function withinTime<Value>(
     const timer = setTimeout(() => reject(new SubgraphFailure('timeout', message)), timeoutMs);
     call.finally(() => clearTimeout(timer)).then(resolve, reject);
   });
+}
+
+/** A mutation has run if its refusal carries data, and a field that the cache added may be all that failed. */
+function responseIn(error: unknown, { subgraph }: Transport): SubgraphResponse | undefined {
+  const { status, body } = (error as StatusError | undefined)?.extensions?.response ?? {};
+  const reply = typeof body === 'object' ? fromPlainJson(body) : undefined;
+  if (typeof status !== 'number' || !isJsonObject(reply) || !isJsonObject(reply.data))
+    return undefined;
+  return checkReply(subgraph, { status, headers: {} }, reply);
 }
 
 /** Its message may reach other callers who shared the fetch, so it repeats nothing of the error. */

@@ -50,7 +50,9 @@ export class SubgraphFetches {
     const result = await request.session.fetch(operation, variables, representations, channel);
 
     // The app's own error, as its `didEncounterError` made it, unless the cache had something to give.
-    if (channel.thrown && result.errors.length > 0 && isEmpty(result)) throw channel.thrown;
+    const hasFailed =
+      result.errors.length > 0 && (operation.kind === 'mutation' || isEmpty(result));
+    if (channel.thrown && hasFailed) throw channel.thrown;
     const { http = { headers: new Headers() }, extensions } = channel.received ?? {};
     return {
       data: copyJson(toPlainJson(result.data)),

@@ -7,6 +7,8 @@ import type { SubgraphSchema } from '../supergraph/Supergraph.js';
 import { InFlightCalls } from './entity/InFlightCalls.js';
 import { EntityKeys } from './entry/EntityKeys.js';
 import { Format1Reads } from './entry/format1.js';
+import { readMutationName } from './mutation/mutationName.js';
+import { purgeLevelOf } from './mutation/mutationRules.js';
 import { type CallerRules, callerRulesOf } from './policy/CallerRules.js';
 import { fingerprintOf } from './policy/fingerprint.js';
 import { KnownScopes } from './policy/Scope.js';
@@ -76,10 +78,18 @@ export class SubgraphCache {
     if (!document) {
       const text = operation.isJoined ? `joined ${operation.query}` : operation.query;
       document =
-        this.#byText.get(text) ?? new FetchDocument(operation, this.types, this.shared.selections);
+        this.#byText.get(text) ??
+        new FetchDocument(operation, this.types, this.shared.selections, (field) =>
+          this.#purgesResultOf(field),
+        );
       this.#byText.set(text, document);
       this.#byOperation.set(operation, document);
     }
     return document;
+  }
+
+  #purgesResultOf(field: string): boolean {
+    const name = readMutationName(field, undefined, this.types);
+    return purgeLevelOf(field, name, this.cacheSettings.onMutation)[0] !== 'none';
   }
 }

@@ -15,7 +15,7 @@ const TRACING =
  */
 const INCIDENTAL = [
   /^(baggage|request-id|request-context|newrelic|x-ot-span-context|grpc-trace-bin|x-request-start)$/,
-  /^(user-agent|referer|sec-.*|priority|pragma|upgrade-insecure-requests)$/,
+  /^(user-agent|referer|sec-.*|priority|pragma|upgrade-insecure-requests|apollo-cache-debugging)$/,
   /^(forwarded|via|cdn-loop|x-forwarded-for|x-real-ip|true-client-ip)$/,
   /^x-envoy-(external-address|expected-rq-timeout-ms|attempt-count)$/,
   /^(cf-ray|cf-connecting-ip|cf-visitor|x-amz-cf-id|x-azure-ref|x-vercel-id|x-varnish|x-timer)$/,

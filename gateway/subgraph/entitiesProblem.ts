@@ -66,7 +66,8 @@ function hasWrongType(entity: Json, typename: string, schema: GraphQLSchema): bo
 
 /**
  * An entity may come back under a key of its own, as a merged account does. It is out of place only
- * if its key was asked for at another position, and that position holds something else.
+ * if its key was asked for at another position, and that position holds something else. A chain of
+ * merges looks just like a list that is shifted by one, so it is refused too.
  */
 function isReordered(
   entities: JsonList,

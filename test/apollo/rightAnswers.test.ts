@@ -71,3 +71,17 @@ test('an added key does not overwrite a field that the client has given its name
     size: 2,
   });
 });
+
+test('a 401 for a field that Larder added does not fail the mutation', async () => {
+  const people = await startSubgraph({
+    name: 'people',
+    sdl: `type Query { me: User }  type Mutation { rename: RenamePayload }
+      type RenamePayload { ok: Boolean  user: User }  type User { id: ID! }`,
+    resolvers: { Mutation: { rename: () => ({ ok: true, user: new Error('Sign in') }) } },
+  });
+  people.intercept((reply) => Object.assign(reply, { status: 401 }));
+  const app = await startApolloApp({ subgraphs: [people] });
+  expect((await app.query('mutation { rename { ok } }')).body).toEqual({
+    data: { rename: { ok: true } },
+  });
+});

@@ -93,6 +93,21 @@ inMemory((store) => {
     expect(await count('Product', { id: 2 })).toBe(1);
   });
 
+  test('a mutation that is rejected for its keys is not sent again, and the next goes without them', async () => {
+    const { zoo, sentFor } = await openZoo(store);
+    const refusal = { status: 400, body: { errors: [{ message: 'Too complex' }] } };
+    zoo.intercept(
+      (own, { query }) => /^mutation.*\bid\b/.test(query) && Object.assign(own, refusal),
+    );
+    const text = 'mutation { touch(n: 1) { name } }';
+    await sentFor('{ product(n: 1) { name } }');
+    const before = zoo.calls.length;
+    await sentFor(text).catch(() => undefined);
+    expect(zoo.calls).toHaveLength(before + 1);
+    expect(await sentFor(text)).toEqual(['mutation{touch{name}}']);
+    expect(await sentFor('{ product(n: 1) { name } }')).toHaveLength(1);
+  });
+
   test.for([
     ['a 400 with errors', { status: 400, body: { errors: [{ message: 'Too complex' }] } }],
     ['a 200 with only errors', { body: { errors: [{ message: 'Not allowed' }] } }],

@@ -245,3 +245,32 @@ inMemory((store) => {
     },
   );
 });
+
+inMemory((store) => {
+  const renaming = (named: string, rename: string) => ({
+    headers: { all: { request: [{ propagate: { named, rename } }] } },
+  });
+
+  test('a header that is renamed to authorization is a credential', async () => {
+    const router = renaming('x-token', 'authorization');
+    const { answers, query } = await openCounter(store, 'max-age=60', { router });
+    expect(await answers('{ count }', { 'x-token': 'a' }, {})).toEqual(['not stored', 4]);
+    expect((await query('{ count }')).headers.vary).toContain('x-token');
+  });
+
+  test('an incidental header joins the key once a rule gives it another name', async () => {
+    const config = { router: renaming('referer', 'x-tenant'), all: { force_ttl: '60s' } };
+    const { answers } = await openCounter(store, 'max-age=60', config);
+    expect(await answers('{ count }', { referer: 'a' }, { referer: 'b' })).toEqual([1, 2]);
+  });
+
+  test('@cached keeps users apart although their credential is ignored', async () => {
+    const config = {
+      router: propagate('authorization'),
+      all: { ignore_headers: ['authorization'] },
+    };
+    const { answers } = await openCounter(store, 'max-age=60', config);
+    const users = [{ authorization: 'a' }, { authorization: 'b' }];
+    expect(await answers('query @cached { count }', ...users)).toEqual([1, 2]);
+  });
+});

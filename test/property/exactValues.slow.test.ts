@@ -44,9 +44,12 @@ function echoGraph(random) {
     return inputs.has(type) ? randomFields(inputs.get(type)) : SCALAR_VALUES[type](random);
   }
   function randomFields(definitions) {
-    const given = definitions.filter(() => random.oneIn(2));
+    const given = definitions
+      .filter(() => random.oneIn(2))
+      .map(({ name, type, sdl }) => [name, random.oneIn(8) ? null : randomValue(type), sdl]);
+    // A value that is given as its default shares an entry with one that is left out.
     return Object.fromEntries(
-      given.map(({ name, type }) => [name, random.oneIn(8) ? null : randomValue(type)]),
+      given.filter(([, value, sdl]) => !sdl.endsWith(` = ${printLiteral(value)}`)),
     );
   }
   function randomDefinitions(prefix) {

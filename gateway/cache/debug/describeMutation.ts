@@ -21,6 +21,7 @@ export function describeMutation(
     ...purges.all,
     ...rootFields.map((purge): RuledPurge => ({ purge, rule: 'root-field-in-payload' })),
   ];
+  const shown = all.filter(({ purge }) => !('type' in purge) || redactor.showsType(purge.type));
   const describe = ({ purge, rule }: RuledPurge): JsonObject =>
     purge.kind === 'entity' && rule === 'result'
       ? { ...purge, key: redactor.fields(purge.key, purge.type, subgraph.schema), rule }
@@ -35,7 +36,7 @@ export function describeMutation(
   const remedy = `Add a rule with "invalidate" for ${call.field} to response_cache.on_mutation.rules`;
   const warnings = purges.unidentifiedFields().map((field) => ({
     code: 'MUTATION_OBJECT_NOT_IDENTIFIED',
-    message: `${field} was not selected, Larder could not add it, and no argument or rule names its object, so that object was not purged. Select the field, or make it nullable. Or: ${remedy}.`,
+    message: `${field} was not selected, Larder could not add it, and no argument or rule names its object, so that object was not purged. If the field only reads, select it or make it nullable. Or: ${remedy}.`,
   }));
   if (level !== 'none' && all.length + sent.length + warnings.length === 0) {
     const message = `${call.field} returned no cached object and its arguments name none, so nothing was purged. ${remedy}.`;
@@ -46,7 +47,7 @@ export function describeMutation(
     field: call.field,
     level,
     levelSetBy,
-    purged: [...all.map(describe), ...fromSubgraph],
+    purged: [...shown.map(describe), ...fromSubgraph],
     warnings,
   };
 }

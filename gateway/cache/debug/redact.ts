@@ -72,6 +72,11 @@ export class Redactor {
     );
   }
 
+  /** False for an `@inaccessible` type. */
+  showsType(typename: string): boolean {
+    return this.apiSchema.getType(typename) !== undefined;
+  }
+
   showsKey(typename: string, key: FieldSet, subgraph: SubgraphSchema): boolean {
     return key.every(({ name, fields }) => {
       const inner = compositeTypeOf(subgraph, typename, name) ?? '';

@@ -1,3 +1,4 @@
+import type { Audience } from '../policy/Audience.js';
 import type { Entry, Ticket } from '../../store/Store.js';
 import type { SubgraphFailure } from '../../subgraph/Subgraph.js';
 import type { Need } from '../entry/Need.js';
@@ -8,7 +9,7 @@ import type { FetchDocument } from '../selection/FetchDocument.js';
 export interface InFlightCall {
   readonly ticket: Ticket;
   /** The caller whose request made the call. */
-  readonly leader: { readonly identity: string };
+  readonly leader: Pick<Audience, 'identity' | 'strictIdentity'>;
   /** Resolves once the results are in the store, and never rejects. */
   readonly filled: Promise<FillResult>;
 }

@@ -99,7 +99,9 @@ function sharedFailure(
   call: InFlightCall,
   fill: FillResult | undefined,
 ): EntryResult | undefined {
-  if (!fill?.failure || !isSameCaller(fetch, call)) return undefined;
+  // A subgraph may refuse a caller by a header that joins no key, such as their address.
+  if (!fill?.failure || call.leader.strictIdentity !== fetch.audience.strictIdentity)
+    return undefined;
   const [fetched] = toFetchedEntries(fetch, [reading.need], undefined, fill.failure);
   return fetched && resultOfMiss(reading.fullMiss(), fetched);
 }

@@ -80,7 +80,8 @@ export async function lookUpInRedis(
   const { subgraph } = audience;
   const { store, format1 } = subgraph;
   if (!store.isShared || readings.every(({ view }) => view)) return readings;
-  const former = format1.isWorthAsking() ? format1Candidates(audience) : [];
+  const former =
+    audience.readsFormat1 && format1.isWorthAsking() ? format1Candidates(audience) : [];
   const candidates = [...audience.candidates(), ...former];
   const keys: string[] = [];
   for (const { need, view } of readings) {

@@ -15,15 +15,16 @@ import type { TypeIndex } from '../types/TypeIndex.js';
 import { type MutationName, readMutationName } from './mutationName.js';
 import { listedItemsOf, purgeLevelOf } from './mutationRules.js';
 import { namedByArguments } from './namedByArguments.js';
+import { resultKindOf } from './payloads.js';
 
 export interface MutationCall {
   readonly field: string;
   readonly args: JsonObject;
   /** In the stored form or the schema's field names. Absent if the mutation gave no answer. */
   readonly value: Json | undefined;
-  /** The value's, if not the field's: an asynchronous action's field returns only an id. */
+  /** The value's type, for a field of a namespace and for an asynchronous action, whose field returns an id. */
   readonly type?: GraphQLOutputType;
-  /** The types of objects that an error has nulled, so that their keys are lost. */
+  /** The types of objects whose keys are lost, to an error or because the subgraph refuses them. */
   readonly lostTypes?: readonly string[];
 }
 
@@ -80,8 +81,10 @@ export class MutationPurges {
     this.#addKeyless();
     this.#addArguments();
     for (const type of call.lostTypes ?? []) this.#add({ kind: 'type', type }, 'key-unknown');
-    if (this.level === 'list')
+    if (this.level === 'list') {
       for (const type of this.#listedTypes()) this.#add({ kind: 'list', type }, 'list');
+      for (const type of this.#deletedUnseen()) this.#add({ kind: 'type', type }, 'key-unknown');
+    }
     if (this.level === 'type')
       for (const type of this.#wholeTypes()) this.#add({ kind: 'type', type }, 'type');
   }
@@ -102,6 +105,7 @@ export class MutationPurges {
     const payload = this.#typeOf(value, this.#returned);
     if (this.level === 'none' || !isJsonObject(value) || !payload || !types.isPayload(payload))
       return [];
+    if (resultKindOf(this.call.field, payload, types) === 'namespace') return [];
     const fetched = new Set(Object.keys(value).map(fieldNameOf));
     const named = this.all.flatMap(({ purge, rule }) =>
       rule !== 'result' && (purge.kind === 'entity' || purge.kind === 'type')
@@ -195,7 +199,9 @@ export class MutationPurges {
     const holdsSurvivors =
       this.#name.verb === 'delete' && returned.every((type) => this.#types.isPayload(type));
     const isSettled = this.#payloadHas(subjects) || (subjects.length > 0 && holdsSurvivors);
-    const listed = isSettled ? subjects : [...subjects, ...this.#wholeTypes()];
+    const shown = this.#typesShownBy(this.call.value, this.#returned);
+    const others = isSettled ? [] : this.#wholeTypes().filter((type) => shown.includes(type));
+    const listed = [...subjects, ...others].filter((type) => !this.#goesWithOwner(type));
     // Format 1 tagged a list of edges or of keyless objects only by the entities that they hold.
     const { schema } = this.#types.subgraph;
     const held = listed
@@ -203,6 +209,49 @@ export class MutationPurges {
       .flatMap((type) => this.#types.unwrap(type))
       .filter(({ name }) => this.#isEntity(name));
     return [...new Set([...listed, ...held.map(({ name }) => name)])];
+  }
+
+  /** `addAttribute(productId)` changes no other product's attributes. */
+  #goesWithOwner(type: string): boolean {
+    const object = this.#types.subgraph.schema.getType(type);
+    if (!isObjectType(object) || this.index.hasIdentity(type)) return false;
+    const parents = this.index.parentsOf(type);
+    return (
+      parents.length > 0 &&
+      parents.every((parent) => this.#entities.has(parent)) &&
+      !this.#types.unwrap(object).some(({ name }) => this.#isEntity(name))
+    );
+  }
+
+  /** As `#heldTypes`, but an abstract field counts only as the types that it returned. */
+  #typesShownBy(value: Json | undefined, declared: GraphQLNamedType | undefined): string[] {
+    const types = this.#types;
+    if (!declared) return [];
+    if (isJsonList(value) && value.length > 0)
+      return value.flatMap((item) => this.#typesShownBy(item, declared));
+    const type = isJsonObject(value) ? this.#typeOf(value, declared) : undefined;
+    if (!type || !isJsonObject(value)) return types.unwrap(declared).map(({ name }) => name);
+    if (!types.isWrapper(type)) return [type.name];
+    const byName = new Map(Object.entries(value).map(([key, inner]) => [fieldNameOf(key), inner]));
+    const below = Object.values(type.getFields()).flatMap((field) =>
+      this.#typesShownBy(byName.get(field.name), getNamedType(field.type)),
+    );
+    return [type.name, ...below];
+  }
+
+  /** The types of which a deletion has removed objects that nothing identifies, as `deletePost(slug)` does. */
+  #deletedUnseen(): string[] {
+    const { verb, subjects, dependents } = this.#name;
+    if (verb !== 'delete') return [];
+    const listed = [...this.#purges.values()].filter(({ rule }) => rule === 'invalidate');
+    if (listed.length > 0) return [];
+    return subjects.filter((subject) => {
+      const keyed = this.index.keyedTypesOf(subject).filter((t) => this.index.hasIdentity(t));
+      const rules = keyed.flatMap((type) => [...(this.#entities.get(type)?.values() ?? [])]);
+      const isSeen = ({ rule }: RuledPurge): boolean =>
+        rule === 'result' || !dependents.includes(subject);
+      return keyed.length > 0 && !rules.some(isSeen);
+    });
   }
 
   #wholeTypes(): string[] {

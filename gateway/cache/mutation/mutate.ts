@@ -1,6 +1,11 @@
 import type { FetchError, FetchResult } from '../../request/Fetcher.js';
 import { isJsonObject, type Json } from '../../request/json.js';
-import { errorsOf, failureError } from '../../subgraph/callSubgraph.js';
+import {
+  errorsOf,
+  failureError,
+  type SubgraphOutcome,
+  succeeded,
+} from '../../subgraph/callSubgraph.js';
 import { SubgraphFailure, type SubgraphResponse } from '../../subgraph/Subgraph.js';
 import type { Debugger } from '../debug/Debugger.js';
 import { writeToStore } from '../entity/fetchAndFill.js';
@@ -10,6 +15,7 @@ import type { Need } from '../entry/Need.js';
 import { normalise } from '../entry/normalise.js';
 import { type PathStep, stepsOf } from '../selection/addedFields.js';
 import type { Field } from '../selection/Selection.js';
+import { callsInNamespace } from './mutationCalls.js';
 import { MutationPurges } from './MutationPurges.js';
 import { mutationWrites } from './mutationWrites.js';
 
@@ -29,6 +35,7 @@ export async function mutate(
   const options = { missing: undefined, addsKeys: addsKeys(context) };
   const outcome = await send(context, buildRequest(context, options));
   const response = outcome instanceof SubgraphFailure ? undefined : outcome;
+  if (options.addsKeys) noteAcceptance(context, outcome);
 
   if (subgraph.cacheSettings.enabled) {
     const all: MutationPurges[] = [];
@@ -37,15 +44,20 @@ export async function mutate(
       const only = { selection: selection.only(field), typename, representation: undefined };
       const { data, isSound } = normalise(response?.data ?? null, only);
       const value = isJsonObject(data) ? data[field.key] : undefined;
-      const lostTypes = response && lostTypesOf(context, response, field);
-      const purges = new MutationPurges(
-        { field: field.name, args: field.args, value, lostTypes },
-        subgraph,
-        types,
-      );
-      all.push(purges);
-      debug?.addMutation(purges, only.selection);
-      last = purges.level !== 'none' && isSound && value ? { field, value } : undefined;
+      const lostTypes = [
+        ...(response ? lostTypesOf(context, response, field) : []),
+        ...(subgraph.settings.addsKeys && !options.addsKeys ? typesAddedTo(field) : []),
+      ];
+      const call = { field: field.name, args: field.args, value, lostTypes };
+      const purges = new MutationPurges(call, subgraph, types);
+      const isSilenced = purges.level === 'none' && purges.levelSetBy !== 'default';
+      const nested = isSilenced ? [] : callsInNamespace(field, call);
+      for (const each of [purges, ...nested.map((c) => new MutationPurges(c, subgraph, types))]) {
+        all.push(each);
+        debug?.addMutation(each, only.selection);
+      }
+      const isWritable = purges.level !== 'none' && isSound && nested.length === 0;
+      last = isWritable && value ? { field, value } : undefined;
     }
     // Only the last field's values are sure to be current: each may have changed an earlier one's.
     const writes = last && response && (await mutationWrites(context, response, last));
@@ -81,6 +93,24 @@ export async function purgeRootFields(
   debug?.addRootFields(items);
   const cause = { origin: 'mutation', exchange: request.exchange } as const;
   await services.purger.purgeEventually(items, cause);
+}
+
+/** A mutation is never sent twice, so a subgraph that rejects the added fields is spared them next time. */
+function noteAcceptance(fetch: SubgraphFetch, outcome: SubgraphOutcome): void {
+  const { document } = fetch;
+  if (succeeded(outcome)) document.acceptsKeys = true;
+  const isInvalid = outcome.status === 400 || outcome.status === 422;
+  if (isInvalid && document.hasAddedFields && !document.acceptsKeys) rememberRefusal(fetch);
+}
+
+/** The entity types of the payload fields that the cache would have added. */
+function typesAddedTo({ selection, isHidden }: Field): string[] {
+  if (!selection) return [];
+  const { types } = selection;
+  return types.possibleTypes(selection.type).flatMap(({ name }) => {
+    if (types.hasIdentity(name) && types.names.isCacheable(name)) return isHidden ? [name] : [];
+    return selection.fieldsOf(name).flatMap(typesAddedTo);
+  });
 }
 
 /** The entity types of objects that the mutation returned, and that an error then replaced by null. */

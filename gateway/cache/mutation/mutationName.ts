@@ -7,6 +7,8 @@ export interface MutationName {
   readonly verb: 'create' | 'delete' | undefined;
   /** The types that it is named after: `Comment` for `addCommentToPost` and `postCommentDelete`. */
   readonly subjects: readonly string[];
+  /** The subjects after an "and", of which no argument is expected to hold a key. */
+  readonly dependents: readonly string[];
   /** Every type that it names. */
   readonly mentioned: readonly string[];
 }
@@ -40,11 +42,17 @@ export function readMutationName(
 
   const mentions = types.names.mentionsIn(words, local);
   const end = words.findIndex((word) => PREPOSITIONS.has(word));
-  const subject = mentions.findLast(({ at }) => end === -1 || at < end) ?? mentions[0];
+  const direct = mentions.filter(({ at }) => end === -1 || at < end);
+  // The last name before each "and" is a subject: `createUserAndTeam` has two.
+  const subjects = direct.filter(({ at }, index) => {
+    const next = direct[index + 1];
+    return !next || words.slice(at, next.at).includes('and');
+  });
   const has = (verbs: ReadonlySet<string>): boolean => words.some((word) => verbs.has(word));
   return {
     verb: has(DELETES) ? 'delete' : has(CREATES) ? 'create' : undefined,
-    subjects: subject?.types ?? [],
+    subjects: (subjects.length > 0 ? subjects : mentions.slice(0, 1)).flatMap((each) => each.types),
+    dependents: subjects.slice(1).flatMap((each) => each.types),
     mentioned: mentions.flatMap((mention) => mention.types),
   };
 }

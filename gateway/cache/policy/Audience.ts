@@ -3,7 +3,7 @@
 import type { PrivateIdSource } from '../../config/settings/cache.js';
 import { readCookies } from '../../http/readCookies.js';
 import type { Caller, RequestContext } from '../../request/RequestContext.js';
-import { isIncidental, REQUEST_ID } from '../../request/headerNames.js';
+import { isIncidental, isTracing, REQUEST_ID } from '../../request/headerNames.js';
 import type { Json, JsonObject } from '../../request/json.js';
 import type { CallerHeader, Channel } from '../../subgraph/Subgraph.js';
 import { format1Prefix } from '../entry/format1.js';
@@ -88,6 +88,20 @@ export class Audience {
     return this.#prefix(EVERY_HEADER);
   }
 
+  /** Equal only where the subgraph is sent the same, ignored and incidental headers included. */
+  get strictIdentity(): string {
+    const names = this.channel.callerHeaders.map(({ name }) => name).filter((n) => !isTracing(n));
+    return `${this.identity} ${names.join()} ${this.digestOf(names, false)}`;
+  }
+
+  /** Stands in for a private id. It holds every credential, even one that `ignore_headers` names. */
+  get credentialIdentity(): string {
+    const ignored = this.channel.callerHeaders
+      .filter((header) => this.#isNamedCredential(header) && !this.#keyHeaders.includes(header))
+      .map(({ name }) => name);
+    return ignored.length === 0 ? this.identity : this.identity + this.digestOf(ignored, false);
+  }
+
   /** Equal for the requests of one user that may share private entries. Absent without a private id. */
   get privateIdentity(): string | undefined {
     return this.prefixOf(PERSONAL);
@@ -120,10 +134,15 @@ export class Audience {
   }
 
   /** Format 1 keyed only the public entries of anonymous callers safely, so no others are read. */
+  get readsFormat1(): boolean {
+    return this.pool === ANONYMOUS_POOL && this.subgraph.format1.isValid;
+  }
+
   format1PrefixOf(scope: Variance = EVERY_HEADER): string | undefined {
-    const { schema, format1 } = this.subgraph;
-    if (this.pool !== ANONYMOUS_POOL || scope.isPrivate || !format1.isValid) return undefined;
-    return format1Prefix(schema, scope, this.channel);
+    // Format 1 took a caller for anonymous although a rule made a credential of their header.
+    if (!this.readsFormat1 || scope.isPrivate || this.#renamedToCredentials().length > 0)
+      return undefined;
+    return format1Prefix(this.subgraph.schema, scope, this.channel);
   }
 
   /** Stands for the values that the subgraph is sent under these names. */
@@ -145,6 +164,7 @@ export class Audience {
     const { channel } = this;
     const { privateId: source, credentialNames, hasWebhook } = this.#rules;
     for (const name of credentialNames) if (channel.forwards(name)) into.add(name);
+    for (const name of this.#renamedToCredentials()) into.add(name);
     const idHeader = source && headerOfId(source);
     if (idHeader === undefined && !hasWebhook) return;
     const forwarded = channel.clientNames('*');
@@ -188,7 +208,9 @@ export class Audience {
   #isKeyHeader({ name, source, clientName = name }: CallerHeader): boolean {
     // A `no-cache` request has to refresh the entry that other requests read.
     if (name === 'cache-control' || this.#rules.ignoredNames.includes(name)) return false;
-    return source === 'identity' || !this.#saysNothing(clientName);
+    if (source === 'identity' || !this.#saysNothing(clientName)) return true;
+    // A rule that renames `referer` to `x-tenant` shows that the subgraph reads it.
+    return !this.#rules.ignoredNames.includes(clientName) && !this.#saysNothing(name);
   }
 
   #saysNothing(clientName: string): boolean {
@@ -199,7 +221,20 @@ export class Audience {
 
   /** Such a header is a credential even if `ignore_headers` keeps its value out of the key. */
   #isNamedCredential({ name, source, clientName = name }: CallerHeader): boolean {
-    return source === 'identity' || this.#rules.credentialNames.includes(clientName);
+    const { credentialNames } = this.#rules;
+    return (
+      source === 'identity' ||
+      credentialNames.includes(clientName) ||
+      credentialNames.includes(name)
+    );
+  }
+
+  /** The client's headers that a rule sends under the name of a credential. */
+  #renamedToCredentials(): string[] {
+    const { credentialNames } = this.#rules;
+    return credentialNames
+      .flatMap((name) => this.channel.clientNames(name))
+      .filter((name) => name !== '*' && !credentialNames.includes(name));
   }
 
   /** Larder cannot read the code of a webhook, a hook or an app, so any header may be what names their user. */
@@ -226,7 +261,7 @@ export class Audience {
     const from = this.#privateId?.from;
     if (from !== 'header' && from !== 'cookie' && from !== 'context') return [];
     const isProof = ({ name, clientName = name }: CallerHeader): boolean =>
-      clientName === 'authorization';
+      clientName === 'authorization' || name === 'authorization';
     return this.channel.callerHeaders.filter(isProof).map(({ name }) => name);
   }
 

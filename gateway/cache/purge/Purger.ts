@@ -30,6 +30,8 @@ type Step = readonly (readonly [Store, readonly PurgeTarget[]])[];
 
 /** Takes each purge to the stores that it concerns. */
 export class Purger {
+  #hasWarned = false;
+
   constructor(private readonly options: PurgerOptions) {}
 
   async purge(items: readonly PurgeItem[], cause: PurgeCause): Promise<number> {
@@ -38,6 +40,7 @@ export class Purger {
       if (problem) throw RequestError.of(400, 'BAD_REQUEST', `items[${index}].key: ${problem}`);
     });
     this.options.unknownNames.check(items, cause.exchange?.id);
+    if (!this.options.settings.enabled) this.#warnOfDisabledCache();
     const startMs = performance.now();
     // One store's failure is no reason to leave the others stale.
     const outcomes: PromiseSettledResult<number>[] = [];
@@ -49,6 +52,14 @@ export class Purger {
     this.#report(items, cause, startMs, failure ? { failed: true } : { failed: false, count });
     if (failure) throw failure.reason;
     return count;
+  }
+
+  #warnOfDisabledCache(): void {
+    if (this.#hasWarned) return;
+    this.#hasWarned = true;
+    const message =
+      'This instance was sent a purge, but response_cache is not enabled here, so it purged nothing. Send purges to an instance that caches.';
+    this.options.log.warn('response-caching-log', { message });
   }
 
   /** Never fails. `exempt` is a ticket that this purge does not void, and the store that issued it. */

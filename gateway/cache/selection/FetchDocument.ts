@@ -43,6 +43,7 @@ export class FetchDocument {
     { query, isJoined = false }: FetchOperation,
     types: ObjectTypes,
     selections: LRUCache<string, Selection>,
+    purgesResultOf: (mutation: string) => boolean,
   ) {
     const { definitions } = parse(query, { noLocation: true });
     const definition = definitions.find((node) => node.kind === Kind.OPERATION_DEFINITION);
@@ -66,7 +67,7 @@ export class FetchDocument {
       this.kind = definition.operation === OperationTypeNode.MUTATION ? 'mutation' : 'root';
       this.#type = schema.getRootType(definition.operation) ?? undefined;
       this.#items = builder.build(top, this.#type);
-      if (this.kind === 'mutation') keys.addToMutation(this.#items, this.#type);
+      if (this.kind === 'mutation') keys.addToMutation(this.#items, this.#type, purgesResultOf);
       else keys.addToQuery(this.#items, this.#type);
     }
 

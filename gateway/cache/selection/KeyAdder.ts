@@ -3,11 +3,11 @@ import {
   type GraphQLObjectType,
   isAbstractType,
   isInterfaceType,
-  isNonNullType,
   isObjectType,
   print,
 } from 'graphql';
 import type { FieldSet } from '../../supergraph/Supergraph.js';
+import { mayAddPayloadField, resultKindOf } from '../mutation/payloads.js';
 import { type FieldDefinition, isPlainLeaf, type ObjectTypes } from '../types/ObjectTypes.js';
 import type { FieldItem, Item } from './Item.js';
 import { fieldOf, type ItemBuilder } from './ItemBuilder.js';
@@ -50,10 +50,16 @@ export class KeyAdder {
   }
 
   /** A mutation gets every key of each object, since other subgraphs may know it by any of them. */
-  addToMutation(items: Item[], type: GraphQLNamedType | undefined): void {
+  addToMutation(
+    items: Item[],
+    type: GraphQLNamedType | undefined,
+    purgesResultOf: (field: string) => boolean,
+  ): void {
     this.#isMutation = true;
     const top = this.#open(items, type);
-    for (const site of this.#sitesBelow(top)) this.#completePayload(site, 0);
+    for (const item of objectFieldsIn(items)) {
+      if (purgesResultOf(item.node.name.value)) this.#completePayload(item, top.level, 0);
+    }
     this.#identifyBelow(top);
   }
 
@@ -98,11 +104,8 @@ export class KeyAdder {
   }
 
   /** The selection sets of the fields at a site, through its fragments. */
-  #sitesBelow({ items, type, level }: Site): Site[] {
-    return items.flatMap((item) => {
-      if (item.kind === 'fragment') return this.#sitesBelow({ items: item.items, type, level });
-      return item.isLeaf ? [] : this.#siteOf(item, level);
-    });
+  #sitesBelow({ items, level }: Site): Site[] {
+    return objectFieldsIn(items).map((item) => this.#siteOf(item, level));
   }
 
   #siteOf(item: FieldItem, level: Level): Site {
@@ -216,16 +219,22 @@ export class KeyAdder {
   }
 
   /** Adds the entity fields of a payload that the client did not select, so that they are purged too. */
-  #completePayload(site: Site, depth: number): void {
+  #completePayload(parent: FieldItem, level: Level, depth: number): void {
     const { types } = this;
+    const site = this.#siteOf(parent, level);
     for (const payload of types.possibleTypes(site.type)) {
+      const kind = resultKindOf(parent.node.name.value, payload, types);
+      if (kind === 'namespace') {
+        for (const item of objectFieldsIn(site.items)) this.#completePayload(item, site.level, 0);
+        continue;
+      }
       if (!isPayloadAt(depth, payload, types)) continue;
       for (const field of Object.values(payload.getFields())) {
         if (!leadsToEntity(field, depth, types)) continue;
         const item =
           this.#selected(site.items, payload, field.name) ??
-          (mayAddPayloadField(field) ? this.#add(site, payload, field.name) : undefined);
-        if (item) this.#completePayload(this.#siteOf(item, site.level), depth + 1);
+          (mayAddPayloadField(field, kind) ? this.#add(site, payload, field.name) : undefined);
+        if (item) this.#completePayload(item, site.level, depth + 1);
       }
     }
   }
@@ -271,7 +280,10 @@ function leadsToEntity(field: FieldDefinition, depth: number, types: ObjectTypes
   });
 }
 
-/** A non-null field that failed would null the payload, and one with arguments is a query of its own. */
-function mayAddPayloadField({ type, args }: FieldDefinition): boolean {
-  return !isNonNullType(type) && args.length === 0;
+/** The fields with a selection set of their own, through fragments. */
+function objectFieldsIn(items: readonly Item[]): FieldItem[] {
+  return items.flatMap((item) => {
+    if (item.kind === 'fragment') return objectFieldsIn(item.items);
+    return item.isLeaf ? [] : item;
+  });
 }

@@ -3,17 +3,18 @@ import {
   getNullableType,
   type GraphQLNamedType,
   type GraphQLObjectType,
+  isLeafType,
   isListType,
   isObjectType,
 } from 'graphql';
 import { spellKey } from '../../request/exactJson.js';
 import { isJsonObject, type JsonObject } from '../../request/json.js';
 import type { FieldSet } from '../../supergraph/Supergraph.js';
-import { type FieldDefinition, isPlainLeaf, type ObjectTypes } from '../types/ObjectTypes.js';
+import { type FieldDefinition, type ObjectTypes } from '../types/ObjectTypes.js';
 import { stemOf, vocabularyOf, wordsOf } from '../types/TypeNames.js';
 import { listTag } from './tagNames.js';
 
-const COUNT_WORDS = new Set(['count', 'total', 'num', 'number', 'size', 'length']);
+const COUNT_WORDS = new Set(['count', 'total', 'num', 'number', 'size', 'length', 'aggregate']);
 const FILLER_WORDS = new Set(['of', 'all', 'item', 'items', 'page', 'pages', 'results']);
 const NOT_NUMBERS = new Set(['String', 'ID', 'Boolean']);
 
@@ -58,7 +59,7 @@ export class ListTags {
     return remembered(this.#ofCounts, typename, () => {
       const type = this.types.subgraph.schema.getType(typename);
       if (!isObjectType(type)) return new Map();
-      const counts = Object.values(type.getFields()).filter(isCount);
+      const counts = Object.values(type.getFields()).filter((field) => this.#isCount(field));
       return new Map(counts.map((field) => [field.name, this.#countedBy(field, type)]));
     });
   }
@@ -66,19 +67,29 @@ export class ListTags {
   /** `post(id: 5)` stays that post whatever is created, while `latestPost` may become another. */
   isChosenByKey(args: JsonObject, typename: string, object: JsonObject): boolean {
     const inputs = [args, ...Object.values(args).filter(isJsonObject)];
-    const given = new Map(
-      inputs
-        .flatMap((input) => Object.entries(input))
-        .map(([name, value]) => [stemOf(name), value]),
-    );
-    const isGiven = ({ name, fields = [] }: FieldSet[number]): boolean =>
-      [name, typename + name, ...fields.map((inner) => name + inner.name)].some((spelling) => {
-        const value = given.get(stemOf(spelling)) ?? null;
-        // An argument called `id` may be another object's, which a different value gives away.
-        const isShown = fields.length === 0 && Object.hasOwn(object, name);
-        return value !== null && (!isShown || spellKey(value) === spellKey(object[name]));
-      });
+    const given = inputs.flatMap((input) => Object.entries(input));
+    const isGiven = ({ name, fields = [] }: FieldSet[number]): boolean => {
+      const spellings = [name, typename + name, ...fields.map((inner) => name + inner.name)];
+      const stems = spellings.map(stemOf);
+      // An argument called `id` may be another object's, which a different value gives away.
+      const isShown = fields.length === 0 && Object.hasOwn(object, name);
+      return given.some(
+        ([argument, value = null]) =>
+          value !== null &&
+          stems.includes(stemOf(argument)) &&
+          (!isShown || spellKey(value) === spellKey(object[name])),
+      );
+    };
     return this.types.keysOf(typename).some((key) => key.every(isGiven));
+  }
+
+  /** A count may be a number, or an object of numbers such as Prisma's `_count`. */
+  #isCount(field: FieldDefinition): boolean {
+    if (!wordsOf(field.name).some((word) => COUNT_WORDS.has(word)) || isList(field)) return false;
+    const type = getNamedType(field.type);
+    return isObjectType(type)
+      ? this.types.isPayload(type)
+      : isLeafType(type) && !NOT_NUMBERS.has(type.name);
   }
 
   /** `postCount` counts what `posts` beside it holds, or `Post`. A bare `total` may count any list there. */
@@ -102,12 +113,6 @@ export class ListTags {
 
 function isList({ type }: FieldDefinition): boolean {
   return isListType(getNullableType(type));
-}
-
-function isCount(field: FieldDefinition): boolean {
-  const isLeaf = isPlainLeaf({ ...field, args: [] });
-  if (!isLeaf || NOT_NUMBERS.has(getNamedType(field.type).name)) return false;
-  return wordsOf(field.name).some((word) => COUNT_WORDS.has(word));
 }
 
 function remembered<Key, Value>(known: Map<Key, Value>, key: Key, make: () => Value): Value {

@@ -13,6 +13,7 @@ interface SingleKey {
 export class TypeIndex {
   readonly #keys = new Map<string, readonly FieldSet[]>();
   readonly #rootFields = new Map<string, readonly string[]>();
+  readonly #parents = new Map<string, readonly string[]>();
   #keyedTypes: Vocabulary | undefined;
   #singleKeys: ReadonlyMap<string, readonly SingleKey[]> | undefined;
 
@@ -111,6 +112,26 @@ export class TypeIndex {
       this.#rootFields.set(id, fields);
     }
     return fields;
+  }
+
+  /** The object types, other than the roots and payloads, with a field of this type. */
+  parentsOf(name: string): readonly string[] {
+    let parents = this.#parents.get(name);
+    if (!parents) {
+      const holding = this.holdersOf(name).flatMap(({ schema, types }) =>
+        Object.values(schema.schema.getTypeMap())
+          .filter(isObjectType)
+          .filter((type) => types.names.isCacheable(type.name))
+          .filter((type) =>
+            Object.values(type.getFields()).some((field) =>
+              types.returnedBy(field).some((inner) => inner.name === name),
+            ),
+          ),
+      );
+      parents = [...new Set(holding.map((type) => type.name))];
+      this.#parents.set(name, parents);
+    }
+    return parents;
   }
 
   /** Pairs the name of each type, abstract ones too, with each keyed type that it stands for. */

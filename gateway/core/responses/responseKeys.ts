@@ -38,7 +38,10 @@ export function responseKeys(
   return {
     family,
     shared: keyFor(audiences.map(({ identity }) => identity)),
-    personal: keyFor(['private', ...audiences.map((a) => a.privateIdentity ?? a.identity)]),
+    personal: keyFor([
+      'private',
+      ...audiences.map((a) => a.privateIdentity ?? a.credentialIdentity),
+    ]),
     format1: former.includes(undefined)
       ? undefined
       : inHex(format1ResponseKey([family, hashes.supergraph, variables, former as string[]])),
