@@ -50,5 +50,10 @@ export default defineConfig(
       '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
     },
   },
+  {
+    // The types of the settings are inferred from what these functions return.
+    files: ['gateway/config/sections/*.ts', 'gateway/config/toSettings.ts'],
+    rules: { '@typescript-eslint/explicit-function-return-type': 'off' },
+  },
   importsRunOneWay,
 );

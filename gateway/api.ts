@@ -2,7 +2,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
 import type { RouterConfig } from './config/RouterConfig.js';
-import type { PurgeItem } from './config/settings/cache.js';
+import type { PurgeItem } from './config/PurgeItem.js';
 import type { Hooks } from './core/hooks/Hooks.js';
 
 export interface GatewaySources {

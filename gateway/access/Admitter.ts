@@ -1,4 +1,4 @@
-import type { RoleLimit } from '../config/settings/apiLimits.js';
+import type { RoleLimit } from '../config/Settings.js';
 import type { Events } from '../events/Events.js';
 import type { PreparedOperation } from '../operation/PreparedOperation.js';
 import type { Caller, RequestContext, Exchange } from '../request/RequestContext.js';

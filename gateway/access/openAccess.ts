@@ -1,4 +1,4 @@
-import type { Settings } from '../config/settings/Settings.js';
+import type { Settings } from '../config/Settings.js';
 import type { Events } from '../events/Events.js';
 import type { Log } from '../events/Log.js';
 import type { RedisClients } from '../redis/RedisClients.js';

@@ -1,6 +1,6 @@
 import { isOutputType, typeFromAST, type GraphQLOutputType, type GraphQLSchema } from 'graphql';
 import { ConfigError } from '../config/ConfigError.js';
-import type { ActionHandler, ActionsSettings } from '../config/settings/actions.js';
+import type { ActionHandler, ActionsSettings } from '../config/Settings.js';
 import { readActionsSchema } from './schema/readActionsSchema.js';
 
 export interface Action {

@@ -1,6 +1,6 @@
 import { Kind, parse, parseType, print, type DefinitionNode } from 'graphql';
 import { ConfigError } from '../config/ConfigError.js';
-import type { ActionsSettings } from '../config/settings/actions.js';
+import type { ActionsSettings } from '../config/Settings.js';
 import { federate } from './schema/federate.js';
 import { declaredTypes } from './schema/missingDeclarations.js';
 import {

@@ -1,5 +1,5 @@
 import type { ResponseCache } from '../cache/ResponseCache.js';
-import type { Settings } from '../config/settings/Settings.js';
+import type { Settings } from '../config/Settings.js';
 import type { Events } from '../events/Events.js';
 import type { Log } from '../events/Log.js';
 import type { Supergraph } from '../supergraph/Supergraph.js';

@@ -1,7 +1,7 @@
 import { Reloads } from '../cache/Reloads.js';
 import { ResponseCache } from '../cache/ResponseCache.js';
 import { ConfigError } from '../config/ConfigError.js';
-import type { Settings } from '../config/settings/Settings.js';
+import type { Settings } from '../config/Settings.js';
 import { Events } from '../events/Events.js';
 import type { Log } from '../events/Log.js';
 import { RedisClients } from '../redis/RedisClients.js';

@@ -1,4 +1,4 @@
-import type { MutationPurge, PurgeItem } from '../config/settings/cache.js';
+import type { RouterConfig } from '../config/RouterConfig.js';
 
 export interface LarderOptions<Context> {
   /** As in router.yaml. `enabled` is false unless you set it. */
@@ -14,56 +14,26 @@ export interface LarderOptions<Context> {
   readonly telemetry?: { readonly instrumentation?: { readonly instruments?: object } };
 }
 
-/** Such as `'150ms'` or `'1h 30m'`, or a number of seconds. */
-type Duration = string | number;
-/** Such as `'256MB'`, or a number of bytes. */
-type Size = string | number;
+type CacheConfig = NonNullable<RouterConfig['response_cache']>;
+type SubgraphConfig = NonNullable<NonNullable<CacheConfig['subgraph']>['all']>;
+type RedisConfig = NonNullable<SubgraphConfig['redis']>;
 
-export interface ResponseCacheOptions {
-  enabled?: boolean;
-  debug?: boolean;
-  include_cache_control_header_on_router_response?: boolean;
-  /** With `listen`, the plugin serves the endpoint on a socket of its own. */
-  invalidation?: { listen?: string; path?: string };
-  memory?: { max_size?: Size };
-  max_entry_size?: Size;
+/** `response_cache` as in router.yaml, less what only the larder gateway can do. */
+export interface ResponseCacheOptions extends Omit<CacheConfig, 'cached_directive' | 'subgraph'> {
   subgraph?: { all?: SubgraphOptions; subgraphs?: Record<string, SubgraphOptions> };
-  key_fields?: Record<string, readonly string[]>;
-  on_mutation?: {
-    default?: MutationPurge;
-    rules?: Record<string, MutationPurge | { invalidate: readonly PurgeItem[] }>;
-  };
-  lookups?: Record<string, { type: string; key: Record<string, string> }>;
-  cdn_invalidation?: {
-    enabled?: boolean;
-    header_name?: string;
-    header_delimiter?: string;
-    max_bytes?: Size;
-  };
 }
 
-interface SubgraphOptions {
-  enabled?: boolean;
-  ttl?: Duration;
-  max_ttl?: Duration;
-  force_ttl?: Duration;
+interface SubgraphOptions extends Omit<SubgraphConfig, 'private_id' | 'redis'> {
+  /** Your app knows the claims and the session, so those go through the option `privateId`. */
   private_id?: { header: string } | { cookie: string };
-  ignore_headers?: readonly string[];
-  add_keys?: boolean;
-  stale_while_revalidate?: Duration;
-  stale_if_error?: Duration;
-  mode?: 'serve' | 'shadow';
-  field_reuse?: boolean;
-  write_through?: boolean;
-  invalidation?: { enabled?: boolean; shared_key?: string | undefined };
   redis?: RedisOptions | undefined;
 }
 
-interface RedisOptions {
-  urls: readonly string[];
-  username?: string | undefined;
-  password?: string | undefined;
-  namespace?: string;
-  /** The rest, such as `tls` and the time-outs, is checked at start-up. */
-  [key: string]: unknown;
-}
+/**
+ * The values of the other keys, such as `tls` and the time-outs, are checked at start-up. They may
+ * have any type here, because apps pass them straight from `process.env` or from parsed JSON.
+ */
+type RedisOptions = Pick<RedisConfig, RedisTextKey> & { urls: readonly string[] } & {
+  [Key in Exclude<keyof RedisConfig, RedisTextKey | 'urls'>]?: unknown;
+};
+type RedisTextKey = 'username' | 'password' | 'namespace';

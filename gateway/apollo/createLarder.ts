@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { RemoteGraphQLDataSource, type GatewayConfig } from '@apollo/gateway';
 import { parsePurgeItems } from '../config/purgeItems.js';
-import type { PurgeItem } from '../config/settings/cache.js';
+import type { PurgeItem } from '../config/PurgeItem.js';
 import { fromPlainJson } from '../request/plainJson.js';
 import { CachedRequest } from './CachedRequest.js';
 import { CacheHost } from './CacheHost.js';

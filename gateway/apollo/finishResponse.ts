@@ -13,7 +13,7 @@ import {
 } from '../cache/policy/Freshness.js';
 import { freshnessHeaders } from '../cache/policy/freshnessHeaders.js';
 import { parseCacheControl } from '../cache/policy/parseCacheControl.js';
-import type { CacheSettings } from '../config/settings/cache.js';
+import type { CacheSettings } from '../config/Settings.js';
 import { isListedEtag } from '../http/isListedEtag.js';
 import { toPlainJson } from '../request/plainJson.js';
 import type { CachedRequest } from './CachedRequest.js';

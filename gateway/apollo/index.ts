@@ -1,3 +1,3 @@
 export { createLarder, type Larder } from './createLarder.js';
 export type { LarderOptions, ResponseCacheOptions } from './LarderOptions.js';
-export type { PurgeItem } from '../config/settings/cache.js';
+export type { PurgeItem } from '../config/PurgeItem.js';

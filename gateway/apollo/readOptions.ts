@@ -1,6 +1,6 @@
 import { ConfigError } from '../config/ConfigError.js';
 import { parseSettings } from '../config/parseSettings.js';
-import type { Settings } from '../config/settings/Settings.js';
+import type { Settings } from '../config/Settings.js';
 import type { LarderOptions } from './LarderOptions.js';
 
 interface CheckedOptions {

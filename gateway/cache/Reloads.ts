@@ -1,4 +1,4 @@
-import type { PurgeItem } from '../config/settings/cache.js';
+import type { PurgeItem } from '../config/PurgeItem.js';
 
 /** What a reload needs of one configuration's cache. */
 export interface Reloadable {

@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
-import type { CacheSettings, PurgeItem } from '../config/settings/cache.js';
-import type { Settings } from '../config/settings/Settings.js';
+import type { PurgeItem } from '../config/PurgeItem.js';
+import type { CacheSettings, Settings } from '../config/Settings.js';
 import type { Events } from '../events/Events.js';
 import type { Log } from '../events/Log.js';
 import { describeRedis } from '../redis/describeRedis.js';

@@ -1,6 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import type { CacheSettings, Lookup, SubgraphCacheSettings } from '../config/settings/cache.js';
-import type { Settings } from '../config/settings/Settings.js';
+import type { CacheSettings, Lookup, Settings, SubgraphCacheSettings } from '../config/Settings.js';
 import type { FetchOperation } from '../request/Fetcher.js';
 import type { Store } from '../store/Store.js';
 import type { SubgraphSchema } from '../supergraph/Supergraph.js';

@@ -12,7 +12,7 @@ import { parseActionsSdl } from '../actions/schema/parseActionsSdl.js';
 import { ConfigError } from '../config/ConfigError.js';
 import { readTextFile } from '../config/input/readTextFile.js';
 import { loadSchemaSettings, loadSettings } from '../config/loadSettings.js';
-import type { Settings } from '../config/settings/Settings.js';
+import type { Settings } from '../config/Settings.js';
 import { loadSupergraphOnce } from './loadSupergraphOnce.js';
 
 const USAGE = `Helps to write actions.

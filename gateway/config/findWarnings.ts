@@ -1,6 +1,6 @@
 import { valueAt, type KeyPath, type Problem } from './input/Input.js';
 import type { RouterFile } from './sections/routerFile.js';
-import type { Settings } from './settings/Settings.js';
+import type { Settings } from './Settings.js';
 
 const INSTRUMENTS = ['telemetry', 'instrumentation', 'instruments'];
 

@@ -12,7 +12,7 @@ import {
   type ParsedSettings,
   type SettingsOptions,
 } from './parseSettings.js';
-import type { Settings } from './settings/Settings.js';
+import type { Settings } from './Settings.js';
 
 export interface Configuration {
   readonly settings: Settings;

@@ -8,7 +8,7 @@ import { validate } from './input/validate.js';
 import { address } from './schema/network.js';
 import { logLevel } from './sections/logging.js';
 import { routerFile } from './sections/routerFile.js';
-import type { Settings } from './settings/Settings.js';
+import type { Settings } from './Settings.js';
 import { siftApolloKeys } from './siftApolloKeys.js';
 import { toSettings } from './toSettings.js';
 

@@ -3,7 +3,7 @@ import { isJsonList, isJsonObject, type Json } from '../request/json.js';
 import { RequestError } from '../request/RequestError.js';
 import { didYouMean, noSuch } from './input/didYouMean.js';
 import { printKeyPath, type Problem } from './input/Input.js';
-import type { PurgeItem } from './settings/cache.js';
+import type { PurgeItem } from './PurgeItem.js';
 
 type Kind = PurgeItem['kind'];
 

@@ -14,11 +14,23 @@ export function routerJsonSchema(): Schema {
       if (jsonSchema.type === 'object') Object.assign(jsonSchema, { type: ['object', 'null'] });
     },
   });
+  describeExpectedValues(schema);
   for (const { pattern, advice } of APOLLO_KEYS) {
     const description = `A setting of Apollo Router that Larder lacks. ${advice}`.trim();
     allow(schema, pattern.split('/'), { description, deprecated: true });
   }
   return { ...schema, title: "Larder's router.yaml", patternProperties: { '^x-': {} } };
+}
+
+/** Follows each key's description with the kind of value that `scalar` says it expects. */
+function describeExpectedValues(node: unknown): void {
+  if (typeof node !== 'object' || node === null) return;
+  const schema = node as Schema;
+  if (typeof schema.expects === 'string') {
+    schema.description = `${schema.description ?? ''} Expects ${schema.expects}.`.trim();
+    delete schema.expects;
+  }
+  Object.values(schema).forEach(describeExpectedValues);
 }
 
 /** Adds `leaf` wherever the rest of a pattern leads from `schema`. */

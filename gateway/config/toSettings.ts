@@ -1,20 +1,19 @@
 import { hash } from 'node:crypto';
 import { isAbsolute, join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import type { DeepReadonly } from '../util/DeepReadonly.js';
 import { ConfigError } from './ConfigError.js';
-import { type KeyPath, printProblem } from './input/Input.js';
+import { type Input, type KeyPath, printProblem } from './input/Input.js';
 import { readTextFile } from './input/readTextFile.js';
+import type { Address } from './schema/network.js';
+import type { AuthenticationSettings } from './sections/authentication.js';
 import { SANDBOX_POLICY } from './sections/cors.js';
+import type { LogLevel } from './sections/logging.js';
 import type { RouterFile } from './sections/routerFile.js';
 import { subgraphKeyPathsOf, toSubgraphSettings } from './sections/subgraphs.js';
-import type { ActionsSettings } from './settings/actions.js';
-import type { AuthenticationSettings } from './settings/authentication.js';
-import type { LogLevel } from './settings/logging.js';
-import type { Address } from './settings/server.js';
-import type { HookModule, Settings } from './settings/Settings.js';
 
 /** What settings depend on beside the file's own values. */
-export interface Surroundings {
+export interface SettingsContext {
   readonly dev: boolean;
   readonly listen: Address | undefined;
   readonly logLevel: LogLevel | undefined;
@@ -22,12 +21,18 @@ export interface Surroundings {
   readonly folder: string;
   /** Receives the path of each file that is read. */
   readonly files: Set<string>;
-  readonly locate: Settings['locate'];
+  readonly locate: Input['locate'];
 }
 
+/** router.yaml, checked, with every default, flag and `--dev` applied. */
+export type Settings = DeepReadonly<ReturnType<typeof toSettings>>;
+export type ServerSettings = Settings['server'];
+export type ActionsSettings = NonNullable<Settings['actions']>;
+export type HookModule = Settings['hooks'][number];
+
 /** @throws ConfigError if a file that it names cannot be read. */
-export function toSettings(file: RouterFile, surroundings: Surroundings): Settings {
-  const { dev, listen, logLevel, folder, locate } = surroundings;
+export function toSettings(file: RouterFile, context: SettingsContext) {
+  const { dev, listen, logLevel, folder, locate } = context;
   const { supergraph } = file;
   const { cache, invalidation } = file.response_cache;
   return {
@@ -37,10 +42,14 @@ export function toSettings(file: RouterFile, surroundings: Surroundings): Settin
       paths: supergraph.path === undefined ? ['/', '/graphql'] : [supergraph.path],
       introspection: dev || supergraph.introspection,
       homepage: file.homepage.enabled,
+      /** This bounds the whole of one client request. */
       timeoutMs: file.traffic_shaping.router.timeout,
     },
+    /** This is absent when the health check is turned off. */
     health: file.health_check,
+    /** Without `listen` the endpoint is served beside GraphQL. Its keys are in `cache`. */
     invalidation,
+    /** The first policy that admits an origin decides. With none, no origin is allowed. */
     cors: dev ? [...file.cors, SANDBOX_POLICY] : file.cors,
     csrf: file.csrf,
     apq: file.apq,
@@ -51,12 +60,15 @@ export function toSettings(file: RouterFile, surroundings: Surroundings): Settin
     authentication: withAbsoluteKeyFiles(file.authentication, folder),
     authorization: file.authorization,
     apiLimits: file.api_limits.limits,
+    /** These stand apart from `apiLimits` because `set_api_limits` cannot change them. */
     trustedProxies: file.api_limits.trustedProxies,
     telemetry: file.telemetry,
     logging: { ...file.logging, level: logLevel ?? file.logging.level },
+    /** The key that the console requires is `cache.all.sharedKey`. */
     console: { enabled: dev || file.console.enabled, requiresKey: !dev },
-    actions: readActions(file, surroundings),
-    hooks: file.hooks.map((hook, index) => findHookModule(hook, index, surroundings)),
+    actions: readActions(file, context),
+    hooks: file.hooks.map((hook, index) => findHookModule(hook, index, context)),
+    /** These are the keys that name a subgraph, to be checked against the supergraph. */
     subgraphKeyPaths: [
       ...[...cache.subgraphs.keys()].map((name) => [
         'response_cache',
@@ -66,6 +78,7 @@ export function toSettings(file: RouterFile, surroundings: Surroundings): Settin
       ]),
       ...subgraphKeyPathsOf(file),
     ],
+    /** Tells where a key was written, such as `router.yaml:12`, for a fault found after loading. */
     locate,
   };
 }
@@ -84,12 +97,9 @@ function withAbsoluteKeyFiles(
   return { ...authentication, jwt: { ...jwt, jwks } };
 }
 
-function readActions(
-  { actions, response_cache }: RouterFile,
-  surroundings: Surroundings,
-): ActionsSettings | undefined {
+function readActions({ actions, response_cache }: RouterFile, context: SettingsContext) {
   if (!actions) return undefined;
-  const { path: sdlPath, text: sdl } = readNamedFile(actions.sdl, ['actions', 'sdl'], surroundings);
+  const { path: sdlPath, text: sdl } = readNamedFile(actions.sdl, ['actions', 'sdl'], context);
   const jobs = { ...actions.async, redis: actions.async.redis ?? response_cache.cache.all.redis };
   return { sdl, sdlPath, handlers: actions.handlers, jobs };
 }
@@ -97,23 +107,29 @@ function readActions(
 function findHookModule(
   { module, options = {} }: RouterFile['hooks'][number],
   index: number,
-  surroundings: Surroundings,
-): HookModule {
-  const { path, text } = readNamedFile(module, ['hooks', index, 'module'], surroundings);
-  return { module, path: resolve(path), digest: hash('sha256', text).slice(0, 16), options };
+  context: SettingsContext,
+) {
+  const { path, text } = readNamedFile(module, ['hooks', index, 'module'], context);
+  return {
+    module,
+    path: resolve(path),
+    /** The digest changes with the file's text, so that a reload loads the module again. */
+    digest: hash('sha256', text).slice(0, 16),
+    options,
+  };
 }
 
 function readNamedFile(
   name: string,
   key: KeyPath,
-  surroundings: Surroundings,
+  context: SettingsContext,
 ): { path: string; text: string } {
-  const path = isAbsolute(name) ? name : join(surroundings.folder, name);
-  surroundings.files.add(resolve(path));
+  const path = isAbsolute(name) ? name : join(context.folder, name);
+  context.files.add(resolve(path));
   try {
     return { path, text: readTextFile(path) };
   } catch (error) {
     if (!(error instanceof ConfigError)) throw error;
-    throw new ConfigError(printProblem(surroundings, { path: key, message: error.message }));
+    throw new ConfigError(printProblem(context, { path: key, message: error.message }));
   }
 }

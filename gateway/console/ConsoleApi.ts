@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { ResponseCache } from '../cache/ResponseCache.js';
 import { parsePurgeItems } from '../config/purgeItems.js';
-import type { Settings } from '../config/settings/Settings.js';
+import type { Settings } from '../config/Settings.js';
 import { consolePass } from '../http/consolePass.js';
 import type { Exchange } from '../request/RequestContext.js';
 import type { Json } from '../request/json.js';

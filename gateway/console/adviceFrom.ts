@@ -1,5 +1,5 @@
 import { print } from 'graphql';
-import type { CacheSettings } from '../config/settings/cache.js';
+import type { CacheSettings } from '../config/Settings.js';
 import type { Supergraph } from '../supergraph/Supergraph.js';
 import type { MetricSnapshot } from '../telemetry/metrics/MetricSnapshot.js';
 import { ASSUMED_LIFETIME_SECONDS } from '../telemetry/metrics/RepeatDetector.js';

@@ -1,4 +1,4 @@
-import type { PurgeItem } from '../config/settings/cache.js';
+import type { PurgeItem } from '../config/PurgeItem.js';
 import type { EventMap } from '../events/EventMap.js';
 import { stringifyExactJson } from '../request/exactJson.js';
 import type { RecentPurge } from './ConsoleData.js';

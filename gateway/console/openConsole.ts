@@ -1,4 +1,4 @@
-import type { Settings } from '../config/settings/Settings.js';
+import type { Settings } from '../config/Settings.js';
 import { readJsonBody } from '../http/readJsonBody.js';
 import type { HttpExchange, Route } from '../http/Route.js';
 import { secretsMatch } from '../http/secretsMatch.js';

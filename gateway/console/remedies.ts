@@ -1,5 +1,5 @@
 import { stringify } from 'yaml';
-import type { CacheSettings } from '../config/settings/cache.js';
+import type { CacheSettings } from '../config/Settings.js';
 import type { UnstoredReason } from '../events/EventMap.js';
 import { ASSUMED_LIFETIME_SECONDS as SECONDS } from '../telemetry/metrics/RepeatDetector.js';
 import type { Opportunity, Remedy } from './ConsoleData.js';

@@ -4,7 +4,7 @@ import type { ActionsSubgraph } from '../actions/ActionsSubgraph.js';
 import { ResponseCache } from '../cache/ResponseCache.js';
 import { ConfigError } from '../config/ConfigError.js';
 import { isHttpUrl } from '../config/schema/network.js';
-import type { Settings } from '../config/settings/Settings.js';
+import type { Settings } from '../config/Settings.js';
 import type { Events } from '../events/Events.js';
 import { Executor } from '../execution/Executor.js';
 import type { Route } from '../http/Route.js';

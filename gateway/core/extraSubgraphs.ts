@@ -1,4 +1,4 @@
-import type { Settings } from '../config/settings/Settings.js';
+import type { Settings } from '../config/Settings.js';
 import type { SubgraphSource } from '../supergraph/compose.js';
 
 /** What router.yaml adds to the subgraphs of supergraph.yaml. @throws ConfigError */

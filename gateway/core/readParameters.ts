@@ -1,4 +1,4 @@
-import type { Settings } from '../config/settings/Settings.js';
+import type { Settings } from '../config/Settings.js';
 import { parseJson } from '../http/readJsonBody.js';
 import { isJsonString } from '../request/exactJson.js';
 import { isDeeperThan } from '../request/isDeeperThan.js';

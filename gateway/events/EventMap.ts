@@ -1,4 +1,4 @@
-import type { PurgeItem } from '../config/settings/cache.js';
+import type { PurgeItem } from '../config/PurgeItem.js';
 import type { RequestContext, Exchange } from '../request/RequestContext.js';
 
 export interface EventMap {

@@ -1,4 +1,4 @@
-import type { LogType } from '../config/settings/logging.js';
+import type { LogType } from '../config/Settings.js';
 
 export type { LogType };
 

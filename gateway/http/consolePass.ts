@@ -1,5 +1,5 @@
 import { createHmac } from 'node:crypto';
-import type { Settings } from '../config/settings/Settings.js';
+import type { Settings } from '../config/Settings.js';
 
 /**
  * The value of `apollo-cache-debugging` that opens the debugger to the console alone. It is not the

@@ -1,8 +1,8 @@
 import type { GraphQLSchema } from 'graphql';
 import type { ResponseCache } from '../cache/ResponseCache.js';
 import { parsePurgeItems } from '../config/purgeItems.js';
-import type { PurgeItem } from '../config/settings/cache.js';
-import type { Settings } from '../config/settings/Settings.js';
+import type { PurgeItem } from '../config/PurgeItem.js';
+import type { Settings } from '../config/Settings.js';
 import { readJsonBody } from '../http/readJsonBody.js';
 import type { HttpExchange } from '../http/Route.js';
 import { sendJson } from '../http/sendJson.js';

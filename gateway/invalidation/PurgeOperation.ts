@@ -10,7 +10,7 @@ import {
   type ExecutionResult,
   type GraphQLSchema,
 } from 'graphql';
-import type { PurgeItem } from '../config/settings/cache.js';
+import type { PurgeItem } from '../config/PurgeItem.js';
 import { isJsonString } from '../request/exactJson.js';
 import { variableValues, WITH_DEFAULTS } from '../request/inputValues.js';
 import { isJsonObject, type Json, type JsonObject } from '../request/json.js';

@@ -1,4 +1,5 @@
-import type { CacheSettings, PurgeItem } from '../config/settings/cache.js';
+import type { PurgeItem } from '../config/PurgeItem.js';
+import type { CacheSettings } from '../config/Settings.js';
 import { secretsMatch } from '../http/secretsMatch.js';
 import { RequestError } from '../request/RequestError.js';
 

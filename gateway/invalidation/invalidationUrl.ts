@@ -1,5 +1,4 @@
-import type { Address } from '../config/settings/server.js';
-import type { Settings } from '../config/settings/Settings.js';
+import type { Address, Settings } from '../config/Settings.js';
 
 /** Where a client on this machine finds the endpoint of a gateway with these settings. */
 export function invalidationUrl({ invalidation, server }: Settings): URL {

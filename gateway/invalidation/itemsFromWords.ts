@@ -1,5 +1,5 @@
 import { ConfigError } from '../config/ConfigError.js';
-import type { PurgeItem } from '../config/settings/cache.js';
+import type { PurgeItem } from '../config/PurgeItem.js';
 import { parseExactJson } from '../request/exactJson.js';
 import { isJsonObject, type JsonObject } from '../request/json.js';
 

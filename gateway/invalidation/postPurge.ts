@@ -1,5 +1,5 @@
 import { request } from 'undici';
-import type { PurgeItem } from '../config/settings/cache.js';
+import type { PurgeItem } from '../config/PurgeItem.js';
 import { stringifyExactJson } from '../request/exactJson.js';
 
 /** A purge that did not happen, or may not have. The message is complete and holds no key. */

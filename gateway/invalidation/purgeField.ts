@@ -6,7 +6,7 @@ import {
   type GraphQLFieldConfig,
   type GraphQLFieldConfigArgumentMap,
 } from 'graphql';
-import type { PurgeItem } from '../config/settings/cache.js';
+import type { PurgeItem } from '../config/PurgeItem.js';
 import { argumentValues } from '../request/inputValues.js';
 import type { JsonObject } from '../request/json.js';
 

@@ -1,5 +1,5 @@
 import { EventEmitter } from 'node:events';
-import type { RedisSettings } from '../config/settings/cache.js';
+import type { RedisSettings } from '../config/Settings.js';
 import { connectRedis, firstAttempt, type RedisConnection } from './connectRedis.js';
 
 /** The `pool_size` connections to one Redis, which take turns to carry commands. */

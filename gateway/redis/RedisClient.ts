@@ -1,4 +1,4 @@
-import type { RedisSettings } from '../config/settings/cache.js';
+import type { RedisSettings } from '../config/Settings.js';
 import type { Reference } from '../util/SharedResources.js';
 import type { ConnectionPool } from './ConnectionPool.js';
 import { connectRedis, firstAttempt } from './connectRedis.js';

@@ -1,4 +1,4 @@
-import type { RedisSettings } from '../config/settings/cache.js';
+import type { RedisSettings } from '../config/Settings.js';
 import { SharedResources } from '../util/SharedResources.js';
 import { ConnectionPool } from './ConnectionPool.js';
 import { RedisClient } from './RedisClient.js';

@@ -1,7 +1,7 @@
 import { isIP } from 'node:net';
 import type { ConnectionOptions } from 'node:tls';
 import { Cluster, Redis } from 'ioredis';
-import type { RedisSettings } from '../config/settings/cache.js';
+import type { RedisSettings } from '../config/Settings.js';
 
 const CONNECT_TIMEOUT_MS = 3000;
 const MAX_RETRY_DELAY_MS = 500;

@@ -1,4 +1,4 @@
-import type { RedisSettings } from '../config/settings/cache.js';
+import type { RedisSettings } from '../config/Settings.js';
 
 /** Names a Redis by its address and namespace, with no credentials, so that it can be logged. */
 export function describeRedis({ nodes, sentinel, database, namespace }: RedisSettings): string {

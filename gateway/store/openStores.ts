@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { CacheSettings, SubgraphCacheSettings } from '../config/settings/cache.js';
+import type { CacheSettings, SubgraphCacheSettings } from '../config/Settings.js';
 import type { Reference } from '../util/SharedResources.js';
 import { RedisStore } from './redis/RedisStore.js';
 import type { PooledStore, StorePool } from './StorePool.js';

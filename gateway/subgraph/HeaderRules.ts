@@ -1,6 +1,6 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { LRUCache } from 'lru-cache';
-import type { HeaderRule } from '../config/settings/subgraphs.js';
+import type { HeaderRule } from '../config/Settings.js';
 import { ANONYMOUS, type Caller, type RequestContext } from '../request/RequestContext.js';
 import { readString } from '../request/exactJson.js';
 import { ADMIN_SECRET, mayBeInserted, mayBePropagated } from '../request/headerNames.js';

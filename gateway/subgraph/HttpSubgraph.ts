@@ -1,6 +1,6 @@
 import { unescape } from 'node:querystring';
 import { Agent, type Dispatcher, Pool } from 'undici';
-import type { SubgraphSettings } from '../config/settings/subgraphs.js';
+import type { SubgraphSettings } from '../config/Settings.js';
 import type { SubgraphCall } from '../events/EventMap.js';
 import type { Events } from '../events/Events.js';
 import type { RequestContext } from '../request/RequestContext.js';

@@ -1,6 +1,6 @@
 import { getNullableType, isAbstractType, isObjectType } from 'graphql';
 import type { Problem } from '../config/input/Input.js';
-import type { CacheSettings, Lookup } from '../config/settings/cache.js';
+import type { CacheSettings, Lookup } from '../config/Settings.js';
 import { templateProblem } from './leafProblem.js';
 import { fieldProblem, keyProblem, typeProblem } from './nameProblems.js';
 import type { Supergraph } from './Supergraph.js';

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
-import type { Settings } from '../config/settings/Settings.js';
+import type { Settings } from '../config/Settings.js';
 import type { Events } from '../events/Events.js';
 import type { Log } from '../events/Log.js';
 import type { Route } from '../http/Route.js';

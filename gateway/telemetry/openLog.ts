@@ -1,5 +1,5 @@
 import { pino } from 'pino';
-import type { LoggingSettings } from '../config/settings/logging.js';
+import type { LoggingSettings } from '../config/Settings.js';
 import type { Log } from '../events/Log.js';
 import { escapeControls, formatText } from './logs/formatText.js';
 import { shownTypes } from './logs/shownTypes.js';

@@ -1,4 +1,4 @@
-import type { Settings } from '../config/settings/Settings.js';
+import type { Settings } from '../config/Settings.js';
 import type { Generation } from '../core/Generation.js';
 import { InFlight } from '../core/InFlight.js';
 import type { Runtime } from '../core/Runtime.js';

@@ -1,4 +1,4 @@
-import type { Settings } from '../config/settings/Settings.js';
+import type { Settings } from '../config/Settings.js';
 import type { Route } from '../http/Route.js';
 import { sendJson } from '../http/sendJson.js';
 import { RequestError } from '../request/RequestError.js';

@@ -1,7 +1,7 @@
 import { lookup } from 'node:dns/promises';
 import { isIPv4, SocketAddress } from 'node:net';
 import { ConfigError } from '../config/ConfigError.js';
-import type { Address } from '../config/settings/server.js';
+import type { Address } from '../config/Settings.js';
 import type { Route } from '../http/Route.js';
 import type { Site } from './Site.js';
 

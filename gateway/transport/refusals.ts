@@ -1,4 +1,4 @@
-import type { LimitSettings } from '../config/settings/limits.js';
+import type { LimitSettings } from '../config/Settings.js';
 import { RequestError } from '../request/RequestError.js';
 
 /** For the request line and the headers together: room for a long GET query beside large cookies. */

@@ -2,7 +2,7 @@ import { printSchema } from 'graphql';
 import { describe, expect, it } from 'vitest';
 import { bindActions } from '../../gateway/actions/Action.js';
 import { actionsSubgraphSdl } from '../../gateway/actions/actionsSubgraphSdl.js';
-import type { ActionsSettings } from '../../gateway/config/settings/actions.js';
+import type { ActionsSettings } from '../../gateway/config/Settings.js';
 import { buildSupergraph } from '../../gateway/supergraph/buildSupergraph.js';
 import { compose } from '../../gateway/supergraph/compose.js';
 

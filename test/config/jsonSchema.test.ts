@@ -48,3 +48,27 @@ test('the manual names every key', () => {
   expect(keys.size).toBeGreaterThan(150);
   expect([...keys].filter((key) => !new RegExp(`\\b${key}\\b`).test(manual))).toEqual([]);
 });
+
+test('every key has a description of its own, on one line', () => {
+  const describedIn = (node: unknown, path: string): [string, unknown][] => {
+    if (!isJsonObject(node) || node.deprecated) return [];
+    const own = Object.entries(node.properties ?? {}).filter(
+      ([, child]) => child.type ?? child.anyOf ?? child.enum,
+    );
+    const children = [node.items, node.additionalProperties, node.anyOf].flat();
+    return [
+      ...own.flatMap(([key, child]): [string, unknown][] => [
+        [`${path}/${key}`, child.description],
+        ...describedIn(child, `${path}/${key}`),
+      ]),
+      ...children.flatMap((child) => describedIn(child, `${path}/*`)),
+    ];
+  };
+  const described = describedIn(schema, '');
+  expect(described.length).toBeGreaterThan(300);
+  expect(described.filter(([, text]) => !/^(?!Expects )[^\n]+\.$/.test(String(text)))).toEqual([]);
+  expect(described).toContainEqual([
+    '/response_cache/subgraph/all/max_ttl',
+    'A cap on any lifetime. Expects a duration such as 150ms, 30s, 5m or 1h 30m.',
+  ]);
+});

@@ -1,4 +1,4 @@
-import { cpSync, mkdirSync, readdirSync, symlinkSync } from 'node:fs';
+import { cpSync, mkdirSync, readdirSync, rmSync, symlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import { codeBlocks, readProjectFile, ROOT, run, startProcess } from '../example/shell.js';
@@ -138,4 +138,53 @@ test("the adapter's example in the docs type-checks, as CommonJS too, and runs",
   expect((await client.query('{ hello }')).data).toEqual({ hello: 'world' });
   expect(subgraph.calls).toHaveLength(1);
   expect((await client.purge(TAG)).body).toEqual({ count: 1 });
+}, 300_000);
+
+test('the types of the configuration need no other package, and catch a misspelt key', async () => {
+  const { cwd, home } = await install();
+  rmSync(join(cwd, 'node_modules/zod'));
+  const from = (path: string) => `from '${join(home, 'dist', path)}'`;
+  writeFiles(cwd, {
+    'config.ts': `import type { RouterConfig } ${from('config/RouterConfig.js')};
+      import type { ResponseCacheOptions } ${from('apollo/LarderOptions.js')};
+      declare const env: Record<string, string | undefined>;
+      declare const parsed: unknown;
+
+      const cache: ResponseCacheOptions = {
+        key_fields: { default: ['id'] as const },
+        on_mutation: { rules: { a: 'list', b: { invalidate: [{ kind: 'all' }] as const } } },
+        subgraph: {
+          all: {
+            ttl: 60,
+            invalidation: { enabled: true, shared_key: env.KEY },
+            redis: { urls: ['redis://a'], password: env.PASSWORD, pool_size: env.POOL, tls: parsed },
+          },
+        },
+      };
+      cache.enabled = true;
+      export const isOn: boolean | undefined = cache.debug;
+      export const urls: readonly string[] | undefined = cache.subgraph?.all?.redis?.urls;
+
+      export const adapter: ResponseCacheOptions[] = [
+        // @ts-expect-error
+        { subgraph: { all: { redis: { urls: [], pool_sise: 1 } } } },
+        // @ts-expect-error
+        { cached_directive: { enabled: true } },
+      ];
+      export const router: RouterConfig[] = [
+        {},
+        { headers: { all: { request: [{ propagate: { named: 'a' } }] } } },
+        { api_limits: { rate_limit: { global: { max_reqs_per_min: 1, unique_params: 'IP' } } } },
+        // @ts-expect-error
+        { response_cache: { subgraph: { subgraphs: { posts: { tll: '1s' } } } } },
+        // @ts-expect-error
+        { logging: { level: 'loud' } },
+        // @ts-expect-error
+        { authentication: { webhook: { mode: 'GET' } } },
+      ];`,
+  });
+  const tsc = join(ROOT, 'node_modules/typescript/bin/tsc');
+  const flags = ['--strict', '--exactOptionalPropertyTypes', '--noEmit', '--module', 'nodenext'];
+  const checked = await run('node', [tsc, ...flags, 'config.ts'], { cwd }).catch((error) => error);
+  expect(checked.stdout).toBe('');
 }, 300_000);

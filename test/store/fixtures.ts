@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { expect } from 'vitest';
-import type { CacheSettings, RedisSettings } from '../../gateway/config/settings/cache.js';
+import type { CacheSettings, RedisSettings } from '../../gateway/config/Settings.js';
 import { Events } from '../../gateway/events/Events.js';
 import type { LogDetail } from '../../gateway/events/Log.js';
 import type { Json } from '../../gateway/request/json.js';

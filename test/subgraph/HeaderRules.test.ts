@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import type { HeaderRule } from '../../gateway/config/settings/subgraphs.js';
+import type { HeaderRule } from '../../gateway/config/Settings.js';
 import { HeaderRules } from '../../gateway/subgraph/HeaderRules.js';
 import { toHeaderValue } from '../../gateway/subgraph/toHeaderValue.js';
 import { requestContext } from './requestContext.js';

@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Redis } from 'ioredis';
-import type { RedisSettings } from '../../gateway/config/settings/cache.js';
+import type { RedisSettings } from '../../gateway/config/Settings.js';
 import { freePort } from './freePort.js';
 import { skipInQuickRun } from './quickRun.js';
 
@@ -28,6 +28,10 @@ export function redisSettings(ports: number[], more: Partial<RedisSettings> = {}
     topology: 'single',
     nodes: ports.map((port) => ({ host: '127.0.0.1', port })),
     database: 0,
+    username: undefined,
+    password: undefined,
+    tls: undefined,
+    namespace: undefined,
     poolSize: 1,
     requiredToStart: false,
     keepsEntriesAfterFailover: false,

@@ -1,6 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import { Agent, request } from 'undici';
-import type { JwksSettings } from '../../config/settings/authentication.js';
+import type { JwksSettings } from '../../config/Settings.js';
 import type { Log } from '../../events/Log.js';
 import { startTimeout } from '../../util/timers.js';
 import { messageOf } from '../messageOf.js';

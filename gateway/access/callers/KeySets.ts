@@ -1,4 +1,4 @@
-import type { JwksSettings } from '../../config/settings/authentication.js';
+import type { JwksSettings } from '../../config/Settings.js';
 import type { Log } from '../../events/Log.js';
 import { KeySet } from './KeySet.js';
 

@@ -1,8 +1,7 @@
 import { base64url, decodeProtectedHeader, errors, jwtVerify } from 'jose';
 import { LRUCache } from 'lru-cache';
 import { ConfigError } from '../../config/ConfigError.js';
-import type { JwksSettings, JwtSettings } from '../../config/settings/authentication.js';
-import type { Settings } from '../../config/settings/Settings.js';
+import type { JwksSettings, JwtSettings, Settings } from '../../config/Settings.js';
 import { parseExactJson } from '../../request/exactJson.js';
 import type { JsonObject } from '../../request/json.js';
 import { RequestError } from '../../request/RequestError.js';

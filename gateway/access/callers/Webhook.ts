@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import { Agent, request } from 'undici';
-import type { WebhookSettings } from '../../config/settings/authentication.js';
+import type { WebhookSettings } from '../../config/Settings.js';
 import type { Events } from '../../events/Events.js';
 import type { Log } from '../../events/Log.js';
 import type { Exchange } from '../../request/RequestContext.js';

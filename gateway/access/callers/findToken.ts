@@ -1,5 +1,5 @@
 import type { IncomingHttpHeaders } from 'node:http';
-import type { JwtSettings } from '../../config/settings/authentication.js';
+import type { JwtSettings } from '../../config/Settings.js';
 import { readCookies } from '../../http/readCookies.js';
 import { RequestError } from '../../request/RequestError.js';
 

@@ -1,5 +1,4 @@
-import type { ApiLimits } from '../../config/settings/apiLimits.js';
-import type { RedisSettings } from '../../config/settings/cache.js';
+import type { ApiLimits, RedisSettings } from '../../config/Settings.js';
 import { describeRedis } from '../../redis/describeRedis.js';
 import { SharedResources, type Reference } from '../../util/SharedResources.js';
 

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseApiLimits } from '../../config/parseApiLimits.js';
-import type { ApiLimits } from '../../config/settings/apiLimits.js';
+import type { ApiLimits } from '../../config/Settings.js';
 import type { Log } from '../../events/Log.js';
 import { luaScript } from '../../redis/Script.js';
 import type { Json } from '../../request/json.js';

@@ -1,4 +1,4 @@
-import type { RedisSettings } from '../../config/settings/cache.js';
+import type { RedisSettings } from '../../config/Settings.js';
 import type { Log } from '../../events/Log.js';
 import { limitsKeyPrefix } from '../../redis/keyPrefixes.js';
 import type { RedisClient } from '../../redis/RedisClient.js';

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import type { RateLimit } from '../../config/settings/apiLimits.js';
+import type { RateLimit } from '../../config/Settings.js';
 import { luaScript } from '../../redis/Script.js';
 import type { RequestContext } from '../../request/RequestContext.js';
 import { WINDOW_MS, type LocalRates } from './LocalRates.js';

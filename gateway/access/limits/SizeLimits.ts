@@ -1,4 +1,4 @@
-import type { LimitSettings } from '../../config/settings/limits.js';
+import type { LimitSettings } from '../../config/Settings.js';
 import type { Log } from '../../events/Log.js';
 import type { PreparedOperation } from '../../operation/PreparedOperation.js';
 import { RequestError } from '../../request/RequestError.js';

@@ -1,5 +1,5 @@
 import { BlockList, isIP } from 'node:net';
-import type { IpRange } from '../../config/settings/apiLimits.js';
+import type { IpRange } from '../../config/Settings.js';
 import type { Exchange } from '../../request/RequestContext.js';
 
 /** The proxies whose word on a client's address counts. */

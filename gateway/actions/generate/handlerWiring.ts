@@ -1,4 +1,4 @@
-import type { Settings } from '../../config/settings/Settings.js';
+import type { Settings } from '../../config/Settings.js';
 
 /** Stands for `ACTION_SECRET` while router.yaml is read, to show which header carries it. */
 export const SECRET_PLACEHOLDER = 'the-action-secret';

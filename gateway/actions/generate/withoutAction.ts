@@ -1,5 +1,5 @@
 import { Kind, print } from 'graphql';
-import type { ActionsSettings } from '../../config/settings/actions.js';
+import type { ActionsSettings } from '../../config/Settings.js';
 import { parseActionsSdl } from '../schema/parseActionsSdl.js';
 
 /**

@@ -1,4 +1,4 @@
-import type { RedisSettings } from '../../config/settings/cache.js';
+import type { RedisSettings } from '../../config/Settings.js';
 import type { Log } from '../../events/Log.js';
 import type { RedisClients } from '../../redis/RedisClients.js';
 import { SharedResources, type Reference } from '../../util/SharedResources.js';

@@ -1,6 +1,6 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { JobSettings } from '../../config/settings/actions.js';
+import type { JobSettings } from '../../config/Settings.js';
 import type { Log } from '../../events/Log.js';
 import type { Caller } from '../../request/RequestContext.js';
 import type { Json, JsonObject } from '../../request/json.js';

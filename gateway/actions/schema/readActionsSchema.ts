@@ -1,6 +1,6 @@
 import type { DefinitionNode } from 'graphql';
 import { ConfigError } from '../../config/ConfigError.js';
-import type { ActionHandler, ActionsSettings } from '../../config/settings/actions.js';
+import type { ActionHandler, ActionsSettings } from '../../config/Settings.js';
 import { parseActionsSdl, placeOf, type RootField } from './parseActionsSdl.js';
 
 export const ACTIONS_SUBGRAPH = 'actions';

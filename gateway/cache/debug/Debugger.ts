@@ -1,5 +1,5 @@
 import type { GraphQLSchema } from 'graphql';
-import type { PurgeItem } from '../../config/settings/cache.js';
+import type { PurgeItem } from '../../config/PurgeItem.js';
 import { isJsonObject, type Json, type JsonObject } from '../../request/json.js';
 import { digest } from '../entry/keys.js';
 import { normalise, typenameOf } from '../entry/normalise.js';

@@ -1,4 +1,4 @@
-import type { PurgeItem } from '../../config/settings/cache.js';
+import type { PurgeItem } from '../../config/PurgeItem.js';
 import type { JsonObject } from '../../request/json.js';
 import type { MutationPurges, RuledPurge } from '../mutation/MutationPurges.js';
 import type { Redactor } from './redact.js';

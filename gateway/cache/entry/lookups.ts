@@ -1,5 +1,5 @@
 import { getNamedType, type GraphQLArgument, type GraphQLNamedType, isObjectType } from 'graphql';
-import type { Lookup } from '../../config/settings/cache.js';
+import type { Lookup } from '../../config/Settings.js';
 import { placeholdersOf, renderTemplate, type Template, valueAt } from '../../config/template.js';
 import { isLongNumber } from '../../request/exactJson.js';
 import { isCustomScalar } from '../../request/inputValues.js';

@@ -5,7 +5,7 @@ import {
   type GraphQLOutputType,
   isObjectType,
 } from 'graphql';
-import type { MutationPurge } from '../../config/settings/cache.js';
+import type { MutationPurge } from '../../config/Settings.js';
 import { spellKey } from '../../request/exactJson.js';
 import { isJsonList, isJsonObject, type Json, type JsonObject } from '../../request/json.js';
 import type { Purge } from '../purge/purgeTargets.js';

@@ -1,4 +1,5 @@
-import type { CacheSettings, MutationPurge, PurgeItem } from '../../config/settings/cache.js';
+import type { PurgeItem } from '../../config/PurgeItem.js';
+import type { CacheSettings, MutationPurge } from '../../config/Settings.js';
 import { parseTemplate, renderTemplate } from '../../config/template.js';
 import { isJsonList, isJsonObject, type Json, type JsonObject } from '../../request/json.js';
 import type { MutationName } from './mutationName.js';

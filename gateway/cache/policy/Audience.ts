@@ -1,6 +1,6 @@
 // This module alone decides who a caller is for the cache: what counts as their credentials, which
 // pool and private id they have, and which of their headers join a cache key.
-import type { PrivateIdSource } from '../../config/settings/cache.js';
+import type { PrivateIdSource } from '../../config/Settings.js';
 import { readCookies } from '../../http/readCookies.js';
 import type { Caller, RequestContext } from '../../request/RequestContext.js';
 import { isIncidental, isTracing, REQUEST_ID } from '../../request/headerNames.js';

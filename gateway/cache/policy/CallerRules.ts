@@ -1,5 +1,4 @@
-import type { PrivateIdSource, SubgraphCacheSettings } from '../../config/settings/cache.js';
-import type { Settings } from '../../config/settings/Settings.js';
+import type { PrivateIdSource, Settings, SubgraphCacheSettings } from '../../config/Settings.js';
 import { ADMIN_SECRET } from '../../request/headerNames.js';
 
 /** What the configuration says about the callers of one subgraph. */

@@ -1,10 +1,14 @@
 // The fingerprint stands for all configuration that decides a subgraph's answers, their tags or their
 // lifetimes, and starts every cache key. Each table below must name every setting of its type, so a
 // new setting does not compile until someone has decided whether it belongs.
-import type { ActionHandler, ActionsSettings } from '../../config/settings/actions.js';
-import type { CacheSettings, SubgraphCacheSettings } from '../../config/settings/cache.js';
-import type { Settings } from '../../config/settings/Settings.js';
-import type { SubgraphSettings } from '../../config/settings/subgraphs.js';
+import type {
+  ActionHandler,
+  ActionsSettings,
+  CacheSettings,
+  Settings,
+  SubgraphCacheSettings,
+  SubgraphSettings,
+} from '../../config/Settings.js';
 import type { SubgraphSchema } from '../../supergraph/Supergraph.js';
 import { digest } from '../entry/keys.js';
 

@@ -1,4 +1,4 @@
-import type { CacheSettings } from '../../config/settings/cache.js';
+import type { CacheSettings } from '../../config/Settings.js';
 import { type Freshness, secondsLeft } from './Freshness.js';
 
 type Cdn = NonNullable<CacheSettings['cdn']>;

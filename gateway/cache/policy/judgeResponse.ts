@@ -1,4 +1,4 @@
-import type { SubgraphCacheSettings } from '../../config/settings/cache.js';
+import type { SubgraphCacheSettings } from '../../config/Settings.js';
 import { isSuccess } from '../../subgraph/readResponse.js';
 import type { SubgraphResponse } from '../../subgraph/Subgraph.js';
 import { type CacheControl, parseCacheControl, parseSeconds } from './parseCacheControl.js';

@@ -1,5 +1,6 @@
 import { parsePurgeItems } from '../../config/purgeItems.js';
-import type { CacheSettings, PurgeItem } from '../../config/settings/cache.js';
+import type { PurgeItem } from '../../config/PurgeItem.js';
+import type { CacheSettings } from '../../config/Settings.js';
 import type { PurgeOrigin } from '../../events/EventMap.js';
 import type { Events } from '../../events/Events.js';
 import type { Log } from '../../events/Log.js';

@@ -1,5 +1,5 @@
 import { didYouMean } from '../../config/input/didYouMean.js';
-import type { PurgeItem } from '../../config/settings/cache.js';
+import type { PurgeItem } from '../../config/PurgeItem.js';
 import type { Log } from '../../events/Log.js';
 import type { Supergraph } from '../../supergraph/Supergraph.js';
 import { ROOT_TYPE } from '../tags/tagNames.js';

@@ -1,4 +1,4 @@
-import type { PurgeItem } from '../../config/settings/cache.js';
+import type { PurgeItem } from '../../config/PurgeItem.js';
 import type { PurgeTarget } from '../../store/Store.js';
 import { pickKey } from '../entry/keys.js';
 import {

@@ -10,7 +10,7 @@ import {
   isObjectType,
   isRequiredArgument,
 } from 'graphql';
-import type { CacheSettings } from '../../config/settings/cache.js';
+import type { CacheSettings } from '../../config/Settings.js';
 import type { JsonObject } from '../../request/json.js';
 import type { FieldSet, SubgraphSchema } from '../../supergraph/Supergraph.js';
 import { pickKey } from '../entry/keys.js';

@@ -1,5 +1,5 @@
 import type { Configuration } from '../../config/loadSettings.js';
-import type { Settings } from '../../config/settings/Settings.js';
+import type { Settings } from '../../config/Settings.js';
 import type { Log } from '../../events/Log.js';
 import type { Supergraph } from '../../supergraph/Supergraph.js';
 import { relayBetweenWorkers } from '../../telemetry/workers/relayBetweenWorkers.js';

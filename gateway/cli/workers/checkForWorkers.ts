@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { ConfigError } from '../../config/ConfigError.js';
-import type { Settings } from '../../config/settings/Settings.js';
+import type { Settings } from '../../config/Settings.js';
 
 const ALL_REDIS = 'response_cache.subgraph.all.redis.urls';
 

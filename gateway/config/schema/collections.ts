@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { isJsonObject } from '../../request/json.js';
+import type { DeepReadonly } from '../../util/DeepReadonly.js';
 import { ConfigError } from '../ConfigError.js';
 import { noSuch } from '../input/didYouMean.js';
 import type { KeyPath } from '../input/Input.js';
@@ -10,8 +11,13 @@ const NEVER_BLANK = new Set(['shared_key', 'admin_secret']);
 /** What a section of this shape reads. */
 export type Fields<Shape extends z.ZodRawShape> = z.output<z.ZodObject<Shape>>;
 
+/** The settings that a schema reads, when it reads any. */
+export type SettingsOf<Schema extends z.ZodType> = DeepReadonly<NonNullable<z.output<Schema>>>;
+
 /** A mapping with fixed keys. A key with no value counts as absent. */
-export function section<Shape extends z.ZodRawShape>(shape: Shape): z.ZodType<Fields<Shape>> {
+export function section<Shape extends z.ZodRawShape>(
+  shape: Shape,
+): z.ZodType<Fields<Shape>, z.input<z.ZodObject<Shape>>> {
   const keys = Object.keys(shape);
   const error: z.core.$ZodErrorMap = (issue) =>
     issue.code === 'unrecognized_keys'
@@ -24,28 +30,37 @@ export function section<Shape extends z.ZodRawShape>(shape: Shape): z.ZodType<Fi
 }
 
 /** A mapping whose keys the user chooses, in the order written. */
-export function mapOf<T>(item: z.ZodType<T>): z.ZodType<ReadonlyMap<string, T>> {
+export function mapOf<T, Written>(
+  item: z.ZodType<T, Written>,
+): z.ZodType<ReadonlyMap<string, T>, Record<string, Written>> {
   // In { }, `posts:true` with no space is one key that has no value.
   const isName = (key: string): boolean => !key.includes(':');
   return z
     .preprocess(
-      (value) => withoutBlanks(value, isName),
+      (value: Record<string, Written>) => withoutBlanks(value, isName),
       z.record(z.string(), item, { error: 'a mapping' }),
     )
     .transform((record) => new Map(Object.entries(record)));
 }
 
-export function listOf<T>(item: z.ZodType<T>): z.ZodArray<z.ZodType<T>> {
+export function listOf<T, Written>(
+  item: z.ZodType<T, Written>,
+): z.ZodType<T[], readonly Written[]> {
   return z.array(item, { error: 'a list' });
 }
 
 /** For a key that takes one value for short, or a mapping or list in full. */
-export function either<A, B>(single: z.ZodType<A>, collection: z.ZodType<B>): z.ZodType<A | B> {
+export function either<A, WrittenA, B, WrittenB>(
+  single: z.ZodType<A, WrittenA>,
+  collection: z.ZodType<B, WrittenB>,
+): z.ZodType<A | B, WrittenA | WrittenB> {
   return z.union([single, collection]);
 }
 
 /** A list, whose brackets may be left out around one value. */
-export function oneOrMore<T>(item: z.ZodType<T>): z.ZodType<T[]> {
+export function oneOrMore<T, Written>(
+  item: z.ZodType<T, Written>,
+): z.ZodType<T[], Written | readonly Written[]> {
   return either(
     item.transform((value) => [value]),
     listOf(item),

@@ -1,8 +1,14 @@
 import { isIPv4, isIPv6 } from 'node:net';
 import type { z } from 'zod';
-import type { Address } from '../settings/server.js';
 import { listOf, mapOf, refuse, section } from './collections.js';
 import { scalar, textMatching } from './scalars.js';
+
+export interface Address {
+  /** An IPv6 address has no brackets. */
+  readonly host: string;
+  /** 0 asks for a free port. */
+  readonly port: number;
+}
 
 /** RFC 9110, section 5.6.2. */
 const TOKEN = /^[!#$%&'*+.^_`|~\w-]+$/;
@@ -34,7 +40,7 @@ export const httpUrl = scalar(
   (value) => (isHttpUrl(value.trim()) ? value.trim() : undefined),
 );
 
-export function token(expected: string): z.ZodType<string> {
+export function token(expected: string): z.ZodType<string, string> {
   return textMatching(TOKEN, expected);
 }
 
@@ -53,13 +59,18 @@ export const headerSecret = scalar(
 
 type Headers = Readonly<Record<string, string>>;
 
-/** `[{ name, value }]` */
-export const headerList: z.ZodType<Headers> = listOf(
-  section({ name: headerName, value: headerValue }),
-).transform((headers) => Object.fromEntries(headers.map(({ name, value }) => [name, value])));
+/** Reads `[{ name, value }]` as values by lower-case name. */
+export const headerList = listOf(
+  section({
+    name: headerName.describe('The name of the header.'),
+    value: headerValue.describe('The value of the header.'),
+  }),
+).transform((headers): Headers =>
+  Object.fromEntries(headers.map(({ name, value }) => [name, value])),
+);
 
-/** `{ name: value }` */
-export const headerMap: z.ZodType<Headers> = mapOf(headerValue).transform((headers, context) => {
+/** Reads `{ name: value }` as values by lower-case name. */
+export const headerMap = mapOf(headerValue).transform((headers, context): Headers => {
   for (const name of headers.keys()) {
     if (!TOKEN.test(name)) refuse(context, [name], 'this is not a header name');
   }

@@ -1,8 +1,8 @@
 import { readNumber, scalar } from './scalars.js';
 
 const DAY_MS = 86_400_000;
-/** Node runs a longer timer at once. */
-const MAX_TIMER_MS = 24 * DAY_MS;
+/** The most whole days that fit in one of Node's timers. */
+const MAX_DELAY_MS = 24 * DAY_MS;
 
 const UNITS_MS: readonly (readonly [RegExp, number])[] = [
   [/^(ns|nsec|nanos)$/i, 1e-6],
@@ -32,18 +32,18 @@ function readTermMs(term: string): number {
   return readNumber(amount) * (UNITS_MS.find(([names]) => names.test(unit))?.[1] ?? NaN);
 }
 
-/** In milliseconds. */
-export const duration = scalar(
+/** Reads a duration, or a number of seconds, as milliseconds. */
+export const duration = scalar<number, string | number>(
   { expected: 'a duration such as 150ms, 30s, 5m or 1h 30m' },
   readDurationMs,
 );
 
-/** In milliseconds, and fit for a timer. */
-export const delay = scalar(
+/** Reads a duration that a timer can be set to, as milliseconds. */
+export const delay = scalar<number, string | number>(
   { expected: 'a duration from 1ms to 24d, such as 150ms or 30s' },
   (value) => {
     const durationMs = readDurationMs(value) ?? 0;
-    return durationMs >= 1 && durationMs <= MAX_TIMER_MS ? durationMs : undefined;
+    return durationMs >= 1 && durationMs <= MAX_DELAY_MS ? durationMs : undefined;
   },
 );
 
@@ -56,10 +56,13 @@ function readBytes(value: string): number | undefined {
   return Number.isSafeInteger(whole) ? whole : undefined;
 }
 
-/** In bytes. */
-export const size = scalar({ expected: 'a size such as 256MB, or a number of bytes' }, readBytes);
+/** Reads a size as a number of bytes. */
+export const size = scalar<number, string | number>(
+  { expected: 'a size such as 256MB, or a number of bytes' },
+  readBytes,
+);
 
-export const positiveSize = scalar(
+export const positiveSize = scalar<number, string | number>(
   { expected: 'a size above 0 such as 2MB, or a number of bytes' },
   (value) => (readBytes(value) === 0 ? undefined : readBytes(value)),
 );

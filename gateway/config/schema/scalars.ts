@@ -17,11 +17,12 @@ const VARIABLE = { type: 'string', pattern: '\\$\\{' };
 /**
  * One value, which `read` gets as text whether it was typed in the file or came from a variable.
  * That is how a value takes the type that its key needs. `read` refuses by returning undefined.
+ * `Written` is the type that the value has in a `RouterConfig`.
  */
-export function scalar<T>(
+export function scalar<T, Written = string>(
   { expected, isSecret = false, type, values }: ScalarOptions,
   read: (text: string) => T | undefined,
-): z.ZodType<T> {
+): z.ZodType<T, Written> {
   const schema = z.unknown().transform((value, context) => {
     const isScalar = ['string', 'number', 'boolean'].includes(typeof value);
     const result = isScalar ? read(String(value)) : undefined;
@@ -33,7 +34,7 @@ export function scalar<T>(
   });
   const literal = values ? { enum: values } : type && { type };
   const forms = literal ? [literal, VARIABLE] : [{ type: 'string' }, { type: 'number' }];
-  return schema.meta({ anyOf: forms, description: `Expects ${expected}.` });
+  return schema.meta({ anyOf: forms, expects: expected }) as z.ZodType<T, Written>;
 }
 
 export const anyText = scalar({ expected: 'text', isSecret: true }, (value) => value);
@@ -42,18 +43,21 @@ export const text = scalar({ expected: 'text that is not empty', isSecret: true 
   value.trim() === '' ? undefined : value,
 );
 
-export function textMatching(pattern: RegExp, expected: string): z.ZodType<string> {
+export function textMatching(pattern: RegExp, expected: string): z.ZodType<string, string> {
   return scalar({ expected }, (value) => (pattern.test(value) ? value : undefined));
 }
 
 export const graphqlName = textMatching(/^[_A-Za-z]\w*$/, 'a GraphQL name');
 
-export const flag = scalar({ expected: 'true or false', type: 'boolean' }, (value) => {
-  const word = value.trim().toLowerCase();
-  return word === 'true' || word === 'false' ? word === 'true' : undefined;
-});
+export const flag = scalar<boolean, boolean>(
+  { expected: 'true or false', type: 'boolean' },
+  (value) => {
+    const word = value.trim().toLowerCase();
+    return word === 'true' || word === 'false' ? word === 'true' : undefined;
+  },
+);
 
-export function wholeNumber(least: number, most = Infinity): z.ZodType<number> {
+export function wholeNumber(least: number, most = Infinity): z.ZodType<number, number> {
   const range = most === Infinity ? `, ${least} or more` : ` from ${least} to ${most}`;
   return scalar({ expected: `a whole number${range}`, type: 'integer' }, (value) => {
     const number = readNumber(value);
@@ -68,7 +72,7 @@ export function readNumber(value: string): number {
 }
 
 /** One of the words, in any case. */
-export function oneOf<const Word extends string>(...values: Word[]): z.ZodType<Word> {
+export function oneOf<const Word extends string>(...values: Word[]): z.ZodType<Word, Word> {
   return scalar({ expected: printChoices(values), values }, (value) =>
     values.find((word) => word.toLowerCase() === value.trim().toLowerCase()),
   );
@@ -78,7 +82,7 @@ export function printChoices(words: readonly string[]): string {
   return words.join(', ').replace(/, ([^,]+)$/, ' or $1');
 }
 
-export function regularExpression(flags = ''): z.ZodType<RegExp> {
+export function regularExpression(flags = ''): z.ZodType<RegExp, string> {
   return scalar({ expected: 'a regular expression' }, (value) => {
     // Apollo Router's patterns are Rust's, which ask for any case with a leading `(?i)`.
     const source = value.replace(/^\(\?i\)/, '');

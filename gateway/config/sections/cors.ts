@@ -1,9 +1,9 @@
 import type { z } from 'zod';
+import type { DeepReadonly } from '../../util/DeepReadonly.js';
 import { listOf, refuse, section, type Fields } from '../schema/collections.js';
 import { headerName, token } from '../schema/network.js';
 import { duration } from '../schema/quantities.js';
 import { anyText, flag, regularExpression } from '../schema/scalars.js';
-import type { CorsPolicy } from '../settings/server.js';
 
 const DEFAULT_METHODS = ['GET', 'POST', 'OPTIONS'];
 
@@ -26,21 +26,35 @@ const origin = anyText.transform((value, context) => {
 });
 
 const policyKeys = {
-  origins: listOf(origin).optional(),
-  match_origins: listOf(regularExpression()).optional(),
-  allow_credentials: flag.optional(),
-  allow_headers: listOf(headerName).optional(),
-  expose_headers: listOf(headerName).optional(),
-  methods: listOf(token('an HTTP method').transform((name) => name.toUpperCase())).optional(),
-  max_age: duration.optional(),
+  origins: listOf(origin)
+    .optional()
+    .describe('Exact origins, such as https://example.com, with no trailing slash.'),
+  match_origins: listOf(regularExpression())
+    .optional()
+    .describe('Patterns for origins. Anchor them with ^ and $.'),
+  allow_credentials: flag.optional().describe('Lets browsers send cookies and other credentials.'),
+  allow_headers: listOf(headerName)
+    .optional()
+    .describe('The request headers to allow. By default, those that are asked for.'),
+  expose_headers: listOf(headerName)
+    .optional()
+    .describe('The response headers that scripts may read.'),
+  methods: listOf(token('an HTTP method').transform((name) => name.toUpperCase()))
+    .optional()
+    .describe('The methods to allow. The default is GET, POST and OPTIONS.'),
+  max_age: duration.optional().describe('How long a browser may keep the answer to a preflight.'),
 };
 
 type Given = Fields<typeof policyKeys>;
 
 export const cors = section({
-  allow_any_origin: flag.prefault(false),
+  allow_any_origin: flag
+    .prefault(false)
+    .describe('Allows every origin. It cannot be combined with allow_credentials.'),
   ...policyKeys,
-  policies: listOf(section(policyKeys)).prefault([]),
+  policies: listOf(section(policyKeys))
+    .prefault([])
+    .describe('Settings for particular origins. Each inherits the rest from the top.'),
 }).transform(({ allow_any_origin, policies, ...top }, context): CorsPolicy[] => {
   const fallback = { ...toPolicy(top, {}), anyOrigin: allow_any_origin };
   const own = policies.map((policy) => toPolicy(policy, top));
@@ -56,13 +70,17 @@ export const cors = section({
   ];
 });
 
-function toPolicy(own: Given, top: Given): CorsPolicy {
+/** A policy is complete, because the keys at the top of `cors` are already merged in. */
+export type CorsPolicy = DeepReadonly<ReturnType<typeof toPolicy>>;
+
+function toPolicy(own: Given, top: Given) {
   const maxAgeMs = own.max_age ?? top.max_age;
   return {
     anyOrigin: false,
     origins: own.origins ?? [],
     matchOrigins: own.match_origins ?? [],
     allowCredentials: own.allow_credentials ?? top.allow_credentials ?? false,
+    /** An empty list allows whichever headers the preflight asks for. */
     allowHeaders: (own.allow_headers?.length ? own.allow_headers : top.allow_headers) ?? [],
     exposeHeaders: (own.expose_headers?.length ? own.expose_headers : top.expose_headers) ?? [],
     methods: own.methods ?? top.methods ?? DEFAULT_METHODS,

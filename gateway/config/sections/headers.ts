@@ -1,17 +1,34 @@
 import { listOf, mapOf, refuse, section } from '../schema/collections.js';
 import { headerName, headerValue } from '../schema/network.js';
 import { regularExpression, text } from '../schema/scalars.js';
-import type { HeaderRule } from '../settings/subgraphs.js';
+
+/** Header and session names are lower-case. Patterns ignore case and are not anchored. */
+export type HeaderRule =
+  | {
+      readonly kind: 'propagate';
+      readonly named: string;
+      readonly rename?: string;
+      readonly default?: string;
+    }
+  | { readonly kind: 'propagateMatching'; readonly matching: RegExp }
+  | { readonly kind: 'insert'; readonly name: string; readonly value: string }
+  | { readonly kind: 'insertFromSession'; readonly name: string; readonly variable: string }
+  | { readonly kind: 'insertFromClaim'; readonly name: string; readonly claim: string }
+  | { readonly kind: 'insertFromContext'; readonly name: string; readonly key: string }
+  | { readonly kind: 'remove'; readonly named: string }
+  | { readonly kind: 'removeMatching'; readonly matching: RegExp };
 
 const NAMED_OR_MATCHING = 'expected exactly one of named and matching';
 
 const pattern = regularExpression('i');
 
 const propagate = section({
-  named: headerName.optional(),
-  rename: headerName.optional(),
-  default: headerValue.optional(),
-  matching: pattern.optional(),
+  named: headerName.optional().describe('The client header to pass on.'),
+  rename: headerName.optional().describe('The name to send it under.'),
+  default: headerValue.optional().describe('The value to send when the client sent none.'),
+  matching: pattern
+    .optional()
+    .describe('Passes on the client headers whose names match, in any case.'),
 }).transform(({ named, matching, ...extras }, context): HeaderRule => {
   if (named !== undefined && !matching) return { kind: 'propagate', named, ...extras };
   if (named !== undefined || !matching) return refuse(context, [], NAMED_OR_MATCHING);
@@ -22,11 +39,11 @@ const propagate = section({
 });
 
 const insert = section({
-  name: headerName,
-  value: headerValue.optional(),
-  from_session: text.optional(),
-  from_claim: text.optional(),
-  from_context: text.optional(),
+  name: headerName.describe('The header to set.'),
+  value: headerValue.optional().describe('A constant value.'),
+  from_session: text.optional().describe('The session variable that gives the value.'),
+  from_claim: text.optional().describe('The JWT claim that gives the value.'),
+  from_context: text.optional().describe('The key of context.values that gives the value.'),
 }).transform(({ name, ...sources }, context): HeaderRule => {
   const { value, from_session, from_claim, from_context } = sources;
   if (Object.keys(sources).length === 1) {
@@ -44,18 +61,19 @@ const insert = section({
   );
 });
 
-const remove = section({ named: headerName.optional(), matching: pattern.optional() }).transform(
-  ({ named, matching }, context): HeaderRule => {
-    if (named !== undefined && !matching) return { kind: 'remove', named };
-    if (named === undefined && matching) return { kind: 'removeMatching', matching };
-    return refuse(context, [], NAMED_OR_MATCHING);
-  },
-);
+const remove = section({
+  named: headerName.optional().describe('The header to drop.'),
+  matching: pattern.optional().describe('Drops the headers whose names match, in any case.'),
+}).transform(({ named, matching }, context): HeaderRule => {
+  if (named !== undefined && !matching) return { kind: 'remove', named };
+  if (named === undefined && matching) return { kind: 'removeMatching', matching };
+  return refuse(context, [], NAMED_OR_MATCHING);
+});
 
 const rule = section({
-  propagate: propagate.optional(),
-  insert: insert.optional(),
-  remove: remove.optional(),
+  propagate: propagate.optional().describe('Passes client headers on to the subgraph.'),
+  insert: insert.optional().describe('Sets a header.'),
+  remove: remove.optional().describe('Drops headers that earlier rules set.'),
 }).transform((given, context): HeaderRule => {
   const [only, ...others] = Object.values(given);
   return only && others.length === 0
@@ -63,6 +81,13 @@ const rule = section({
     : refuse(context, [], 'expected exactly one of propagate, insert and remove');
 });
 
-const rules = section({ request: listOf(rule).prefault([]) }).transform(({ request }) => request);
+const rules = section({
+  request: listOf(rule)
+    .prefault([])
+    .describe('The rules for requests to the subgraph, applied in order.'),
+}).transform(({ request }) => request);
 
-export const headers = section({ all: rules.prefault({}), subgraphs: mapOf(rules).prefault({}) });
+export const headers = section({
+  all: rules.prefault({}).describe('The rules for every subgraph. They apply first.'),
+  subgraphs: mapOf(rules).prefault({}).describe('Further rules, by subgraph name.'),
+});

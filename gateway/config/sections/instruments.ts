@@ -1,9 +1,12 @@
-import { either, mapOf, refuse, section } from '../schema/collections.js';
+import { either, mapOf, refuse, section, type SettingsOf } from '../schema/collections.js';
 import { didYouMean } from '../input/didYouMean.js';
 import { flag, oneOf, text, wholeNumber } from '../schema/scalars.js';
-import type { CacheInstrument } from '../settings/telemetry.js';
 
-type Attribute = CacheInstrument['attributes'][number];
+/** An attribute of the cache's counter, under the name that the file gives it. */
+export interface Attribute {
+  readonly name: string;
+  readonly value: 'typeName' | 'subgraphName' | 'operationName';
+}
 
 /** The attributes that need no selector. */
 const STANDARD = new Map<string, Attribute['value']>([
@@ -13,9 +16,11 @@ const STANDARD = new Map<string, Attribute['value']>([
 ]);
 
 const selector = section({
-  alias: text.optional(),
-  subgraph_name: flag.optional(),
-  supergraph_operation_name: oneOf('string').optional(),
+  alias: text.optional().describe('The name to give the attribute.'),
+  subgraph_name: flag.optional().describe('Makes the name of the subgraph the value.'),
+  supergraph_operation_name: oneOf('string')
+    .optional()
+    .describe('Makes the name of the client operation the value.'),
 });
 
 const attributes = mapOf(either(flag, selector)).transform((byName, context) =>
@@ -36,12 +41,21 @@ const attributes = mapOf(either(flag, selector)).transform((byName, context) =>
   }),
 );
 
-const counter = either(flag, section({ attributes: attributes.prefault({}) }));
+const counter = either(
+  flag,
+  section({
+    attributes: attributes.prefault({}).describe('The attributes beside cache.hit, by name.'),
+  }),
+);
 
 const cache = section({
-  'apollo.router.operations.response.cache': counter.optional(),
-  'apollo.router.response.cache': counter.optional(),
-}).transform((byName): CacheInstrument | undefined => {
+  'apollo.router.operations.response.cache': counter
+    .optional()
+    .describe('Counts the entries looked up. false turns it off.'),
+  'apollo.router.response.cache': counter
+    .optional()
+    .describe('The newer name of the same counter.'),
+}).transform((byName) => {
   const counters = Object.values(byName);
   if (counters.length > 0 && counters.every((each) => each === false)) return undefined;
   const all = counters.flatMap((each) => (typeof each === 'boolean' ? [] : each.attributes));
@@ -49,10 +63,18 @@ const cache = section({
 });
 
 export const instruments = section({
-  cache: cache.prefault({}),
+  cache: cache.prefault({}).describe('The instruments of the cache.'),
   requests: section({
-    operation_name: flag.prefault(false),
-    parameterized_query_hash: flag.prefault(false),
-  }).prefault({}),
-  max_label_values: wholeNumber(1).prefault(100),
+    operation_name: flag.prefault(false).describe('Labels requests by operation name.'),
+    parameterized_query_hash: flag
+      .prefault(false)
+      .describe('Labels requests by a hash that ignores literal values.'),
+  })
+    .prefault({})
+    .describe('Further labels for the request metrics.'),
+  max_label_values: wholeNumber(1)
+    .prefault(100)
+    .describe('How many values a label that clients choose may take.'),
 });
+
+export type CacheInstrument = SettingsOf<typeof cache>;

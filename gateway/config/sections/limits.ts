@@ -1,26 +1,44 @@
-import { section } from '../schema/collections.js';
+import { section, type SettingsOf } from '../schema/collections.js';
 import { delay, positiveSize } from '../schema/quantities.js';
 import { flag, wholeNumber } from '../schema/scalars.js';
-import type { LimitSettings } from '../settings/limits.js';
 
 export const limits = section({
-  http_max_request_bytes: positiveSize.prefault(2_000_000),
-  http1_max_request_headers: wholeNumber(1).optional(),
-  http_request_receive_timeout: delay.prefault('30s'),
+  http_max_request_bytes: positiveSize.prefault(2_000_000).describe('The largest request body.'),
+  http1_max_request_headers: wholeNumber(1)
+    .optional()
+    .describe('The most headers that a request may have.'),
+  http_request_receive_timeout: delay
+    .prefault('30s')
+    .describe('How long the headers and body of a request may take to arrive.'),
   // A body that nests past 128 is refused before it is parsed, and variables start some way down.
-  max_variable_depth: wholeNumber(1, 120).prefault(100),
-  max_subgraph_response_bytes: positiveSize.prefault('50MB'),
-  parser_max_tokens: wholeNumber(1).prefault(15_000),
-  parser_max_recursion: wholeNumber(1).prefault(500),
-  planning_timeout: delay.prefault('10s'),
-  planning_queue_length: wholeNumber(1).prefault(1000),
-  max_depth: wholeNumber(0).optional(),
-  max_height: wholeNumber(0).optional(),
-  max_aliases: wholeNumber(0).optional(),
-  max_root_fields: wholeNumber(0).optional(),
-  warn_only: flag.prefault(false),
-}).transform((given): LimitSettings => ({
+  max_variable_depth: wholeNumber(1, 120)
+    .prefault(100)
+    .describe('How deep lists and objects may nest in variables and extensions.'),
+  max_subgraph_response_bytes: positiveSize
+    .prefault('50MB')
+    .describe('The largest response that is read from a subgraph.'),
+  parser_max_tokens: wholeNumber(1)
+    .prefault(15_000)
+    .describe('The most tokens that a document may have.'),
+  parser_max_recursion: wholeNumber(1).prefault(500).describe('How deep a document may nest.'),
+  planning_timeout: delay.prefault('10s').describe('How long planning one operation may take.'),
+  planning_queue_length: wholeNumber(1)
+    .prefault(1000)
+    .describe('How many operations may wait to be planned.'),
+  max_depth: wholeNumber(0).optional().describe('How deep the fields of an operation may nest.'),
+  max_height: wholeNumber(0)
+    .optional()
+    .describe('The most distinct fields that an operation may select.'),
+  max_aliases: wholeNumber(0).optional().describe('The most aliases that an operation may have.'),
+  max_root_fields: wholeNumber(0)
+    .optional()
+    .describe('The most root fields that an operation may select.'),
+  warn_only: flag
+    .prefault(false)
+    .describe('Logs and serves an operation that is past a limit on its shape.'),
+}).transform((given) => ({
   maxRequestBytes: given.http_max_request_bytes,
+  /** Node's own limit applies when this is absent. */
   maxHeaderCount: given.http1_max_request_headers,
   requestReceiveTimeoutMs: given.http_request_receive_timeout,
   maxVariableDepth: given.max_variable_depth,
@@ -35,3 +53,5 @@ export const limits = section({
   maxRootFields: given.max_root_fields,
   warnOnly: given.warn_only,
 }));
+
+export type LimitSettings = SettingsOf<typeof limits>;

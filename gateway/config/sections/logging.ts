@@ -1,6 +1,8 @@
-import { listOf, section } from '../schema/collections.js';
+import { listOf, section, type SettingsOf } from '../schema/collections.js';
 import { flag, oneOf, scalar } from '../schema/scalars.js';
-import type { LoggingSettings, LogLevel } from '../settings/logging.js';
+
+type LevelName = 'trace' | 'debug' | 'info' | 'warn' | 'error' | 'off';
+export type LogLevel = Exclude<LevelName, 'trace'>;
 
 const LEVELS = new Map<string, LogLevel>([
   ['trace', 'debug'],
@@ -12,7 +14,7 @@ const LEVELS = new Map<string, LogLevel>([
 ]);
 
 /** Also reads Apollo Router's filters, such as `hyper=off,apollo_router=debug`. */
-export const logLevel = scalar(
+export const logLevel = scalar<LogLevel, LevelName>(
   { expected: 'trace, debug, info, warn, error or off', values: [...LEVELS.keys()] },
   (value) => {
     const filters = value.toLowerCase().replaceAll(' ', '').split(',');
@@ -34,11 +36,18 @@ const logType = oneOf(
 );
 
 export const logging = section({
-  level: logLevel.prefault('info'),
-  types: listOf(logType).prefault(['startup', 'http-log']),
-  format: oneOf('auto', 'json', 'text').prefault('auto'),
-  include_variables: flag.prefault(false),
-}).transform(({ include_variables, ...rest }): LoggingSettings => ({
+  level: logLevel.prefault('info').describe('The least severe level that is logged.'),
+  types: listOf(logType)
+    .prefault(['startup', 'http-log'])
+    .describe('The kinds of line to log. Warnings and errors always show.'),
+  format: oneOf('auto', 'json', 'text')
+    .prefault('auto')
+    .describe('auto is text on a terminal, and JSON elsewhere.'),
+  include_variables: flag.prefault(false).describe('Puts the values of variables in query-log.'),
+}).transform(({ include_variables, ...rest }) => ({
   ...rest,
   includesVariables: include_variables,
 }));
+
+export type LogType = SettingsOf<typeof logType>;
+export type LoggingSettings = SettingsOf<typeof logging>;

@@ -1,10 +1,18 @@
 import { z } from 'zod';
 import { isJsonList, isJsonObject, type Json } from '../../request/json.js';
 import type { KeyPath } from '../input/Input.js';
+import type { PurgeItem } from '../PurgeItem.js';
 import { PURGE_KINDS, readPurgeItem } from '../purgeItems.js';
-import { either, listOf, mapOf, refuse, refusing, section } from '../schema/collections.js';
+import {
+  either,
+  listOf,
+  mapOf,
+  refuse,
+  refusing,
+  section,
+  type SettingsOf,
+} from '../schema/collections.js';
 import { oneOf } from '../schema/scalars.js';
-import type { CacheSettings, PurgeItem } from '../settings/cache.js';
 import { parseArgumentTemplate } from '../template.js';
 
 const mutationPurge = oneOf('none', 'entity', 'list', 'type');
@@ -21,20 +29,36 @@ const purgeItem = z
   })
   .meta({
     type: 'object',
-    properties: { kind: { enum: Object.keys(PURGE_KINDS) } },
+    properties: { kind: { enum: Object.keys(PURGE_KINDS), description: 'What the item purges.' } },
     required: ['kind'],
-  });
+  }) as z.ZodType<PurgeItem, PurgeItem>;
 
 const rule = either(
-  mutationPurge.transform((purge) => ({ purge, invalidate: [] })),
-  section({ purge: mutationPurge.optional(), invalidate: listOf(purgeItem).prefault([]) }),
+  mutationPurge.transform((purge) => ({ purge, invalidate: [] as PurgeItem[] })),
+  section({
+    purge: mutationPurge
+      .optional()
+      .describe('What to purge of the result, in place of the default.'),
+    invalidate: listOf(purgeItem)
+      .prefault([])
+      .describe(
+        'Further purge items. A cache_tag, and the values in a key, may hold {$args.name}.',
+      ),
+  }),
 );
 
 export const onMutation = section({
-  default: mutationPurge.prefault('entity'),
-  rules: mapOf(rule).prefault({}),
-}).transform((given, context): CacheSettings['onMutation'] => ({
+  default: mutationPurge
+    .prefault('entity')
+    .describe(
+      'What a mutation purges: nothing, the objects it returns, their lists too, or their type.',
+    ),
+  rules: mapOf(rule)
+    .prefault({})
+    .describe('What to purge by mutation field, where * is any text. The first match decides.'),
+}).transform((given, context) => ({
   default: given.default,
+  /** These are the user's rules only, in the order written, without the built-in ones. */
   rules: [...given.rules].map(([pattern, { purge, invalidate }]) =>
     /^[\w*]+$/.test(pattern)
       ? { pattern, purge, invalidate }
@@ -61,3 +85,6 @@ function withTypedSoft(item: unknown): unknown {
   const word = item.soft.trim().toLowerCase();
   return word === 'true' || word === 'false' ? { ...item, soft: word === 'true' } : item;
 }
+
+export type MutationPurge = SettingsOf<typeof mutationPurge>;
+export type MutationRule = SettingsOf<typeof onMutation>['rules'][number];

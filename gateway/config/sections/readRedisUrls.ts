@@ -1,12 +1,22 @@
 import { ConfigError } from '../ConfigError.js';
 import { noSuch } from '../input/didYouMean.js';
-import { readAddress } from '../schema/network.js';
-import type { RedisSettings } from '../settings/cache.js';
+import { readAddress, type Address } from '../schema/network.js';
 
-export type RedisTarget = Pick<
-  RedisSettings,
-  'topology' | 'nodes' | 'database' | 'username' | 'password' | 'sentinel'
-> & { readonly isTls: boolean };
+/** What the URLs of one Redis say. */
+export interface RedisTarget {
+  readonly topology: 'single' | 'cluster' | 'sentinel';
+  /** These are the server, the cluster's seed nodes or the sentinels. */
+  readonly nodes: readonly Address[];
+  readonly database: number;
+  readonly username?: string;
+  readonly password?: string;
+  readonly sentinel?: {
+    readonly name: string;
+    readonly username?: string;
+    readonly password?: string;
+  };
+  readonly isTls: boolean;
+}
 
 const SCHEME = /^redis(s?)(?:-(cluster|sentinel))?:\/\//i;
 const SENTINEL_PARAMETERS = ['sentinelServiceName', 'sentinelUsername', 'sentinelPassword'];

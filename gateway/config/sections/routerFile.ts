@@ -15,25 +15,54 @@ import { telemetry } from './telemetry.js';
 
 /** The whole of router.yaml, once the keys that only Apollo Router has are taken out. */
 export const routerFile = section({
-  response_cache: responseCache.prefault({}),
-  preview_response_cache: responseCache.optional(),
-  supergraph: supergraph.prefault({}),
-  homepage: section({ enabled: flag.prefault(true), graph_ref: anyText.optional() }).prefault({}),
-  health_check: healthCheck.prefault({}),
+  response_cache: responseCache
+    .prefault({})
+    .describe('The cache of entities and root fields, and how it is purged.'),
+  preview_response_cache: responseCache.optional().describe('The older name of response_cache.'),
+  supergraph: supergraph.prefault({}).describe('Where and how GraphQL is served.'),
+  homepage: section({
+    enabled: flag.prefault(true).describe('Serves a short page that says how to query.'),
+    graph_ref: anyText.optional().describe('Accepted for the sake of Apollo Router, and ignored.'),
+  })
+    .prefault({})
+    .describe('The page that a browser gets at the GraphQL path.'),
+  health_check: healthCheck
+    .prefault({})
+    .describe('The endpoint for liveness and readiness probes.'),
   ...subgraphSections,
-  cors: cors.prefault({}),
-  csrf: csrf.prefault({}),
-  apq: apq.prefault({}),
-  batching: batching.prefault({}),
-  limits: limits.prefault({}),
-  authentication: authentication.prefault({}),
-  authorization: authorization.prefault({}),
-  api_limits: apiLimits.prefault({}),
-  telemetry: telemetry.prefault({}),
-  logging: logging.prefault({}),
-  console: section({ enabled: flag.prefault(false) }).prefault({}),
-  actions: actions.optional(),
-  hooks: hooks.prefault([]),
+  cors: cors
+    .prefault({})
+    .describe('The origins that browsers may call from. None is allowed by default.'),
+  csrf: csrf
+    .prefault({})
+    .describe('Refuses requests that a browser would send without a preflight.'),
+  apq: apq.prefault({}).describe('Automatic persisted queries.'),
+  batching: batching.prefault({}).describe('Several operations in one HTTP request.'),
+  limits: limits
+    .prefault({})
+    .describe('The limits on requests and operations that hold for every caller.'),
+  authentication: authentication
+    .prefault({})
+    .describe('How callers are identified: by JWT, by webhook or as the admin.'),
+  authorization: authorization
+    .prefault({})
+    .describe('What callers who are not signed in, or lack a scope, may do.'),
+  api_limits: apiLimits
+    .prefault({})
+    .describe('Limits on depth, size, time and rate, for each role.'),
+  telemetry: telemetry.prefault({}).describe('Metrics and traces.'),
+  logging: logging.prefault({}).describe('What is logged, and in which format.'),
+  console: section({
+    enabled: flag
+      .prefault(false)
+      .describe('Serves /console, behind the shared key of response_cache.subgraph.all.'),
+  })
+    .prefault({})
+    .describe('The web console.'),
+  actions: actions.optional().describe('REST handlers that serve fields of the graph.'),
+  hooks: hooks
+    .prefault([])
+    .describe('Modules whose hooks run for each request, in the order listed.'),
 });
 
 export type RouterFile = z.output<typeof routerFile>;

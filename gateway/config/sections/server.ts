@@ -1,48 +1,64 @@
 import { listOf, section } from '../schema/collections.js';
 import { address, headerName, urlPath } from '../schema/network.js';
 import { flag, oneOf, wholeNumber } from '../schema/scalars.js';
-import type { Settings } from '../settings/Settings.js';
 
 export const supergraph = section({
-  listen: address.prefault('127.0.0.1:4000'),
-  path: urlPath.optional(),
-  introspection: flag.prefault(false),
+  listen: address.prefault('127.0.0.1:4000').describe('The address that GraphQL is served on.'),
+  path: urlPath
+    .optional()
+    .describe('The path that GraphQL is served at. The default is / and /graphql.'),
+  introspection: flag.prefault(false).describe('Answers introspection queries.'),
 });
 
 export const healthCheck = section({
-  enabled: flag.prefault(true),
-  listen: address.prefault('127.0.0.1:8088'),
-  path: urlPath.prefault('/health'),
-}).transform(({ enabled, ...where }): Settings['health'] => (enabled ? where : undefined));
+  enabled: flag.prefault(true).describe('Serves the health check.'),
+  listen: address.prefault('127.0.0.1:8088').describe('The address of the health check.'),
+  path: urlPath.prefault('/health').describe('The path of the health check.'),
+}).transform(({ enabled, ...where }) => (enabled ? where : undefined));
 
 export const csrf = section({
-  unsafe_disabled: flag.prefault(false),
-  required_headers: listOf(headerName).prefault([
-    'x-apollo-operation-name',
-    'apollo-require-preflight',
-  ]),
-}).transform(({ unsafe_disabled, required_headers }): Settings['csrf'] => ({
+  unsafe_disabled: flag
+    .prefault(false)
+    .describe('Turns the protection against request forgery off.'),
+  required_headers: listOf(headerName)
+    .prefault(['x-apollo-operation-name', 'apollo-require-preflight'])
+    .describe('Any one of these headers marks a request as no forgery.'),
+}).transform(({ unsafe_disabled, required_headers }) => ({
   enabled: !unsafe_disabled,
   requiredHeaders: required_headers,
 }));
 
 export const apq = section({
-  enabled: flag.prefault(true),
+  enabled: flag.prefault(true).describe('Accepts automatic persisted queries.'),
   router: section({
     cache: section({
-      in_memory: section({ limit: wholeNumber(1, 10_000_000).prefault(10_000) }).prefault({}),
-    }).prefault({}),
-  }).prefault({}),
-}).transform(({ enabled, router }): Settings['apq'] => ({
+      in_memory: section({
+        limit: wholeNumber(1, 10_000_000)
+          .prefault(10_000)
+          .describe('How many persisted queries are kept.'),
+      })
+        .prefault({})
+        .describe('The persisted queries in the memory of each instance.'),
+    })
+      .prefault({})
+      .describe('The cache of persisted queries.'),
+  })
+    .prefault({})
+    .describe('How the gateway keeps persisted queries.'),
+}).transform(({ enabled, router }) => ({
   enabled,
   maxEntries: router.cache.in_memory.limit,
 }));
 
 export const batching = section({
-  enabled: flag.prefault(false),
-  mode: oneOf('batch_http_link').prefault('batch_http_link'),
-  maximum_size: wholeNumber(1).optional(),
-}).transform(({ enabled, maximum_size }): Settings['batching'] => ({
+  enabled: flag.prefault(false).describe('Accepts a JSON array of operations.'),
+  mode: oneOf('batch_http_link')
+    .prefault('batch_http_link')
+    .describe('The format of a batch, of which there is only one.'),
+  maximum_size: wholeNumber(1)
+    .optional()
+    .describe('The most operations that a batch may have. The default is 1000.'),
+}).transform(({ enabled, maximum_size }) => ({
   enabled,
   maxSize: maximum_size,
 }));

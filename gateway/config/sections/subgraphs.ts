@@ -1,25 +1,43 @@
+import type { DeepReadonly } from '../../util/DeepReadonly.js';
 import { mapOf, section, type Fields } from '../schema/collections.js';
 import { httpUrl } from '../schema/network.js';
 import { delay } from '../schema/quantities.js';
 import { flag } from '../schema/scalars.js';
-import type { PerSubgraph, SubgraphSettings } from '../settings/subgraphs.js';
 import { headers } from './headers.js';
 
-const timeout = section({ timeout: delay.prefault('30s') }).prefault({});
+const timeout = section({
+  timeout: delay.prefault('30s').describe('How long it may take.'),
+}).prefault({});
 
 /** The keys at the top of the file that say how each subgraph is called. */
 export const subgraphSections = {
-  headers: headers.prefault({}),
-  override_subgraph_url: mapOf(httpUrl).prefault({}),
+  headers: headers
+    .prefault({})
+    .describe('The headers that subgraphs are sent. Nothing is forwarded by default.'),
+  override_subgraph_url: mapOf(httpUrl)
+    .prefault({})
+    .describe('URLs by subgraph name, in place of those in the supergraph.'),
   include_subgraph_errors: section({
-    all: flag.prefault(false),
-    subgraphs: mapOf(flag).prefault({}),
-  }).prefault({}),
+    all: flag
+      .prefault(false)
+      .describe('With false, the message of an error is redacted and its path is kept.'),
+    subgraphs: mapOf(flag).prefault({}).describe('The same choice, by subgraph name.'),
+  })
+    .prefault({})
+    .describe('Whether clients see the errors of subgraphs.'),
   traffic_shaping: section({
-    router: timeout,
-    all: timeout,
-    subgraphs: mapOf(section({ timeout: delay.optional() })).prefault({}),
-  }).prefault({}),
+    router: timeout.describe('The time-out of a whole client request.'),
+    all: timeout.describe('The time-out of one fetch from any subgraph.'),
+    subgraphs: mapOf(
+      section({
+        timeout: delay.optional().describe('How long one fetch from this subgraph may take.'),
+      }),
+    )
+      .prefault({})
+      .describe('The time-out of one fetch, by subgraph name.'),
+  })
+    .prefault({})
+    .describe('Time-outs.'),
 };
 
 type Given = Fields<typeof subgraphSections>;
@@ -35,14 +53,18 @@ export function subgraphKeyPathsOf(given: Given): string[][] {
   ];
 }
 
-export function toSubgraphSettings(given: Given, dev: boolean): PerSubgraph<SubgraphSettings> {
+/** Read the result as `byName.get(name) ?? all`: each of `byName` has `all` merged in. */
+export function toSubgraphSettings(given: Given, dev: boolean) {
   const { headers, include_subgraph_errors: errors, traffic_shaping: shaping } = given;
   const all = {
+    /** `override_subgraph_url` replaces the URL in the supergraph. */
+    url: undefined as string | undefined,
+    /** The rules are in the order that they apply: those of `all`, then the subgraph's own. */
     headerRules: headers.all,
     includesErrors: dev || errors.all,
     timeoutMs: shaping.all.timeout,
   };
-  const settingsOf = (name: string): SubgraphSettings => ({
+  const settingsOf = (name: string): typeof all => ({
     url: given.override_subgraph_url.get(name),
     headerRules: [...all.headerRules, ...(headers.subgraphs.get(name) ?? [])],
     includesErrors: errors.subgraphs.get(name) ?? all.includesErrors,
@@ -51,3 +73,5 @@ export function toSubgraphSettings(given: Given, dev: boolean): PerSubgraph<Subg
   const names = subgraphKeyPathsOf(given).flatMap((path) => path.slice(-1));
   return { all, byName: new Map(names.map((name) => [name, settingsOf(name)])) };
 }
+
+export type SubgraphSettings = DeepReadonly<ReturnType<typeof toSubgraphSettings>['all']>;

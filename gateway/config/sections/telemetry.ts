@@ -1,39 +1,62 @@
-import { either, listOf, mapOf, section, type Fields } from '../schema/collections.js';
+import {
+  either,
+  listOf,
+  mapOf,
+  section,
+  type Fields,
+  type SettingsOf,
+} from '../schema/collections.js';
 import { address, urlPath } from '../schema/network.js';
-import { anyText, flag, readNumber, scalar, text } from '../schema/scalars.js';
-import type { TelemetrySettings, TracingSettings } from '../settings/telemetry.js';
+import { flag, readNumber, scalar, text } from '../schema/scalars.js';
 import { instruments } from './instruments.js';
 import { otlpKeys, toOtlpSettings } from './otlp.js';
 
+const attributeText = scalar<string, string | number | boolean>(
+  { expected: 'text', isSecret: true },
+  (value) => value,
+);
+
 const attribute = either(
-  anyText,
-  listOf(anyText).transform((items) => JSON.stringify(items)),
+  attributeText,
+  listOf(attributeText).transform((items) => JSON.stringify(items)),
 );
 
 const resourceKeys = {
-  service_name: text.optional(),
-  service_namespace: text.optional(),
-  resource: mapOf(attribute).prefault({}),
+  service_name: text
+    .optional()
+    .describe('The service.name of the OpenTelemetry resource. The default is larder.'),
+  service_namespace: text
+    .optional()
+    .describe('The service.namespace of the OpenTelemetry resource.'),
+  resource: mapOf(attribute)
+    .prefault({})
+    .describe('Further attributes of the OpenTelemetry resource.'),
 };
 
-const sampler = scalar({ expected: 'a fraction from 0 to 1, always_on or always_off' }, (value) => {
-  if (value === 'always_on') return 1;
-  if (value === 'always_off') return 0;
-  return readNumber(value) <= 1 ? readNumber(value) : undefined;
-});
+const sampler = scalar<number, number | 'always_on' | 'always_off'>(
+  { expected: 'a fraction from 0 to 1, always_on or always_off' },
+  (value) => {
+    if (value === 'always_on') return 1;
+    if (value === 'always_off') return 0;
+    return readNumber(value) <= 1 ? readNumber(value) : undefined;
+  },
+);
 
 const metrics = section({
-  common: section(resourceKeys).prefault({}),
+  common: section(resourceKeys).prefault({}).describe('Settings for every exporter of metrics.'),
   prometheus: section({
-    enabled: flag.prefault(false),
-    listen: address.prefault('127.0.0.1:9090'),
-    path: urlPath.prefault('/metrics'),
-  }).prefault({}),
-  otlp: section(otlpKeys).prefault({}),
+    enabled: flag.prefault(false).describe('Serves metrics for Prometheus.'),
+    listen: address.prefault('127.0.0.1:9090').describe('The address of the metrics endpoint.'),
+    path: urlPath.prefault('/metrics').describe('The path of the metrics endpoint.'),
+  })
+    .prefault({})
+    .describe('The endpoint that Prometheus scrapes.'),
+  otlp: section(otlpKeys).prefault({}).describe('Sends metrics to an OpenTelemetry collector.'),
 }).transform(({ common, prometheus: { enabled, ...where }, otlp: given }) => {
   const otlp = toOtlpSettings(given, 'metrics');
   return {
     resource: toResource(common),
+    /** Each exporter is absent unless it is enabled. */
     prometheus: enabled ? where : undefined,
     otlp: otlp && { ...otlp, temporality: given.temporality },
   };
@@ -42,11 +65,15 @@ const metrics = section({
 const tracing = section({
   common: section({
     ...resourceKeys,
-    sampler: sampler.prefault('always_on'),
-    parent_based_sampler: flag.prefault(true),
-  }).prefault({}),
-  otlp: section(otlpKeys).prefault({}),
-}).transform(({ common, otlp: given }): TracingSettings | undefined => {
+    sampler: sampler.prefault('always_on').describe('The share of requests that are traced.'),
+    parent_based_sampler: flag
+      .prefault(true)
+      .describe('Lets the traceparent of a client decide in place of the sampler.'),
+  })
+    .prefault({})
+    .describe('The resource and the sampling of traces.'),
+  otlp: section(otlpKeys).prefault({}).describe('Sends spans to an OpenTelemetry collector.'),
+}).transform(({ common, otlp: given }) => {
   const otlp = toOtlpSettings(given, 'traces');
   if (!otlp) return undefined;
   return {
@@ -58,13 +85,23 @@ const tracing = section({
 });
 
 export const telemetry = section({
-  exporters: section({ metrics: metrics.prefault({}), tracing: tracing.prefault({}) }).prefault({}),
-  instrumentation: section({ instruments: instruments.prefault({}) }).prefault({}),
-}).transform(({ exporters, instrumentation }): TelemetrySettings => {
+  exporters: section({
+    metrics: metrics.prefault({}).describe('The exporters of metrics.'),
+    tracing: tracing.prefault({}).describe('The exporter of traces.'),
+  })
+    .prefault({})
+    .describe('Where metrics and traces go.'),
+  instrumentation: section({
+    instruments: instruments.prefault({}).describe('The attributes and labels of metrics.'),
+  })
+    .prefault({})
+    .describe('What is measured.'),
+}).transform(({ exporters, instrumentation }) => {
   const { cache, requests, max_label_values } = instrumentation.instruments;
   return {
     metrics: {
       ...exporters.metrics,
+      /** This is absent when `instruments.cache` turns the counter off. */
       cacheInstrument: cache,
       requestLabels: {
         operationName: requests.operation_name,
@@ -72,6 +109,7 @@ export const telemetry = section({
       },
       maxLabelValues: max_label_values,
     },
+    /** This is absent unless its exporter is enabled. */
     tracing: exporters.tracing,
   };
 });
@@ -84,3 +122,7 @@ function toResource(given: Fields<typeof resourceKeys>): Record<string, string> 
     ...(service_namespace !== undefined && { 'service.namespace': service_namespace }),
   };
 }
+
+export type TelemetrySettings = SettingsOf<typeof telemetry>;
+export type MetricsSettings = TelemetrySettings['metrics'];
+export type TracingSettings = SettingsOf<typeof tracing>;

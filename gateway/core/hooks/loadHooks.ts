@@ -2,7 +2,7 @@ import { pathToFileURL } from 'node:url';
 import { ConfigError } from '../../config/ConfigError.js';
 import { noSuch } from '../../config/input/didYouMean.js';
 import { printProblem } from '../../config/input/Input.js';
-import type { Settings } from '../../config/settings/Settings.js';
+import type { Settings } from '../../config/Settings.js';
 import type { Hooks } from './Hooks.js';
 
 export interface LoadedHooks {

@@ -4,7 +4,7 @@ import type { PartsOptions } from '../../cache/Parts.js';
 import type { Audiences } from '../../cache/policy/Audiences.js';
 import { type Freshness, NOT_STORABLE } from '../../cache/policy/Freshness.js';
 import type { ResponseCache } from '../../cache/ResponseCache.js';
-import type { Settings } from '../../config/settings/Settings.js';
+import type { Settings } from '../../config/Settings.js';
 import type { Events } from '../../events/Events.js';
 import { consolePass } from '../../http/consolePass.js';
 import { secretsMatch } from '../../http/secretsMatch.js';

@@ -2,7 +2,7 @@ import { LRUCache } from 'lru-cache';
 import type { Parts } from '../../cache/Parts.js';
 import type { Audiences } from '../../cache/policy/Audiences.js';
 import type { Scope } from '../../cache/policy/Scope.js';
-import type { Settings } from '../../config/settings/Settings.js';
+import type { Settings } from '../../config/Settings.js';
 import type { LookupFacts } from '../../events/EventMap.js';
 import type { Events } from '../../events/Events.js';
 import type { Executable } from '../../execution/Executable.js';

@@ -1,4 +1,4 @@
-import type { CachedDirectiveSettings } from '../../config/settings/cache.js';
+import type { CachedDirectiveSettings } from '../../config/Settings.js';
 
 /** A bucket of bytes that refills at a steady rate. */
 export class WriteRate {

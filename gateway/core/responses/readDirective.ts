@@ -1,7 +1,7 @@
 import { type DirectiveNode, print, valueFromASTUntyped } from 'graphql';
 import { digest } from '../../cache/entry/keys.js';
 import { variablesOf } from '../../cache/selection/ItemBuilder.js';
-import type { CachedDirectiveSettings } from '../../config/settings/cache.js';
+import type { CachedDirectiveSettings } from '../../config/Settings.js';
 import { cachedDirective } from '../../operation/cachedDirective.js';
 import { fragmentsOf } from '../../operation/fragmentsOf.js';
 import type { PreparedOperation } from '../../operation/PreparedOperation.js';

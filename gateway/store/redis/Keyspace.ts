@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto';
-import type { RedisSettings } from '../../config/settings/cache.js';
+import type { RedisSettings } from '../../config/Settings.js';
 import { cacheKeyPrefix } from '../../redis/keyPrefixes.js';
 import type { PurgeTarget, TagSet } from '../Store.js';
 import { FORMAT_VERSION } from './entryFormat.js';

@@ -1,4 +1,4 @@
-import type { RedisSettings } from '../../config/settings/cache.js';
+import type { RedisSettings } from '../../config/Settings.js';
 import { describeRedis } from '../../redis/describeRedis.js';
 import type { MemoryBudget } from '../memory/MemoryBudget.js';
 import { MemoryTable } from '../memory/MemoryTable.js';

@@ -1,4 +1,4 @@
-import type { RedisSettings } from '../../config/settings/cache.js';
+import type { RedisSettings } from '../../config/Settings.js';
 import type { Script, ScriptArguments } from '../../redis/Script.js';
 import { withTimeout } from '../../redis/withTimeout.js';
 import type { Connection } from './Connection.js';

@@ -7,7 +7,7 @@ import {
   type Tracer,
   type TracerProvider,
 } from '@opentelemetry/api';
-import type { Settings } from '../../config/settings/Settings.js';
+import type { Settings } from '../../config/Settings.js';
 import type { EventMap } from '../../events/EventMap.js';
 import type { Events } from '../../events/Events.js';
 import type { Stores } from '../../store/Stores.js';

@@ -1,5 +1,5 @@
 import { BatchSpanProcessor, type ReadableSpan, type SpanExporter } from '@opentelemetry/sdk-trace';
-import type { OtlpSettings } from '../../config/settings/telemetry.js';
+import type { OtlpSettings } from '../../config/Settings.js';
 import type { Log } from '../../events/Log.js';
 import type { MetricRegistry } from '../metrics/MetricRegistry.js';
 import type { Series } from '../metrics/Metric.js';

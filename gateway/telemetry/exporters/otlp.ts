@@ -4,7 +4,7 @@ import type { Metadata } from '@grpc/grpc-js';
 import { resourceFromAttributes, type Resource } from '@opentelemetry/resources';
 import type { PushMetricExporter } from '@opentelemetry/sdk-metrics';
 import type { SpanExporter } from '@opentelemetry/sdk-trace';
-import type { OtlpSettings } from '../../config/settings/telemetry.js';
+import type { OtlpSettings } from '../../config/Settings.js';
 
 // Only the protocol in use is loaded: gRPC alone is several megabytes of code.
 

@@ -1,6 +1,6 @@
 import { PrometheusSerializer } from '@opentelemetry/exporter-prometheus';
 import { resourceFromAttributes } from '@opentelemetry/resources';
-import type { MetricsSettings } from '../../config/settings/telemetry.js';
+import type { MetricsSettings } from '../../config/Settings.js';
 import type { Route } from '../../http/Route.js';
 import { RequestError } from '../../request/RequestError.js';
 import type { MetricCollector } from '../metrics/MetricCollector.js';

@@ -1,5 +1,5 @@
 import type { Resource } from '@opentelemetry/resources';
-import type { MetricsSettings } from '../../config/settings/telemetry.js';
+import type { MetricsSettings } from '../../config/Settings.js';
 import type { Log } from '../../events/Log.js';
 import type { MetricCollector } from '../metrics/MetricCollector.js';
 import { otlpMetricExporter } from './otlp.js';

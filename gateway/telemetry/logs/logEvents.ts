@@ -1,4 +1,4 @@
-import type { LoggingSettings, LogType } from '../../config/settings/logging.js';
+import type { LoggingSettings, LogType } from '../../config/Settings.js';
 import type { EventMap } from '../../events/EventMap.js';
 import type { Log } from '../../events/Log.js';
 import type { Exchange } from '../../request/RequestContext.js';

@@ -1,4 +1,4 @@
-import type { LoggingSettings, LogType } from '../../config/settings/logging.js';
+import type { LoggingSettings, LogType } from '../../config/Settings.js';
 
 const EVERY_TYPE = Object.keys({
   startup: true,

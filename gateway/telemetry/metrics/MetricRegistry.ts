@@ -1,4 +1,4 @@
-import type { MetricsSettings } from '../../config/settings/telemetry.js';
+import type { MetricsSettings } from '../../config/Settings.js';
 import { BoundedLabel } from './BoundedLabel.js';
 import { chosenLabels, DEFINITIONS, type MetricId } from './definitions.js';
 import { Metric } from './Metric.js';

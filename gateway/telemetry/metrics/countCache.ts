@@ -1,4 +1,4 @@
-import type { Settings } from '../../config/settings/Settings.js';
+import type { Settings } from '../../config/Settings.js';
 import type { Stores } from '../../store/Stores.js';
 import type { EventListeners } from '../ListenerStack.js';
 import type { MetricRegistry } from './MetricRegistry.js';

@@ -1,4 +1,4 @@
-import type { MetricsSettings } from '../../config/settings/telemetry.js';
+import type { MetricsSettings } from '../../config/Settings.js';
 import type { EventListeners } from '../ListenerStack.js';
 import type { MetricRegistry } from './MetricRegistry.js';
 

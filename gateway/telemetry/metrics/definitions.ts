@@ -1,4 +1,4 @@
-import type { MetricsSettings } from '../../config/settings/telemetry.js';
+import type { MetricsSettings } from '../../config/Settings.js';
 import type { MetricDefinition } from './MetricSnapshot.js';
 
 const SECONDS = [0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 10];

@@ -1,6 +1,6 @@
 import { isSpanContextValid, trace, TraceFlags, type SpanContext } from '@opentelemetry/api';
 import { parseTraceParent } from '@opentelemetry/core';
-import type { TracingSettings } from '../../config/settings/telemetry.js';
+import type { TracingSettings } from '../../config/Settings.js';
 import type { SubgraphCall } from '../../events/EventMap.js';
 import type { Log } from '../../events/Log.js';
 import type { Exchange } from '../../request/RequestContext.js';

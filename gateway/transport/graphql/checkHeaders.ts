@@ -1,5 +1,5 @@
 import type { IncomingHttpHeaders } from 'node:http';
-import type { Settings } from '../../config/settings/Settings.js';
+import type { Settings } from '../../config/Settings.js';
 import { RequestError } from '../../request/RequestError.js';
 import { essenceOf, isJsonType } from './mediaTypes.js';
 

@@ -1,5 +1,5 @@
 import type { IncomingHttpHeaders } from 'node:http';
-import type { CorsPolicy } from '../../config/settings/server.js';
+import type { CorsPolicy } from '../../config/Settings.js';
 import type { HeaderList } from '../../http/Route.js';
 
 /** Adds nothing for an origin that no policy admits: the browser then withholds the response. */

@@ -1,4 +1,4 @@
-import type { Settings } from '../../config/settings/Settings.js';
+import type { Settings } from '../../config/Settings.js';
 import type { Exchange } from '../../request/RequestContext.js';
 
 export const LANDING_PAGE_TYPE = 'text/html; charset=utf-8';

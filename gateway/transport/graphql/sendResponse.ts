@@ -1,5 +1,5 @@
 import { etagOf } from '../../cache/policy/etag.js';
-import type { CorsPolicy } from '../../config/settings/server.js';
+import type { CorsPolicy } from '../../config/Settings.js';
 import type { GraphqlResponse } from '../../core/response.js';
 import { isListedEtag } from '../../http/isListedEtag.js';
 import type { HeaderList, HttpExchange } from '../../http/Route.js';

@@ -1,0 +1,26 @@
+// The types of the checked settings. Each comes from its declaration in `sections/`, which is the
+// only place where a key of router.yaml is added.
+export type { Address } from './schema/network.js';
+export type { ActionHandler, JobSettings } from './sections/actions.js';
+export type { ApiLimits, IpRange, RateLimit, RoleLimit } from './sections/apiLimits.js';
+export type {
+  AuthenticationSettings,
+  AuthorizationSettings,
+  JwksSettings,
+  JwtSettings,
+  TokenSource,
+  WebhookSettings,
+} from './sections/authentication.js';
+export type { CorsPolicy } from './sections/cors.js';
+export type { HeaderRule } from './sections/headers.js';
+export type { CacheInstrument } from './sections/instruments.js';
+export type { LimitSettings } from './sections/limits.js';
+export type { LogLevel, LogType, LoggingSettings } from './sections/logging.js';
+export type { MutationPurge, MutationRule } from './sections/onMutation.js';
+export type { OtlpSettings } from './sections/otlp.js';
+export type { RedisSettings } from './sections/redis.js';
+export type { CacheSettings, CachedDirectiveSettings, Lookup } from './sections/responseCache.js';
+export type { PrivateIdSource, SubgraphCacheSettings } from './sections/subgraphCache.js';
+export type { SubgraphSettings } from './sections/subgraphs.js';
+export type { MetricsSettings, TelemetrySettings, TracingSettings } from './sections/telemetry.js';
+export type { ActionsSettings, HookModule, ServerSettings, Settings } from './toSettings.js';
