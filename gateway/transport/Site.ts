@@ -41,8 +41,9 @@ export class Site {
     inFlight.begin();
     exchange.onEnd(inFlight.end);
     try {
-      if (refusal ?? !route) throw refusal ?? notFound(exchange.path);
-      const handled = route?.handle(exchange);
+      if (refusal) throw refusal;
+      if (!route) throw notFound(exchange.path);
+      const handled = route.handle(exchange);
       if (handled) inFlight.track(handled.catch((error: unknown) => this.#fail(error, exchange)));
     } catch (error) {
       this.#fail(error, exchange);
