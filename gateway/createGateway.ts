@@ -1,11 +1,10 @@
 import type { Gateway } from './api.js';
 import type { Configuration } from './config/loadSettings.js';
-import { parsePurgeItems } from './config/purgeItems.js';
 import { type Generation, openGeneration } from './core/Generation.js';
 import type { Hooks } from './core/hooks/Hooks.js';
 import { Runtime } from './core/Runtime.js';
 import { checkOptions, readConfiguration, readSupergraph, type Sources } from './core/sources.js';
-import { fromPlainJson } from './request/plainJson.js';
+import { purgeFromCode } from './invalidation/purgeFromCode.js';
 import { type ConfigurableLog, DEFAULT_LOGGING, openLog } from './telemetry/openLog.js';
 import { Mounted } from './transport/Mounted.js';
 import { Site } from './transport/Site.js';
@@ -88,7 +87,7 @@ export class RunningGateway implements Gateway {
     this.#stop.signal.throwIfAborted();
     const { cache, inFlight } = this.generation;
     this.host.runtime.telemetry.detectSdk();
-    const purging = cache.purge(parsePurgeItems(fromPlainJson(items)), { origin: 'endpoint' });
+    const purging = purgeFromCode(cache, items);
     inFlight.track(purging);
     return purging;
   };

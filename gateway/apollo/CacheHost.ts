@@ -5,7 +5,7 @@ import type { Settings } from '../config/Settings.js';
 import { Events } from '../events/Events.js';
 import type { Log } from '../events/Log.js';
 import { RedisClients } from '../redis/RedisClients.js';
-import { RequestError } from '../request/RequestError.js';
+import { StoreUnavailable } from '../request/StoreUnavailable.js';
 import { openStores } from '../store/openStores.js';
 import { StorePool } from '../store/StorePool.js';
 import type { Stores } from '../store/Stores.js';
@@ -37,11 +37,16 @@ export class CacheHost {
     private readonly warnings: readonly string[],
   ) {}
 
-  /** @throws RequestError before the start and after the stop. */
+  /** @throws StoreUnavailable before the start and after the stop. */
   get running(): RunningCache {
     if (this.#running) return this.#running;
     const message = 'The cache is not running: it starts and stops with Apollo Server.';
-    throw RequestError.of(503, 'STORE_UNAVAILABLE', message);
+    throw new StoreUnavailable(message);
+  }
+
+  /** Apollo Server provides the log, so there is none unless the cache is running. */
+  get log(): Log | undefined {
+    return this.#running?.log;
   }
 
   isRunning(cache: RunningCache): boolean {

@@ -1,8 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { RemoteGraphQLDataSource, type GatewayConfig } from '@apollo/gateway';
-import { parsePurgeItems } from '../config/purgeItems.js';
 import type { PurgeItem } from '../config/PurgeItem.js';
-import { fromPlainJson } from '../request/plainJson.js';
+import { purgeFromCode } from '../invalidation/purgeFromCode.js';
 import { CachedRequest } from './CachedRequest.js';
 import { CacheHost } from './CacheHost.js';
 import { cachePlugin } from './cachePlugin.js';
@@ -79,7 +78,7 @@ export function createLarder<Context extends object = object>(
     async purge(items) {
       const { cache } = host.running;
       host.reporter.detectSdk();
-      return cache.purge(parsePurgeItems(fromPlainJson(items)), { origin: 'endpoint' });
+      return purgeFromCode(cache, items);
     },
   };
 }

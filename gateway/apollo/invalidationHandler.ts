@@ -19,11 +19,7 @@ export function invalidationHandler(host: CacheHost): Handler {
     reportExchange(events, exchange, 'invalidation');
     const routes = routesOf.get(running) ?? invalidationRoutes(running);
     routesOf.set(running, routes);
-    try {
-      await routes.find((route) => route.path === path)?.handle(exchange);
-    } catch (error) {
-      throw asRefusal(error, exchange, running.log);
-    }
+    await routes.find((route) => route.path === path)?.handle(exchange);
   }
 
   return (request, response, next) => {
@@ -36,7 +32,9 @@ export function invalidationHandler(host: CacheHost): Handler {
     );
     const path = paths.find((each) => exchange.path === each || exchange.path === `${each}/`);
     if (path !== undefined) {
-      serve(exchange, path).catch((error: unknown) => sendError(exchange, error as RequestError));
+      serve(exchange, path).catch((error: unknown) =>
+        sendError(exchange, asRefusal(error, exchange, host.log)),
+      );
     } else if (next) next();
     else sendError(exchange, RequestError.of(404, 'NOT_FOUND', `Invalidation is at ${paths[0]}.`));
   };

@@ -1,6 +1,7 @@
 import { ConfigError } from '../config/ConfigError.js';
 import { parseSettings } from '../config/parseSettings.js';
 import type { Settings } from '../config/Settings.js';
+import { MAX_TIMER_MS } from '../util/timers.js';
 import type { LarderOptions } from './LarderOptions.js';
 
 interface CheckedOptions {
@@ -10,8 +11,6 @@ interface CheckedOptions {
 }
 
 const DEFAULT_TIMEOUT_MS = 30_000;
-/** A timer set for longer fires at once. */
-const MAX_TIMEOUT_MS = 2 ** 31 - 1;
 
 /** Callers may be JavaScript, so nothing rests on the types. @throws ConfigError */
 export function readOptions(options: Partial<LarderOptions<never>> = {}): CheckedOptions {
@@ -33,9 +32,9 @@ export function readOptions(options: Partial<LarderOptions<never>> = {}): Checke
   if (
     !Number.isFinite(subgraphTimeoutMs) ||
     subgraphTimeoutMs < 1 ||
-    subgraphTimeoutMs > MAX_TIMEOUT_MS
+    subgraphTimeoutMs > MAX_TIMER_MS
   ) {
-    problems.push(`subgraphTimeoutMs: expected a number from 1 to ${MAX_TIMEOUT_MS}`);
+    problems.push(`subgraphTimeoutMs: expected a number from 1 to ${MAX_TIMER_MS}`);
   }
   refuse(problems);
 

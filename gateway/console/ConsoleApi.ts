@@ -5,8 +5,6 @@ import type { Settings } from '../config/Settings.js';
 import { consolePass } from '../http/consolePass.js';
 import type { Exchange } from '../request/RequestContext.js';
 import type { Json } from '../request/json.js';
-import { RequestError } from '../request/RequestError.js';
-import { StoreUnavailable } from '../store/Store.js';
 import type { Stores } from '../store/Stores.js';
 import type { Supergraph } from '../supergraph/Supergraph.js';
 import { subtractSnapshots, sumSnapshots } from '../telemetry/metrics/MetricSnapshot.js';
@@ -79,13 +77,7 @@ export class ConsoleApi {
 
   async purge(body: Json, exchange: Exchange): Promise<{ count: number }> {
     const items = parsePurgeItems(body);
-    try {
-      return { count: await this.#options.cache.purge(items, { origin: 'console', exchange }) };
-    } catch (error) {
-      if (!(error instanceof StoreUnavailable)) throw error;
-      const message = `The purge could not be confirmed. ${error.message}`;
-      throw RequestError.of(503, 'STORE_UNAVAILABLE', message);
-    }
+    return { count: await this.#options.cache.purge(items, { origin: 'console', exchange }) };
   }
 
   #describe(): { value: Setup; revision: string } {

@@ -10,8 +10,7 @@ import {
   type RequestContext,
 } from '../request/RequestContext.js';
 import { RequestError } from '../request/RequestError.js';
-
-const MAX_TIMER_MS = 2 ** 31 - 1;
+import { MAX_TIMER_MS } from '../util/timers.js';
 
 /** The end of an operation that was admitted and could not finish. */
 export class OutOfTime extends RequestError {}

@@ -9,7 +9,6 @@ import { sendJson } from '../http/sendJson.js';
 import type { Exchange } from '../request/RequestContext.js';
 import type { Json } from '../request/json.js';
 import { RequestError } from '../request/RequestError.js';
-import { StoreUnavailable } from '../store/Store.js';
 import type { Supergraph } from '../supergraph/Supergraph.js';
 import { authenticate, authorize, type Reach } from './authenticate.js';
 import { PurgeOperation } from './PurgeOperation.js';
@@ -21,7 +20,7 @@ export interface EndpointOptions {
   readonly cache: ResponseCache;
 }
 
-/** The two ways to ask for a purge over HTTP. Each refuses by throwing a `RequestError`. */
+/** The two ways to ask for a purge over HTTP. Each throws a `RequestError` or a `StoreUnavailable`. */
 export class InvalidationEndpoint {
   readonly #options: EndpointOptions;
   #schema: GraphQLSchema | undefined;
@@ -60,13 +59,7 @@ export class InvalidationEndpoint {
     return { reach, body: await readJsonBody(exchange, settings.limits.maxRequestBytes) };
   }
 
-  async #purge(items: readonly PurgeItem[], exchange: Exchange): Promise<number> {
-    try {
-      return await this.#options.cache.purge(items, { origin: 'endpoint', exchange });
-    } catch (error) {
-      if (!(error instanceof StoreUnavailable)) throw error;
-      const message = `The purge could not be confirmed, so send it again. ${error.message}`;
-      throw RequestError.of(503, 'STORE_UNAVAILABLE', message, { 'retry-after': '1' });
-    }
+  #purge(items: readonly PurgeItem[], exchange: Exchange): Promise<number> {
+    return this.#options.cache.purge(items, { origin: 'endpoint', exchange });
   }
 }

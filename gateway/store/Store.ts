@@ -110,5 +110,3 @@ export interface PurgeTarget {
   /** Ends freshness and removes nothing. It counts only entries that were still fresh. */
   readonly soft?: boolean | undefined;
 }
-
-export class StoreUnavailable extends Error {}

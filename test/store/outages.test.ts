@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { expect, test, vi } from 'vitest';
-import { StoreUnavailable } from '../../gateway/store/Store.js';
+import { StoreUnavailable } from '../../gateway/request/StoreUnavailable.js';
 import { freePort, redisSettings, type TestRedis } from '../support/redis.js';
 import {
   entry,

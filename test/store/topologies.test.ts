@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { StoreUnavailable } from '../../gateway/store/Store.js';
+import { StoreUnavailable } from '../../gateway/request/StoreUnavailable.js';
 import { freePort, redisSettings, startCluster, untilReplicating } from '../support/redis.js';
 import { stopAfterTest } from '../support/stopAfterTest.js';
 import { tempFolder } from '../support/tempFolder.js';

@@ -4,6 +4,7 @@ import type { ApiLimits } from '../../config/Settings.js';
 import type { Log } from '../../events/Log.js';
 import { luaScript } from '../../redis/Script.js';
 import type { Json } from '../../request/json.js';
+import { StoreUnavailable } from '../../request/StoreUnavailable.js';
 import { messageOf } from '../messageOf.js';
 import type { LimitsOverride } from './AdminLimits.js';
 import type { LimitsRedis } from './LimitsRedis.js';
@@ -74,12 +75,12 @@ export class LimitsInForce {
       return;
     }
     const { invalidateTimeoutMs } = this.#redis.settings;
-    const revision = await this.#redis.run(
-      WRITE,
-      KEY,
-      [this.#override.revision, text],
-      invalidateTimeoutMs,
-    );
+    const revision = await this.#redis
+      .run(WRITE, KEY, [this.#override.revision, text], invalidateTimeoutMs)
+      .catch((cause: unknown) => {
+        const message = 'Redis did not confirm the change. Send it again once Redis is back.';
+        throw new StoreUnavailable(message, { cause, code: 'SERVICE_UNAVAILABLE' });
+      });
     this.#adopt(Number(revision), text);
     // By then every instance that is in touch with Redis has polled.
     await sleep(2 * POLL_INTERVAL_MS);

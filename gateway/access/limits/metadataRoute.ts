@@ -24,10 +24,7 @@ export function metadataRoute(adminSecret: string, limits: LimitsInForce): Route
         throw RequestError.of(401, 'access-denied', message);
       }
       const args = limitsAskedFor(await readJsonBody(exchange, MAX_BODY_BYTES));
-      await limits.replace(args).catch(() => {
-        const message = 'Redis did not confirm the change. Send it again once Redis is back.';
-        throw RequestError.of(503, 'SERVICE_UNAVAILABLE', message);
-      });
+      await limits.replace(args);
       sendJson(exchange, 200, { message: 'success' });
     },
   };

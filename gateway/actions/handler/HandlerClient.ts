@@ -4,6 +4,7 @@ import type { Events } from '../../events/Events.js';
 import type { Log } from '../../events/Log.js';
 import { stringifyExactJson } from '../../request/exactJson.js';
 import type { Json, JsonObject } from '../../request/json.js';
+import { MAX_TIMER_MS } from '../../util/timers.js';
 import type { Action } from '../Action.js';
 import { ActionError } from '../ActionError.js';
 import type { Session } from '../Permissions.js';
@@ -25,9 +26,6 @@ export interface Reply {
   readonly value: Json;
   readonly headers: ReplyHeaders;
 }
-
-/** Longer than this, `setTimeout` fires at once. */
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /** A handler that is down fails on every request: one warning in this time is enough. */
 const WARNING_INTERVAL_MS = 10_000;
@@ -95,7 +93,7 @@ export class HandlerClient {
     const leftMs = deadlineMs - Date.now();
     if (leftMs <= 0) throw outOfTime(action, 'deadline');
     const abort = new AbortController();
-    const waitMs = Math.min(leftMs, handler.timeoutMs, LONGEST_TIMER_MS);
+    const waitMs = Math.min(leftMs, handler.timeoutMs, MAX_TIMER_MS);
     const timer = setTimeout(() => abort.abort(), waitMs);
     try {
       const { statusCode, headers, body } = await request(handler.url, {

@@ -2,6 +2,7 @@
 // looks the entry up again under its own cache keys, so it can never get data of another scope. All
 // other rules here only decide whether waiting is likely to pay.
 import type { Entry } from '../../store/Store.js';
+import { MAX_TIMER_MS } from '../../util/timers.js';
 import { type EntryResult, resultOfHit, resultOfMiss } from './EntryResult.js';
 import { fetchMisses, toFetchedEntries } from './fetchAndFill.js';
 import type { FillResult, InFlightCall } from './InFlightCalls.js';
@@ -12,7 +13,6 @@ import type { SubgraphFetch } from './SubgraphFetch.js';
 const MAX_WAITS = 2;
 /** How long to wait for another caller's call while nothing says that its response can be shared. */
 const UNKNOWN_SCOPE_WAIT_MS = 1000;
-const MAX_TIMER_MS = 2 ** 31 - 1;
 
 /** Fetches what the lookups missed, or waits for calls that are doing so. Results come in any order. */
 export async function fetchOrWait(

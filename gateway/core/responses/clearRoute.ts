@@ -3,7 +3,7 @@ import type { Route } from '../../http/Route.js';
 import { secretsMatch } from '../../http/secretsMatch.js';
 import { sendJson } from '../../http/sendJson.js';
 import { RequestError } from '../../request/RequestError.js';
-import { type PurgeTarget, StoreUnavailable } from '../../store/Store.js';
+import type { PurgeTarget } from '../../store/Store.js';
 import type { Stores } from '../../store/Stores.js';
 import { familyTag, keyTag, RESPONSES } from './responseKeys.js';
 
@@ -27,11 +27,7 @@ export function clearRoute(settings: Settings, stores: Stores): Route {
         throw RequestError.of(401, 'UNAUTHORIZED', message);
       }
       const targets = targetsOf(new URLSearchParams(search));
-      const count = await stores.all.purge(targets).catch((error: unknown) => {
-        if (!(error instanceof StoreUnavailable)) throw error;
-        const message = `The purge could not be confirmed, so send it again. ${error.message}`;
-        throw RequestError.of(503, 'STORE_UNAVAILABLE', message, { 'retry-after': '1' });
-      });
+      const count = await stores.all.purge(targets);
       sendJson(exchange, 200, { message: 'success', count });
     },
   };

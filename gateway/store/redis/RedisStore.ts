@@ -1,16 +1,10 @@
 import type { RedisSettings } from '../../config/Settings.js';
 import { describeRedis } from '../../redis/describeRedis.js';
+import { StoreUnavailable } from '../../request/StoreUnavailable.js';
 import type { MemoryBudget } from '../memory/MemoryBudget.js';
 import { MemoryTable } from '../memory/MemoryTable.js';
 import type { Observers } from '../Observers.js';
-import {
-  StoreUnavailable,
-  type Entry,
-  type PurgeTarget,
-  type Store,
-  type Ticket,
-  type Write,
-} from '../Store.js';
+import type { Entry, PurgeTarget, Store, Ticket, Write } from '../Store.js';
 import type { RedisStatus } from '../Stores.js';
 import { CircuitBreaker } from './CircuitBreaker.js';
 import type { Connection } from './Connection.js';
@@ -166,9 +160,9 @@ export class RedisStore implements Store {
     } catch (cause) {
       this.#report('purge', startMs, true);
       const reason = cause instanceof Error ? cause.message : String(cause);
-      throw new StoreUnavailable(`Redis at ${this.#name} did not confirm the purge (${reason}).`, {
-        cause,
-      });
+      const problem = `Redis at ${this.#name} did not confirm the purge (${reason}).`;
+      const message = `The purge could not be confirmed, so send it again. ${problem}`;
+      throw new StoreUnavailable(message, { cause });
     }
   }
 

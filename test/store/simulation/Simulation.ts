@@ -8,8 +8,8 @@ import { MARK } from '../../../gateway/store/redis/lua/purgeScripts.js';
 import { READ } from '../../../gateway/store/redis/lua/readScript.js';
 import { WRITE } from '../../../gateway/store/redis/lua/writeScript.js';
 import { RedisStore } from '../../../gateway/store/redis/RedisStore.js';
+import { StoreUnavailable } from '../../../gateway/request/StoreUnavailable.js';
 import {
-  StoreUnavailable,
   type Entry,
   type PurgeTarget,
   type TagSet,
