@@ -19,8 +19,11 @@ export class CachedRequest {
   readonly knowsUsers: boolean;
   readonly context: RequestContext;
   readonly events: Events;
-  readonly session: RequestCache;
-  /** Fetches that the gateway began and the session never saw, and whose lifetime is unknown. */
+  readonly requestCache: RequestCache;
+  /**
+   * The number of fetches that the gateway began and the cache never saw, whose lifetime is
+   * unknown.
+   */
   unseenFetches = 0;
   /** The names of the plan's joined fetches. Apollo's executor cannot run a plan twice, so they are never read from the store. */
   joinedFetches: ReadonlySet<string> | undefined;
@@ -60,26 +63,28 @@ export class CachedRequest {
     };
     this.context = requestContext;
     this.events = host.events;
-    const audiences = cache.audiencesOf({
+    const callers = cache.callersOf({
       context: requestContext,
       privateId: this.privateId,
       channelTo() {
         throw new Error('Each fetch brings its own channel.');
       },
     });
-    this.session = cache.open(requestContext, audiences, { operationName });
-    this.session.joins.refetch();
+    this.requestCache = cache.open(requestContext, callers, { operationName });
+    this.requestCache.joins.refetch();
     byContext.set(contextValue, this);
   }
 
-  /** The gateway may then be running a plan for a schema that this session does not know. */
+  /**
+   * True if the gateway may be running a plan for a schema that this request's cache does not know.
+   */
   get outlivedItsSchema(): boolean {
     return !this.#host.isRunning(this.#running);
   }
 
   freshness(): Freshness {
     if (this.unseenFetches !== 0) return NOT_STORABLE;
-    const freshness = this.session.freshness();
+    const freshness = this.requestCache.freshness();
     // A CDN must not answer in place of the app that checked who is asking.
     return this.privateId === undefined ? freshness : { ...freshness, isPrivate: true };
   }

@@ -47,7 +47,7 @@ export class SubgraphFetches {
     const channel = new DataSourceChannel(request, sent, transport);
     const representations =
       operation.kind === 'entities' ? (variables.representations as JsonObject[]) : undefined;
-    const result = await request.session.fetch(operation, variables, representations, channel);
+    const result = await request.requestCache.fetch(operation, variables, representations, channel);
 
     // The app's own error, as its `didEncounterError` made it, unless the cache had something to give.
     const hasFailed =

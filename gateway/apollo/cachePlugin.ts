@@ -46,7 +46,7 @@ export function cachePlugin<Context extends BaseContext>(
           reportEnd = reportOperation(host.events, started.context, context);
           return Promise.resolve({
             async executionDidEnd() {
-              await started.session.settle();
+              await started.requestCache.waitForFills();
               restrictPolicy(context.overallCachePolicy, started.freshness());
             },
           });

@@ -6,12 +6,12 @@ import type {
 } from '@apollo/server';
 import { etagOf } from '../cache/policy/etag.js';
 import {
+  type Freshness,
+  freshnessHeaders,
   mergeFreshness,
   NOT_STORABLE,
   secondsLeft,
-  type Freshness,
 } from '../cache/policy/Freshness.js';
-import { freshnessHeaders } from '../cache/policy/freshnessHeaders.js';
 import { parseCacheControl } from '../cache/policy/parseCacheControl.js';
 import type { CacheSettings } from '../config/Settings.js';
 import { isListedEtag } from '../http/isListedEtag.js';
@@ -39,7 +39,7 @@ export function finishResponse(
   if (!settings.enabled) return;
   const { body, http } = context.response;
   const result = body.kind === 'single' ? body.singleResult : undefined;
-  const debug = toPlainJson(request?.session.debugExtension());
+  const debug = toPlainJson(request?.requestCache.debugExtension());
   if (result && debug) result.extensions = { ...result.extensions, apolloCacheDebugging: debug };
 
   const nowMs = Date.now();

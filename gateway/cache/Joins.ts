@@ -1,23 +1,24 @@
 import { randomUUID } from 'node:crypto';
-import { spellKey } from '../request/exactJson.js';
+import { canonicalKey } from '../request/exactJson.js';
 import type { FetchResult, JoinCheck } from '../request/Fetcher.js';
 import { isJsonList, isJsonObject, type Json, type JsonObject } from '../request/json.js';
+import type { EntryResult } from './entity/EntryResult.js';
 import { normalise, typenameOf } from './entry/normalise.js';
 import { storedValueOf } from './entry/StoredValue.js';
-import type { EntryResult } from './entity/EntryResult.js';
 import { fieldsFor } from './selection/addedFields.js';
-import type { Selection } from './selection/Selection.js';
+import type { FetchSelection } from './selection/FetchSelection.js';
 
 /** What is known of a list or an object in the result of a joined fetch. */
 interface Provenance {
-  /** The client request that fetched it. Absent if it was put together from several. */
+  /** The id of the client request that fetched the value. It is absent if several contributed. */
   readonly fetchedBy: string | undefined;
-  readonly selection: Selection;
+  readonly selection: FetchSelection;
 }
 
 /**
- * Where two fetches supply one list or object, a plan pairs their values by position. That is right
- * only if one client request fetched both, as without a cache, or if their keys agree.
+ * Checks joined fetches. Two fetches are joined if they supply the same list or object, whose
+ * values the plan then pairs by position. That is right only if one client request fetched both, as
+ * it would without a cache, or if the objects' keys agree.
  */
 export class Joins implements JoinCheck {
   /** Once true, joined fetches skip the store. */
@@ -26,20 +27,23 @@ export class Joins implements JoinCheck {
   #known: Map<object, Provenance> | undefined;
   #fresh: Set<FetchResult> | undefined;
 
-  /** It is stored with what this request fetches. A client chooses `x-request-id`, so that would not do. */
+  /**
+   * This id is stored with the data of joined fetches. It is not `x-request-id`, which a client can
+   * choose.
+   */
   get requestId(): string {
     return (this.#requestId ??= randomUUID());
   }
 
-  note(result: FetchResult, resolutions: readonly EntryResult[]): void {
-    for (const { reading, sources, fetched, data } of resolutions) {
+  note(merged: FetchResult, results: readonly EntryResult[]): void {
+    for (const { lookup, sources, fetched, data } of results) {
       const ids = new Set(sources.map(({ variant }) => storedValueOf(variant).fetchedBy));
       if (fetched) ids.add(this.requestId);
       const [fetchedBy] = ids.size === 1 ? ids : [];
-      this.#noteFields(data, reading.need.selection, fetchedBy, reading.need.typename);
+      this.#noteFields(data, lookup.query.selection, fetchedBy, lookup.query.typename);
     }
-    if (resolutions.every(({ sources }) => sources.length === 0))
-      (this.#fresh ??= new Set()).add(result);
+    if (results.every(({ sources }) => sources.length === 0))
+      (this.#fresh ??= new Set()).add(merged);
   }
 
   agree(a: Json, b: Json): boolean {
@@ -55,8 +59,8 @@ export class Joins implements JoinCheck {
     return identitiesOf(a, first.selection).some((identity) => others.includes(identity));
   }
 
-  isFresh(result: FetchResult): boolean {
-    return this.#fresh?.has(result) === true;
+  isFresh(merged: FetchResult): boolean {
+    return this.#fresh?.has(merged) === true;
   }
 
   refetch(): void {
@@ -65,7 +69,7 @@ export class Joins implements JoinCheck {
 
   #noteFields(
     object: Json,
-    selection: Selection,
+    selection: FetchSelection,
     fetchedBy: string | undefined,
     typename?: string,
   ): void {
@@ -84,9 +88,9 @@ export class Joins implements JoinCheck {
   }
 }
 
-function identitiesOf(object: JsonObject, selection: Selection): string[] {
+function identitiesOf(object: JsonObject, selection: FetchSelection): string[] {
   const subject = { selection, typename: selection.type?.name ?? '', representation: undefined };
   const stored = normalise(object, subject).data as JsonObject;
   const typename = typenameOf(stored);
-  return selection.types.keyValuesOf(typename, stored).map((key) => typename + spellKey(key));
+  return selection.types.keyValuesOf(typename, stored).map((key) => typename + canonicalKey(key));
 }

@@ -3,8 +3,8 @@ import type { PurgeItem } from '../config/PurgeItem.js';
 /** What a reload needs of one configuration's cache. */
 export interface Reloadable {
   /**
-   * By subgraph, where and under which tags its entries are kept; absent while it is not cached.
-   * A purge made under one placement does not reach the entries of another.
+   * For each cached subgraph, a digest of where its entries are kept and by which keys they are
+   * tagged. A purge made under one placement does not reach the entries of another.
    */
   readonly placements: ReadonlyMap<string, string>;
   purgeEventually(items: readonly PurgeItem[]): Promise<void>;
@@ -12,9 +12,11 @@ export interface Reloadable {
 
 /** Keeps a reload from reviving entries whose purges this process has not been delivering. */
 export class Reloads {
-  /** The oldest comes first. An earlier one stays open until its last request has ended. */
+  /**
+   * The caches in use, oldest first. A replaced one stays open until its last request has ended.
+   */
   #open: Reloadable[] = [];
-  /** Each subgraph with each placement that it has had. */
+  /** Every pair of a subgraph and a placement that this process has used. */
   readonly #used = new Set<string>();
   readonly #fingerprints = new Map<string, Set<string>>();
 
@@ -25,7 +27,9 @@ export class Reloads {
     return all.size === 1;
   }
 
-  /** Call it before the cache serves its first request. */
+  /**
+   * Purges the subgraphs whose entries may have missed a purge. Await it before the cache serves.
+   */
   async admit(cache: Reloadable): Promise<void> {
     const previous = this.#open.at(-1);
     this.#open.push(cache);
@@ -40,7 +44,10 @@ export class Reloads {
     this.#open = this.#open.filter((other) => other !== cache);
   }
 
-  /** A mutation that began before a reload has purged only what its own configuration keeps. */
+  /**
+   * A mutation that began before a reload purges only the entries of its own configuration, so this
+   * purges the subgraphs that a later configuration keeps elsewhere.
+   */
   async afterMutation(cache: Reloadable): Promise<void> {
     const later = this.#open.slice(this.#open.indexOf(cache) + 1);
     await Promise.all(later.map((other) => purgeSubgraphs(other, moved(cache, other))));

@@ -10,14 +10,14 @@ import { type SplitFetch, splitIntoEntries } from './entity/splitIntoEntries.js'
 import type { CacheServices, SubgraphFetch } from './entity/SubgraphFetch.js';
 import { Joins } from './Joins.js';
 import { mutate, purgeRootFields } from './mutation/mutate.js';
-import { Parts, type PartsOptions } from './Parts.js';
-import type { Audiences } from './policy/Audiences.js';
 import { type Freshness, NOT_STORABLE } from './policy/Freshness.js';
+import { ResponseCachePolicy, type ResponsePolicyOptions } from './policy/ResponseCachePolicy.js';
+import type { SubgraphCallers } from './policy/SubgraphCaller.js';
 import { withoutAddedFields } from './selection/addedFields.js';
-import type { Selection } from './selection/Selection.js';
-import { cdnLabels } from './tags/cdnLabels.js';
+import type { FetchSelection } from './selection/FetchSelection.js';
+import { cdnLabels } from './tags/tagNames.js';
 
-export interface RequestCacheOptions extends PartsOptions {
+export interface RequestCacheOptions extends ResponsePolicyOptions {
   /** The name of the operation that runs, which the context lacks if the client did not send it. */
   readonly operationName: string | undefined;
   /** Turns the debugger on or off, whatever `debug` and the client's header say. */
@@ -30,20 +30,23 @@ export interface RequestCacheOptions extends PartsOptions {
 
 /** The cache as one client request uses it. Every fetch of the request's plan starts here. */
 export class RequestCache implements Fetcher {
-  readonly parts: Parts;
+  readonly responsePolicy: ResponseCachePolicy;
   readonly joins = new Joins();
   readonly #pendingFills: Promise<unknown>[] = [];
   #hasMutated = false;
 
   constructor(
     private readonly context: RequestContext,
-    private readonly audiences: Audiences,
+    private readonly callers: SubgraphCallers,
     private readonly services: CacheServices,
     private readonly options: RequestCacheOptions,
     private readonly debug: Debugger | undefined,
   ) {
     const collectsTags = options.collectsTags === true || services.sendsLabels;
-    this.parts = new Parts({ tracesEntries: options.tracesEntries, collectsTags });
+    this.responsePolicy = new ResponseCachePolicy({
+      tracesEntries: options.tracesEntries,
+      collectsTags,
+    });
   }
 
   /**
@@ -56,10 +59,10 @@ export class RequestCache implements Fetcher {
     representations?: readonly JsonObject[],
     channel?: Channel,
   ): FetchResult | Promise<FetchResult> {
-    const audience = this.audiences.of(operation.subgraph, channel);
-    const { subgraph } = audience;
+    const caller = this.callers.of(operation.subgraph, channel);
+    const { subgraph } = caller;
     const document = subgraph.documentOf(operation);
-    const selection = document.bind(variables);
+    const selection = document.selectionFor(variables);
     if (!selection) return refuseVariables(subgraph.name);
     const fetch: SubgraphFetch = {
       context: this.context,
@@ -67,16 +70,16 @@ export class RequestCache implements Fetcher {
       operationName: this.options.operationName,
       variables,
       subgraph,
-      audience,
+      caller,
       document,
       selection,
       refreshes:
         this.options.refreshes === true ||
-        audience.skipsReads ||
+        caller.skipsReads ||
         (document.isJoined && this.joins.refetches) ||
         (document.kind === 'root' && this.#hasMutated),
       isBackground: false,
-      parts: this.parts,
+      responsePolicy: this.responsePolicy,
       joins: this.joins,
       pendingFills: this.#pendingFills,
     };
@@ -107,12 +110,12 @@ export class RequestCache implements Fetcher {
     representations: readonly JsonObject[] = [],
   ): FetchResult | Promise<FetchResult> {
     const split = splitIntoEntries(fetch, representations);
-    const { needs } = split;
-    if (needs.length === 0) return split.merge([]);
+    const { queries } = split;
+    if (queries.length === 0) return split.merge([]);
     const results =
       fetch.document.kind === 'root' && this.#hasMutated
-        ? purgeRootFields(fetch, needs, this.debug).then(() => readThrough(fetch, needs))
-        : readThrough(fetch, needs);
+        ? purgeRootFields(fetch, queries, this.debug).then(() => readThrough(fetch, queries))
+        : readThrough(fetch, queries);
     return results instanceof Promise
       ? results.then((all) => this.#finish(fetch, split, all))
       : this.#finish(fetch, split, results);
@@ -121,7 +124,7 @@ export class RequestCache implements Fetcher {
   /** Records where each entry came from, and merges the entries into the result of the fetch. */
   #finish(fetch: SubgraphFetch, split: SplitFetch, results: readonly EntryResult[]): FetchResult {
     for (const result of results) {
-      this.parts.add(result, fetch.audience);
+      this.responsePolicy.add(result, fetch.caller);
       this.debug?.add(fetch, result);
     }
     const merged = split.merge(results);
@@ -130,30 +133,30 @@ export class RequestCache implements Fetcher {
   }
 
   /** Waits for this request's fills, so that the client's next request finds them. */
-  settle(): Promise<unknown> | undefined {
+  waitForFills(): Promise<unknown> | undefined {
     const pending = this.#pendingFills;
     return pending.length > 0 ? Promise.all(pending.splice(0)) : undefined;
   }
 
-  /** Of a response without errors. */
+  /** Returns what a cache downstream may do with the response, provided that it has no errors. */
   freshness(): Freshness {
-    const { freshUntilMs, isStorable } = this.parts;
+    const { freshUntilMs, isStorable } = this.responsePolicy;
     const isEmpty = freshUntilMs === Infinity;
     return !isStorable || isEmpty || this.debug ? NOT_STORABLE : this.freshnessUntil(freshUntilMs);
   }
 
-  /** The same, with a lifetime that the operator set. */
+  /** Like `freshness`, but with a deadline that `@cached` has set in place of the entries' own. */
   freshnessUntil(untilMs: number): Freshness {
-    const { isPrivate, vary, tags } = this.parts;
+    const { isPrivate, vary, tags } = this.responsePolicy;
     const labels = tags && this.services.sendsLabels ? cdnLabels(tags) : [];
     if (!labels) return NOT_STORABLE;
-    // No shared cache can key by headers that cannot be listed.
+    // A shared cache cannot key by headers that cannot be listed, so the response becomes private.
     if (vary.has('*'))
       return { untilMs, isPrivate: true, vary: [...vary].filter((n) => n !== '*'), labels };
     return { untilMs, isPrivate, vary: [...vary], labels };
   }
 
-  /** The value of `extensions.apolloCacheDebugging`, if the client asked and may have it. */
+  /** Returns `extensions.apolloCacheDebugging`, if the client asked for it and may have it. */
   debugExtension(): JsonObject | undefined {
     return this.debug?.extension();
   }
@@ -161,7 +164,7 @@ export class RequestCache implements Fetcher {
 
 function visibleData(
   data: JsonObject | null,
-  selection: Selection,
+  selection: FetchSelection,
   representations: readonly JsonObject[] | undefined,
 ): JsonObject | null {
   if (!representations) return withoutAddedFields(data, selection) as JsonObject | null;

@@ -10,13 +10,13 @@ import type { FieldSet, Supergraph } from '../supergraph/Supergraph.js';
 import { Debugger } from './debug/Debugger.js';
 import type { CacheServices } from './entity/SubgraphFetch.js';
 import { type MutationCall, MutationPurges } from './mutation/MutationPurges.js';
-import { Audiences, type CallerOptions } from './policy/Audiences.js';
 import { digestOfSettings } from './policy/fingerprint.js';
+import { type CallerOptions, SubgraphCallers } from './policy/SubgraphCaller.js';
 import { type PurgeCause, Purger } from './purge/Purger.js';
 import { UnknownNames } from './purge/UnknownNames.js';
 import type { Reloadable, Reloads } from './Reloads.js';
 import { RequestCache, type RequestCacheOptions } from './RequestCache.js';
-import type { Selection } from './selection/Selection.js';
+import type { FetchSelection } from './selection/FetchSelection.js';
 import { SubgraphCache } from './SubgraphCache.js';
 import { TypeIndex } from './types/TypeIndex.js';
 import { TypeNames } from './types/TypeNames.js';
@@ -30,7 +30,7 @@ export interface CacheOptions {
   readonly reloads: Reloads;
 }
 
-/** For selections with their variables applied, of which clients can ask for any number. */
+/** Bounds the memory for `FetchSelection`s, because each new value of a variable makes one. */
 const SELECTIONS = { minBytes: 4_000_000, maxBytes: 20_000_000, shareOfMemory: 1 / 16 };
 
 /** The cache of one supergraph under one configuration. It knows neither HTTP nor query plans. */
@@ -49,7 +49,7 @@ export class ResponseCache implements Reloadable {
     const settings = router.cache;
     const share = Math.floor(settings.memoryMaxBytes * SELECTIONS.shareOfMemory);
     const maxSize = Math.min(Math.max(share, SELECTIONS.minBytes), SELECTIONS.maxBytes);
-    const selections = new LRUCache<string, Selection>({ maxSize });
+    const selections = new LRUCache<string, FetchSelection>({ maxSize });
     const names = new TypeNames(supergraph);
     for (const [name, schema] of supergraph.subgraphs) {
       const subgraph = new SubgraphCache(schema, stores.of(name), router, { selections, names });
@@ -80,17 +80,21 @@ export class ResponseCache implements Reloadable {
     this.#reloads.release(this);
   }
 
-  audiencesOf(caller: CallerOptions): Audiences {
-    return new Audiences(this.#subgraphs, caller);
+  callersOf(caller: CallerOptions): SubgraphCallers {
+    return new SubgraphCallers(this.#subgraphs, caller);
   }
 
-  /** Returns the cache as one request uses it. `audiences` must be those of the same context. */
-  open(context: RequestContext, audiences: Audiences, options: RequestCacheOptions): RequestCache {
+  /** Returns the cache as one request uses it. `callers` must come from the same context. */
+  open(
+    context: RequestContext,
+    callers: SubgraphCallers,
+    options: RequestCacheOptions,
+  ): RequestCache {
     const debug =
       (options.debugs ?? this.debugs(context))
         ? new Debugger(this.#supergraph.apiSchema, options.maySelect)
         : undefined;
-    return new RequestCache(context, audiences, this.#services, options, debug);
+    return new RequestCache(context, callers, this.#services, options, debug);
   }
 
   debugs({ exchange }: RequestContext): boolean {
@@ -105,12 +109,18 @@ export class ResponseCache implements Reloadable {
     return this.#services.purger.purge(items, cause);
   }
 
-  /** For `Reloads`. */
+  /**
+   * Purges on behalf of `Reloads`. It never fails, because the store retries what it cannot
+   * confirm.
+   */
   purgeEventually(items: readonly PurgeItem[]): Promise<void> {
     return this.#services.purger.purgeEventually(items, { origin: 'reload' });
   }
 
-  /** For a mutation that ran outside any request. Its value is in the schema's field names. */
+  /**
+   * Purges after a mutation that ran outside any request, such as an asynchronous action. The
+   * call's value must use the schema's field names.
+   */
   async purgeMutation(call: MutationCall & { readonly subgraph: string }): Promise<void> {
     const subgraph = this.#subgraphs.get(call.subgraph);
     await this.#services.afterMutation();
@@ -119,12 +129,15 @@ export class ResponseCache implements Reloadable {
     await this.#services.purger.purgeEventually(purges, { origin: 'mutation' });
   }
 
-  /** Every set of fields by which some subgraph identifies an object of the type. */
+  /** Returns every set of fields by which some subgraph identifies an object of the type. */
   keysOf(type: string): readonly FieldSet[] {
     return this.#types.keysOf(type);
   }
 }
 
+/**
+ * Returns a digest of the stores that hold a subgraph's data and of the keys that it is tagged by.
+ */
 function placementOf({ settings, cacheSettings }: SubgraphCache): string {
   const storeOf = ({ redis }: SubgraphCache['settings']): string =>
     redis ? describeRedis(redis) : 'memory';

@@ -4,22 +4,22 @@ import type { FetchOperation } from '../request/Fetcher.js';
 import type { Store } from '../store/Store.js';
 import type { SubgraphSchema } from '../supergraph/Supergraph.js';
 import { InFlightCalls } from './entity/InFlightCalls.js';
-import { EntityKeys } from './entry/EntityKeys.js';
 import { Format1Reads } from './entry/format1.js';
+import { EntityKeys } from './entry/keys.js';
 import { readMutationName } from './mutation/mutationName.js';
 import { purgeLevelOf } from './mutation/mutationRules.js';
 import { type CallerRules, callerRulesOf } from './policy/CallerRules.js';
 import { fingerprintOf } from './policy/fingerprint.js';
 import { KnownScopes } from './policy/Scope.js';
 import { FetchDocument } from './selection/FetchDocument.js';
-import type { Selection } from './selection/Selection.js';
+import type { FetchSelection } from './selection/FetchSelection.js';
 import { ListTags } from './tags/ListTags.js';
 import { ObjectTypes } from './types/ObjectTypes.js';
 import type { TypeNames } from './types/TypeNames.js';
 
 /** What the subgraphs of one supergraph have in common. */
 interface Shared {
-  readonly selections: LRUCache<string, Selection>;
+  readonly selections: LRUCache<string, FetchSelection>;
   readonly names: TypeNames;
 }
 
@@ -38,15 +38,15 @@ export class SubgraphCache {
   readonly lists: ListTags;
   readonly entityKeys: EntityKeys;
   readonly scopes: KnownScopes;
-  /** Those that this subgraph can answer, by root field. */
-  readonly lookups: ReadonlyMap<string, Lookup>;
+  /** The configured `lookups` whose root fields this subgraph has, by field name. */
+  readonly rootLookups: ReadonlyMap<string, Lookup>;
   readonly inFlight = new InFlightCalls();
-  /** By pool. Most requests need no other prefix, and so hash nothing. */
+  /** The key prefix of public entries, by pool. It is kept so that most requests hash nothing. */
   readonly sharedPrefixes = new LRUCache<string, string>({ max: MAX_POOLS });
-  /** Until when a refusal of the added keys needs no further warning. */
+  /** Until this time, a refusal of the added keys is not logged again. */
   keysRefusedUntilMs = 0;
   readonly #byOperation = new WeakMap<FetchOperation, FetchDocument>();
-  /** Plans that fetch the same text share its selections, and so the views made for them. */
+  /** Plans that fetch the same text share one document, and so the hits assembled for it. */
   readonly #byText = new LRUCache<string, FetchDocument>({
     maxSize: MAX_DOCUMENT_CHARACTERS,
     sizeCalculation: (_, query) => query.length,
@@ -69,7 +69,7 @@ export class SubgraphCache {
     const isForced = this.settings.forceTtlMs !== undefined;
     this.scopes = new KnownScopes(schema.name, isForced);
     const rootFields = schema.schema.getQueryType()?.getFields() ?? {};
-    this.lookups = new Map([...cacheSettings.lookups].filter(([field]) => field in rootFields));
+    this.rootLookups = new Map([...cacheSettings.lookups].filter(([field]) => field in rootFields));
   }
 
   documentOf(operation: FetchOperation): FetchDocument {

@@ -1,6 +1,10 @@
 import type { Authentication } from '../access/Access.js';
-import { type Freshness, mergeFreshness, NOT_STORABLE } from '../cache/policy/Freshness.js';
-import { freshnessHeaders } from '../cache/policy/freshnessHeaders.js';
+import {
+  type Freshness,
+  freshnessHeaders,
+  mergeFreshness,
+  NOT_STORABLE,
+} from '../cache/policy/Freshness.js';
 import type { CacheSettings } from '../config/Settings.js';
 import { stringifyExactJson } from '../request/exactJson.js';
 import type { RequestError } from '../request/RequestError.js';

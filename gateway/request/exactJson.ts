@@ -92,11 +92,11 @@ function markLongNumbers(text: string): string {
   return marked + text.slice(copied);
 }
 
-/** Spells a key so that field order does not matter and `42` equals `"42"`. */
-export function spellKey(value: Json | undefined): string {
+/** Serializes an entity's key so that field order does not matter and `42` equals `"42"`. */
+export function canonicalKey(value: Json | undefined): string {
   if (value === null || value === undefined) return 'null';
-  if (isJsonList(value)) return `[${value.map(spellKey).join(',')}]`;
+  if (isJsonList(value)) return `[${value.map(canonicalKey).join(',')}]`;
   if (!isJsonObject(value)) return JSON.stringify(textOf(value));
   const names = Object.keys(value).sort();
-  return `{${names.map((name) => `${JSON.stringify(name)}:${spellKey(value[name])}`).join(',')}}`;
+  return `{${names.map((name) => `${JSON.stringify(name)}:${canonicalKey(value[name])}`).join(',')}}`;
 }

@@ -1,5 +1,5 @@
 import { type GraphQLSchema, isAbstractType, isObjectType } from 'graphql';
-import { spellKey } from '../request/exactJson.js';
+import { canonicalKey } from '../request/exactJson.js';
 import {
   isJsonList,
   isJsonObject,
@@ -122,7 +122,8 @@ function keyPairOf(
     .keyFieldsOf(typename, typenameOf(entity))
     .filter(({ key }) => representation[key] !== undefined);
   const serialize = (values: readonly (Json | undefined)[]): string =>
-    typename + spellKey(Object.fromEntries(fields.map(({ key }, index) => [key, values[index]])));
+    typename +
+    canonicalKey(Object.fromEntries(fields.map(({ key }, index) => [key, values[index]])));
   return {
     asked: serialize(fields.map(({ key }) => representation[key])),
     returned: isJsonObject(entity)

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { judgeResponse } from '../../gateway/cache/policy/judgeResponse.js';
+import { cachePolicyOf } from '../../gateway/cache/policy/CachePolicy.js';
 import { parseCacheControl } from '../../gateway/cache/policy/parseCacheControl.js';
 import { parseSettings } from '../../gateway/config/parseSettings.js';
 
@@ -24,7 +24,7 @@ test.each([
 const { all } = parseSettings({ response_cache: { enabled: true } }).settings.cache;
 const NOW = 'Mon, 21 Dec 2026 12:00:00 GMT';
 const judge = (headers: Record<string, string | string[]>) =>
-  judgeResponse(
+  cachePolicyOf(
     { status: 200, headers, data: {}, errors: [] },
     { hasCredentials: false },
     all,
@@ -41,7 +41,7 @@ test.each([
   [{ 'cache-control': 'no-cache, max-age=60' }, 'no-store'],
   [{}, 'no-cache-control'],
 ])('a response with %j is kept for %s', (headers, expected) => {
-  const { refusal, terms } = judge(headers);
+  const { unstoredReason: refusal, expiry: terms } = judge(headers);
   expect(refusal ?? terms.lifetimeMs / 1000).toBe(expected);
 });
 
@@ -67,9 +67,9 @@ test('any header gives a finite lifetime, and nothing hides a no-store before it
     .map((parts) => parts.join(''));
   fc.assert(
     fc.property(header, header, (text, other) => {
-      const { terms } = judge({ 'cache-control': text, age: other, expires: other });
+      const { expiry: terms } = judge({ 'cache-control': text, age: other, expires: other });
       expect(Number.isFinite(terms.lifetimeMs + terms.staleIfErrorMs)).toBe(true);
-      expect(judge({ 'cache-control': `no-store, ${text}` }).refusal).toBe('no-store');
+      expect(judge({ 'cache-control': `no-store, ${text}` }).unstoredReason).toBe('no-store');
     }),
     { seed: 9111, numRuns: 3000 },
   );

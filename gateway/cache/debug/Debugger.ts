@@ -1,15 +1,15 @@
 import type { GraphQLSchema } from 'graphql';
 import type { PurgeItem } from '../../config/PurgeItem.js';
 import { isJsonObject, type Json, type JsonObject } from '../../request/json.js';
+import type { EntryResult } from '../entity/EntryResult.js';
+import { addsKeys, buildRequest } from '../entity/sendWithKeys.js';
+import type { SubgraphFetch } from '../entity/SubgraphFetch.js';
 import { digest } from '../entry/keys.js';
 import { normalise, typenameOf } from '../entry/normalise.js';
 import { storedValueOf } from '../entry/StoredValue.js';
-import type { EntryResult } from '../entity/EntryResult.js';
-import type { SubgraphFetch } from '../entity/SubgraphFetch.js';
-import { addsKeys, buildRequest } from '../entity/sendWithKeys.js';
 import type { MutationPurges } from '../mutation/MutationPurges.js';
-import type { Terms } from '../policy/judgeResponse.js';
-import type { Selection } from '../selection/Selection.js';
+import type { Expiry } from '../policy/CachePolicy.js';
+import type { FetchSelection } from '../selection/FetchSelection.js';
 import { entryTags, ownDeclaredTags } from '../tags/entryTags.js';
 import { declaredTag, declaredTagIn, printTag, typeOfEntityTag } from '../tags/tagNames.js';
 import { describeMutation, type MutationRecord } from './describeMutation.js';
@@ -27,16 +27,16 @@ export class Debugger {
     this.#redactor = new Redactor(apiSchema, maySelect);
   }
 
-  add(context: SubgraphFetch, resolution: EntryResult): void {
-    const { subgraph } = context;
-    const { selection, typename } = resolution.reading.need;
+  add(fetch: SubgraphFetch, result: EntryResult): void {
+    const { subgraph } = fetch;
+    const { selection, typename } = result.lookup.query;
     for (const { name } of subgraph.types.possibleTypes(subgraph.schema.schema.getType(typename))) {
       this.#redactor.concealBelow(selection, name);
     }
-    if (subgraph.settings.enabled) this.#touched.push([context, resolution]);
+    if (subgraph.settings.enabled) this.#touched.push([fetch, result]);
   }
 
-  addMutation(purges: MutationPurges, selection: Selection): void {
+  addMutation(purges: MutationPurges, selection: FetchSelection): void {
     this.#redactor.concealBelow(selection, selection.type?.name ?? '');
     this.#mutations.push({ purges, rootFields: [], invalidation: [] });
   }
@@ -60,61 +60,64 @@ export class Debugger {
     };
   }
 
-  #item(context: SubgraphFetch, resolution: EntryResult): JsonObject {
-    const { subgraph, audience } = context;
-    const { reading, sources, fetched } = resolution;
-    const { need } = reading;
-    const verdict = fetched?.reply.verdict;
+  #item(fetch: SubgraphFetch, result: EntryResult): JsonObject {
+    const { subgraph, caller } = fetch;
+    const { lookup, sources, fetched } = result;
+    const { query } = lookup;
+    const policy = fetched?.call.policy;
     const [oldest] = sources.toSorted((a, b) => a.freshUntilMs - b.freshUntilMs);
-    const terms = fetched ? verdict?.terms : oldest && storedValueOf(oldest.variant).terms;
-    const isPrivate = verdict?.isPrivate === true || sources.some(({ scope }) => scope.isPrivate);
-    const scope = isPrivate ? audience.privateIdentity : undefined;
-    const stored = normalise(resolution.data, need).data;
-    const typename = isJsonObject(stored) ? typenameOf(stored) : need.typename;
-    const { declared, automatic } = this.#tags(context, resolution, typename);
+    const expiry = fetched ? policy?.expiry : oldest && storedValueOf(oldest.variant).terms;
+    const isPrivate = policy?.isPrivate === true || sources.some(({ scope }) => scope.isPrivate);
+    const scope = isPrivate ? caller.privateIdentity : undefined;
+    const stored = normalise(result.data, query).data;
+    const typename = isJsonObject(stored) ? typenameOf(stored) : query.typename;
+    const { declared, automatic } = this.#tags(fetch, result, typename);
     return {
-      key: digest(JSON.stringify([subgraph.fingerprint, audience.pool, scope, need.key.text])),
+      key: digest(JSON.stringify([subgraph.fingerprint, caller.pool, scope, query.key.text])),
       subgraphName: subgraph.name,
-      kind: this.#kind(context, resolution),
+      kind: this.#kind(fetch, result),
       source: fetched ? 'subgraph' : 'cache',
       invalidationKeys: declared,
-      subgraphRequest: this.#request(context, resolution),
-      cacheControl: cacheControlOf(terms, fetched?.refusal === 'no-cache-control'),
-      shouldStore: fetched?.refusal === undefined && !fetched?.reply.failure,
+      subgraphRequest: this.#request(fetch, result),
+      cacheControl: cacheControlOf(expiry, fetched?.unstoredReason === 'no-cache-control'),
+      shouldStore: fetched?.unstoredReason === undefined && !fetched?.call.failure,
       hashedPrivateId: scope,
-      data: { data: this.#redactor.data(stored, need.selection, need.representation) },
+      data: { data: this.#redactor.data(stored, query.selection, query.representation) },
       warnings: warningsOf({
         subgraph: subgraph.name,
-        rootField: need.rootField?.name,
-        terms,
-        refusal: fetched?.refusal,
+        rootField: query.rootField?.name,
+        expiry,
+        unstoredReason: fetched?.unstoredReason,
         isForced: subgraph.settings.forceTtlMs !== undefined,
         hasDeclaredTags: declared.length > 0,
       }),
-      larder: { ...explain(context, resolution, typename), automaticTags: automatic },
+      larder: { ...explain(fetch, result, typename), automaticTags: automatic },
     };
   }
 
-  #kind({ subgraph }: SubgraphFetch, { reading: { need } }: EntryResult): JsonObject {
-    const { rootField, typename, representation = {} } = need;
+  #kind({ subgraph }: SubgraphFetch, { lookup: { query } }: EntryResult): JsonObject {
+    const { rootField, typename, representation = {} } = query;
     if (rootField) return { rootFields: [rootField.name] };
     const [key = {}] = subgraph.types.keyValuesOf(typename, representation);
     return { typename, entityKey: this.#redactor.fields(key, typename, subgraph.schema) };
   }
 
-  /** For a hit, what a miss would have sent. An entity shows its own representation only. */
-  #request(context: SubgraphFetch, { reading: { need }, fetched }: EntryResult): Json {
+  /**
+   * Returns the request that was sent or, for a hit, would have been. An entity shows only its own
+   * representation.
+   */
+  #request(fetch: SubgraphFetch, { lookup: { query }, fetched }: EntryResult): Json {
     const missing =
-      need.rootField && new Map(need.rootField.items.map((i) => [i, 'whole' as const]));
+      query.rootField && new Map(query.rootField.nodes.map((i) => [i, 'whole' as const]));
     const request =
-      fetched?.reply.request ??
+      fetched?.call.request ??
       buildRequest(
-        context,
-        { missing, addsKeys: addsKeys(context) },
-        need.representation && [need.representation],
+        fetch,
+        { missing, addsKeys: addsKeys(fetch) },
+        query.representation && [query.representation],
       );
-    const representations = need.representation && [
-      this.#redactor.fields(need.representation, need.typename, context.subgraph.schema),
+    const representations = query.representation && [
+      this.#redactor.fields(query.representation, query.typename, fetch.subgraph.schema),
     ];
     return {
       ...request,
@@ -122,26 +125,29 @@ export class Debugger {
     };
   }
 
-  /** Made anew from this selection, as the stored ones may name what others selected. */
+  /**
+   * Derives the tags from this selection, because the stored ones may name what other callers
+   * selected.
+   */
   #tags(
     { subgraph }: SubgraphFetch,
-    { reading: { need }, sources, fetched }: EntryResult,
+    { lookup: { query }, sources, fetched }: EntryResult,
     typename: string,
   ): { declared: string[]; automatic: string[] } {
     const showsKeys = (type: string): boolean =>
       subgraph.types
         .keysOf(type)
         .every((key) => this.#redactor.showsKey(type, key, subgraph.schema));
-    const showsAllKeys = [typename, ...need.selection.typesBelow(typename)].every(showsKeys);
+    const showsAllKeys = [typename, ...query.selection.typesBelow(typename)].every(showsKeys);
     const fromExtensions = [
       ...(fetched?.extensionTags ?? []),
       ...sources.flatMap(({ variant }) => storedValueOf(variant).extensionTags),
     ];
-    const own = showsKeys(need.typename) ? ownDeclaredTags(subgraph, need) : [];
+    const own = showsKeys(query.typename) ? ownDeclaredTags(subgraph, query) : [];
     const declared = [...new Set([...own, ...(showsAllKeys ? fromExtensions : [])])];
 
     const data = [...sources.map((s) => s.data), ...(fetched ? [fetched.normalised.data] : [])];
-    const names = new Set(data.flatMap((part) => [...entryTags(subgraph, need, part)]));
+    const names = new Set(data.flatMap((part) => [...entryTags(subgraph, query, part)]));
     for (const tag of declared) names.delete(declaredTag(tag));
     const holdsKey = (name: string): boolean =>
       (typeOfEntityTag(name) ?? declaredTagIn(name)) !== undefined;
@@ -152,7 +158,7 @@ export class Debugger {
   }
 }
 
-function cacheControlOf(terms: Terms | undefined, hadNoHeader: boolean): JsonObject {
-  const created = Math.floor((terms?.createdMs ?? Date.now()) / 1000);
-  return { created, ...terms?.control, ...((!terms || hadNoHeader) && { noStore: true }) };
+function cacheControlOf(expiry: Expiry | undefined, hadNoHeader: boolean): JsonObject {
+  const created = Math.floor((expiry?.createdMs ?? Date.now()) / 1000);
+  return { created, ...expiry?.control, ...((!expiry || hadNoHeader) && { noStore: true }) };
 }

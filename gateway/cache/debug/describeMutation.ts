@@ -5,7 +5,7 @@ import type { Redactor } from './redact.js';
 
 export interface MutationRecord {
   readonly purges: MutationPurges;
-  /** Those below it that another subgraph answered. */
+  /** The root fields below the mutation that another subgraph answered. */
   readonly rootFields: PurgeItem[];
   /** What the subgraph sent in `extensions.invalidation`. */
   readonly invalidation: PurgeItem[];

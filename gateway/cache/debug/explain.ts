@@ -2,68 +2,68 @@ import type { JsonObject } from '../../request/json.js';
 import type { EntryResult } from '../entity/EntryResult.js';
 import type { SubgraphFetch } from '../entity/SubgraphFetch.js';
 import { secondsLeft } from '../policy/Freshness.js';
-import type { Missing } from '../selection/Item.js';
-import type { Selection } from '../selection/Selection.js';
+import type { FetchSelection } from '../selection/FetchSelection.js';
+import type { MissingFields } from '../selection/ParsedNode.js';
 
-/** The part of a debugger item that is Larder's own, but for its tags. */
-export function explain(
-  context: SubgraphFetch,
-  resolution: EntryResult,
-  typename: string,
-): JsonObject {
-  const { reading, sources, view, fetched, miss } = resolution;
+/** Returns the `larder` part of a debugger item, without its tags. */
+export function explain(fetch: SubgraphFetch, result: EntryResult, typename: string): JsonObject {
+  const { lookup, sources, hit, fetched, miss } = result;
   const deadlines = sources.map(({ freshUntilMs }) => freshUntilMs);
-  const terms = fetched?.refusal ? undefined : fetched?.reply.verdict?.terms;
-  if (terms) deadlines.push(terms.createdMs + terms.lifetimeMs);
+  const expiry = fetched?.unstoredReason ? undefined : fetched?.call.policy?.expiry;
+  if (expiry) deadlines.push(expiry.createdMs + expiry.lifetimeMs);
 
   const fields = { hit: new Set<string>(), missed: new Set<string>() };
-  const missing = view ? new Map<never, never>() : miss?.missing;
-  sortFields(reading.need.selection, [typename], { missing, path: '', ...fields });
-  const used = reading.found.filter(({ entry }) =>
+  const missing = hit ? new Map<never, never>() : miss?.missing;
+  sortFields(lookup.query.selection, [typename], { missing, path: '', ...fields });
+  const used = lookup.found.filter(({ entry }) =>
     sources.some((s) => entry.variants.includes(s.variant)),
   );
-  const { audience } = context;
-  const verdict = fetched?.reply.verdict;
-  const scopes = [...sources.map(({ scope }) => scope), ...(verdict ? [verdict] : [])];
+  const { caller } = fetch;
+  const policy = fetched?.call.policy;
+  const scopes = [...sources.map(({ scope }) => scope), ...(policy ? [policy] : [])];
   return {
-    pool: audience.pool,
-    keyHeaders: [...new Set(scopes.flatMap((scope) => audience.keyHeaderNames(scope)))],
+    pool: caller.pool,
+    keyHeaders: [...new Set(scopes.flatMap((scope) => caller.keyHeaderNames(scope)))],
     tier: (used.find(({ entry }) => entry.tier === 'redis') ?? used[0])?.entry.tier,
     remainingSeconds:
       deadlines.length > 0 ? secondsLeft(Math.min(...deadlines), Date.now()) : undefined,
-    stale: view !== undefined && view.freshUntilMs <= reading.nowMs,
+    stale: hit !== undefined && hit.freshUntilMs <= lookup.nowMs,
     fieldsHit: [...fields.hit],
     fieldsMissed: [...fields.missed],
-    missReason: fetched && missReason(context, resolution),
-    notStoredBecause: fetched?.refusal,
+    missReason: fetched && missReason(fetch, result),
+    notStoredBecause: fetched?.unstoredReason,
   };
 }
 
-function missReason(
-  { subgraph, refreshes }: SubgraphFetch,
-  { reading, miss }: EntryResult,
-): string {
+function missReason({ subgraph, refreshes }: SubgraphFetch, { lookup, miss }: EntryResult): string {
   if (refreshes) return 'bypassed';
-  if (reading.view && subgraph.settings.mode === 'shadow') return 'shadow-mode';
-  const variants = reading.found.flatMap(({ entry }) => entry.variants);
+  if (lookup.hit && subgraph.settings.mode === 'shadow') return 'shadow-mode';
+  const variants = lookup.found.flatMap(({ entry }) => entry.variants);
   if (variants.length === 0) return 'not-cached';
-  return miss?.missing || reading.hasFreshData() ? 'fields-missing' : 'expired';
+  return miss?.missing || lookup.hasFreshData() ? 'fields-missing' : 'expired';
 }
 
 interface Sorting {
-  /** Absent when everything is. */
-  readonly missing: Missing | undefined;
+  /** The fields that missed. It is absent if all of them did. */
+  readonly missing: MissingFields | undefined;
   readonly path: string;
   readonly hit: Set<string>;
   readonly missed: Set<string>;
 }
 
-/** A field is named whole unless only part of it missed. */
-function sortFields(selection: Selection, typenames: readonly string[], sorting: Sorting): void {
+/**
+ * Sorts fields into hits and misses. It names the fields inside a field only if some of them
+ * missed.
+ */
+function sortFields(
+  selection: FetchSelection,
+  typenames: readonly string[],
+  sorting: Sorting,
+): void {
   const { missing, path, hit, missed } = sorting;
   for (const field of typenames.flatMap((typename) => selection.fieldsOf(typename))) {
-    if (field.isHidden || field.name === '__typename') continue;
-    const extents = field.items.map((item) => (missing ? missing.get(item) : 'whole'));
+    if (field.isAdded || field.name === '__typename') continue;
+    const extents = field.nodes.map((node) => (missing ? missing.get(node) : 'whole'));
     const name = path + field.name;
     if (extents.includes('whole')) missed.add(name);
     else if (!field.selection || !extents.includes('part')) hit.add(name);

@@ -9,7 +9,7 @@ import {
 import { isJsonList, isJsonObject, type Json, type JsonObject } from '../../request/json.js';
 import type { FieldSet, SubgraphSchema } from '../../supergraph/Supergraph.js';
 import { storedKey, typenameOf } from '../entry/normalise.js';
-import type { Selection } from '../selection/Selection.js';
+import type { FetchSelection } from '../selection/FetchSelection.js';
 
 export type MaySelect = (type: string, field: string) => boolean;
 
@@ -27,7 +27,7 @@ export class Redactor {
    * A plan may fetch an entity that it reached through a field which the client may not select.
    * Nothing tells that entity from others of its type, so from here on none of them is shown.
    */
-  concealBelow(selection: Selection, typename: string): void {
+  concealBelow(selection: FetchSelection, typename: string): void {
     const place = `${selection.id} ${typename} ${String(this.#concealedTypes.has(typename))}`;
     if (this.#walked.has(place)) return;
     this.#walked.add(place);
@@ -41,15 +41,18 @@ export class Redactor {
     }
   }
 
-  /** Stored data as the selection sees it, under the schema's field names where those are unique. */
-  data(value: Json | undefined, selection: Selection, representation?: JsonObject): Json {
+  /**
+   * Returns the selected data that the caller may see, under the schema's field names where those
+   * are unique.
+   */
+  data(value: Json | undefined, selection: FetchSelection, representation?: JsonObject): Json {
     if (isJsonList(value)) return value.map((item) => this.data(item, selection));
     if (!isJsonObject(value)) return null;
     const typename = typenameOf(value);
     const shown = new Map<string, Json>();
     for (const field of selection.fieldsOf(typename)) {
       const inner = value[storedKey(field, representation)];
-      if (field.isHidden || inner === undefined || !this.#shows(typename, field.name, inner))
+      if (field.isAdded || inner === undefined || !this.#shows(typename, field.name, inner))
         continue;
       const name = shown.has(field.name) ? field.responseName : field.name;
       shown.set(name, field.selection ? this.data(inner, field.selection) : inner);
@@ -57,7 +60,7 @@ export class Redactor {
     return Object.fromEntries(shown);
   }
 
-  /** A representation, or a key. */
+  /** Returns the fields of a representation or a key that the caller may see. */
   fields(object: JsonObject, declared: string, subgraph: SubgraphSchema): JsonObject {
     const typename = typeof object.__typename === 'string' ? object.__typename : declared;
     const below = (value: Json | undefined, type: string | undefined): Json => {

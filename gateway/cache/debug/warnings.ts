@@ -1,14 +1,14 @@
 import type { UnstoredReason } from '../../events/EventMap.js';
 import type { JsonObject } from '../../request/json.js';
-import type { Terms } from '../policy/judgeResponse.js';
+import type { Expiry } from '../policy/CachePolicy.js';
 
 export interface WarningFacts {
   readonly subgraph: string;
   /** Absent for an entity. */
   readonly rootField: string | undefined;
   /** Absent if the subgraph did not answer. */
-  readonly terms: Terms | undefined;
-  readonly refusal: UnstoredReason | undefined;
+  readonly expiry: Expiry | undefined;
+  readonly unstoredReason: UnstoredReason | undefined;
   readonly isForced: boolean;
   readonly hasDeclaredTags: boolean;
 }
@@ -40,15 +40,20 @@ export function warningsOf(facts: WarningFacts): JsonObject[] {
   return warnings;
 }
 
-function headerWarnings({ subgraph, terms, refusal, isForced }: WarningFacts): [string, string][] {
-  if (!terms) return [];
+function headerWarnings({
+  subgraph,
+  expiry,
+  unstoredReason,
+  isForced,
+}: WarningFacts): [string, string][] {
+  if (!expiry) return [];
   const block = `response_cache.subgraph.subgraphs.${subgraph}`;
   const remedy = `Have it send "Cache-Control: public, max-age=60" (with Apollo Server, by @cacheControl), or set ${block}.force_ttl.`;
-  const { control } = terms;
+  const { control } = expiry;
   const seconds = control.sMaxAge ?? control.maxAge;
   const warnings: [string, string][] = [];
 
-  if (refusal === 'private-without-id') {
+  if (unstoredReason === 'private-without-id') {
     const cause = control.private
       ? 'The response is private'
       : 'The request carried credentials and the response does not say public';
@@ -57,12 +62,12 @@ function headerWarnings({ subgraph, terms, refusal, isForced }: WarningFacts): [
       `${cause}, and this caller has no private id. Set ${block}.private_id, or send "public" if anyone may read it.`,
     ]);
   }
-  if (refusal === 'no-store') {
+  if (unstoredReason === 'no-store') {
     warnings.push([
       'CACHE_CONTROL_NO_STORE',
       `Storing the response of "${subgraph}" is forbidden by no-store, no-cache, "Vary: *" or a Cache-Control that cannot be understood. ${remedy}`,
     ]);
-  } else if (refusal === 'no-cache-control') {
+  } else if (unstoredReason === 'no-cache-control') {
     warnings.push([
       'CACHE_CONTROL_NO_STORE',
       `"${subgraph}" sent no Cache-Control, which counts as no-store. ${remedy}`,

@@ -1,15 +1,14 @@
-import type { Audience } from '../policy/Audience.js';
 import type { Entry, Ticket } from '../../store/Store.js';
 import type { SubgraphFailure } from '../../subgraph/Subgraph.js';
-import type { Need } from '../entry/Need.js';
+import type { EntryQuery } from '../entry/EntryQuery.js';
 import type { Scope } from '../policy/Scope.js';
 import type { FetchDocument } from '../selection/FetchDocument.js';
 
 /** A call to a subgraph whose results are not yet in the store. */
 export interface InFlightCall {
   readonly ticket: Ticket;
-  /** The caller whose request made the call. */
-  readonly leader: Pick<Audience, 'identity' | 'strictIdentity'>;
+  /** The `SubgraphCaller` whose request made the call. Importing that type would close a circle. */
+  readonly leader: { readonly identity: string; readonly strictIdentity: string };
   /** Resolves once the results are in the store, and never rejects. */
   readonly filled: Promise<FillResult>;
 }
@@ -33,13 +32,13 @@ export class InFlightCalls {
   readonly #lastScopes = new WeakMap<FetchDocument, Map<string, LastScope>>();
 
   /** Never returns a call that a purge has overtaken, because its data may be out of date. */
-  find(prefix: string, need: Need): InFlightCall | undefined {
-    const call = this.#byName.get(nameOf(prefix, need));
+  find(prefix: string, query: EntryQuery): InFlightCall | undefined {
+    const call = this.#byName.get(nameOf(prefix, query));
     return call?.ticket.isOvertaken() ? undefined : call;
   }
 
-  add(prefix: string, needs: readonly Need[], call: InFlightCall): void {
-    const names = needs.map((need) => nameOf(prefix, need));
+  add(prefix: string, queries: readonly EntryQuery[], call: InFlightCall): void {
+    const names = queries.map((query) => nameOf(prefix, query));
     for (const name of names) this.#byName.set(name, call);
     void call.filled.then(() => {
       for (const name of names) if (this.#byName.get(name) === call) this.#byName.delete(name);
@@ -58,6 +57,6 @@ export class InFlightCalls {
   }
 }
 
-function nameOf(prefix: string, need: Need): string {
-  return prefix + need.selection.signature + need.key.text + need.rest;
+function nameOf(prefix: string, query: EntryQuery): string {
+  return prefix + query.selection.signature + query.key.text + query.extraInputs;
 }

@@ -3,11 +3,11 @@ import type { Log } from '../../events/Log.js';
 import type { RequestContext } from '../../request/RequestContext.js';
 import type { CallInputs } from '../../subgraph/callSubgraph.js';
 import type { Joins } from '../Joins.js';
-import type { Parts } from '../Parts.js';
-import type { Audience } from '../policy/Audience.js';
+import type { ResponseCachePolicy } from '../policy/ResponseCachePolicy.js';
+import type { SubgraphCaller } from '../policy/SubgraphCaller.js';
 import type { Purger } from '../purge/Purger.js';
 import type { FetchDocument } from '../selection/FetchDocument.js';
-import type { Selection } from '../selection/Selection.js';
+import type { FetchSelection } from '../selection/FetchSelection.js';
 import type { SubgraphCache } from '../SubgraphCache.js';
 import type { TypeIndex } from '../types/TypeIndex.js';
 
@@ -28,17 +28,17 @@ export interface SubgraphFetch extends CallInputs {
   readonly context: RequestContext;
   readonly services: CacheServices;
   readonly subgraph: SubgraphCache;
-  readonly audience: Audience;
+  readonly caller: SubgraphCaller;
   readonly document: FetchDocument;
   /** What the document asks of the root, or of each entity, under this request's variables. */
-  readonly selection: Selection;
+  readonly selection: FetchSelection;
   /** True if the store is not read, because the client, `@cached` or the plan wants new data. */
   readonly refreshes: boolean;
   /** True for a revalidation, which runs behind the response and so ignores the client's deadline. */
   readonly isBackground: boolean;
 
   // The rest belongs to the `RequestCache`, and all fetches of the request add to it.
-  readonly parts: Parts;
+  readonly responsePolicy: ResponseCachePolicy;
   readonly joins: Joins;
   /** The response waits for these writes to the store, but the rest of the plan does not. */
   readonly pendingFills: Promise<unknown>[];

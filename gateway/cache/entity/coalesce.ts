@@ -17,17 +17,17 @@ const UNKNOWN_SCOPE_WAIT_MS = 1000;
 /** Fetches what the lookups missed, or waits for calls that are doing so. Results come in any order. */
 export async function fetchOrWait(
   fetch: SubgraphFetch,
-  readings: readonly CacheLookup[],
+  lookups: readonly CacheLookup[],
   waitsLeft = MAX_WAITS,
 ): Promise<EntryResult[]> {
-  const { subgraph, audience } = fetch;
-  const prefix = waitsLeft > 0 && !audience.skipsWrites ? expectedPrefix(fetch) : undefined;
+  const { subgraph, caller } = fetch;
+  const prefix = waitsLeft > 0 && !caller.skipsWrites ? expectedPrefix(fetch) : undefined;
   const misses: CacheMiss[] = [];
   const waiting = new Map<CacheLookup, InFlightCall>();
-  for (const reading of readings) {
-    const call = prefix === undefined ? undefined : subgraph.inFlight.find(prefix, reading.need);
-    if (call) waiting.set(reading, call);
-    else misses.push(reading.partialMiss());
+  for (const lookup of lookups) {
+    const call = prefix === undefined ? undefined : subgraph.inFlight.find(prefix, lookup.query);
+    if (call) waiting.set(lookup, call);
+    else misses.push(lookup.partialMiss());
   }
   const fetching = fetchMisses(fetch, misses, prefix);
   if (waiting.size === 0) return fetching;
@@ -35,9 +35,9 @@ export async function fetchOrWait(
 }
 
 /** Returns the key prefix that the response is likely to be stored under, if it is likely to be. */
-function expectedPrefix({ subgraph, audience, document }: SubgraphFetch): string | undefined {
-  const scope = subgraph.inFlight.lastScopeOf(document, audience.pool) ?? subgraph.scopes.shared;
-  return scope === 'unshareable' ? undefined : audience.prefixOf(scope);
+function expectedPrefix({ subgraph, caller, document }: SubgraphFetch): string | undefined {
+  const scope = subgraph.inFlight.lastScopeOf(document, caller.pool) ?? subgraph.scopes.shared;
+  return scope === 'unshareable' ? undefined : caller.prefixOf(scope);
 }
 
 async function waitAndLookUp(
@@ -45,27 +45,27 @@ async function waitAndLookUp(
   waiting: ReadonlyMap<CacheLookup, InFlightCall>,
   waitsLeft: number,
 ): Promise<EntryResult[]> {
-  const { audience } = fetch;
+  const { caller } = fetch;
   const calls = [...new Set(waiting.values())];
   const fills = await Promise.all(calls.map((call) => waitFor(fetch, call)));
   const fillsByCall = new Map(calls.map((call, index) => [call, fills[index]]));
-  const needs = [...waiting.keys()].map(({ need }) => need);
+  const queries = [...waiting.keys()].map(({ query }) => query);
   const justFetched = (key: string): Entry | undefined =>
     fills.map((fill) => fill?.entryUnder?.(key)).find(Boolean);
-  const readings = await lookUpInRedis(audience, lookUpInMemory(audience, needs, justFetched));
+  const lookups = await lookUpInRedis(caller, lookUpInMemory(caller, queries, justFetched));
 
   const results: EntryResult[] = [];
   const stillMissing: CacheLookup[] = [];
   let mayWaitAgain = true;
   for (const [index, call] of [...waiting.values()].entries()) {
-    const reading = readings[index];
-    if (!reading) continue;
+    const lookup = lookups[index];
+    if (!lookup) continue;
     const fill = fillsByCall.get(call);
-    const hit = reading.view ?? reading.staleHit('staleWhileRevalidateMs');
-    const result = hit ? resultOfHit(reading, hit) : sharedFailure(fetch, reading, call, fill);
+    const hit = lookup.hit ?? lookup.staleHit('staleWhileRevalidateMs');
+    const result = hit ? resultOfHit(lookup, hit) : sharedFailure(fetch, lookup, call, fill);
     if (result) results.push(result);
     else {
-      stillMissing.push(reading);
+      stillMissing.push(lookup);
       if (!fill?.isWorthRepeating) mayWaitAgain = false;
     }
   }
@@ -75,10 +75,9 @@ async function waitAndLookUp(
 
 /** Resolves to nothing if this request cannot wait until the call has ended. */
 function waitFor(fetch: SubgraphFetch, call: InFlightCall): Promise<FillResult | undefined> {
-  const { context, subgraph, audience, document } = fetch;
+  const { context, subgraph, caller, document } = fetch;
   const isLikelyShared =
-    subgraph.inFlight.lastScopeOf(document, audience.pool) !== undefined ||
-    isSameCaller(fetch, call);
+    subgraph.inFlight.lastScopeOf(document, caller.pool) !== undefined || isSameCaller(fetch, call);
   const waitMs = Math.min(
     Math.max(0, context.deadlineMs - Date.now()),
     isLikelyShared ? MAX_TIMER_MS : UNKNOWN_SCOPE_WAIT_MS,
@@ -95,17 +94,17 @@ function waitFor(fetch: SubgraphFetch, call: InFlightCall): Promise<FillResult |
 /** A call may have failed because of who asked, so only a caller who looks the same shares that. */
 function sharedFailure(
   fetch: SubgraphFetch,
-  reading: CacheLookup,
+  lookup: CacheLookup,
   call: InFlightCall,
   fill: FillResult | undefined,
 ): EntryResult | undefined {
   // A subgraph may refuse a caller by a header that joins no key, such as their address.
-  if (!fill?.failure || call.leader.strictIdentity !== fetch.audience.strictIdentity)
+  if (!fill?.failure || call.leader.strictIdentity !== fetch.caller.strictIdentity)
     return undefined;
-  const [fetched] = toFetchedEntries(fetch, [reading.need], undefined, fill.failure);
-  return fetched && resultOfMiss(reading.fullMiss(), fetched);
+  const [fetched] = toFetchedEntries(fetch, [lookup.query], undefined, fill.failure);
+  return fetched && resultOfMiss(lookup.fullMiss(), fetched);
 }
 
-function isSameCaller({ audience }: SubgraphFetch, { leader }: InFlightCall): boolean {
-  return leader.identity === audience.identity;
+function isSameCaller({ caller }: SubgraphFetch, { leader }: InFlightCall): boolean {
+  return leader.identity === caller.identity;
 }

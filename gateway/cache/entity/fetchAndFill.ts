@@ -1,32 +1,32 @@
 // The path of a miss: group the misses into calls, ask the subgraph, and store what may be stored.
 import type { UnstoredReason } from '../../events/EventMap.js';
+import type { Ticket, Variant, Write } from '../../store/Store.js';
 import { isOutage, type SubgraphOutcome } from '../../subgraph/callSubgraph.js';
 import type { EntitySelection } from '../../subgraph/entitiesProblem.js';
 import { splitResponse } from '../../subgraph/splitResponse.js';
 import { SubgraphFailure, type SubgraphRequest } from '../../subgraph/Subgraph.js';
-import type { Ticket, Variant, Write } from '../../store/Store.js';
 import { addMissing } from '../entry/assemble.js';
-import type { Need } from '../entry/Need.js';
+import type { EntryQuery } from '../entry/EntryQuery.js';
 import { makeVariant } from '../entry/StoredValue.js';
-import { judgeResponse, type Verdict } from '../policy/judgeResponse.js';
+import { type CachePolicy, cachePolicyOf } from '../policy/CachePolicy.js';
 import { missingId } from '../selection/FetchDocument.js';
-import type { Missing } from '../selection/Item.js';
-import type { Selection } from '../selection/Selection.js';
-import { extensionTagsOf } from '../tags/extensionTags.js';
+import type { FetchSelection } from '../selection/FetchSelection.js';
+import type { MissingFields } from '../selection/ParsedNode.js';
+import { extensionTagsOf } from '../tags/entryTags.js';
 import { ROOT_TYPE } from '../tags/tagNames.js';
 import { type EntryResult, FetchedEntry, resultOfMiss, type SubgraphCall } from './EntryResult.js';
 import type { FillResult } from './InFlightCalls.js';
 import type { CacheMiss } from './lookup.js';
 import { sendWithKeys } from './sendWithKeys.js';
 import type { SubgraphFetch } from './SubgraphFetch.js';
-import { entitiesMetIn } from './writeThrough.js';
+import { entitiesToWriteThrough } from './writeThrough.js';
 
 /** The misses that one call fetches. */
 interface Batch {
   readonly misses: readonly CacheMiss[];
-  readonly needs: readonly Need[];
+  readonly queries: readonly EntryQuery[];
   /** The fields that any of the misses lacks. It is absent if all fields are to be fetched. */
-  readonly missing: Missing | undefined;
+  readonly missing: MissingFields | undefined;
 }
 
 /** With more calls than this for one fetch, asking for some fields again is the cheaper way. */
@@ -59,10 +59,10 @@ export function fillInBackground(
 }
 
 /** Root fields go in one call. Entities go together when they lack the same fields. */
-function batchesOf({ document, audience }: SubgraphFetch, misses: readonly CacheMiss[]): Batch[] {
+function batchesOf({ document, caller }: SubgraphFetch, misses: readonly CacheMiss[]): Batch[] {
   if (misses.length === 0) return [];
   if (document.kind === 'root') {
-    const { isolatesRootFields } = audience.channel;
+    const { isolatesRootFields } = caller.channel;
     return isolatesRootFields ? misses.map((miss) => toBatch([miss])) : [toBatch(misses)];
   }
   const groups = new Map<string, CacheMiss[]>();
@@ -76,15 +76,15 @@ function batchesOf({ document, audience }: SubgraphFetch, misses: readonly Cache
 }
 
 function toBatch(misses: readonly CacheMiss[]): Batch {
-  const needs = misses.map(({ reading }) => reading.need);
-  const union: Missing = new Map();
-  for (const { reading, missing } of misses) {
-    const { rootField } = reading.need;
-    if (!missing && !rootField) return { misses, needs, missing: undefined };
-    for (const [item, extent] of missing ?? []) addMissing(union, item, extent);
-    for (const item of missing ? [] : (rootField?.items ?? [])) addMissing(union, item, 'whole');
+  const queries = misses.map(({ lookup }) => lookup.query);
+  const union: MissingFields = new Map();
+  for (const { lookup, missing } of misses) {
+    const { rootField } = lookup.query;
+    if (!missing && !rootField) return { misses, queries, missing: undefined };
+    for (const [node, extent] of missing ?? []) addMissing(union, node, extent);
+    for (const node of missing ? [] : (rootField?.nodes ?? [])) addMissing(union, node, 'whole');
   }
-  return { misses, needs, missing: union };
+  return { misses, queries, missing: union };
 }
 
 /** An entry whose fetched fields do not fit its stored ones is fetched once more, in full. */
@@ -100,7 +100,7 @@ async function fetchBatch(
     const fetched = entries[index];
     const result = fetched && resultOfMiss(miss, fetched);
     if (result) results.push(result);
-    else again.push(miss.reading.fullMiss());
+    else again.push(miss.lookup.fullMiss());
   });
   return again.length === 0 ? results : [...results, ...(await fetchMisses(fetch, again))];
 }
@@ -110,7 +110,7 @@ function fetchAndFill(
   batch: Batch,
   inFlightPrefix: string | undefined,
 ): Promise<FetchedEntry[]> {
-  const { subgraph, audience, services } = fetch;
+  const { subgraph, caller, services } = fetch;
   // The ticket is taken before the call, so that the store can refuse data that a purge overtakes.
   const ticket = subgraph.store.ticket();
   const fetching = fetchEntries(fetch, batch);
@@ -122,7 +122,7 @@ function fetchAndFill(
       return { isWorthRepeating: false };
     });
   if (inFlightPrefix !== undefined) {
-    subgraph.inFlight.add(inFlightPrefix, batch.needs, { ticket, leader: audience, filled });
+    subgraph.inFlight.add(inFlightPrefix, batch.queries, { ticket, leader: caller, filled });
   }
   fetch.pendingFills.push(filled);
   return fetching;
@@ -130,45 +130,49 @@ function fetchAndFill(
 
 async function fetchEntries(
   fetch: SubgraphFetch,
-  { needs, missing }: Batch,
+  { queries, missing }: Batch,
 ): Promise<FetchedEntry[]> {
   const { context, services, subgraph, document } = fetch;
   const representations =
-    document.kind === 'entities' ? needs.map((need) => need.representation ?? {}) : undefined;
+    document.kind === 'entities' ? queries.map((query) => query.representation ?? {}) : undefined;
   const { request, outcome } = await sendWithKeys(fetch, missing, representations);
   if (!(outcome instanceof SubgraphFailure) && outcome.extensions?.invalidation !== undefined) {
-    await services.purger.obey(subgraph.name, outcome.extensions.invalidation, context);
+    await services.purger.applyInvalidation(
+      subgraph.name,
+      outcome.extensions.invalidation,
+      context,
+    );
   }
-  return toFetchedEntries(fetch, needs, request, outcome);
+  return toFetchedEntries(fetch, queries, request, outcome);
 }
 
 /** Gives each entry its part of a call's outcome, along with what decides whether it is stored. */
 export function toFetchedEntries(
-  { subgraph, audience, document, selection }: SubgraphFetch,
-  needs: readonly Need[],
+  { subgraph, caller, document, selection }: SubgraphFetch,
+  queries: readonly EntryQuery[],
   request: SubgraphRequest | undefined,
   outcome: SubgraphOutcome,
 ): FetchedEntry[] {
   const entities = document.kind === 'entities' ? entitySelectionOf(selection) : undefined;
-  const split = splitResponse(subgraph.name, outcome, needs, entities);
+  const split = splitResponse(subgraph.name, outcome, queries, entities);
   const { failure, errors, hasData } = split;
   const response = failure || outcome instanceof SubgraphFailure ? undefined : outcome;
-  const tagsAt = response && extensionTagsOf(response.extensions, entities && needs.length);
+  const tagsAt = response && extensionTagsOf(response.extensions, entities && queries.length);
   const call: SubgraphCall = {
     request,
-    verdict: response && judgeResponse(response, audience, subgraph.settings, Date.now()),
+    policy: response && cachePolicyOf(response, caller, subgraph.settings, Date.now()),
     failure,
     isOutage: isOutage(outcome),
     errors,
-    isSpoilt: !hasData || errors.length > 0 || !tagsAt || response.uncacheable === true,
+    isUncacheable: !hasData || errors.length > 0 || !tagsAt || response.uncacheable === true,
   };
-  return needs.map((need, index) => {
+  return queries.map((query, index) => {
     const { data = null, errors: own = [] } = split.parts[index] ?? {};
-    return new FetchedEntry(subgraph, call, need, data, own, tagsAt?.(index) ?? []);
+    return new FetchedEntry(subgraph, call, query, data, own, tagsAt?.(index) ?? []);
   });
 }
 
-function entitySelectionOf(selection: Selection): EntitySelection {
+function entitySelectionOf(selection: FetchSelection): EntitySelection {
   const { types } = selection;
   const { schema } = types.subgraph;
   return {
@@ -191,27 +195,27 @@ async function fill(
   { batch, ticket, inFlightPrefix }: { batch: Batch; ticket: Ticket; inFlightPrefix?: string },
   entries: readonly FetchedEntry[],
 ): Promise<FillResult> {
-  const { subgraph, audience, document } = fetch;
-  const { verdict, failure } = entries[0]?.reply ?? {};
-  const scope = verdict && !verdict.refusal ? subgraph.scopes.learn(verdict) : undefined;
-  const prefix = scope && audience.prefixOf(scope);
-  if (verdict && verdict.refusal !== 'error') {
-    subgraph.inFlight.rememberScope(document, audience.pool, scope ?? 'unshareable');
+  const { subgraph, caller, document } = fetch;
+  const { policy, failure } = entries[0]?.call ?? {};
+  const scope = policy && !policy.unstoredReason ? subgraph.scopes.learn(policy) : undefined;
+  const prefix = scope && caller.prefixOf(scope);
+  if (policy && policy.unstoredReason !== 'error') {
+    subgraph.inFlight.rememberScope(document, caller.pool, scope ?? 'unshareable');
   }
 
-  const refusal = whyNotStored(fetch, verdict, prefix);
+  const unstoredReason = whyNotStored(fetch, policy, prefix);
   const writes: Write[] = [];
   batch.misses.forEach((miss, index) => {
     const fetched = entries[index];
     // Shadow mode fetches hits too. They are not stored again, so that they age as if served.
-    if (!fetched || miss.reading.view) return;
-    fetched.refusal = refusal ?? (fetched.isSound ? undefined : 'error');
-    if (!fetched.refusal && verdict && prefix !== undefined) {
-      const missing = fetched.need.rootField ? miss.missing : batch.missing;
+    if (!fetched || miss.lookup.hit) return;
+    fetched.unstoredReason = unstoredReason ?? (fetched.isValid ? undefined : 'error');
+    if (!fetched.unstoredReason && policy && prefix !== undefined) {
+      const missing = fetched.query.rootField ? miss.missing : batch.missing;
       const extent = missing ? missingId(missing) : '';
-      fetched.refusal = addWrites(writes, fetch, { fetched, extent, verdict, prefix });
+      fetched.unstoredReason = addWrites(writes, fetch, { fetched, extent, policy, prefix });
     }
-    if (fetched.refusal) reportUnstored(fetch, fetched, fetched.refusal);
+    if (fetched.unstoredReason) reportUnstored(fetch, fetched, fetched.unstoredReason);
   });
   const stored = writes.length > 0 ? await writeToStore(fetch, ticket, writes) : writes;
 
@@ -230,14 +234,14 @@ async function fill(
 }
 
 function whyNotStored(
-  { subgraph, audience }: SubgraphFetch,
-  verdict: Verdict | undefined,
+  { subgraph, caller }: SubgraphFetch,
+  policy: CachePolicy | undefined,
   prefix: string | undefined,
 ): UnstoredReason | undefined {
-  if (!verdict || verdict.refusal === 'error') return 'error';
+  if (!policy || policy.unstoredReason === 'error') return 'error';
   if (!subgraph.settings.enabled) return 'caching-disabled';
-  if (verdict.refusal) return verdict.refusal;
-  if (audience.skipsWrites) return 'no-store';
+  if (policy.unstoredReason) return policy.unstoredReason;
+  if (caller.skipsWrites) return 'no-store';
   return prefix === undefined ? 'private-without-id' : undefined;
 }
 
@@ -245,20 +249,20 @@ function whyNotStored(
 function addWrites(
   writes: Write[],
   { subgraph, document, joins }: SubgraphFetch,
-  entry: { fetched: FetchedEntry; extent: string; verdict: Verdict; prefix: string },
+  entry: { fetched: FetchedEntry; extent: string; policy: CachePolicy; prefix: string },
 ): 'too-large' | undefined {
-  const { fetched, extent, verdict, prefix } = entry;
-  const { need, extensionTags } = fetched;
+  const { fetched, extent, policy, prefix } = entry;
+  const { query, extensionTags } = fetched;
   const fetchedBy = document.isJoined ? joins.requestId : undefined;
-  const value = { data: fetched.normalised.data, terms: verdict.terms, extensionTags, fetchedBy };
-  if (need.rootField && subgraph.settings.writeThrough) {
-    for (const inner of entitiesMetIn(subgraph, fetched)) {
-      const variant = makeVariant(inner.need, extent, { ...value, data: inner.data }, inner.tags);
-      writes.push({ key: inner.need.key.under(prefix), variant });
+  const value = { data: fetched.normalised.data, terms: policy.expiry, extensionTags, fetchedBy };
+  if (query.rootField && subgraph.settings.writeThrough) {
+    for (const inner of entitiesToWriteThrough(subgraph, fetched)) {
+      const variant = makeVariant(inner.query, extent, { ...value, data: inner.data }, inner.tags);
+      writes.push({ key: inner.query.key.under(prefix), variant });
     }
   }
-  const variant = makeVariant(need, extent, value, fetched.tags);
-  writes.push({ key: need.key.under(prefix), variant });
+  const variant = makeVariant(query, extent, value, fetched.tags);
+  writes.push({ key: query.key.under(prefix), variant });
   return variant.bytes > subgraph.cacheSettings.maxEntryBytes ? 'too-large' : undefined;
 }
 
@@ -294,19 +298,19 @@ function entriesByKey(writes: readonly Write[]): FillResult['entryUnder'] {
 }
 
 function reportUnstored(
-  { services, subgraph, audience }: SubgraphFetch,
-  { need, reply }: FetchedEntry,
+  { services, subgraph, caller }: SubgraphFetch,
+  { query, call }: FetchedEntry,
   reason: UnstoredReason,
 ): void {
   services.events.emit.unstored?.({
     subgraph: subgraph.name,
-    type: need.rootField ? ROOT_TYPE : need.typename,
-    rootField: need.rootField?.name,
+    type: query.rootField ? ROOT_TYPE : query.typename,
+    rootField: query.rootField?.name,
     identity:
-      (reply.verdict?.isPrivate ? audience.identity : audience.pool) +
-      need.selection.signature +
-      need.key.text +
-      need.rest,
+      (call.policy?.isPrivate ? caller.identity : caller.pool) +
+      query.selection.signature +
+      query.key.text +
+      query.extraInputs,
     reason,
   });
 }

@@ -2,11 +2,11 @@
 import { isJsonObject, type Json } from '../../request/json.js';
 import type { Entry, Residence, Variant } from '../../store/Store.js';
 import { assemble, assembleFromOne, type Assembly } from '../entry/assemble.js';
-import type { Need } from '../entry/Need.js';
+import type { EntryQuery } from '../entry/EntryQuery.js';
 import { storedValueOf } from '../entry/StoredValue.js';
-import type { Audience, Candidate } from '../policy/Audience.js';
 import type { Scope } from '../policy/Scope.js';
-import type { Missing } from '../selection/Item.js';
+import type { ScopedPrefix, SubgraphCaller } from '../policy/SubgraphCaller.js';
+import type { MissingFields } from '../selection/ParsedNode.js';
 import type { SubgraphCache } from '../SubgraphCache.js';
 import { rootTags } from '../tags/entryTags.js';
 
@@ -17,18 +17,18 @@ export interface CacheHit {
   readonly sources: readonly StoredSource[];
   readonly freshUntilMs: number;
   /** The inputs beside the cache key that the hit was assembled for. */
-  readonly rest: string;
+  readonly extraInputs: string;
   /** Where each consulted entry is in memory, which tells whether the hit can be used again. */
   readonly residences: readonly (Residence | undefined)[];
 }
 
 /** An entry that has to be fetched, wholly or in part. */
 export interface CacheMiss {
-  readonly reading: CacheLookup;
+  readonly lookup: CacheLookup;
   /** The fresh stored data that covers the fields which are not missing. */
   readonly sources: readonly StoredSource[];
   /** The fields to fetch. It is absent if all of them are to be fetched. */
-  readonly missing: Missing | undefined;
+  readonly missing: MissingFields | undefined;
 }
 
 /** An entry that the store holds under one of the caller's cache keys. */
@@ -36,7 +36,7 @@ export interface FoundEntry {
   readonly entry: Entry;
   readonly scope: Scope;
   /** True if a root field was asked for, and this is the entry of the entity that it returns. */
-  readonly isLookup: boolean;
+  readonly isReturnedEntity: boolean;
 }
 
 /** The data of one variant, ready to be assembled into a hit. */
@@ -61,31 +61,32 @@ const hitsOutsideMemory = new WeakMap<Entry, Map<number, CacheHit>>();
  * @param justFetched Gives entries that another request has fetched, in case memory lacks them.
  */
 export function lookUpInMemory(
-  audience: Audience,
-  needs: readonly Need[],
+  caller: SubgraphCaller,
+  queries: readonly EntryQuery[],
   justFetched?: (key: string) => Entry | undefined,
 ): CacheLookup[] {
-  const { subgraph } = audience;
-  const candidates = audience.candidates();
+  const { subgraph } = caller;
+  const scopedPrefixes = caller.scopedPrefixes();
   const peek = (key: string): Entry | undefined => subgraph.store.peek(key) ?? justFetched?.(key);
   const nowMs = Date.now();
-  return needs.map((need) => new CacheLookup(subgraph, need, find(need, candidates, peek), nowMs));
+  return queries.map(
+    (query) => new CacheLookup(subgraph, query, find(query, scopedPrefixes, peek), nowMs),
+  );
 }
 
 /** Repeats in Redis, with one read, the lookups that had no hit. Without Redis it changes nothing. */
 export async function lookUpInRedis(
-  audience: Audience,
-  readings: readonly CacheLookup[],
+  caller: SubgraphCaller,
+  lookups: readonly CacheLookup[],
 ): Promise<readonly CacheLookup[]> {
-  const { subgraph } = audience;
+  const { subgraph } = caller;
   const { store, format1 } = subgraph;
-  if (!store.isShared || readings.every(({ view }) => view)) return readings;
-  const former =
-    audience.readsFormat1 && format1.isWorthAsking() ? format1Candidates(audience) : [];
-  const candidates = [...audience.candidates(), ...former];
+  if (!store.isShared || lookups.every(({ hit }) => hit)) return lookups;
+  const former = caller.readsFormat1 && format1.isWorthAsking() ? format1Prefixes(caller) : [];
+  const scopedPrefixes = [...caller.scopedPrefixes(), ...former];
   const keys: string[] = [];
-  for (const { need, view } of readings) {
-    if (!view) find(need, candidates, (key) => void keys.push(key));
+  for (const { query, hit } of lookups) {
+    if (!hit) find(query, scopedPrefixes, (key) => void keys.push(key));
   }
 
   const entries = await store.read(keys);
@@ -97,32 +98,32 @@ export async function lookUpInRedis(
   let next = 0;
   // A fill that ended during the read is missing from Redis's answer, but it is in memory.
   const take = (key: string): Entry | undefined => entries[next++] ?? store.peek(key);
-  return readings.map((reading) =>
-    reading.view
-      ? reading
-      : new CacheLookup(subgraph, reading.need, find(reading.need, candidates, take), nowMs),
+  return lookups.map((lookup) =>
+    lookup.hit
+      ? lookup
+      : new CacheLookup(subgraph, lookup.query, find(lookup.query, scopedPrefixes, take), nowMs),
   );
 }
 
-function format1Candidates(audience: Audience): Candidate[] {
-  return audience.subgraph.scopes.all.flatMap((scope) => {
-    const prefix = audience.format1PrefixOf(scope);
+function format1Prefixes(caller: SubgraphCaller): ScopedPrefix[] {
+  return caller.subgraph.scopes.all.flatMap((scope) => {
+    const prefix = caller.format1PrefixOf(scope);
     return prefix === undefined ? [] : { scope, prefix };
   });
 }
 
 /** Tries one cache key for each scope, because only a response tells which scope an entry has. */
 function find(
-  { key, lookupKey }: Need,
-  candidates: readonly Candidate[],
+  { key, returnedEntityKey }: EntryQuery,
+  scopedPrefixes: readonly ScopedPrefix[],
   get: (key: string) => Entry | undefined,
 ): FoundEntry[] {
   const found: FoundEntry[] = [];
-  for (const { prefix, scope } of candidates) {
+  for (const { prefix, scope } of scopedPrefixes) {
     const entry = get(key.under(prefix));
-    if (entry) found.push({ entry, scope, isLookup: false });
-    const entity = lookupKey && get(lookupKey.under(prefix));
-    if (entity) found.push({ entry: entity, scope, isLookup: true });
+    if (entry) found.push({ entry, scope, isReturnedEntity: false });
+    const entity = returnedEntityKey && get(returnedEntityKey.under(prefix));
+    if (entity) found.push({ entry: entity, scope, isReturnedEntity: true });
   }
   return found;
 }
@@ -130,15 +131,15 @@ function find(
 /** What the store held for one entity or root field at one moment. */
 export class CacheLookup {
   /** Present if fresh stored data covers every field that was asked for. */
-  readonly view: CacheHit | undefined;
+  readonly hit: CacheHit | undefined;
 
   constructor(
     private readonly subgraph: SubgraphCache,
-    readonly need: Need,
+    readonly query: EntryQuery,
     readonly found: readonly FoundEntry[],
     readonly nowMs: number,
   ) {
-    this.view = found.length === 0 ? undefined : this.#freshHit();
+    this.hit = found.length === 0 ? undefined : this.#freshHit();
   }
 
   /** Returns a hit that also uses expired data, if that is still within the given window. */
@@ -152,12 +153,12 @@ export class CacheLookup {
   partialMiss(): CacheMiss {
     if (this.found.length === 0) return this.fullMiss();
     const { used, missing } = this.#assemble(this.#sources());
-    return missing ? { reading: this, sources: [...used], missing } : this.fullMiss();
+    return missing ? { lookup: this, sources: [...used], missing } : this.fullMiss();
   }
 
   /** Returns a miss that fetches every field, whatever the store has. */
   fullMiss(): CacheMiss {
-    return { reading: this, sources: [], missing: undefined };
+    return { lookup: this, sources: [], missing: undefined };
   }
 
   hasFreshData(): boolean {
@@ -169,7 +170,7 @@ export class CacheLookup {
     const [first] = this.found;
     const residence = first?.entry.residence;
     if (first && !residence && this.found.length === 1) return this.#hitOutsideMemory(first.entry);
-    const { id } = this.need.selection;
+    const { id } = this.query.selection;
     const kept = residence?.attached(id) as CacheHit | undefined;
     if (kept && this.#isReusable(kept)) return kept;
 
@@ -183,7 +184,7 @@ export class CacheLookup {
 
   /** Requests that read Redis in the same turn get one entry object, and so can share the hit. */
   #hitOutsideMemory(entry: Entry): CacheHit | undefined {
-    const { id } = this.need.selection;
+    const { id } = this.query.selection;
     const hits = hitsOutsideMemory.get(entry) ?? new Map<number, CacheHit>();
     const kept = hits.get(id);
     if (kept && this.#isReusable(kept)) return kept;
@@ -192,9 +193,9 @@ export class CacheLookup {
     return hit;
   }
 
-  #isReusable({ freshUntilMs, rest, residences }: CacheHit): boolean {
+  #isReusable({ freshUntilMs, extraInputs, residences }: CacheHit): boolean {
     const { found } = this;
-    if (freshUntilMs <= this.nowMs || rest !== this.need.rest) return false;
+    if (freshUntilMs <= this.nowMs || extraInputs !== this.query.extraInputs) return false;
     if (residences.length !== found.length) return false;
     return found.length === 1 || found.every(({ entry }, i) => entry.residence === residences[i]);
   }
@@ -207,26 +208,26 @@ export class CacheLookup {
       data,
       sources,
       freshUntilMs: Math.min(...sources.map(({ freshUntilMs }) => freshUntilMs)),
-      rest: this.need.rest,
+      extraInputs: this.query.extraInputs,
       residences: this.found.map(({ entry }) => entry.residence),
     };
   }
 
   #assemble(sources: readonly StoredSource[]): Assembly<StoredSource> {
-    return (this.subgraph.settings.fieldReuse ? assemble : assembleFromOne)(this.need, sources);
+    return (this.subgraph.settings.fieldReuse ? assemble : assembleFromOne)(this.query, sources);
   }
 
   /** Returns the variants that are fresh, or expired for less than the window. */
   #sources(window?: StaleWindow): StoredSource[] {
     const { maxTtlMs = Infinity } = this.subgraph.settings;
     const sources: StoredSource[] = [];
-    for (const { entry, scope, isLookup } of this.found) {
+    for (const { entry, scope, isReturnedEntity } of this.found) {
       for (const variant of entry.variants) {
-        const { data: stored, terms } = storedValueOf(variant);
-        const freshUntilMs = Math.min(variant.freshUntilMs, terms.createdMs + maxTtlMs);
-        const usableUntilMs = freshUntilMs + (window ? terms[window] : 0);
+        const { data: stored, terms: expiry } = storedValueOf(variant);
+        const freshUntilMs = Math.min(variant.freshUntilMs, expiry.createdMs + maxTtlMs);
+        const usableUntilMs = freshUntilMs + (window ? expiry[window] : 0);
         if (Math.min(usableUntilMs, variant.keepUntilMs) <= this.nowMs) continue;
-        const data = isLookup ? this.#asRootField(stored, variant) : stored;
+        const data = isReturnedEntity ? this.#asRootField(stored, variant) : stored;
         if (data !== undefined) sources.push({ data, variant, scope, freshUntilMs });
       }
     }
@@ -235,7 +236,7 @@ export class CacheLookup {
 
   /** An entity stands in for a root field only if every purge of that field would reach it. */
   #asRootField(entity: Json, variant: Variant): Json | undefined {
-    const { rootField: field, typename } = this.need;
+    const { rootField: field, typename } = this.query;
     if (!field || !isJsonObject(entity)) return undefined;
     const names = variant.tags[0]?.names ?? [];
     const fieldTags = rootTags(this.subgraph, field.name, field.args);

@@ -1,6 +1,6 @@
 // The path of a query through the cache: memory, then Redis, then stale data, then the subgraph.
 import type { LookupFacts } from '../../events/EventMap.js';
-import type { Need } from '../entry/Need.js';
+import type { EntryQuery } from '../entry/EntryQuery.js';
 import { ROOT_TYPE } from '../tags/tagNames.js';
 import { fetchOrWait } from './coalesce.js';
 import { type EntryResult, resultOfHit } from './EntryResult.js';
@@ -14,21 +14,21 @@ type Results = readonly EntryResult[];
 /** Gives one result for each entry, in order. Returns synchronously when every entry is in memory. */
 export function readThrough(
   fetch: SubgraphFetch,
-  needs: readonly Need[],
+  queries: readonly EntryQuery[],
 ): Results | Promise<Results> {
-  const { subgraph, audience, services } = fetch;
+  const { subgraph, caller, services } = fetch;
   if (!subgraph.settings.enabled || fetch.refreshes) {
-    const misses = needs.map((need) => new CacheLookup(subgraph, need, [], 0).fullMiss());
+    const misses = queries.map((query) => new CacheLookup(subgraph, query, [], 0).fullMiss());
     return fetchMisses(fetch, misses);
   }
   const startMs = services.events.emit.lookup ? performance.now() : 0;
-  const inMemory = lookUpInMemory(audience, needs);
+  const inMemory = lookUpInMemory(caller, queries);
   if (subgraph.settings.mode === 'shadow') return readInShadowMode(fetch, inMemory, startMs);
 
   const hits: EntryResult[] = [];
-  for (const reading of inMemory) {
-    if (!reading.view) return readBeyondMemory(fetch, needs, inMemory, startMs);
-    hits.push(resultOfHit(reading, reading.view));
+  for (const lookup of inMemory) {
+    if (!lookup.hit) return readBeyondMemory(fetch, queries, inMemory, startMs);
+    hits.push(resultOfHit(lookup, lookup.hit));
   }
   reportLookups(fetch, inMemory, () => true, startMs);
   return hits;
@@ -36,26 +36,26 @@ export function readThrough(
 
 async function readBeyondMemory(
   fetch: SubgraphFetch,
-  needs: readonly Need[],
+  queries: readonly EntryQuery[],
   inMemory: readonly CacheLookup[],
   startMs: number,
 ): Promise<Results> {
-  const { subgraph, audience } = fetch;
-  const readings = subgraph.store.isShared ? await lookUpInRedis(audience, inMemory) : inMemory;
+  const { subgraph, caller } = fetch;
+  const lookups = subgraph.store.isShared ? await lookUpInRedis(caller, inMemory) : inMemory;
   const fresh: EntryResult[] = [];
   const stale: EntryResult[] = [];
   const missed = new Set<CacheLookup>();
-  for (const reading of readings) {
-    const hit = reading.view ?? reading.staleHit('staleWhileRevalidateMs');
-    if (hit) (reading.view ? fresh : stale).push(resultOfHit(reading, hit));
-    else missed.add(reading);
+  for (const lookup of lookups) {
+    const hit = lookup.hit ?? lookup.staleHit('staleWhileRevalidateMs');
+    if (hit) (lookup.hit ? fresh : stale).push(resultOfHit(lookup, hit));
+    else missed.add(lookup);
   }
-  reportLookups(fetch, readings, (reading) => !missed.has(reading), startMs);
+  reportLookups(fetch, lookups, (lookup) => !missed.has(lookup), startMs);
   if (stale.length > 0) revalidate(fetch, stale);
   if (missed.size === 0 && stale.length === 0) return fresh;
 
   const fetched = await serveStaleOnError(fetch, await fetchOrWait(fetch, [...missed]));
-  return inOrderOf(needs, [...fresh, ...stale, ...fetched]);
+  return inOrderOf(queries, [...fresh, ...stale, ...fetched]);
 }
 
 /** Shadow mode fetches everything, and only reports what the cache would have served. */
@@ -64,9 +64,9 @@ async function readInShadowMode(
   inMemory: readonly CacheLookup[],
   startMs: number,
 ): Promise<Results> {
-  const readings = await lookUpInRedis(fetch.audience, inMemory);
-  reportLookups(fetch, readings, ({ view }) => view !== undefined, startMs);
-  const misses = readings.map((reading) => reading.fullMiss());
+  const lookups = await lookUpInRedis(fetch.caller, inMemory);
+  reportLookups(fetch, lookups, ({ hit }) => hit !== undefined, startMs);
+  const misses = lookups.map((lookup) => lookup.fullMiss());
   const results = await fetchMisses(fetch, misses);
   reportMismatches(fetch, results);
   return results;
@@ -74,14 +74,14 @@ async function readInShadowMode(
 
 /** Refreshes, behind the response, the entries that were served under `stale-while-revalidate`. */
 function revalidate(fetch: SubgraphFetch, served: Results): void {
-  const { subgraph, audience } = fetch;
-  if (audience.skipsWrites) return;
+  const { subgraph, caller } = fetch;
+  if (caller.skipsWrites) return;
   const byPrefix = new Map<string, CacheMiss[]>();
-  for (const { reading, sources } of served) {
-    const prefix = sources[0] && audience.prefixOf(sources[0].scope);
-    if (prefix === undefined || subgraph.inFlight.find(prefix, reading.need)) continue;
+  for (const { lookup, sources } of served) {
+    const prefix = sources[0] && caller.prefixOf(sources[0].scope);
+    if (prefix === undefined || subgraph.inFlight.find(prefix, lookup.query)) continue;
     const misses = byPrefix.get(prefix) ?? [];
-    misses.push(reading.partialMiss());
+    misses.push(lookup.partialMiss());
     byPrefix.set(prefix, misses);
   }
   for (const [prefix, misses] of byPrefix) fillInBackground(fetch, misses, prefix);
@@ -91,45 +91,45 @@ function revalidate(fetch: SubgraphFetch, served: Results): void {
  * Replaces the results of an outage with stale data, under `stale-if-error`. The store is read
  * again, because a purge may have come while the subgraph was timing out.
  */
-async function serveStaleOnError({ audience }: SubgraphFetch, results: Results): Promise<Results> {
-  const mayHaveStale = ({ fetched, reading }: EntryResult): boolean =>
-    fetched?.reply.isOutage === true && reading.found.length > 0;
-  const needs = results.filter(mayHaveStale).map(({ reading }) => reading.need);
-  if (needs.length === 0) return results;
+async function serveStaleOnError({ caller }: SubgraphFetch, results: Results): Promise<Results> {
+  const mayHaveStale = ({ fetched, lookup }: EntryResult): boolean =>
+    fetched?.call.isOutage === true && lookup.found.length > 0;
+  const queries = results.filter(mayHaveStale).map(({ lookup }) => lookup.query);
+  if (queries.length === 0) return results;
 
-  const readings = await lookUpInRedis(audience, lookUpInMemory(audience, needs));
+  const lookups = await lookUpInRedis(caller, lookUpInMemory(caller, queries));
   let next = 0;
   return results.map((result) => {
-    const reading = mayHaveStale(result) ? readings[next++] : undefined;
-    const hit = reading?.view ?? reading?.staleHit('staleIfErrorMs');
-    return reading && hit ? resultOfHit(reading, hit) : result;
+    const lookup = mayHaveStale(result) ? lookups[next++] : undefined;
+    const hit = lookup?.hit ?? lookup?.staleHit('staleIfErrorMs');
+    return lookup && hit ? resultOfHit(lookup, hit) : result;
   });
 }
 
-function inOrderOf(needs: readonly Need[], results: Results): Results {
-  if (results.every(({ reading }, index) => reading.need === needs[index])) return results;
-  const byEntry = new Map(results.map((result) => [result.reading.need, result]));
-  return needs.flatMap((need) => byEntry.get(need) ?? []);
+function inOrderOf(queries: readonly EntryQuery[], results: Results): Results {
+  if (results.every(({ lookup }, index) => lookup.query === queries[index])) return results;
+  const byEntry = new Map(results.map((result) => [result.lookup.query, result]));
+  return queries.flatMap((query) => byEntry.get(query) ?? []);
 }
 
 /** Counts hits and misses by type, for the metrics and for the memo, which replays the counts. */
 function reportLookups(
-  { context, operationName, services, subgraph, document, parts }: SubgraphFetch,
-  readings: readonly CacheLookup[],
-  isHit: (reading: CacheLookup) => boolean,
+  { context, operationName, services, subgraph, document, responsePolicy }: SubgraphFetch,
+  lookups: readonly CacheLookup[],
+  isHit: (lookup: CacheLookup) => boolean,
   startMs: number,
 ): void {
   const emit = services.events.emit.lookup;
-  if (!emit && !parts.lookups) return;
+  if (!emit && !responsePolicy.lookups) return;
   const types: { type: string; hits: number; misses: number }[] = [];
-  for (const reading of readings) {
-    const type = reading.need.rootField ? ROOT_TYPE : reading.need.typename;
+  for (const lookup of lookups) {
+    const type = lookup.query.rootField ? ROOT_TYPE : lookup.query.typename;
     let counts = types.find((other) => other.type === type);
     if (!counts) types.push((counts = { type, hits: 0, misses: 0 }));
-    counts[isHit(reading) ? 'hits' : 'misses']++;
+    counts[isHit(lookup) ? 'hits' : 'misses']++;
   }
   const kind = document.kind === 'entities' ? 'entity' : 'root';
   const facts: LookupFacts = { subgraph: subgraph.name, kind, types };
-  parts.lookups?.push(facts);
+  responsePolicy.lookups?.push(facts);
   emit?.({ context, operationName, lookup: facts, durationMs: performance.now() - startMs });
 }

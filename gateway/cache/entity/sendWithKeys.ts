@@ -10,8 +10,8 @@ import {
 import { isSuccess } from '../../subgraph/readResponse.js';
 import { SubgraphFailure, type SubgraphRequest } from '../../subgraph/Subgraph.js';
 import { stepsOf } from '../selection/addedFields.js';
-import type { Missing } from '../selection/Item.js';
-import type { PrintOptions } from '../selection/printItems.js';
+import type { MissingFields } from '../selection/ParsedNode.js';
+import type { PrintOptions } from '../selection/printNodes.js';
 import type { SubgraphFetch } from './SubgraphFetch.js';
 
 /** A refusal expires, because the subgraph may be mended or one caller may have been the cause. */
@@ -22,7 +22,7 @@ const UNRELATED_STATUSES = new Set([404, 405, 408, 429, 502, 503, 504]);
 /** Sends a query with the added keys, and once more without them if they could be why it failed. */
 export async function sendWithKeys(
   fetch: SubgraphFetch,
-  missing: Missing | undefined,
+  missing: MissingFields | undefined,
   representations: readonly JsonObject[] | undefined,
 ): Promise<{ request: SubgraphRequest; outcome: SubgraphOutcome }> {
   const withKeys = addsKeys(fetch);
@@ -62,13 +62,13 @@ export function buildRequest(
 }
 
 export async function send(
-  { context, audience, isBackground, parts }: SubgraphFetch,
+  { context, caller, isBackground, responsePolicy }: SubgraphFetch,
   request: SubgraphRequest,
 ): Promise<SubgraphOutcome> {
-  if (isBackground) return callSubgraph(audience.channel, request, Infinity);
-  const outcome = await callSubgraph(audience.channel, request, context.deadlineMs);
+  if (isBackground) return callSubgraph(caller.channel, request, Infinity);
+  const outcome = await callSubgraph(caller.channel, request, context.deadlineMs);
   if (outcome instanceof SubgraphFailure && outcome.reason === 'deadline') {
-    parts.ranOutOfTime = true;
+    responsePolicy.ranOutOfTime = true;
   }
   return outcome;
 }
@@ -100,7 +100,7 @@ function couldBeDueToKeys(
   const paths = new Map(outcome.errors.map(({ path }) => [path?.filter(isName).join(), path]));
   return [...paths.values()].some((path) =>
     path
-      ? stepsOf(path, selection, null).some(({ fields }) => fields.some((f) => f.isHidden))
+      ? stepsOf(path, selection, null).some(({ fields }) => fields.some((f) => f.isAdded))
       : !document.acceptsKeys || holdsNull(outcome.data),
   );
 }

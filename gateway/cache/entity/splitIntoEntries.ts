@@ -1,10 +1,10 @@
 // The cache stores each root field and each entity by itself, so a fetch is first taken apart.
 import type { FetchError, FetchResult } from '../../request/Fetcher.js';
 import { isJsonObject, type Json, type JsonObject } from '../../request/json.js';
+import type { EntryQuery } from '../entry/EntryQuery.js';
 import { EntryKey, rootKey } from '../entry/keys.js';
-import { lookupKeyOf } from '../entry/lookups.js';
-import type { Need } from '../entry/Need.js';
-import type { Selection } from '../selection/Selection.js';
+import { returnedEntityKeyOf } from '../entry/rootLookups.js';
+import type { FetchSelection } from '../selection/FetchSelection.js';
 import type { SubgraphCache } from '../SubgraphCache.js';
 import type { EntryResult, SubgraphCall } from './EntryResult.js';
 import type { SubgraphFetch } from './SubgraphFetch.js';
@@ -12,13 +12,13 @@ import type { SubgraphFetch } from './SubgraphFetch.js';
 /** A fetch as a list of entries, with the way to put their results together again. */
 export interface SplitFetch {
   /** An entity that the fetch names several times is listed once. */
-  readonly needs: readonly Need[];
+  readonly queries: readonly EntryQuery[];
   /** @param results One for each entry, in the same order. */
   merge(results: readonly EntryResult[]): FetchResult;
 }
 
 /** Root fields depend on nothing but the selection, so requests that share one share the split. */
-const rootFieldsBySelection = new WeakMap<Selection, SplitFetch>();
+const rootFieldsBySelection = new WeakMap<FetchSelection, SplitFetch>();
 
 export function splitIntoEntries(
   { subgraph, document, selection }: SubgraphFetch,
@@ -34,11 +34,11 @@ export function splitIntoEntries(
 }
 
 class RootFields implements SplitFetch {
-  readonly needs: Need[] = [];
+  readonly queries: EntryQuery[] = [];
   readonly #responseNames: string[] = [];
   readonly #typenames: [responseName: string, typename: string][] = [];
 
-  constructor(subgraph: SubgraphCache, selection: Selection) {
+  constructor(subgraph: SubgraphCache, selection: FetchSelection) {
     const typename = selection.type?.name ?? '';
     for (const field of selection.fieldsOf(typename)) {
       if (field.name === '__typename') {
@@ -46,18 +46,19 @@ class RootFields implements SplitFetch {
         continue;
       }
       const key = rootKey(field.key);
-      const lookup = subgraph.lookups.get(field.name);
-      const lookupKey = lookup && lookupKeyOf(field, lookup, subgraph.types);
+      const lookup = subgraph.rootLookups.get(field.name);
+      const returnedEntityKey = lookup && returnedEntityKeyOf(field, lookup, subgraph.types);
       this.#responseNames.push(field.responseName);
-      this.needs.push({
+      this.queries.push({
         selection: selection.only(field),
         typename,
         representation: undefined,
         key: new EntryKey(key),
         // The hit may be kept beside the entity's entry, whose key does not hold these arguments.
-        rest: lookupKey === undefined ? '' : key,
+        extraInputs: returnedEntityKey === undefined ? '' : key,
         rootField: field,
-        lookupKey: lookupKey === undefined ? undefined : new EntryKey(lookupKey),
+        returnedEntityKey:
+          returnedEntityKey === undefined ? undefined : new EntryKey(returnedEntityKey),
       });
     }
   }
@@ -66,7 +67,7 @@ class RootFields implements SplitFetch {
     const errors = errorsOfCalls(results);
     // A hit holds its one root field and nothing else, so it can be the result without a copy.
     const [only] = results;
-    if (only?.view && results.length === 1 && this.#typenames.length === 0) {
+    if (only?.hit && results.length === 1 && this.#typenames.length === 0) {
       return { data: only.data as JsonObject, errors };
     }
     const fields: [string, Json][] = this.#responseNames.map((name, index) => {
@@ -79,31 +80,31 @@ class RootFields implements SplitFetch {
 }
 
 class Entities implements SplitFetch {
-  readonly needs: Need[] = [];
+  readonly queries: EntryQuery[] = [];
   /** For each representation, the index of its entry. */
   readonly #indexes: number[] = [];
 
   constructor(
     subgraph: SubgraphCache,
-    selection: Selection,
+    selection: FetchSelection,
     representations: readonly JsonObject[],
   ) {
     const indexesByName = new Map<string, number>();
     for (const representation of representations) {
       const typename = representation.__typename as string;
-      const { key, rest } = subgraph.entityKeys.identify(typename, representation);
-      const name = rest || key.text;
+      const { key, extraInputs } = subgraph.entityKeys.identify(typename, representation);
+      const name = extraInputs || key.text;
       let index = indexesByName.get(name);
       if (index === undefined) {
-        index = this.needs.length;
-        this.needs.push({
+        index = this.queries.length;
+        this.queries.push({
           selection,
           typename,
           representation,
           key,
-          rest,
+          extraInputs,
           rootField: undefined,
-          lookupKey: undefined,
+          returnedEntityKey: undefined,
         });
         indexesByName.set(name, index);
       }
@@ -134,7 +135,7 @@ function errorsOfCalls(results: readonly EntryResult[]): FetchError[] {
   const errors: FetchError[] = [];
   let seen: Set<SubgraphCall> | undefined;
   for (const { fetched } of results) {
-    const call = fetched?.reply;
+    const call = fetched?.call;
     if (!call?.errors.length || seen?.has(call)) continue;
     (seen ??= new Set()).add(call);
     const known = new Set(errors.map((error) => JSON.stringify(error)));

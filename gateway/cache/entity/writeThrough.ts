@@ -1,34 +1,40 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Json, JsonObject } from '../../request/json.js';
+import type { EntryQuery } from '../entry/EntryQuery.js';
 import { entityKey, EntryKey } from '../entry/keys.js';
-import type { Need } from '../entry/Need.js';
-import { typenameOf } from '../entry/normalise.js';
-import { walkStored } from '../entry/walkStored.js';
-import type { Selection } from '../selection/Selection.js';
+import { typenameOf, walkStored } from '../entry/normalise.js';
+import type { FetchSelection } from '../selection/FetchSelection.js';
 import type { SubgraphCache } from '../SubgraphCache.js';
 import { entryTags, rootTags } from '../tags/entryTags.js';
 import { declaredTag } from '../tags/tagNames.js';
 import type { FetchedEntry } from './EntryResult.js';
 
 /** An entity inside another result, as if it had been fetched for its own entry. */
-export interface MetEntity {
-  readonly need: Need;
+export interface NestedEntity {
+  readonly query: EntryQuery;
   readonly data: JsonObject;
-  /** All that its data holds: a field under several aliases is stored once, with each one's. */
-  readonly selections: ReadonlySet<Selection>;
+  /**
+   * Every selection that contributed to `data`, since a field under several aliases is stored once.
+   */
+  readonly selections: ReadonlySet<FetchSelection>;
 }
 
 /**
- * Each entity in stored data that holds more than its keys, once for each key and selection. One
- * that the data shows in two states, as before and after a change, is left out.
+ * Returns each entity in stored data that holds more than its keys, once for each key and
+ * selection. An entity that the data shows in two states, as before and after a change, is left
+ * out.
  */
-export function entitiesIn(subgraph: SubgraphCache, stored: Json, top: Selection): MetEntity[] {
-  const objects = new Map<JsonObject, Set<Selection>>();
+export function entitiesIn(
+  subgraph: SubgraphCache,
+  stored: Json,
+  top: FetchSelection,
+): NestedEntity[] {
+  const objects = new Map<JsonObject, Set<FetchSelection>>();
   walkStored(stored, top, {
     object: (data, selection) => objects.set(data, (objects.get(data) ?? new Set()).add(selection)),
   });
 
-  const met = new Map<string, MetEntity>();
+  const nested = new Map<string, NestedEntity>();
   const leaves = new Map<string, Json>();
   const disputed = new Set<string>();
   for (const [data, selections] of objects) {
@@ -42,16 +48,20 @@ export function entitiesIn(subgraph: SubgraphCache, stored: Json, top: Selection
           if (!leaves.has(name)) leaves.set(name, value);
           else if (!isDeepStrictEqual(leaves.get(name), value)) disputed.add(key);
         }
-        const none = { representation: undefined, rootField: undefined, lookupKey: undefined };
-        const need = { selection, typename, key: new EntryKey(key), rest: '', ...none };
-        met.set(selection.signature + key, { need, data, selections });
+        const none = {
+          representation: undefined,
+          rootField: undefined,
+          returnedEntityKey: undefined,
+        };
+        const query = { selection, typename, key: new EntryKey(key), extraInputs: '', ...none };
+        nested.set(selection.signature + key, { query, data, selections });
       }
     }
   }
-  return [...met.values()].filter(({ need }) => !disputed.has(need.key.text));
+  return [...nested.values()].filter(({ query }) => !disputed.has(query.key.text));
 }
 
-/** None for an object that is no entity, or holds nothing but its keys. */
+/** Returns no key for an object that is not an entity, or that holds nothing but its keys. */
 function entryKeysOf({ schema, types }: SubgraphCache, data: JsonObject): string[] {
   const typename = typenameOf(data);
   const keyFields = schema.keys.get(typename)?.flat();
@@ -61,23 +71,27 @@ function entryKeysOf({ schema, types }: SubgraphCache, data: JsonObject): string
   return types.keyValuesOf(typename, data).map((values) => entityKey(typename, values));
 }
 
-/** Each keeps the root field's own tags: whoever purges those means this data too. */
-export function entitiesMetIn(
+/**
+ * Returns the entities inside a root field. They inherit its tags, so that its purges reach them
+ * too.
+ */
+export function entitiesToWriteThrough(
   subgraph: SubgraphCache,
-  { need, normalised, extensionTags }: FetchedEntry,
-): (MetEntity & { readonly tags: ReadonlySet<string> })[] {
+  { query, normalised, extensionTags }: FetchedEntry,
+): (NestedEntity & { readonly tags: ReadonlySet<string> })[] {
   const inherited = [
-    ...(need.rootField ? rootTags(subgraph, need.rootField.name, need.rootField.args) : []),
+    ...(query.rootField ? rootTags(subgraph, query.rootField.name, query.rootField.args) : []),
     ...extensionTags.map(declaredTag),
   ];
   const tagsByObject = new Map<JsonObject, ReadonlySet<string>>();
-  return entitiesIn(subgraph, normalised.data, need.selection).map((met) => {
-    const own = (selection: Selection): string[] => [
-      ...entryTags(subgraph, { ...met.need, selection }, met.data),
+  return entitiesIn(subgraph, normalised.data, query.selection).map((nested) => {
+    const own = (selection: FetchSelection): string[] => [
+      ...entryTags(subgraph, { ...nested.query, selection }, nested.data),
     ];
     const tags =
-      tagsByObject.get(met.data) ?? new Set([...[...met.selections].flatMap(own), ...inherited]);
-    tagsByObject.set(met.data, tags);
-    return { ...met, tags };
+      tagsByObject.get(nested.data) ??
+      new Set([...[...nested.selections].flatMap(own), ...inherited]);
+    tagsByObject.set(nested.data, tags);
+    return { ...nested, tags };
   });
 }

@@ -1,35 +1,41 @@
-import { spellKey } from '../../request/exactJson.js';
+import { canonicalKey } from '../../request/exactJson.js';
 import { isJsonList, isJsonObject, type Json, type JsonObject } from '../../request/json.js';
-import type { Missing } from '../selection/Item.js';
-import type { Field, Selection } from '../selection/Selection.js';
-import { storedKey, type Subject, typenameOf } from './normalise.js';
+import type { CollectedField, FetchSelection } from '../selection/FetchSelection.js';
+import type { MissingFields } from '../selection/ParsedNode.js';
+import { type SelectedObject, storedKey, typenameOf } from './normalise.js';
 
-/** Stored data from one fetch. */
-export interface Source {
+/** Data in the stored form, from one fetch. */
+export interface AssemblySource {
   readonly data: Json;
 }
 
-export interface Assembly<S extends Source> {
-  /** In the selection's response names; `undefined` unless the sources cover all of it. */
+export interface Assembly<S extends AssemblySource> {
+  /**
+   * The data under the selection's response names. It is absent unless the sources cover every
+   * field.
+   */
   readonly data: Json | undefined;
   readonly used: ReadonlySet<S>;
-  /** What to fetch so that the sources cover the rest; absent if they are of no help. */
-  readonly missing: Missing | undefined;
+  /** The fields that the sources lack. It is absent if the sources are of no help at all. */
+  readonly missing: MissingFields | undefined;
 }
 
 /** An object or a field's value, and the source that it lies in. */
-interface Part<S, Value> {
+interface Sourced<S, Value> {
   readonly source: S;
   readonly value: Value;
 }
 
 interface Progress<S> {
   readonly used: Set<S>;
-  readonly missing: Missing;
+  readonly missing: MissingFields;
 }
 
 /** Answers a selection from several fetches of one entry. The earlier source wins. */
-export function assemble<S extends Source>(subject: Subject, sources: readonly S[]): Assembly<S> {
+export function assemble<S extends AssemblySource>(
+  subject: SelectedObject,
+  sources: readonly S[],
+): Assembly<S> {
   const progress: Progress<S> = { used: new Set(), missing: new Map() };
   const [lead] = sources;
   if (!lead) return { data: undefined, used: progress.used, missing: undefined };
@@ -51,9 +57,9 @@ export function assemble<S extends Source>(subject: Subject, sources: readonly S
   };
 }
 
-/** The same from one fetch alone, for `field_reuse: false`. */
-export function assembleFromOne<S extends Source>(
-  subject: Subject,
+/** Like `assemble`, but never mixes sources. It serves `field_reuse: false`. */
+export function assembleFromOne<S extends AssemblySource>(
+  subject: SelectedObject,
   sources: readonly S[],
 ): Assembly<S> {
   for (const source of sources) {
@@ -66,7 +72,7 @@ export function assembleFromOne<S extends Source>(
 /** Reads a field's stored value, or gives `undefined` if any object in it lacks a field. */
 export function select(
   value: Json | undefined,
-  selection: Selection | undefined,
+  selection: FetchSelection | undefined,
 ): Json | undefined {
   if (!selection || typeof value !== 'object' || value === null) return value;
   if (isJsonList(value)) {
@@ -75,18 +81,18 @@ export function select(
   }
   const result: Record<string, Json> = {};
   for (const field of selection.fieldsOf(typenameOf(value))) {
-    if (field.isHidden && !selection.showsAddedKeys) continue;
+    if (field.isAdded && !selection.showsAddedKeys) continue;
     const selected = select(value[field.key], field.selection);
     if (selected !== undefined) setField(result, field, selected);
-    else if (!field.isHidden) return undefined;
+    else if (!field.isAdded) return undefined;
   }
   return result;
 }
 
-/** `objects` are all the same object, as different fetches saw it. */
+/** Selects from one object, of which `objects` are the states that different fetches saw. */
 function combine<S>(
-  selection: Selection,
-  objects: readonly Part<S, JsonObject>[],
+  selection: FetchSelection,
+  objects: readonly Sourced<S, JsonObject>[],
   progress: Progress<S>,
   representation?: JsonObject,
 ): JsonObject | undefined {
@@ -94,7 +100,7 @@ function combine<S>(
   const result: Record<string, Json> = {};
   let isComplete = true;
   for (const field of selection.fieldsOf(typename)) {
-    if (field.isHidden) {
+    if (field.isAdded) {
       const added = selection.showsAddedKeys
         ? select(objects[0]?.value[field.key], field.selection)
         : undefined;
@@ -113,14 +119,18 @@ function combine<S>(
 }
 
 /** A client may choose the alias `__proto__`, which an assignment would not make a field. */
-function setField(object: Record<string, Json>, { responseName }: Field, value: Json): void {
+function setField(
+  object: Record<string, Json>,
+  { responseName }: CollectedField,
+  value: Json,
+): void {
   if (responseName !== '__proto__') object[responseName] = value;
   else Object.defineProperty(object, responseName, { value, enumerable: true });
 }
 
 function readField<S>(
-  field: Field,
-  holders: readonly Part<S, Json>[],
+  field: CollectedField,
+  holders: readonly Sourced<S, Json>[],
   progress: Progress<S>,
 ): Json | undefined {
   const { selection } = field;
@@ -128,12 +138,12 @@ function readField<S>(
   if (selection && sameObject.length > 0) {
     const below: Progress<S> = { used: new Set(), missing: new Map() };
     const value = combine(selection, sameObject, below);
-    // Which object the field points to is the first holder's word.
+    // The first source decided which object the field points to, so the result depends on it.
     for (const source of [...sameObject.slice(0, 1).map((o) => o.source), ...below.used]) {
       progress.used.add(source);
     }
-    for (const [item, extent] of below.missing) addMissing(progress.missing, item, extent);
-    if (!value) for (const item of field.items) addMissing(progress.missing, item, 'part');
+    for (const [node, extent] of below.missing) addMissing(progress.missing, node, extent);
+    if (!value) for (const node of field.nodes) addMissing(progress.missing, node, 'part');
     return value;
   }
 
@@ -145,24 +155,30 @@ function readField<S>(
     progress.used.add(holder.source);
     return value;
   }
-  for (const item of field.items) addMissing(progress.missing, item, 'whole');
+  for (const node of field.nodes) addMissing(progress.missing, node, 'whole');
   return undefined;
 }
 
-export function addMissing(missing: Missing, ...[item, extent]: Parameters<Missing['set']>): void {
-  if (missing.get(item) !== 'whole') missing.set(item, extent);
+export function addMissing(
+  missing: MissingFields,
+  ...[node, extent]: Parameters<MissingFields['set']>
+): void {
+  if (missing.get(node) !== 'whole') missing.set(node, extent);
 }
 
-/** The holders whose value has the type and key of the first one's; none if that has no key. */
+/** Returns the values that have the type and key of the first one, or none if that has no key. */
 function sameAsFirst<S>(
-  holders: readonly Part<S, Json>[],
-  selection: Selection,
-): Part<S, JsonObject>[] {
+  holders: readonly Sourced<S, Json>[],
+  selection: FetchSelection,
+): Sourced<S, JsonObject>[] {
   const identities = holders.map(({ value }) => {
     if (!isJsonObject(value)) return undefined;
     const [key] = selection.types.keyValuesOf(typenameOf(value), value);
-    return key && typenameOf(value) + spellKey(key);
+    return key && typenameOf(value) + canonicalKey(key);
   });
   if (identities[0] === undefined) return [];
-  return holders.filter((_, index) => identities[index] === identities[0]) as Part<S, JsonObject>[];
+  return holders.filter((_, index) => identities[index] === identities[0]) as Sourced<
+    S,
+    JsonObject
+  >[];
 }

@@ -1,16 +1,20 @@
-// Format 1 had no fingerprint in its keys and told callers apart too loosely. Its public entries for
-// anonymous callers are sound, so they are still read, under the keys built here. None is written.
+// Format 1 had no fingerprint in its keys and told callers apart too loosely. Its public entries
+// for anonymous callers are safe, so they are still read, under the keys built here. None is
+// written.
 import { isTracing } from '../../request/headerNames.js';
 import type { Json } from '../../request/json.js';
 import type { Channel } from '../../subgraph/Subgraph.js';
 import type { SubgraphSchema } from '../../supergraph/Supergraph.js';
-import type { Variance } from '../policy/Scope.js';
+import type { ScopeRule } from '../policy/Scope.js';
 import { digest } from './keys.js';
 
-/** The start of an anonymous caller's keys. The entity or root key follows it, as in today's format. */
+/**
+ * Returns the prefix of an anonymous caller's keys. The entity or root key follows it, as it does
+ * today.
+ */
 export function format1Prefix(
   { name, hash }: Pick<SubgraphSchema, 'name' | 'hash'>,
-  { vary, keysAllHeaders }: Variance,
+  { vary, keysAllHeaders }: ScopeRule,
   { headers, callerHeaders }: Pick<Channel, 'headers' | 'callerHeaders'>,
 ): string | undefined {
   // Format 1 left trace ids out even where `Vary` named them.

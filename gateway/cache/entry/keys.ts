@@ -1,16 +1,19 @@
 import { hash } from 'node:crypto';
 import { isJsonList, isJsonObject, type Json, type JsonObject } from '../../request/json.js';
-import type { FieldSet } from '../../supergraph/Supergraph.js';
+import type { FieldSet, SubgraphSchema } from '../../supergraph/Supergraph.js';
 
 /**
- * Every key is built here. An entry's key is a scope prefix of fixed length followed by an entity
- * or root key, which is a GraphQL name followed by JSON, so no two entries can spell the same key.
+ * Every cache key is built here. An entry's key is a scope prefix of fixed length followed by an
+ * entity or root key, which is a GraphQL name followed by JSON, so no two entries can have the same
+ * key.
  */
 
-/** The version of the keys and of the values under them. `format1.ts` reads what it safely can of the last. */
+/**
+ * The version of the keys and of their values. `format1.ts` reads what is safe of the previous one.
+ */
 const FORMAT_VERSION = 2;
 
-/** 132 bits of SHA-256. */
+/** Returns 132 bits of the text's SHA-256, as 22 characters. */
 export function digest(text: string): string {
   return hash('sha256', text, 'base64url').slice(0, 22);
 }
@@ -19,7 +22,10 @@ export function scopePrefix(fingerprint: string, caller: readonly (Json | undefi
   return digest(JSON.stringify([FORMAT_VERSION, fingerprint, caller]));
 }
 
-/** An entity or root key. It keeps its latest scoped form, which a `Map` then need not hash again. */
+/**
+ * An entity or root key. It remembers its latest prefixed form, so that a `Map` need not hash a new
+ * string.
+ */
 export class EntryKey {
   #prefix = '';
   #scoped = '';
@@ -67,7 +73,7 @@ export function requiringFieldKey(
   return `${key}<${JSON.stringify(values.includes(undefined) ? representation : values)}`;
 }
 
-/** The given fields of a stored object or representation, or `undefined` if it lacks one. */
+/** Returns the given fields of a stored object or representation, or nothing if it lacks one. */
 export function pickKey(object: JsonObject, fields: FieldSet): JsonObject | undefined {
   const key: Record<string, Json> = {};
   for (const field of fields) {
@@ -84,4 +90,77 @@ function pickNested(value: Json, fields: FieldSet): Json | undefined {
   if (!isJsonList(value)) return value;
   const items = value.map((item) => pickNested(item, fields));
   return items.includes(undefined) ? undefined : (items as Json[]);
+}
+
+/** An entity's key, and whatever else its representation holds. */
+export interface Identified {
+  readonly key: EntryKey;
+  readonly extraInputs: string;
+}
+
+interface SimpleKey {
+  readonly field: string;
+  /** The keys of recently seen entities, by the value of the key field. */
+  readonly known: Map<string | number, Identified>;
+}
+
+const MAX_KNOWN = 5000;
+const MAX_KNOWN_LENGTH = 64;
+
+/**
+ * Finds the entry that a representation stands for. Building and hashing key strings was a fifth of
+ * a large warm request, so the keys of recent entities with one key field are kept.
+ */
+export class EntityKeys {
+  readonly #simple = new Map<string, SimpleKey>();
+  #knownCount = 0;
+
+  constructor(private readonly keys: SubgraphSchema['keys']) {
+    for (const [typename, [[field, ...others] = []]] of keys) {
+      if (!field || field.fields || others.length > 0 || field.name in Object.prototype) continue;
+      this.#simple.set(typename, { field: field.name, known: new Map() });
+    }
+  }
+
+  identify(typename: string, representation: JsonObject): Identified {
+    const simple = this.#simple.get(typename);
+    const value = simple && representation[simple.field];
+    const isShort = typeof value === 'string' && value.length <= MAX_KNOWN_LENGTH;
+    if (!simple || !(isShort || typeof value === 'number')) {
+      return this.#build(typename, representation);
+    }
+
+    let known = simple.known.get(value);
+    if (!known) {
+      if (++this.#knownCount > MAX_KNOWN) this.#forget();
+      known = {
+        key: new EntryKey(entityKey(typename, { [simple.field]: value })),
+        extraInputs: '',
+      };
+      simple.known.set(value, known);
+    }
+    for (const name in representation) {
+      if (name === '__typename' || name === simple.field) continue;
+      return { key: known.key, extraInputs: JSON.stringify(representation) };
+    }
+    return known;
+  }
+
+  #build(typename: string, representation: JsonObject): Identified {
+    for (const fields of this.keys.get(typename) ?? []) {
+      const picked = pickKey(representation, fields);
+      if (!picked) continue;
+      // An object inside a key may also hold `@requires` values, so it counts as an extra input.
+      const isAllKey =
+        Object.keys(representation).length === fields.length + 1 && !fields.some((f) => f.fields);
+      const extraInputs = isAllKey ? '' : JSON.stringify(representation);
+      return { key: new EntryKey(entityKey(typename, picked)), extraInputs };
+    }
+    return { key: new EntryKey(entityKey(typename, representation)), extraInputs: '' };
+  }
+
+  #forget(): void {
+    for (const { known } of this.#simple.values()) known.clear();
+    this.#knownCount = 0;
+  }
 }

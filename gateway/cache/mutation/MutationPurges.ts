@@ -6,7 +6,7 @@ import {
   isObjectType,
 } from 'graphql';
 import type { MutationPurge } from '../../config/Settings.js';
-import { spellKey } from '../../request/exactJson.js';
+import { canonicalKey } from '../../request/exactJson.js';
 import { isJsonList, isJsonObject, type Json, type JsonObject } from '../../request/json.js';
 import type { Purge } from '../purge/purgeTargets.js';
 import type { SubgraphCache } from '../SubgraphCache.js';
@@ -20,7 +20,10 @@ import { resultKindOf } from './payloads.js';
 export interface MutationCall {
   readonly field: string;
   readonly args: JsonObject;
-  /** In the stored form or the schema's field names. Absent if the mutation gave no answer. */
+  /**
+   * The result, in the stored form or with the schema's field names. It is absent if there was no
+   * answer.
+   */
   readonly value: Json | undefined;
   /** The value's type, for a field of a namespace and for an asynchronous action, whose field returns an id. */
   readonly type?: GraphQLOutputType;
@@ -44,13 +47,15 @@ export interface RuledPurge {
   readonly rule: PurgeRule;
 }
 
-/** Past so many objects of one type, a purge of the type stands in for theirs. */
+/** Past this many objects of one type, the whole type is purged instead. */
 const MAX_ENTITIES = 10_000;
 
-/** What one mutation field may have changed. */
+/**
+ * Works out what to purge after one mutation field, from its result, its arguments and its name.
+ */
 export class MutationPurges {
   readonly level: MutationPurge;
-  /** `rules.<pattern>`, `built-in` or `default`. */
+  /** What chose the level, for the debugger: `rules.<pattern>`, `built-in` or `default`. */
   readonly levelSetBy: string;
   readonly #types: ObjectTypes;
   readonly #returned: GraphQLNamedType | undefined;
@@ -98,7 +103,10 @@ export class MutationPurges {
     return [...entities, ...this.#purges.values()];
   }
 
-  /** The payload's entity fields, as `Type.field`, that were not fetched and whose type nothing else names. */
+  /**
+   * Returns, as `Type.field`, the payload's entity fields that were not fetched and that no other
+   * purge covers.
+   */
   unidentifiedFields(): string[] {
     const { value } = this.call;
     const types = this.#types;
@@ -156,7 +164,10 @@ export class MutationPurges {
     else if (hasIdentity) this.#add({ kind: 'type', type }, 'key-unknown');
   }
 
-  /** An object with no key goes with the entity that holds it, and root fields hold theirs alone. */
+  /**
+   * An object with no key is purged with the entity that holds it, or else with the root fields
+   * that return it.
+   */
   #addKeyless(): void {
     const types = this.#types;
     const returned = types.possibleTypes(this.#returned);
@@ -191,7 +202,7 @@ export class MutationPurges {
     }
   }
 
-  /** The types that have gained or lost an object. */
+  /** Returns the types that have gained or lost an object, whose lists are therefore purged. */
   #listedTypes(): string[] {
     const { subjects } = this.#name;
     const returned = this.#types.possibleTypes(this.#returned);
@@ -290,8 +301,8 @@ export class MutationPurges {
   #addEntity(type: string, key: JsonObject, rule: PurgeRule): void {
     const purges = this.#entities.get(type) ?? new Map<string, RuledPurge>();
     this.#entities.set(type, purges);
-    const names = Object.entries(key).map(([name, value]) => name + spellKey(value));
-    const name = spellKey(key);
+    const names = Object.entries(key).map(([name, value]) => name + canonicalKey(value));
+    const name = canonicalKey(key);
     if (purges.size > MAX_ENTITIES || purges.has(name)) return;
     // The result may show this object with more keys, and purging by fewer would reach more entries.
     if (rule === 'arguments' && names.every((part) => this.#keyParts.has(type + part))) return;

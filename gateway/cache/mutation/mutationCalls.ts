@@ -1,11 +1,11 @@
 import { isJsonObject, type Json, type JsonObject } from '../../request/json.js';
-import type { Field } from '../selection/Selection.js';
+import type { CollectedField } from '../selection/FetchSelection.js';
 import type { MutationCall } from './MutationPurges.js';
 import { resultKindOf } from './payloads.js';
 
 /** The mutations that a namespace holds, each under a name such as `posts.create`. */
 export function callsInNamespace(
-  { name, selection }: Field,
+  { name, selection }: CollectedField,
   parent: Pick<MutationCall, 'field' | 'args' | 'value'>,
 ): MutationCall[] {
   if (!selection) return [];
@@ -16,7 +16,7 @@ export function callsInNamespace(
   const stored: JsonObject = isJsonObject(parent.value) ? parent.value : {};
   return selection.fieldsOf(type.name).flatMap((field) => {
     const declared = type.getFields()[field.name];
-    if (!declared || field.isHidden) return [];
+    if (!declared || field.isAdded) return [];
     const value: Json | undefined = stored[field.key];
     const args = { ...parent.args, ...field.args };
     const call = { field: `${parent.field}.${field.name}`, args, value, type: declared.type };

@@ -5,7 +5,9 @@ import { vocabularyOf, wordsOf } from '../types/TypeNames.js';
 /** What the name of a mutation says by convention. */
 export interface MutationName {
   readonly verb: 'create' | 'delete' | undefined;
-  /** The types that it is named after: `Comment` for `addCommentToPost` and `postCommentDelete`. */
+  /**
+   * The types that the mutation acts on: `Comment` for `addCommentToPost` and `postCommentDelete`.
+   */
   readonly subjects: readonly string[];
   /** The subjects after an "and", of which no argument is expected to hold a key. */
   readonly dependents: readonly string[];

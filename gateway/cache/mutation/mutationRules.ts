@@ -8,12 +8,14 @@ type Rules = CacheSettings['onMutation'];
 
 const DELETES = /delete|remove|destroy/i;
 
-/** Such a mutation may return the last state of an object that is gone. */
+/**
+ * True if the name suggests a deletion, which may return the last state of an object that is gone.
+ */
 export function mayDelete(field: string): boolean {
   return DELETES.test(field);
 }
 
-/** The first rule that names a level decides. It is returned too, for the debugger. */
+/** Returns the level of the first matching rule that has one, and what set it, for the debugger. */
 export function purgeLevelOf(
   field: string,
   { verb }: MutationName,
@@ -24,7 +26,7 @@ export function purgeLevelOf(
   return verb && usual !== 'type' ? ['list', 'built-in'] : [usual, 'default'];
 }
 
-/** The items of every rule that matches, with the arguments filled in. */
+/** Returns the `invalidate` items of every rule that matches, with the arguments filled in. */
 export function listedItemsOf(field: string, args: JsonObject, { rules }: Rules): PurgeItem[] {
   const items = rules.flatMap((rule) => (matches(rule.pattern, field) ? rule.invalidate : []));
   return items.map((item) => {

@@ -1,63 +1,64 @@
 import { isJsonObject, type Json, type JsonObject } from '../../request/json.js';
 import type { Variant, Write } from '../../store/Store.js';
 import type { SubgraphResponse } from '../../subgraph/Subgraph.js';
-import { makeVariant, storedValueOf } from '../entry/StoredValue.js';
 import { type FoundEntry, lookUpInMemory, lookUpInRedis } from '../entity/lookup.js';
 import type { SubgraphFetch } from '../entity/SubgraphFetch.js';
-import { entitiesIn, type MetEntity } from '../entity/writeThrough.js';
-import { judgeResponse, type Verdict } from '../policy/judgeResponse.js';
+import { entitiesIn, type NestedEntity } from '../entity/writeThrough.js';
+import { makeVariant, storedValueOf } from '../entry/StoredValue.js';
+import { type CachePolicy, cachePolicyOf } from '../policy/CachePolicy.js';
 import type { Scope } from '../policy/Scope.js';
-import type { Field } from '../selection/Selection.js';
+import type { CollectedField } from '../selection/FetchSelection.js';
 import { entryTags } from '../tags/entryTags.js';
 import { declaredTag } from '../tags/tagNames.js';
 import { mayDelete } from './mutationRules.js';
 
 /**
- * What `write_through` stores of a mutation's result. It has to be asked before the purge: a
- * mutation has no lifetime of its own, so each value takes the terms that its field last had.
+ * Returns what `write_through` stores of a mutation's result. Call it before the purge: a mutation
+ * has no lifetime of its own, so each value takes the expiry that its field last had in the store.
  */
 export async function mutationWrites(
-  context: SubgraphFetch,
+  fetch: SubgraphFetch,
   response: SubgraphResponse,
-  { field, value }: { readonly field: Field; readonly value: Json },
+  { field, value }: { readonly field: CollectedField; readonly value: Json },
 ): Promise<Write[]> {
-  const { subgraph, audience } = context;
+  const { subgraph, caller } = fetch;
   const { enabled, writeThrough } = subgraph.settings;
   const isClean = response.errors.length === 0 && response.status < 300 && !response.uncacheable;
-  if (!enabled || !writeThrough || !isClean || audience.skipsWrites) return [];
+  if (!enabled || !writeThrough || !isClean || caller.skipsWrites) return [];
   if (!field.selection || mayDelete(field.name)) return [];
 
-  const verdict = judgeResponse(response, audience, subgraph.settings, Date.now());
-  if (verdict.vary.includes('*')) return [];
+  const policy = cachePolicyOf(response, caller, subgraph.settings, Date.now());
+  if (policy.vary.includes('*')) return [];
 
   const entities = entitiesIn(subgraph, value, field.selection);
-  const needs = entities.map(({ need }) => need);
-  const readings = await lookUpInRedis(audience, lookUpInMemory(audience, needs));
+  const queries = entities.map(({ query }) => query);
+  const lookups = await lookUpInRedis(caller, lookUpInMemory(caller, queries));
   return entities.flatMap((entity, index) =>
-    writesFor(context, verdict, entity, readings[index]?.found ?? []),
+    writesFor(fetch, policy, entity, lookups[index]?.found ?? []),
   );
 }
 
 function writesFor(
-  context: SubgraphFetch,
-  verdict: Verdict,
-  { need, data }: MetEntity,
+  fetch: SubgraphFetch,
+  policy: CachePolicy,
+  { query, data }: NestedEntity,
   found: readonly FoundEntry[],
 ): Write[] {
-  const { subgraph, audience } = context;
-  const keys = subgraph.types.keyValuesOf(need.typename, data);
-  const identity = keys.reduce((all, key) => ({ ...all, ...key }), { __typename: need.typename });
-  // Leaves only: the terms of an object's field say nothing of what is now selected below it.
+  const { subgraph, caller } = fetch;
+  const keys = subgraph.types.keyValuesOf(query.typename, data);
+  const identity = keys.reduce((all, key) => ({ ...all, ...key }), { __typename: query.typename });
+  // Only leaves are written, since an object field's expiry says nothing of what is now selected
+  // below it.
   const open = new Set(
-    need.selection
-      .fieldsOf(need.typename)
+    query.selection
+      .fieldsOf(query.typename)
       .filter(({ selection, key }) => !selection && data[key] !== undefined && !(key in identity))
       .map(({ key }) => key),
   );
 
   const writes: Write[] = [];
   for (const { entry, scope } of found) {
-    const prefix = audience.prefixOf(scopeFor(context, verdict, scope));
+    const prefix = caller.prefixOf(scopeFor(fetch, policy, scope));
     if (prefix === undefined) continue;
     for (const earlier of entry.variants) {
       const own = [...open].filter((key) => holds(earlier, key));
@@ -67,27 +68,27 @@ function writesFor(
         ...identity,
         ...Object.fromEntries(own.map((k) => [k, data[k]])),
       };
-      const { terms, extensionTags } = storedValueOf(earlier);
-      const value = { data: fresh, terms: { ...terms, createdMs: Date.now() }, extensionTags };
+      const { terms: expiry, extensionTags } = storedValueOf(earlier);
+      const value = { data: fresh, terms: { ...expiry, createdMs: Date.now() }, extensionTags };
       const tags = new Set([
-        ...entryTags(subgraph, need, fresh),
+        ...entryTags(subgraph, query, fresh),
         ...extensionTags.map(declaredTag),
       ]);
-      const variant = makeVariant(need, own.join(), value, tags);
-      writes.push({ key: need.key.under(prefix), variant });
+      const variant = makeVariant(query, own.join(), value, tags);
+      writes.push({ key: query.key.under(prefix), variant });
     }
   }
   return writes;
 }
 
 /** A mutation may tell its caller more than a query would tell others, whatever its headers say. */
-function scopeFor({ subgraph, audience }: SubgraphFetch, verdict: Verdict, earlier: Scope): Scope {
-  const vary = [...new Set([...earlier.vary, ...verdict.vary])].sort();
-  const sent = audience.keyHeaderNames({ isPrivate: false, vary: [], keysAllHeaders: true });
+function scopeFor({ subgraph, caller }: SubgraphFetch, policy: CachePolicy, earlier: Scope): Scope {
+  const vary = [...new Set([...earlier.vary, ...policy.vary])].sort();
+  const sent = caller.keyHeaderNames({ isPrivate: false, vary: [], keysAllHeaders: true });
   const isPrivate =
-    verdict.isPrivate ||
-    audience.hasCredentials ||
-    audience.hasPrivateId ||
+    policy.isPrivate ||
+    caller.hasCredentials ||
+    caller.hasPrivateId ||
     (!earlier.keysAllHeaders && sent.some((name) => !vary.includes(name)));
   return subgraph.scopes.learn({
     isPrivate,

@@ -14,9 +14,8 @@ const MAX_INPUT_DEPTH = 3;
 const EQUALITY_OPERATORS = ['_eq', 'eq', 'equals', '_in', 'in'];
 
 /**
- * The objects that a mutation's arguments, or input objects among them, name by convention: by a key
- * of one of its `subjects` (`id`, `ids`), or by type (`postId`, `post: { id }`). A wrong guess only
- * purges more.
+ * Returns the objects that a mutation's arguments name by convention: by a key of one of its
+ * `subjects` (`id`, `ids`), or by type (`postId`, `post: { id }`). A wrong guess only purges more.
  */
 export function namedByArguments(
   args: JsonObject,

@@ -1,14 +1,17 @@
-/** What, beside the caller's pool, chooses between the entries for one entity or root field. */
-export interface Variance {
+/** What is part of a cache key, beside the caller's pool and the entity or root field. */
+export interface ScopeRule {
   readonly isPrivate: boolean;
   /** The headers that the response's `Vary` names, sorted. */
   readonly vary: readonly string[];
-  /** Every caller-dependent header joins the key as well. It is always true of a private response. */
+  /**
+   * True if every caller-dependent header is part of the key too, as it is for any private
+   * response.
+   */
   readonly keysAllHeaders: boolean;
 }
 
-/** A rule for who shares an entry. An `Audience` applies it to one caller. */
-export interface Scope extends Variance {
+/** A rule for who shares an entry of one subgraph. `SubgraphCaller` turns it into a key prefix. */
+export interface Scope extends ScopeRule {
   readonly subgraph: string;
 }
 
@@ -21,11 +24,13 @@ const MAX_MERGED_HEADERS = 64;
  * tries each of these. Equal scopes are one object.
  */
 export class KnownScopes {
-  /** Private ones come first, as the more specific answer. The list is replaced, never changed. */
+  /**
+   * Private scopes come first, because they are more specific. The list is replaced, never changed.
+   */
   all: readonly Scope[] = [];
   readonly shared: Scope;
   readonly #byName = new Map<string, Scope>();
-  /** By `isPrivate`, the scope that takes every response once there are too many. */
+  /** Past `MAX_SCOPES`, one private and one public scope take every response with a new rule. */
   readonly #merged = new Map<boolean, Scope>();
 
   constructor(
@@ -37,7 +42,7 @@ export class KnownScopes {
     if (hasForcedTtl) this.learn({ isPrivate: false, vary: [], keysAllHeaders: true });
   }
 
-  learn({ isPrivate, vary, keysAllHeaders }: Variance): Scope {
+  learn({ isPrivate, vary, keysAllHeaders }: ScopeRule): Scope {
     const name = JSON.stringify([isPrivate, vary, keysAllHeaders]);
     const known = this.#byName.get(name);
     if (known) return known;
@@ -59,8 +64,8 @@ export class KnownScopes {
     return scope;
   }
 
-  #add(variance: Variance): Scope {
-    const scope = { subgraph: this.subgraph, ...variance };
+  #add(rule: ScopeRule): Scope {
+    const scope = { subgraph: this.subgraph, ...rule };
     this.all = scope.isPrivate ? [scope, ...this.all] : [...this.all, scope];
     return scope;
   }

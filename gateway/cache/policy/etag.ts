@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto';
 
-/** A remembered response brings the same buffer every time. */
+/** ETags are kept because a response from the memo brings the same buffer every time. */
 const known = new WeakMap<Buffer, string>();
 
 export function etagOf(body: string | Buffer): string {

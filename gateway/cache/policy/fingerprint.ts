@@ -128,7 +128,9 @@ export function fingerprintOf(settings: Settings, { name, url, hash }: SubgraphS
   return digestOfSettings([name, hash, urlInForce, pick(settings, ROUTER, name)]);
 }
 
-/** Equal for equal settings, in whatever order a file lists the keys of its maps. */
+/**
+ * Returns the same digest for equal settings, in whatever order a file lists the keys of its maps.
+ */
 export function digestOfSettings(settings: unknown): string {
   return digest(JSON.stringify(settings, canonical));
 }

@@ -28,7 +28,7 @@ const FLAGS = new Map<string, 'public' | 'private' | 'noStore' | 'noCache' | 'mu
 ]);
 
 const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
-/** RFC 9111 §1.2.2. */
+/** RFC 9111 §1.2.2 has a cache treat any larger number of seconds as this one. */
 const MAX_SECONDS = 2 ** 31;
 
 /** RFC 9111 §5.2. A header that cannot be understood reads as `no-store`. */
@@ -63,7 +63,7 @@ function apply(directive: string, control: CacheControl): boolean {
   return true;
 }
 
-/** Splits at commas outside quotes; `undefined` for an unclosed quote. */
+/** Splits at the commas outside quotes. Returns nothing if a quote is not closed. */
 function splitDirectives(header: string): string[] | undefined {
   const directives: string[] = [];
   let start = 0;

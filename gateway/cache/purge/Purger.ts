@@ -63,7 +63,11 @@ export class Purger {
     this.options.log.warn('response-caching-log', { message });
   }
 
-  /** Never fails. `exempt` is a ticket that this purge does not void, and the store that issued it. */
+  /**
+   * Purges without a count, and never fails, because the store retries what it cannot confirm.
+   * @param exempt A ticket that this purge does not void, so that a mutation can store its own
+   * result.
+   */
   async purgeEventually(
     purges: readonly Purge[],
     cause: PurgeCause,
@@ -83,7 +87,7 @@ export class Purger {
   }
 
   /** Carries out a response's `extensions.invalidation`, and resolves to its valid items. */
-  async obey(
+  async applyInvalidation(
     subgraph: string,
     invalidation: Json,
     { exchange }: RequestContext,
@@ -106,8 +110,9 @@ export class Purger {
   }
 
   /**
-   * Whole responses are made from entries and kept in the store of `all`. That store goes last, or
-   * a new response could be made from an entry that is yet to be purged elsewhere.
+   * Groups the targets by store, in the order in which the stores are purged. `@cached` responses
+   * are made from entries and kept in the store of `all`. That store goes last, or a new response
+   * could be made from an entry that is yet to be purged elsewhere.
    */
   #steps(purges: readonly Purge[]): Step[] {
     const { stores, settings, types } = this.options;

@@ -19,7 +19,7 @@ export type Purge =
 
 type EntityItem = Extract<PurgeItem, { kind: 'entity' }>;
 
-/** Each target once. */
+/** Turns purge items into the tags that stores purge by, without repeats. */
 export function purgeTargets(purges: readonly Purge[], types: TypeIndex): PurgeTarget[] {
   const targets: PurgeTarget[] = purges.flatMap((item) =>
     targetsOf(item, types).map((target) => (item.soft ? { ...target, soft: true } : target)),
@@ -28,7 +28,10 @@ export function purgeTargets(purges: readonly Purge[], types: TypeIndex): PurgeT
   return [...new Map(named).values()];
 }
 
-/** Why the item's key cannot identify an object; nothing if it can, or if the type is unknown. */
+/**
+ * Returns why the item's key cannot identify an object, or nothing if it can or the type is
+ * unknown.
+ */
 export function keyProblem({ type, key }: EntityItem, types: TypeIndex): string | undefined {
   const keys = types.namesOf(type).flatMap((name) => types.keysOf(name));
   if (!types.has(type) || keys.some((fields) => pickKey(key, fields))) return undefined;

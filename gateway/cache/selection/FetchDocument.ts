@@ -11,12 +11,18 @@ import type { FetchOperation } from '../../request/Fetcher.js';
 import type { JsonObject } from '../../request/json.js';
 import type { PrintedOperation } from '../../subgraph/callSubgraph.js';
 import type { ObjectTypes } from '../types/ObjectTypes.js';
-import { Binder } from './Binder.js';
-import { countUses, type Item, type Missing, variablesIn } from './Item.js';
-import { ItemBuilder, variablesOf } from './ItemBuilder.js';
+import type { FetchSelection } from './FetchSelection.js';
 import { KeyAdder } from './KeyAdder.js';
-import { printItems, type PrintOptions } from './printItems.js';
-import type { Selection } from './Selection.js';
+import {
+  countUses,
+  type MissingFields,
+  NodeBuilder,
+  type ParsedNode,
+  variablesIn,
+  variablesOf,
+} from './ParsedNode.js';
+import { printNodes, type PrintOptions } from './printNodes.js';
+import { SelectionCollector } from './SelectionCollector.js';
 
 const MAX_PRINTED_FORMS = 16;
 
@@ -28,21 +34,23 @@ export class FetchDocument {
   readonly addsTypename: boolean;
   /** True once the subgraph has answered it with the added keys. */
   acceptsKeys = false;
-  /** Epoch. Until then it is sent without the added keys, which have made it fail. */
+  /**
+   * Until this epoch time the document is sent without the added keys, because they made it fail.
+   */
   refusesKeysUntilMs = 0;
   /** The key fields added to entities. Which of them are printed depends on the representations. */
   readonly #echoed: readonly string[];
   readonly #definition: OperationDefinitionNode;
   readonly #type: GraphQLNamedType | undefined;
-  readonly #items: Item[];
+  readonly #nodes: ParsedNode[];
   readonly #variables: readonly string[];
-  readonly #binder: Binder;
+  readonly #collector: SelectionCollector;
   readonly #printed = new LRUCache<string, PrintedOperation>({ max: MAX_PRINTED_FORMS });
 
   constructor(
     { query, isJoined = false }: FetchOperation,
     types: ObjectTypes,
-    selections: LRUCache<string, Selection>,
+    selections: LRUCache<string, FetchSelection>,
     purgesResultOf: (mutation: string) => boolean,
   ) {
     const { definitions } = parse(query, { noLocation: true });
@@ -51,7 +59,7 @@ export class FetchDocument {
     const fragments = definitions.filter((node) => node.kind === Kind.FRAGMENT_DEFINITION);
 
     const { schema } = types.subgraph;
-    const builder = new ItemBuilder(
+    const builder = new NodeBuilder(
       schema,
       new Map(fragments.map((node) => [node.name.value, node])),
     );
@@ -61,14 +69,14 @@ export class FetchDocument {
     if (first?.kind === Kind.FIELD && first.name.value === '_entities') {
       this.kind = 'entities';
       this.#type = schema.getType('_Entity');
-      this.#items = builder.build(first.selectionSet?.selections ?? [], this.#type);
-      keys.addToEntities(this.#items);
+      this.#nodes = builder.build(first.selectionSet?.selections ?? [], this.#type);
+      keys.addToEntities(this.#nodes);
     } else {
       this.kind = definition.operation === OperationTypeNode.MUTATION ? 'mutation' : 'root';
       this.#type = schema.getRootType(definition.operation) ?? undefined;
-      this.#items = builder.build(top, this.#type);
-      if (this.kind === 'mutation') keys.addToMutation(this.#items, this.#type, purgesResultOf);
-      else keys.addToQuery(this.#items, this.#type);
+      this.#nodes = builder.build(top, this.#type);
+      if (this.kind === 'mutation') keys.addToMutation(this.#nodes, this.#type, purgesResultOf);
+      else keys.addToQuery(this.#nodes, this.#type);
     }
 
     this.isJoined = isJoined;
@@ -76,16 +84,24 @@ export class FetchDocument {
     this.addsTypename = keys.addsTypename;
     this.#echoed = [...keys.echoed];
     this.#definition = definition;
-    this.#variables = variablesIn(this.#items);
-    const uses = countUses(this.#items);
-    this.#binder = new Binder({ types, definition, showsAddedKeys: isJoined, uses, selections });
+    this.#variables = variablesIn(this.#nodes);
+    const uses = countUses(this.#nodes);
+    this.#collector = new SelectionCollector({
+      types,
+      definition,
+      showsAddedKeys: isJoined,
+      uses,
+      selections,
+    });
   }
 
-  /** What is asked of the root, or of each entity, given these variables; nothing if they are too large. */
-  bind(variables: JsonObject): Selection | undefined {
-    const target = { id: 'top', type: this.#type, items: this.#items, variables: this.#variables };
-    // A mutation's arguments seldom repeat and may be secrets: they are not kept.
-    return this.#binder.bind(target, variables, this.kind !== 'mutation');
+  /**
+   * Returns what is asked of the root or of each entity, or nothing if the variables are too large.
+   */
+  selectionFor(variables: JsonObject): FetchSelection | undefined {
+    const target = { id: 'top', type: this.#type, nodes: this.#nodes, variables: this.#variables };
+    // A mutation's selection is not kept, because its arguments seldom repeat and may be secrets.
+    return this.#collector.selectionFor(target, variables, this.kind !== 'mutation');
   }
 
   print(options: PrintOptions, representations: readonly JsonObject[] = []): PrintedOperation {
@@ -104,7 +120,7 @@ export class FetchDocument {
 
   #print(options: PrintOptions, represented: readonly string[]): PrintedOperation {
     const { directives = [], variableDefinitions = [] } = this.#definition;
-    const printed = printItems(this.#items, options, represented);
+    const printed = printNodes(this.#nodes, options, represented);
     const used = new Set([...directives.flatMap(variablesOf), ...printed.variables]);
     let body = printed.selectionSet;
     const variables = [...used];
@@ -119,10 +135,10 @@ export class FetchDocument {
   }
 }
 
-/** Equal for equal sets of missing fields of one document. */
-export function missingId(missing: Missing): string {
+/** Returns a string that is equal for equal sets of missing fields of one document. */
+export function missingId(missing: MissingFields): string {
   return [...missing]
-    .map(([item, extent]) => (extent === 'whole' ? `${item.id}` : `${item.id}p`))
+    .map(([node, extent]) => (extent === 'whole' ? `${node.id}` : `${node.id}p`))
     .sort()
     .join();
 }

@@ -9,23 +9,28 @@ import {
 import type { FieldSet } from '../../supergraph/Supergraph.js';
 import { mayAddPayloadField, resultKindOf } from '../mutation/payloads.js';
 import { type FieldDefinition, isPlainLeaf, type ObjectTypes } from '../types/ObjectTypes.js';
-import type { FieldItem, Item } from './Item.js';
-import { fieldOf, type ItemBuilder } from './ItemBuilder.js';
+import { fieldOf, type NodeBuilder, type ParsedField, type ParsedNode } from './ParsedNode.js';
 
 type KeyField = FieldSet[number];
 
-/** The response names in use at one path of the operation, over all fields that merge there. */
+/**
+ * The response names that are taken at one path of the operation, by any of the fields that merge
+ * there.
+ */
 type Level = Map<string, { signature: string; readonly below: Level }>;
 
 /** A selection set, with the type and the level that it stands at. */
 interface Site {
-  readonly items: Item[];
+  readonly nodes: ParsedNode[];
   readonly type: GraphQLNamedType | undefined;
   readonly level: Level;
 }
 
 const ALIAS_PREFIX = '_larder_';
-/** Matches no field, so it marks a response name that two different fields already share. */
+/**
+ * This signature matches no field, so it marks a response name that two different fields already
+ * share.
+ */
 const CONFLICT = '';
 const MAX_PAYLOAD_DEPTH = 2;
 
@@ -42,91 +47,94 @@ export class KeyAdder {
 
   constructor(
     private readonly types: ObjectTypes,
-    private readonly builder: ItemBuilder,
+    private readonly builder: NodeBuilder,
   ) {}
 
-  addToQuery(items: Item[], type: GraphQLNamedType | undefined): void {
-    this.#identifyBelow(this.#open(items, type));
+  addToQuery(nodes: ParsedNode[], type: GraphQLNamedType | undefined): void {
+    this.#identifyBelow(this.#open(nodes, type));
   }
 
   /** A mutation gets every key of each object, since other subgraphs may know it by any of them. */
   addToMutation(
-    items: Item[],
+    nodes: ParsedNode[],
     type: GraphQLNamedType | undefined,
     purgesResultOf: (field: string) => boolean,
   ): void {
     this.#isMutation = true;
-    const top = this.#open(items, type);
-    for (const item of objectFieldsIn(items)) {
-      if (purgesResultOf(item.node.name.value)) this.#completePayload(item, top.level, 0);
+    const top = this.#open(nodes, type);
+    for (const node of objectFieldsIn(nodes)) {
+      if (purgesResultOf(node.astNode.name.value)) this.#completePayload(node, top.level, 0);
     }
     this.#identifyBelow(top);
   }
 
-  /** A representation already holds the key. The reply's own shows a wrong order, or a merged account. */
-  addToEntities(items: Item[]): void {
-    const top = this.#open(items, undefined);
+  /**
+   * Entities are asked for their keys although the representations hold them. The keys in the
+   * response reveal a wrong order, or an entity that now has another key.
+   */
+  addToEntities(nodes: ParsedNode[]): void {
+    const top = this.#open(nodes, undefined);
     this.#identifyBelow(top);
-    for (const item of items) {
-      if (item.kind === 'field') continue;
-      const site = { items: item.items, type: this.#typeNamed(item.type), level: top.level };
+    for (const node of nodes) {
+      if (node.kind === 'field') continue;
+      const site = { nodes: node.nodes, type: this.#typeNamed(node.type), level: top.level };
       const added = this.#addKeys(site, ({ name }) =>
         this.types.keysOf(name).flatMap((key) => key.filter((field) => !field.fields)),
       );
       for (const field of added) {
-        const name = field.node.name.value;
-        field.echoesKey = !this.types.isNamedKeyField(item.type ?? '', name);
+        const name = field.astNode.name.value;
+        field.echoesKey = !this.types.isNamedKeyField(node.type ?? '', name);
         if (field.echoesKey) this.echoed.add(name);
       }
     }
   }
 
-  #open(items: Item[], type: GraphQLNamedType | undefined): Site {
-    const site: Site = { items, type, level: new Map() };
+  #open(nodes: ParsedNode[], type: GraphQLNamedType | undefined): Site {
+    const site: Site = { nodes, type, level: new Map() };
     this.#record(site);
     return site;
   }
 
-  #record({ items, type, level }: Site): void {
-    for (const item of items) {
-      if (item.kind === 'fragment') {
-        this.#record({ items: item.items, type: this.#typeNamed(item.type), level });
+  #record({ nodes, type, level }: Site): void {
+    for (const node of nodes) {
+      if (node.kind === 'fragment') {
+        this.#record({ nodes: node.nodes, type: this.#typeNamed(node.type), level });
         continue;
       }
-      const { name, arguments: given = [] } = item.node;
-      const own = item.directives.filter((d) => !['skip', 'include'].includes(d.name.value));
+      const { name, arguments: given = [] } = node.astNode;
+      const own = node.directives.filter((d) => !['skip', 'include'].includes(d.name.value));
       const signature = signatureOf(type, name.value) + [...given, ...own].map(print).join();
-      const use = level.get(item.responseName) ?? { signature, below: new Map() as Level };
+      const use = level.get(node.responseName) ?? { signature, below: new Map() as Level };
       if (use.signature !== signature) use.signature = CONFLICT;
-      level.set(item.responseName, use);
-      this.#record({ items: item.items, type: this.#typeNamed(item.type), level: use.below });
+      level.set(node.responseName, use);
+      this.#record({ nodes: node.nodes, type: this.#typeNamed(node.type), level: use.below });
     }
   }
 
-  /** The selection sets of the fields at a site, through its fragments. */
-  #sitesBelow({ items, level }: Site): Site[] {
-    return objectFieldsIn(items).map((item) => this.#siteOf(item, level));
+  /** Returns the selection sets of the fields in a selection set, looking through its fragments. */
+  #sitesBelow({ nodes, level }: Site): Site[] {
+    return objectFieldsIn(nodes).map((node) => this.#siteOf(node, level));
   }
 
-  #siteOf(item: FieldItem, level: Level): Site {
-    const below = level.get(item.responseName)?.below ?? (new Map() as Level);
-    return { items: item.items, type: this.#typeNamed(item.type), level: below };
+  #siteOf(node: ParsedField, level: Level): Site {
+    const below = level.get(node.responseName)?.below ?? (new Map() as Level);
+    return { nodes: node.nodes, type: this.#typeNamed(node.type), level: below };
   }
 
   #identifyBelow(parent: Site): void {
     for (const site of this.#sitesBelow(parent)) {
       this.#identifyBelow(site);
-      this.#addKeys(site, (object) => this.#chooseKeyFields(site.items, object));
+      this.#addKeys(site, (object) => this.#chooseKeyFields(site.nodes, object));
     }
   }
 
-  #chooseKeyFields(items: readonly Item[], object: GraphQLObjectType): KeyField[] {
+  #chooseKeyFields(nodes: readonly ParsedNode[], object: GraphQLObjectType): KeyField[] {
     const { types } = this;
     const { name } = object;
     const keys = types.keysOf(name);
-    const isSelected = (key: FieldSet): boolean => this.#covers(items, object, key, () => false);
+    const isSelected = (key: FieldSet): boolean => this.#covers(nodes, object, key, () => false);
     const within = keys.filter((key) =>
-      this.#covers(items, object, key, (field) => types.mayAddKeyField(name, field)),
+      this.#covers(nodes, object, key, (field) => types.mayAddKeyField(name, field)),
     );
     const [first] = within;
     // Without a whole key, its scalars are still enough for the type's `@cacheTag`.
@@ -139,36 +147,38 @@ export class KeyAdder {
     return [within.find(isSelected) ?? first, ...named].flat();
   }
 
-  /** Whether each field of the key is selected, or passes `mayAdd`. */
+  /** True if each field of the key is selected or passes `mayAdd`. */
   #covers(
-    items: readonly Item[],
+    nodes: readonly ParsedNode[],
     object: GraphQLObjectType,
     key: FieldSet,
     mayAdd: (field: KeyField) => boolean,
   ): boolean {
     return key.every((field) => {
-      const item = this.#selected(items, object, field.name);
-      if (!item || !field.fields) return item !== undefined || mayAdd(field);
-      const inner = this.#typeNamed(item.type);
+      const node = this.#selected(nodes, object, field.name);
+      if (!node || !field.fields) return node !== undefined || mayAdd(field);
+      const inner = this.#typeNamed(node.type);
       return (
         mayAdd(field) ||
-        (isObjectType(inner) && this.#covers(item.items, inner, field.fields, mayAdd))
+        (isObjectType(inner) && this.#covers(node.nodes, inner, field.fields, mayAdd))
       );
     });
   }
 
-  /** The plan's own field of that name, if it is sure to be fetched for objects of the type. */
+  /**
+   * Returns the plan's own field of that name, if it is sure to be fetched for objects of the type.
+   */
   #selected(
-    items: readonly Item[],
+    nodes: readonly ParsedNode[],
     object: GraphQLObjectType,
     name: string,
-  ): FieldItem | undefined {
-    for (const item of items) {
-      if (item.directives.length > 0) continue;
-      if (item.kind === 'field') {
-        if (item.node.name.value === name && !item.node.arguments?.length) return item;
-      } else if (this.types.possibleTypes(this.#typeNamed(item.type)).includes(object)) {
-        const inner = this.#selected(item.items, object, name);
+  ): ParsedField | undefined {
+    for (const node of nodes) {
+      if (node.directives.length > 0) continue;
+      if (node.kind === 'field') {
+        if (node.astNode.name.value === name && !node.astNode.arguments?.length) return node;
+      } else if (this.types.possibleTypes(this.#typeNamed(node.type)).includes(object)) {
+        const inner = this.#selected(node.nodes, object, name);
         if (inner) return inner;
       }
     }
@@ -176,14 +186,14 @@ export class KeyAdder {
   }
 
   /** Returns the key fields that were not selected yet. */
-  #addKeys(site: Site, choose: (object: GraphQLObjectType) => readonly KeyField[]): FieldItem[] {
-    const added: FieldItem[] = [];
+  #addKeys(site: Site, choose: (object: GraphQLObjectType) => readonly KeyField[]): ParsedField[] {
+    const added: ParsedField[] = [];
     this.#addTypename(site);
     for (const object of this.types.possibleTypes(site.type)) {
       for (const field of choose(object)) {
         const mayAdd = this.types.mayAddKeyField(object.name, field);
-        const item = this.#addKeyField(site, object, field, mayAdd);
-        if (item) added.push(item);
+        const node = this.#addKeyField(site, object, field, mayAdd);
+        if (node) added.push(node);
       }
     }
     return added;
@@ -194,53 +204,53 @@ export class KeyAdder {
     object: GraphQLObjectType,
     field: KeyField,
     mayAdd = true,
-  ): FieldItem | undefined {
-    const selected = this.#selected(site.items, object, field.name);
+  ): ParsedField | undefined {
+    const selected = this.#selected(site.nodes, object, field.name);
     if (selected?.role === 'asked') selected.role = 'identifying';
-    const item = selected ?? (mayAdd ? this.#add(site, object, field.name) : undefined);
-    if (item && field.fields) {
-      const below = this.#siteOf(item, site.level);
+    const node = selected ?? (mayAdd ? this.#add(site, object, field.name) : undefined);
+    if (node && field.fields) {
+      const below = this.#siteOf(node, site.level);
       this.#addTypename(below);
       for (const inner of this.types.possibleTypes(below.type)) {
         const own = field.fields.filter(({ name }) => fieldOf(inner, name));
         for (const each of own) this.#addKeyField(below, inner, each);
       }
     }
-    return selected ? undefined : item;
+    return selected ? undefined : node;
   }
 
-  #addTypename({ items, type }: Site): void {
+  #addTypename({ nodes, type }: Site): void {
     if (!isAbstractType(type)) return;
-    const own = items.find((item) => item.head === '__typename');
+    const own = nodes.find((node) => node.head === '__typename');
     if (own?.kind === 'field' && own.role === 'asked') own.role = 'identifying';
     if (own) return;
-    items.push(this.builder.hiddenField('__typename', '__typename', type));
+    nodes.push(this.builder.addedField('__typename', '__typename', type));
     this.addsTypename = true;
   }
 
   /** Adds the entity fields of a payload that the client did not select, so that they are purged too. */
-  #completePayload(parent: FieldItem, level: Level, depth: number): void {
+  #completePayload(parent: ParsedField, level: Level, depth: number): void {
     const { types } = this;
     const site = this.#siteOf(parent, level);
     for (const payload of types.possibleTypes(site.type)) {
-      const kind = resultKindOf(parent.node.name.value, payload, types);
+      const kind = resultKindOf(parent.astNode.name.value, payload, types);
       if (kind === 'namespace') {
-        for (const item of objectFieldsIn(site.items)) this.#completePayload(item, site.level, 0);
+        for (const node of objectFieldsIn(site.nodes)) this.#completePayload(node, site.level, 0);
         continue;
       }
       if (!isPayloadAt(depth, payload, types)) continue;
       for (const field of Object.values(payload.getFields())) {
         if (!leadsToEntity(field, depth, types)) continue;
-        const item =
-          this.#selected(site.items, payload, field.name) ??
+        const node =
+          this.#selected(site.nodes, payload, field.name) ??
           (mayAddPayloadField(field, kind) ? this.#add(site, payload, field.name) : undefined);
-        if (item) this.#completePayload(item, site.level, depth + 1);
+        if (node) this.#completePayload(node, site.level, depth + 1);
       }
     }
   }
 
   /** Selects an interface's own field once, and any other in a fragment on its type. */
-  #add({ items, type, level }: Site, object: GraphQLObjectType, name: string): FieldItem {
+  #add({ nodes, type, level }: Site, object: GraphQLObjectType, name: string): ParsedField {
     const isShared = isInterfaceType(type) && isPlainLeaf(fieldOf(type, name));
     const parent = isShared ? type : object;
     const signature = signatureOf(parent, name);
@@ -250,8 +260,8 @@ export class KeyAdder {
     }
     if (!level.has(alias)) level.set(alias, { signature, below: new Map() });
     this.addsFields = true;
-    const field = this.builder.hiddenField(name, alias, parent);
-    items.push(parent === type ? field : this.builder.fragmentOn(object, [field]));
+    const field = this.builder.addedField(name, alias, parent);
+    nodes.push(parent === type ? field : this.builder.fragmentOn(object, [field]));
     return field;
   }
 
@@ -260,7 +270,10 @@ export class KeyAdder {
   }
 }
 
-/** Two fields may share a response name only if this is equal, as their types must agree too. */
+/**
+ * Two fields may share a response name only if their signatures are equal, as their types must
+ * agree.
+ */
 function signatureOf(parent: GraphQLNamedType | undefined, name: string): string {
   return `${name}:${String(fieldOf(parent, name)?.type)}`;
 }
@@ -281,9 +294,9 @@ function leadsToEntity(field: FieldDefinition, depth: number, types: ObjectTypes
 }
 
 /** The fields with a selection set of their own, through fragments. */
-function objectFieldsIn(items: readonly Item[]): FieldItem[] {
-  return items.flatMap((item) => {
-    if (item.kind === 'fragment') return objectFieldsIn(item.items);
-    return item.isLeaf ? [] : item;
+function objectFieldsIn(nodes: readonly ParsedNode[]): ParsedField[] {
+  return nodes.flatMap((node) => {
+    if (node.kind === 'fragment') return objectFieldsIn(node.nodes);
+    return node.isLeaf ? [] : node;
   });
 }

@@ -1,20 +1,26 @@
 // The fields that the cache added to a fetch have ordinary names, so only the selection tells them apart.
 import { isJsonList, isJsonObject, type Json, type JsonObject } from '../../request/json.js';
-import type { Field, Selection } from './Selection.js';
+import type { CollectedField, FetchSelection } from './FetchSelection.js';
 
 export interface PathStep {
-  /** Its position in the path. */
+  /** The step's index in the path. */
   readonly at: number;
-  /** The fields that it can be. There are several where the data no longer shows its parent's type. */
-  readonly fields: readonly Field[];
+  /**
+   * The fields that the step may name. There are several if the data no longer shows the parent's
+   * type.
+   */
+  readonly fields: readonly CollectedField[];
   /** What the response holds there. */
   readonly value: Json | undefined;
 }
 
-/** The fields that an error's path leads through. `selection` is what the fetch asks of the root or of each entity. */
+/**
+ * Returns the fields that an error's path leads through.
+ * @param selection What the fetch asks of the root or of each entity.
+ */
 export function stepsOf(
   path: readonly (string | number)[],
-  selection: Selection,
+  selection: FetchSelection,
   data: JsonObject | null,
 ): PathStep[] {
   const steps: PathStep[] = [];
@@ -35,11 +41,11 @@ export function stepsOf(
 }
 
 /** Returns a copy of response data without the added fields. */
-export function withoutAddedFields(data: Json, selection: Selection, typename?: string): Json {
+export function withoutAddedFields(data: Json, selection: FetchSelection, typename?: string): Json {
   if (isJsonList(data)) return data.map((item) => withoutAddedFields(item, selection));
   if (!isJsonObject(data)) return data;
   const fields = fieldsFor(data, selection, typename).filter(
-    ({ isHidden, responseName }) => !isHidden && Object.hasOwn(data, responseName),
+    ({ isAdded, responseName }) => !isAdded && Object.hasOwn(data, responseName),
   );
   return Object.fromEntries(
     fields.map(({ responseName, selection: below }) => {
@@ -49,12 +55,15 @@ export function withoutAddedFields(data: Json, selection: Selection, typename?: 
   );
 }
 
-/** The fields selected on an object in a response, or on any that could have stood there. */
+/**
+ * Returns the fields selected on an object in a response, or on every possible type if its own is
+ * unknown.
+ */
 export function fieldsFor(
   object: Json | undefined,
-  selection: Selection,
+  selection: FetchSelection,
   declared?: string,
-): readonly Field[] {
+): readonly CollectedField[] {
   const { types } = selection;
   const given = isJsonObject(object) ? object.__typename : undefined;
   const possible = types.possibleTypes(

@@ -7,7 +7,7 @@ import {
   isListType,
   isObjectType,
 } from 'graphql';
-import { spellKey } from '../../request/exactJson.js';
+import { canonicalKey } from '../../request/exactJson.js';
 import { isJsonObject, type JsonObject } from '../../request/json.js';
 import type { FieldSet } from '../../supergraph/Supergraph.js';
 import { type FieldDefinition, type ObjectTypes } from '../types/ObjectTypes.js';
@@ -28,7 +28,7 @@ export class ListTags {
 
   constructor(private readonly types: ObjectTypes) {}
 
-  /** For a list of this type, or a null in its place. */
+  /** Returns the tags for a list of this type, or for a null in its place. */
   ofList(type: GraphQLNamedType): Tags {
     return remembered(this.#ofList, type, () => {
       const objects = this.types.possibleTypes(type);
@@ -37,7 +37,10 @@ export class ListTags {
     });
   }
 
-  /** A wrapper, such as a connection with only its count selected, stands for the lists in it. */
+  /**
+   * Returns the tags of the lists inside a wrapper, such as a connection with only its count
+   * selected.
+   */
   ofWrapper(typename: string): Tags {
     return remembered(this.#ofWrapper, typename, () => {
       const { types } = this;
@@ -54,7 +57,7 @@ export class ListTags {
     });
   }
 
-  /** By field, for those of the type's fields whose names say that they count objects. */
+  /** Returns the tags of each field of the type whose name says that it counts objects. */
   ofCounts(typename: string): ReadonlyMap<string, Tags> {
     return remembered(this.#ofCounts, typename, () => {
       const type = this.types.subgraph.schema.getType(typename);
@@ -64,7 +67,10 @@ export class ListTags {
     });
   }
 
-  /** `post(id: 5)` stays that post whatever is created, while `latestPost` may become another. */
+  /**
+   * True if the arguments hold the object's key. `post(id: 5)` stays that post whatever is created,
+   * while `latestPost` may become another.
+   */
   isChosenByKey(args: JsonObject, typename: string, object: JsonObject): boolean {
     const inputs = [args, ...Object.values(args).filter(isJsonObject)];
     const given = inputs.flatMap((input) => Object.entries(input));
@@ -77,7 +83,7 @@ export class ListTags {
         ([argument, value = null]) =>
           value !== null &&
           stems.includes(stemOf(argument)) &&
-          (!isShown || spellKey(value) === spellKey(object[name])),
+          (!isShown || canonicalKey(value) === canonicalKey(object[name])),
       );
     };
     return this.types.keysOf(typename).some((key) => key.every(isGiven));

@@ -10,12 +10,13 @@ import {
 /** Each tag costs memory, and a check on every read from Redis. */
 export const MAX_TAGS = 1000;
 
-/** Stands in a subgraph's place for tags that only instances of format 1 purge by. */
+/** This name takes a subgraph's place for the tags that only instances of format 1 purge by. */
 const FOR_FORMAT_1 = '@format1';
 
 /**
- * The tags as a store keeps them. An instance of format 1 knows no `partlyKeyedTag`, but sends
- * `untrackedTag` to every subgraph, so that is added under a name which today's purges pass over.
+ * Returns the tags as a store keeps them. An instance of format 1 knows no `partlyKeyedTag`, but
+ * sends `untrackedTag` to every subgraph, so that tag is added under a name which today's purges
+ * ignore.
  */
 export function tagSetsOf(subgraph: string, tags: ReadonlySet<string>): TagSet[] {
   const own = { subgraph, names: boundTags(tags) };

@@ -1,12 +1,12 @@
 import { type Placeholder, placeholdersOf, renderTemplate } from '../../config/template.js';
-import { isJsonObject, type Json, type JsonObject } from '../../request/json.js';
+import { isJsonString } from '../../request/exactJson.js';
+import { isJsonList, isJsonObject, type Json, type JsonObject } from '../../request/json.js';
 import { holdsRoundedNumber } from '../../request/plainJson.js';
+import type { EntryQuery } from '../entry/EntryQuery.js';
 import { pickKey } from '../entry/keys.js';
-import { lookupArguments } from '../entry/lookups.js';
-import type { Need } from '../entry/Need.js';
-import { typenameOf } from '../entry/normalise.js';
-import { walkStored } from '../entry/walkStored.js';
-import type { Selection } from '../selection/Selection.js';
+import { typenameOf, walkStored } from '../entry/normalise.js';
+import { lookupArguments } from '../entry/rootLookups.js';
+import type { FetchSelection } from '../selection/FetchSelection.js';
 import type { SubgraphCache } from '../SubgraphCache.js';
 import { keyValuesIn } from '../types/ObjectTypes.js';
 import {
@@ -14,18 +14,21 @@ import {
   declaredTag,
   entityTag,
   listTag,
-  ROOT_TYPE,
   partlyKeyedTag,
+  ROOT_TYPE,
   rootFieldTag,
   typeTag,
   untrackedTag,
 } from './tagNames.js';
 
-/** Every tag by which a purge must reach this stored data, but for those from `extensions`. */
-export function entryTags(subgraph: SubgraphCache, need: Need, data: Json): Set<string> {
-  const { rootField, representation, selection } = need;
+/**
+ * Returns every tag by which a purge must reach this stored data, other than those from
+ * `extensions`.
+ */
+export function entryTags(subgraph: SubgraphCache, query: EntryQuery, data: Json): Set<string> {
+  const { rootField, representation, selection } = query;
   const top = isJsonObject(data) ? data : undefined;
-  const typename = top ? typenameOf(top) : need.typename;
+  const typename = top ? typenameOf(top) : query.typename;
   const tags = new Set(rootField && rootTags(subgraph, rootField.name, rootField.args));
   const { lists } = subgraph;
   const addAll = (more: readonly string[] | undefined): void => {
@@ -34,13 +37,13 @@ export function entryTags(subgraph: SubgraphCache, need: Need, data: Json): Set<
 
   if (!rootField) {
     const entity = { ...representation, ...top };
-    tags.add(typeTag(need.typename)).add(typeTag(typename));
+    tags.add(typeTag(query.typename)).add(typeTag(typename));
     // The subgraph may have answered under a more precise type, or under a key of its own.
-    if (representation) addKeys(tags, subgraph, need.typename, representation);
+    if (representation) addKeys(tags, subgraph, query.typename, representation);
     const holdsKey = subgraph.types.keyValuesOf(typename, entity).length > 0;
     addObject(tags, subgraph, typename, holdsKey ? entity : (representation ?? entity));
     if (!top) tags.add(listTag(typename));
-    for (const [field, lookup] of subgraph.lookups) {
+    for (const [field, lookup] of subgraph.rootLookups) {
       if (lookup.type !== typename) continue;
       const args = lookupArguments([field, lookup], entity, subgraph.types);
       for (const tag of rootTags(subgraph, field, args)) tags.add(tag);
@@ -49,7 +52,7 @@ export function entryTags(subgraph: SubgraphCache, need: Need, data: Json): Set<
 
   for (const name of selection.typesBelow(typename)) tags.add(typeTag(name));
   const queryType = subgraph.schema.schema.getQueryType()?.name;
-  const object = (inner: JsonObject, innerSelection: Selection): void => {
+  const object = (inner: JsonObject, innerSelection: FetchSelection): void => {
     const type = typenameOf(inner);
     const counts = lists.ofCounts(type);
     if (counts.size > 0)
@@ -72,7 +75,7 @@ export function entryTags(subgraph: SubgraphCache, need: Need, data: Json): Set<
       addAll(lists.ofList(below.type));
     }
   };
-  const listOrNull = ({ type }: Selection): void => addAll(type && lists.ofList(type));
+  const listOrNull = ({ type }: FetchSelection): void => addAll(type && lists.ofList(type));
   walkStored(data, selection, { object, listOrNull }, representation);
   return tags;
 }
@@ -82,11 +85,13 @@ export function rootTags(subgraph: SubgraphCache, field: string, args: JsonObjec
   return [rootFieldTag(field), typeTag(ROOT_TYPE), ...declared.map(declaredTag)];
 }
 
-/** What `@cacheTag` says of the entry itself, and not of the objects inside it. */
-export function ownDeclaredTags(subgraph: SubgraphCache, need: Need): string[] {
-  return need.rootField
-    ? renderRootFormats(subgraph, need.rootField.name, need.rootField.args)
-    : renderFormats(subgraph, need.typename, need.representation ?? {});
+/**
+ * Returns the tags that `@cacheTag` gives the entry itself, without those of the objects inside it.
+ */
+export function ownDeclaredTags(subgraph: SubgraphCache, query: EntryQuery): string[] {
+  return query.rootField
+    ? renderRootFormats(subgraph, query.rootField.name, query.rootField.args)
+    : renderFormats(subgraph, query.typename, query.representation ?? {});
 }
 
 function renderRootFormats(subgraph: SubgraphCache, field: string, args: JsonObject): string[] {
@@ -119,7 +124,7 @@ function addObject(
   if (!placeholders.every(isShown)) tags.add(ANY_DECLARED_TAG);
 }
 
-/** Gives the number of keys that the object holds. */
+/** Adds the tags that name one object, and returns how many of its type's keys it holds. */
 function addKeys(
   tags: Set<string>,
   subgraph: SubgraphCache,
@@ -132,4 +137,32 @@ function addKeys(
   if (holdsRoundedNumber(keys)) tags.add(untrackedTag(typename)).add(ANY_DECLARED_TAG);
   for (const tag of renderFormats(subgraph, typename, object)) tags.add(declaredTag(tag));
   return keys.length;
+}
+
+const NONE: readonly string[] = [];
+
+/**
+ * Returns the tags that a response's `extensions` give to the entry at each position. Returns
+ * nothing if they are malformed, because an entry stored without them would outlive their purge.
+ * @param entityCount Absent for root fields.
+ */
+export function extensionTagsOf(
+  extensions: JsonObject | undefined,
+  entityCount: number | undefined,
+): ((index: number) => readonly string[]) | undefined {
+  const common = readTags(extensions?.apolloCacheTags);
+  const lists = extensions?.apolloEntityCacheTags ?? [];
+  if (!common || !isJsonList(lists)) return undefined;
+  const byPosition = lists.map(readTags);
+  if (!byPosition.every((tags) => tags !== undefined)) return undefined;
+  if (byPosition.length === entityCount)
+    return (index) => [...common, ...(byPosition[index] ?? NONE)];
+  // With root fields, or too few or too many lists, any of them may be any entry's.
+  const all = [...new Set([...common, ...byPosition.flat()])];
+  return () => all;
+}
+
+function readTags(value: Json | undefined): readonly string[] | undefined {
+  if (value === undefined || value === null) return NONE;
+  return isJsonList(value) && value.every(isJsonString) ? value : undefined;
 }

@@ -42,7 +42,7 @@ export class ObjectTypes {
     return this.possibleTypes(getNamedType(field.type));
   }
 
-  /** Its `@key`s, else what `key_fields` makes of it. */
+  /** Returns the type's `@key`s or, if it has none, the key that `key_fields` gives it. */
   keysOf(typename: string): readonly FieldSet[] {
     let keys = this.#keys.get(typename);
     if (!keys) {
@@ -67,19 +67,25 @@ export class ObjectTypes {
     return this.keyFields.byType.get(typename)?.includes(field) === true;
   }
 
-  /** An object field can cost a resolver call or lack a cache hint, so it takes the operator's word. */
+  /**
+   * An object field can cost a resolver call or lack a cache hint, so it is added only if
+   * `key_fields` lists it.
+   */
   mayAddKeyField(typename: string, { name, fields }: FieldSet[number]): boolean {
     return (!fields && name !== AMBIGUOUS_KEY) || this.isNamedKeyField(typename, name);
   }
 
-  /** Each key that the object holds. One made of nothing but nulls identifies nothing. */
+  /**
+   * Returns each key that the object holds. A key made only of nulls identifies nothing, and is
+   * left out.
+   */
   keyValuesOf(typename: string, object: JsonObject): JsonObject[] {
     return keyValuesIn(object, this.keysOf(typename));
   }
 
   /**
-   * The type's object types and, behind each wrapper, the types of its fields: a list of edges is a
-   * list of nodes, and a mutation that returns a payload returns what is in it.
+   * Returns the type's object types and, behind each wrapper, the types of its fields. A list of
+   * edges is thus a list of nodes, and a mutation that returns a payload returns what is in it.
    */
   unwrap(type: GraphQLNamedType): readonly GraphQLObjectType[] {
     let objects = this.#unwrapped.get(type);
@@ -97,7 +103,10 @@ export class ObjectTypes {
     return objects;
   }
 
-  /** An object that is there for what it holds. Connections and edges are, even with an `id`. */
+  /**
+   * True for a type that exists only to hold others: a payload, or a connection or edge even with
+   * an `id`.
+   */
   isWrapper(type: GraphQLObjectType): boolean {
     return this.isPayload(type) || this.isEdge(type) || this.isConnection(type);
   }
@@ -142,7 +151,7 @@ export function keyValuesIn(object: JsonObject, keys: readonly FieldSet[]): Json
   return found;
 }
 
-/** One scalar or enum value that can be selected without arguments. */
+/** True for a field with one scalar or enum value that can be selected without arguments. */
 export function isPlainLeaf(field: FieldDefinition | undefined): boolean {
   return !!field && isLeafType(getNullableType(field.type)) && !field.args.some(isRequiredArgument);
 }

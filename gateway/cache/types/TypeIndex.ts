@@ -27,8 +27,8 @@ export class TypeIndex {
   }
 
   /**
-   * The names under which a subgraph may have stored an object of this type: its object types, and
-   * their entity interfaces, as a subgraph with `@interfaceObject` knows no other name.
+   * Returns the names under which an object of this type may be stored: its object types and their
+   * entity interfaces, because a subgraph with `@interfaceObject` knows no other name.
    */
   namesOf(name: string): string[] {
     const type = this.schema.getType(name);
@@ -41,7 +41,7 @@ export class TypeIndex {
     return [...new Set([name, ...[...objects, ...interfaces].map((other) => other.name)])];
   }
 
-  /** The subgraphs that can store an object under this name. */
+  /** Returns the subgraphs whose entries can hold an object under this type name. */
   holdersOf(name: string): SubgraphCache[] {
     return this.subgraphs.filter(
       ({ schema }) => schema.keys.has(name) || isObjectType(schema.schema.getType(name)),
@@ -62,7 +62,7 @@ export class TypeIndex {
     return this.holdersOf(name).some(({ types }) => types.hasIdentity(name));
   }
 
-  /** The type itself if it has a key, else those of its members that have one. */
+  /** Returns the type itself if it has a key, and otherwise those of its members that have one. */
   keyedTypesOf(name: string): string[] {
     const type = this.schema.getType(name);
     if (this.keysOf(name).length > 0) return [name];
@@ -70,13 +70,16 @@ export class TypeIndex {
     return members.map((member) => member.name).filter((member) => this.keysOf(member).length > 0);
   }
 
-  /** The keyed types that an argument such as `post` or `posts` is called after. */
+  /** Returns the types with a key that an argument such as `post` or `posts` is named after. */
   keyedTypesCalled(argument: string): readonly string[] {
     this.#keyedTypes ??= vocabularyOf(this.#everyKeyedType());
     return this.#keyedTypes.get(stemOf(argument)) ?? [];
   }
 
-  /** The keys of one scalar field that an argument such as `postId` or `post_ids` stands for. */
+  /**
+   * Returns the keys of one scalar field that an argument such as `postId` or `post_ids` stands
+   * for.
+   */
   singleKeysCalled(argument: string): readonly SingleKey[] {
     if (!this.#singleKeys) {
       const byStem = new Map<string, SingleKey[]>();
@@ -95,7 +98,10 @@ export class TypeIndex {
     return this.#singleKeys.get(stemOf(argument)) ?? [];
   }
 
-  /** The root fields that return the type and, if asked, those that return a wrapper which holds it. */
+  /**
+   * Returns the root fields that return the type and, if asked, those that return a wrapper around
+   * it.
+   */
   rootFieldsHolding(name: string, throughWrappers: boolean): readonly string[] {
     const id = `${name} ${String(throughWrappers)}`;
     let fields = this.#rootFields.get(id);

@@ -26,7 +26,7 @@ export function wordsOf(name: string): string[] {
   return words.map((word) => word.toLowerCase());
 }
 
-/** Is equal for the singular and the plural of a name, in any letter case. */
+/** Returns a stem that is equal for the singular and the plural of a name, in any letter case. */
 export function stemOf(name: string): string {
   const plain = name.replaceAll('_', '').toLowerCase();
   const singular = plain.replace(IRREGULAR, (word) => (word === 'people' ? 'person' : 'child'));
@@ -54,7 +54,11 @@ export class TypeNames {
     return this.#cacheableTypes().has(type);
   }
 
-  /** The longest run wins, so `productVariants` is not also `Product`. `extra` adds local names. */
+  /**
+   * Finds the types that the words name. The longest run of words wins, so `productVariants` is not
+   * also `Product`.
+   * @param extra More names for types, which hold only for this field.
+   */
   mentionsIn(words: readonly string[], extra?: Vocabulary): Mention[] {
     const own = (this.#vocabulary ??= vocabularyOf([...this.#cacheableTypes()].map((t) => [t, t])));
     const mentions: Mention[] = [];

@@ -1,8 +1,8 @@
-import type { RequestCache } from '../../cache/RequestCache.js';
 import { digest } from '../../cache/entry/keys.js';
-import type { Audiences } from '../../cache/policy/Audiences.js';
 import { digestOfSettings } from '../../cache/policy/fingerprint.js';
 import { type Freshness, secondsLeft } from '../../cache/policy/Freshness.js';
+import type { SubgraphCallers } from '../../cache/policy/SubgraphCaller.js';
+import type { RequestCache } from '../../cache/RequestCache.js';
 import { tagSetsOf } from '../../cache/tags/boundTags.js';
 import type { CachedDirectiveSettings, Settings } from '../../config/Settings.js';
 import type { Json } from '../../request/json.js';
@@ -58,11 +58,11 @@ export class CachedResponses {
   /** `execute` runs the plan, and collects the tags. */
   async respond(
     request: PlannedRequest,
-    audiences: Audiences,
+    callers: SubgraphCallers,
     directive: CachedDirective,
     execute: () => Promise<{ result: OperationResult; requestCache: RequestCache }>,
   ): Promise<OperationResult> {
-    const reached = request.executable.subgraphs.toSorted().map((name) => audiences.of(name));
+    const reached = request.executable.subgraphs.toSorted().map((name) => callers.of(name));
     const keys = responseKeys(request, directive, reached, this.#hashes);
     const { refreshes } = directive;
     const caps = reached.map(({ subgraph }) => subgraph.settings.maxTtlMs ?? Infinity);
@@ -72,31 +72,34 @@ export class CachedResponses {
       ({ subgraph: { settings } }) => settings.enabled && settings.mode === 'serve',
     );
     if (serves && !refreshes && !reached.some(({ skipsReads }) => skipsReads)) {
-      const hit = await this.#read(request, audiences, keys, ttlMs);
+      const hit = await this.#read(request, callers, keys, ttlMs);
       if (hit) return hit;
     }
 
     const ticket = this.#store.ticket();
     const { result, requestCache } = await execute();
-    const { parts } = requestCache;
+    const { responsePolicy } = requestCache;
     const mayStore = serves && ttlMs > 0 && !reached.some(({ skipsWrites }) => skipsWrites);
-    if (!mayStore || result.hasErrors || !parts.isKeepable) return result;
+    if (!mayStore || result.hasErrors || !responsePolicy.allowsCachedDirective) return result;
 
     const nowMs = Date.now();
-    const createdMs = Math.min(parts.oldestMs, nowMs);
+    const createdMs = Math.min(responsePolicy.oldestMs, nowMs);
     const untilMs = createdMs + ttlMs;
     if (untilMs <= nowMs) return result;
     const bytes = Buffer.byteLength(result.body);
     if (bytes > this.settings.maxEntryBytes) return warn(result, 'cache-store-size-limit-exceeded');
     if (!this.#writeRate.take(bytes, nowMs)) return warn(result, 'cache-store-capacity-exceeded');
 
-    for (const name of reached.flatMap((audience) => audience.clientVary())) parts.vary.add(name);
-    const vary = [...(parts.subgraphVary ?? [])].map(([name, [...names]]): SubgraphVary => [
-      name,
-      names,
-      audiences.of(name).digestOf(names, parts.isPrivate),
-    ]);
-    const key = parts.isPrivate ? keys.personal : keys.shared;
+    for (const name of reached.flatMap((subgraphCaller) => subgraphCaller.clientVary()))
+      responsePolicy.vary.add(name);
+    const vary = [...(responsePolicy.subgraphVary ?? [])].map(
+      ([name, [...names]]): SubgraphVary => [
+        name,
+        names,
+        callers.of(name).digestOf(names, responsePolicy.isPrivate),
+      ],
+    );
+    const key = responsePolicy.isPrivate ? keys.personal : keys.shared;
     const stored = {
       body: result.body.toString(),
       createdMs,
@@ -104,7 +107,9 @@ export class CachedResponses {
       vary,
     };
     const tags = [
-      ...[...(parts.tags ?? [])].flatMap(([subgraph, names]) => tagSetsOf(subgraph, names)),
+      ...[...(responsePolicy.tags ?? [])].flatMap(([subgraph, names]) =>
+        tagSetsOf(subgraph, names),
+      ),
       { subgraph: RESPONSES, names: [keyTag(key), familyTag(keys.family)] },
     ];
     const value = stored as unknown as Json;
@@ -132,7 +137,7 @@ export class CachedResponses {
 
   async #read(
     request: PlannedRequest,
-    audiences: Audiences,
+    callers: SubgraphCallers,
     own: ResponseKeys,
     ttlMs: number,
   ): Promise<OperationResult | undefined> {
@@ -141,7 +146,7 @@ export class CachedResponses {
     const pick = (entries: readonly (Entry | undefined)[]): OperationResult | undefined => {
       for (const [index, key] of keys.entries()) {
         const holds = ([subgraph, names, sent]: SubgraphVary): boolean =>
-          audiences.of(subgraph).digestOf(names, key === own.personal) === sent;
+          callers.of(subgraph).digestOf(names, key === own.personal) === sent;
         for (const variant of entries[index]?.variants ?? []) {
           const stored = variant.value as unknown as StoredResponse;
           // This client may accept less age than the one whose request was stored.

@@ -1,8 +1,8 @@
 import type { Access } from '../../access/Access.js';
-import type { RequestCache, RequestCacheOptions } from '../../cache/RequestCache.js';
-import type { PartsOptions } from '../../cache/Parts.js';
-import type { Audiences } from '../../cache/policy/Audiences.js';
 import { type Freshness, NOT_STORABLE } from '../../cache/policy/Freshness.js';
+import type { ResponsePolicyOptions } from '../../cache/policy/ResponseCachePolicy.js';
+import type { SubgraphCallers } from '../../cache/policy/SubgraphCaller.js';
+import type { RequestCache, RequestCacheOptions } from '../../cache/RequestCache.js';
 import type { ResponseCache } from '../../cache/ResponseCache.js';
 import type { Settings } from '../../config/Settings.js';
 import type { Events } from '../../events/Events.js';
@@ -32,7 +32,7 @@ export interface ResponderOptions {
   readonly events: Events;
 }
 
-type RunOptions = PartsOptions &
+type RunOptions = ResponsePolicyOptions &
   Pick<RequestCacheOptions, 'refreshes' | 'debugs'> & {
     /** True if `onSubgraphRequest` has run for every subgraph already. */
     readonly hasChannels?: boolean;
@@ -61,31 +61,32 @@ export class Responder {
   respond(request: PlannedRequest): OperationResult | Promise<OperationResult> {
     const { cache } = this.#options;
     const { context, operation } = request;
-    const audiences = cache.audiencesOf({
+    const callers = cache.callersOf({
       context,
       channelTo: (name) => this.#open(name, context),
     });
     const directive = this.#cached?.directiveOf(request);
-    if (this.#debugs(context)) return this.#run(request, audiences, { debugs: true });
-    if (operation.kind === 'mutation') return this.#run(request, audiences);
+    if (this.#debugs(context)) return this.#run(request, callers, { debugs: true });
+    if (operation.kind === 'mutation') return this.#run(request, callers);
     if (directive && this.#cached)
-      return this.#respondCached(this.#cached, request, audiences, directive);
-    if (this.#fetchHooks) return this.#run(request, audiences);
+      return this.#respondCached(this.#cached, request, callers, directive);
+    if (this.#fetchHooks) return this.#run(request, callers);
 
     const memo = this.#memo;
     const key = memo.keyOf(request);
-    const remembered = memo.recall(key, request, audiences);
+    const remembered = memo.recall(key, request, callers);
     if (remembered) return remembered;
-    if (!memo.wasSeenBefore(key)) return this.#run(request, audiences);
-    return this.#execute(request, audiences, { tracesEntries: true }).then(
-      ({ result, requestCache }) => memo.remember(key, audiences, result, requestCache.parts),
+    if (!memo.wasSeenBefore(key)) return this.#run(request, callers);
+    return this.#execute(request, callers, { tracesEntries: true }).then(
+      ({ result, requestCache }) =>
+        memo.remember(key, callers, result, requestCache.responsePolicy),
     );
   }
 
   async #respondCached(
     cached: CachedResponses,
     request: PlannedRequest,
-    plain: Audiences,
+    plain: SubgraphCallers,
     directive: CachedDirective,
   ): Promise<OperationResult> {
     const { context, executable } = request;
@@ -94,7 +95,7 @@ export class Responder {
     if (hooks?.has('onSubgraphResponse'))
       return this.#run(request, plain, { refreshes: directive.refreshes });
 
-    let audiences = plain;
+    let callers = plain;
     if (hooks) {
       // The key holds the headers for every subgraph of the plan, so the hook runs for each beforehand.
       const channels = new Map<string, Channel>();
@@ -102,32 +103,32 @@ export class Responder {
         channels.set(name, await hooks.onSubgraphRequest(name, this.#open(name, context), context));
       }
       const channelTo = (name: string): Channel => channels.get(name) ?? this.#open(name, context);
-      audiences = this.#options.cache.audiencesOf({ context, channelTo });
+      callers = this.#options.cache.callersOf({ context, channelTo });
     }
     const options = { collectsTags: true, refreshes: directive.refreshes, hasChannels: true };
-    return cached.respond(request, audiences, directive, () =>
-      this.#execute(request, audiences, options),
+    return cached.respond(request, callers, directive, () =>
+      this.#execute(request, callers, options),
     );
   }
 
   async #run(
     request: PlannedRequest,
-    audiences: Audiences,
+    callers: SubgraphCallers,
     options: RunOptions = {},
   ): Promise<OperationResult> {
-    return (await this.#execute(request, audiences, options)).result;
+    return (await this.#execute(request, callers, options)).result;
   }
 
   /** Runs the plan through the entity cache. */
   async #execute(
     request: PlannedRequest,
-    audiences: Audiences,
+    callers: SubgraphCallers,
     options: RunOptions,
   ): Promise<{ result: OperationResult; requestCache: RequestCache }> {
     const { cache, access } = this.#options;
     const { context, operation, executable, variables } = request;
     const channelTo = (name: string): Channel => this.#open(name, context);
-    const requestCache = cache.open(context, audiences, {
+    const requestCache = cache.open(context, callers, {
       operationName: operation.name,
       maySelect: (type, field) => access.maySelect(context.caller, type, field),
       tracesEntries: options.tracesEntries,
@@ -140,10 +141,10 @@ export class Responder {
       ? new HookedFetcher(requestCache, hooks, context, channelTo)
       : requestCache;
     const { data, errors } = await executable.execute(variables, fetcher);
-    const filling = requestCache.settle();
+    const filling = requestCache.waitForFills();
     if (filling) await filling;
     if (context.failure) throw context.failure;
-    if (requestCache.parts.ranOutOfTime) throw context.outOfTime();
+    if (requestCache.responsePolicy.ranOutOfTime) throw context.outOfTime();
 
     const hasErrors = errors.length > 0;
     const debugging = requestCache.debugExtension();

@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
-import type { Parts } from '../../cache/Parts.js';
-import type { Audiences } from '../../cache/policy/Audiences.js';
+import type { ResponseCachePolicy } from '../../cache/policy/ResponseCachePolicy.js';
 import type { Scope } from '../../cache/policy/Scope.js';
+import type { SubgraphCallers } from '../../cache/policy/SubgraphCaller.js';
 import type { Settings } from '../../config/Settings.js';
 import type { LookupFacts } from '../../events/EventMap.js';
 import type { Events } from '../../events/Events.js';
@@ -89,9 +89,9 @@ export class ResponseMemo {
   recall(
     key: MemoKey,
     { context, operation }: PlannedRequest,
-    audiences: Audiences,
+    callers: SubgraphCallers,
   ): OperationResult | undefined {
-    const whole = key.operation.scopes.length > 0 ? wholeKey(key, audiences) : undefined;
+    const whole = key.operation.scopes.length > 0 ? wholeKey(key, callers) : undefined;
     const memo = whole === undefined ? undefined : this.#memos?.get(whole);
     if (!memo || memo.untilMs <= Date.now() || !isLive(memo)) return undefined;
     if (!key.isKept) {
@@ -128,21 +128,23 @@ export class ResponseMemo {
   /** Returns the result, with its body as bytes if it was kept. */
   remember(
     key: MemoKey,
-    audiences: Audiences,
+    callers: SubgraphCallers,
     result: OperationResult,
-    parts: Parts,
+    responsePolicy: ResponseCachePolicy,
   ): OperationResult {
-    const { residences, freshUntilMs: untilMs, lookups = [] } = parts;
+    const { residences, freshUntilMs: untilMs, lookups = [] } = responsePolicy;
     if (!residences?.size || result.hasErrors || untilMs <= Date.now()) return result;
     const { scopes } = key.operation;
-    scopes.push(...[...parts.scopes].filter((scope) => !scopes.includes(scope)));
-    const whole = wholeKey(key, audiences);
+    scopes.push(...[...responsePolicy.scopes].filter((scope) => !scopes.includes(scope)));
+    const whole = wholeKey(key, callers);
     if (whole === undefined) return result;
 
     // With `Buffer.from`, a small body would keep a whole block of Node's pool alive.
     const body = Buffer.allocUnsafeSlow(Buffer.byteLength(result.body));
     body.write(result.body.toString());
-    const stores = new Set([...parts.scopes].map(({ subgraph }) => this.#stores.of(subgraph)));
+    const stores = new Set(
+      [...responsePolicy.scopes].map(({ subgraph }) => this.#stores.of(subgraph)),
+    );
     const memo = {
       result: { ...result, body },
       untilMs,
@@ -157,13 +159,13 @@ export class ResponseMemo {
 }
 
 /** Returns nothing for a caller who asked not to be answered from the cache. */
-function wholeKey(key: MemoKey, audiences: Audiences): string | undefined {
+function wholeKey(key: MemoKey, callers: SubgraphCallers): string | undefined {
   const { operation, name, prefixes } = key;
   let index = 0;
   for (const scope of operation.scopes) {
-    const audience = audiences.of(scope.subgraph);
-    if (audience.skipsReads) return undefined;
-    const prefix = audience.prefixOf(scope) ?? '.';
+    const subgraphCaller = callers.of(scope.subgraph);
+    if (subgraphCaller.skipsReads) return undefined;
+    const prefix = subgraphCaller.prefixOf(scope) ?? '.';
     if (prefixes[index] !== prefix) key.whole = '';
     prefixes[index++] = prefix;
   }

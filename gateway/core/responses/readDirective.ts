@@ -1,6 +1,6 @@
 import { type DirectiveNode, print, valueFromASTUntyped } from 'graphql';
 import { digest } from '../../cache/entry/keys.js';
-import { variablesOf } from '../../cache/selection/ItemBuilder.js';
+import { variablesOf } from '../../cache/selection/ParsedNode.js';
 import type { CachedDirectiveSettings } from '../../config/Settings.js';
 import { cachedDirective } from '../../operation/cachedDirective.js';
 import { fragmentsOf } from '../../operation/fragmentsOf.js';

@@ -1,6 +1,6 @@
 import { format1ResponseKey } from '../../cache/entry/format1.js';
 import { responseKey } from '../../cache/entry/keys.js';
-import type { Audience } from '../../cache/policy/Audience.js';
+import type { SubgraphCaller } from '../../cache/policy/SubgraphCaller.js';
 import type { PlannedRequest } from './PlannedRequest.js';
 import type { CachedDirective } from './readDirective.js';
 
@@ -20,11 +20,11 @@ export interface ResponseKeys {
   readonly format1: string | undefined;
 }
 
-/** `audiences` are those of every subgraph that the plan may reach. */
+/** @param callers The caller as seen by each subgraph that the plan may reach. */
 export function responseKeys(
   { context: { caller }, admission }: PlannedRequest,
   directive: CachedDirective,
-  audiences: readonly Audience[],
+  callers: readonly SubgraphCaller[],
   hashes: { readonly supergraph: string; readonly cdn: string },
 ): ResponseKeys {
   const { operationHash, variables } = directive;
@@ -34,14 +34,11 @@ export function responseKeys(
   );
   const keyFor = (callers: readonly string[]): string =>
     inHex(responseKey([family, hashes.supergraph, hashes.cdn, variables, callers]));
-  const former = audiences.map((audience) => audience.format1PrefixOf());
+  const former = callers.map((subgraphCaller) => subgraphCaller.format1PrefixOf());
   return {
     family,
-    shared: keyFor(audiences.map(({ identity }) => identity)),
-    personal: keyFor([
-      'private',
-      ...audiences.map((a) => a.privateIdentity ?? a.credentialIdentity),
-    ]),
+    shared: keyFor(callers.map(({ identity }) => identity)),
+    personal: keyFor(['private', ...callers.map((a) => a.privateIdentity ?? a.credentialIdentity)]),
     format1: former.includes(undefined)
       ? undefined
       : inHex(format1ResponseKey([family, hashes.supergraph, variables, former as string[]])),

@@ -2,30 +2,37 @@ import type { GraphQLNamedType } from 'graphql';
 import type { JsonObject } from '../../request/json.js';
 import type { FieldSet } from '../../supergraph/Supergraph.js';
 import { digest } from '../entry/keys.js';
-import type { FieldItem } from './Item.js';
 import type { ObjectTypes } from '../types/ObjectTypes.js';
+import type { ParsedField } from './ParsedNode.js';
 
-/** The items that share a response name on one object type, with the variables applied. */
-export interface Field {
+/** The parsed fields that share a response name on one object type, with the variables applied. */
+export interface CollectedField {
   readonly name: string;
   readonly responseName: string;
-  /** Its name in a stored object: the same for any alias, and for literals and variables. */
+  /**
+   * The field's name in a stored object. It is the same for any alias, and for literals and
+   * variables.
+   */
   readonly key: string;
   readonly args: JsonObject;
-  readonly items: readonly FieldItem[];
-  readonly isHidden: boolean;
+  readonly nodes: readonly ParsedField[];
+  /** True if the cache added the field, and the plan did not ask for it. */
+  readonly isAdded: boolean;
   readonly isList: boolean;
   readonly isNonNull: boolean;
   readonly requires: FieldSet | undefined;
   /** Absent for a leaf. */
-  readonly selection: Selection | undefined;
+  readonly selection: FetchSelection | undefined;
 }
 
 let nextId = 1;
 
-/** What a fetch asks of the objects at one place in it. Fields are collected when first needed. */
-export class Selection {
-  readonly #fields = new Map<string, readonly Field[]>();
+/**
+ * What a fetch asks of the objects at one path, with the variables applied. Fields are collected on
+ * first use.
+ */
+export class FetchSelection {
+  readonly #fields = new Map<string, readonly CollectedField[]>();
   #signature: string | undefined;
   #repeatsField: boolean | undefined;
   #reachableTypes: ReadonlySet<string> | undefined;
@@ -33,14 +40,16 @@ export class Selection {
   constructor(
     readonly types: ObjectTypes,
     readonly type: GraphQLNamedType | undefined,
-    /** True in a joined fetch, whose results from the store show the added keys so that they can be compared. */
+    /**
+     * True in a joined fetch, whose hits include the added keys so that `Joins` can compare them.
+     */
     readonly showsAddedKeys: boolean,
-    private readonly collect: (typename: string) => readonly Field[],
+    private readonly collect: (typename: string) => readonly CollectedField[],
     /** Equal ids mean equal response names and field keys throughout. */
     readonly id = nextId++,
   ) {}
 
-  fieldsOf(typename: string): readonly Field[] {
+  fieldsOf(typename: string): readonly CollectedField[] {
     let fields = this.#fields.get(typename);
     if (!fields) {
       if (!this.types.subgraph.schema.getType(typename)) return [];
@@ -51,21 +60,24 @@ export class Selection {
   }
 
   /**
-   * One root field on its own, for that field's entry. The entry's key already holds the arguments,
-   * so all of their values can go by one id.
+   * Returns the selection of one root field, for that field's entry. The entry's key already holds
+   * the arguments, so the selection's id is the same for all of their values.
    */
-  only(field: Field): Selection {
+  only(field: CollectedField): FetchSelection {
     const id = field.selection ? -field.selection.id : nextId++;
-    return new Selection(this.types, this.type, this.showsAddedKeys, () => [field], id);
+    return new FetchSelection(this.types, this.type, this.showsAddedKeys, () => [field], id);
   }
 
-  /** Equal for selections of the same fields, whatever their aliases, order and fragments. */
+  /**
+   * A digest that is equal for selections of the same fields, whatever their aliases, order and
+   * fragments.
+   */
   get signature(): string {
     this.#signature ??= digest(
       JSON.stringify(
         this.types.possibleTypes(this.type).map(({ name }) =>
           this.fieldsOf(name)
-            .filter((field) => !field.isHidden)
+            .filter((field) => !field.isAdded)
             .map((field) => field.key + (field.selection?.signature ?? ''))
             .sort(),
         ),
@@ -74,7 +86,7 @@ export class Selection {
     return this.#signature;
   }
 
-  /** Whether a field that returns objects is selected under two names, at any depth. */
+  /** True if a field that returns objects is selected under two names, at any depth. */
   get repeatsField(): boolean {
     this.#repeatsField ??= this.types.possibleTypes(this.type).some(({ name }) => {
       const fields = this.fieldsOf(name).filter((field) => field.selection);
@@ -84,7 +96,7 @@ export class Selection {
     return this.#repeatsField;
   }
 
-  /** Every object type that the fields of `typename` can return, at any depth. */
+  /** Returns every object type that the selected fields of `typename` can return, at any depth. */
   typesBelow(typename: string): Set<string> {
     const names = new Set<string>();
     for (const { selection } of this.fieldsOf(typename)) {

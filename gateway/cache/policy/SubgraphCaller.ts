@@ -2,19 +2,19 @@
 // pool and private id they have, and which of their headers join a cache key.
 import type { PrivateIdSource } from '../../config/Settings.js';
 import { readCookies } from '../../http/readCookies.js';
-import type { Caller, RequestContext } from '../../request/RequestContext.js';
 import { isIncidental, isTracing, REQUEST_ID } from '../../request/headerNames.js';
 import type { Json, JsonObject } from '../../request/json.js';
+import type { Caller, RequestContext } from '../../request/RequestContext.js';
 import type { CallerHeader, Channel } from '../../subgraph/Subgraph.js';
 import { format1Prefix } from '../entry/format1.js';
 import { digest, scopePrefix } from '../entry/keys.js';
 import type { SubgraphCache } from '../SubgraphCache.js';
 import type { CallerRules } from './CallerRules.js';
 import { parseCacheControl } from './parseCacheControl.js';
-import type { Scope, Variance } from './Scope.js';
+import type { Scope, ScopeRule } from './Scope.js';
 
-/** A scope in which this caller may look, and the start of its keys there. */
-export interface Candidate {
+/** A scope that this caller may read, and the prefix of the caller's cache keys in it. */
+export interface ScopedPrefix {
   readonly scope: Scope;
   readonly prefix: string;
 }
@@ -26,15 +26,21 @@ interface PrivateId {
 }
 
 const ANONYMOUS_POOL = 'anonymous';
-const EVERY_HEADER: Variance = { isPrivate: false, vary: [], keysAllHeaders: true };
-const PERSONAL: Variance = { isPrivate: true, vary: [], keysAllHeaders: true };
-/** These change with each refresh of a token, and say nothing of its bearer. */
-const PASSING_CLAIMS = new Set(['iat', 'exp', 'nbf', 'jti']);
+const EVERY_HEADER: ScopeRule = { isPrivate: false, vary: [], keysAllHeaders: true };
+const PERSONAL: ScopeRule = { isPrivate: true, vary: [], keysAllHeaders: true };
+/** These claims change with each refresh of a token, and say nothing about its bearer. */
+const VOLATILE_CLAIMS = new Set(['iat', 'exp', 'nbf', 'jti']);
 const NONE: readonly never[] = [];
 
-/** One caller as one subgraph sees them. */
-export class Audience {
-  /** The kind of caller. Not even public entries cross from one pool to another. */
+/**
+ * One caller as one subgraph sees them. It gives the prefix of the caller's cache keys for each
+ * scope.
+ */
+export class SubgraphCaller {
+  /**
+   * The kind of caller, such as anonymous or a role. Even public entries are not shared between
+   * pools.
+   */
   readonly pool: string;
   /** True if the subgraph is sent something that can tell it who is asking. */
   readonly hasCredentials: boolean = false;
@@ -46,11 +52,14 @@ export class Audience {
   readonly #privateId: PrivateId | undefined;
   /** The caller's headers that may decide an answer, whatever `Vary` says. */
   readonly #keyHeaders: readonly CallerHeader[] = NONE;
-  #prefixes: Map<Variance, string> | undefined;
-  #candidates: readonly Candidate[] = NONE;
-  #candidatesOf: readonly Scope[] | undefined;
+  #prefixes: Map<ScopeRule, string> | undefined;
+  #scopedPrefixes: readonly ScopedPrefix[] = NONE;
+  #prefixedScopes: readonly Scope[] | undefined;
 
-  /** `appId` comes from an app that knows its users, and takes the place of `private_id`. */
+  /**
+   * @param appId The user's id from an app that knows its users. It takes the place of
+   * `private_id`.
+   */
   constructor(
     readonly subgraph: SubgraphCache,
     readonly channel: Channel,
@@ -83,7 +92,7 @@ export class Audience {
     return this.#privateId !== undefined;
   }
 
-  /** Equal for callers whom the subgraph has no reason to tell apart. */
+  /** A digest that is equal for callers whom the subgraph has no reason to tell apart. */
   get identity(): string {
     return this.#prefix(EVERY_HEADER);
   }
@@ -102,13 +111,19 @@ export class Audience {
     return ignored.length === 0 ? this.identity : this.identity + this.digestOf(ignored, false);
   }
 
-  /** Equal for the requests of one user that may share private entries. Absent without a private id. */
+  /**
+   * A digest that is equal for requests that may share private entries. It is absent without a
+   * private id.
+   */
   get privateIdentity(): string | undefined {
     return this.prefixOf(PERSONAL);
   }
 
-  /** Absent for a private scope when the caller has no private id. */
-  prefixOf(scope: Variance): string | undefined {
+  /**
+   * Returns the prefix of this caller's cache keys, or nothing for a private scope without a
+   * private id.
+   */
+  prefixOf(scope: ScopeRule): string | undefined {
     if (scope.isPrivate && !this.#privateId) return undefined;
     if (scope !== this.subgraph.scopes.shared) return this.#prefix(scope);
     const { url } = this.channel;
@@ -119,18 +134,19 @@ export class Audience {
     return prefix;
   }
 
-  candidates(): readonly Candidate[] {
+  /** Returns a prefix for each known scope that this caller may read. A lookup tries them all. */
+  scopedPrefixes(): readonly ScopedPrefix[] {
     const scopes = this.subgraph.scopes.all;
-    if (this.#candidatesOf !== scopes) {
-      const candidates: Candidate[] = [];
+    if (this.#prefixedScopes !== scopes) {
+      const scopedPrefixes: ScopedPrefix[] = [];
       for (const scope of scopes) {
         const prefix = this.prefixOf(scope);
-        if (prefix !== undefined) candidates.push({ scope, prefix });
+        if (prefix !== undefined) scopedPrefixes.push({ scope, prefix });
       }
-      this.#candidates = candidates;
-      this.#candidatesOf = scopes;
+      this.#scopedPrefixes = scopedPrefixes;
+      this.#prefixedScopes = scopes;
     }
-    return this.#candidates;
+    return this.#scopedPrefixes;
   }
 
   /** Format 1 keyed only the public entries of anonymous callers safely, so no others are read. */
@@ -138,28 +154,31 @@ export class Audience {
     return this.pool === ANONYMOUS_POOL && this.subgraph.format1.isValid;
   }
 
-  format1PrefixOf(scope: Variance = EVERY_HEADER): string | undefined {
+  format1PrefixOf(scope: ScopeRule = EVERY_HEADER): string | undefined {
     // Format 1 took a caller for anonymous although a rule made a credential of their header.
     if (!this.readsFormat1 || scope.isPrivate || this.#renamedToCredentials().length > 0)
       return undefined;
     return format1Prefix(this.subgraph.schema, scope, this.channel);
   }
 
-  /** Stands for the values that the subgraph is sent under these names. */
+  /** Returns a digest of the values that the subgraph is sent in these headers. */
   digestOf(names: readonly string[], isPrivate: boolean): string {
     return digest(JSON.stringify(names.map((name) => this.#keyValue(name, isPrivate))));
   }
 
-  /** The names, as sent to the subgraph, of the headers in this caller's keys for the scope. */
-  keyHeaderNames({ isPrivate, vary, keysAllHeaders }: Variance): string[] {
+  /**
+   * Returns the headers that are part of this caller's cache keys, by the names that the subgraph
+   * sees.
+   */
+  keyHeaderNames({ isPrivate, vary, keysAllHeaders }: ScopeRule): string[] {
     const own = keysAllHeaders ? this.#keyHeaders : NONE;
-    const kept = isPrivate ? own.filter((header) => !this.#isStoodFor(header)) : own;
+    const kept = isPrivate ? own.filter((header) => !this.#isCoveredByIdCookie(header)) : own;
     const names = [...kept.map(({ name }) => name), ...vary];
     if (isPrivate) names.push(...this.#proofOfId());
     return [...new Set(names)].sort();
   }
 
-  /** The client's headers that choose the pool. An anonymous answer varies by them too. */
+  /** Adds the client's headers that decide the pool. An anonymous response varies by them too. */
   addPoolVary(into: Set<string>): void {
     const { channel } = this;
     const { privateId: source, credentialNames, hasWebhook } = this.#rules;
@@ -174,14 +193,17 @@ export class Audience {
     for (const name of this.clientVary(EVERY_HEADER)) if (name !== '*') into.add(name);
   }
 
-  /** The client's names for the headers that choose an entry within a pool; `*` if they cannot be listed. */
-  clientVary({ isPrivate, vary, keysAllHeaders }: Variance = EVERY_HEADER): string[] {
+  /**
+   * Returns the client's headers that choose an entry within a pool, or `*` if they cannot be
+   * listed.
+   */
+  clientVary({ isPrivate, vary, keysAllHeaders }: ScopeRule = EVERY_HEADER): string[] {
     const { channel } = this;
     const names = vary.flatMap((name) => channel.clientNames(name));
     if (!keysAllHeaders) return names;
     for (const name of channel.clientNames('*')) {
       // A private answer reaches no shared cache, so an open pattern costs it nothing.
-      if (name === '*' ? !isPrivate : !this.#saysNothing(name)) names.push(name);
+      if (name === '*' ? !isPrivate : !this.#isIgnored(name)) names.push(name);
     }
     for (const { name } of this.#keyHeaders) names.push(...channel.clientNames(name));
     const idHeader = isPrivate && this.#rules.privateId && headerOfId(this.#rules.privateId);
@@ -208,18 +230,21 @@ export class Audience {
   #isKeyHeader({ name, source, clientName = name }: CallerHeader): boolean {
     // A `no-cache` request has to refresh the entry that other requests read.
     if (name === 'cache-control' || this.#rules.ignoredNames.includes(name)) return false;
-    if (source === 'identity' || !this.#saysNothing(clientName)) return true;
+    if (source === 'identity' || !this.#isIgnored(clientName)) return true;
     // A rule that renames `referer` to `x-tenant` shows that the subgraph reads it.
-    return !this.#rules.ignoredNames.includes(clientName) && !this.#saysNothing(name);
+    return !this.#rules.ignoredNames.includes(clientName) && !this.#isIgnored(name);
   }
 
-  #saysNothing(clientName: string): boolean {
+  #isIgnored(clientName: string): boolean {
     const { ignoredNames, credentialNames } = this.#rules;
     if (clientName === 'cache-control' || ignoredNames.includes(clientName)) return true;
     return isIncidental(clientName) && !credentialNames.includes(clientName);
   }
 
-  /** Such a header is a credential even if `ignore_headers` keeps its value out of the key. */
+  /**
+   * A claim, a session value or a known credential counts even if `ignore_headers` keeps it out of
+   * the key.
+   */
   #isNamedCredential({ name, source, clientName = name }: CallerHeader): boolean {
     const { credentialNames } = this.#rules;
     return (
@@ -249,14 +274,20 @@ export class Audience {
     );
   }
 
-  /** The cookie that `private_id` names stands for the others, which change with every page. */
-  #isStoodFor({ name, clientName }: CallerHeader): boolean {
+  /**
+   * True for the `Cookie` header if `private_id` names one of its cookies. That one then stands for
+   * the others in the key, because they change with every page.
+   */
+  #isCoveredByIdCookie({ name, clientName }: CallerHeader): boolean {
     if (clientName !== 'cookie' || this.#privateId?.from !== 'cookie') return false;
     // With the cookie given twice, the subgraph may read another value than Larder does.
     return readCookies(this.channel.headers[name], this.#rules.privateId?.name ?? '').length === 1;
   }
 
-  /** Anyone can send another's id in a header or cookie, but not with that other's `Authorization`. */
+  /**
+   * Returns the headers that carry `Authorization`. They join a private key because anyone can send
+   * another's id in a header or cookie, but not with that person's credentials.
+   */
   #proofOfId(): string[] {
     const from = this.#privateId?.from;
     if (from !== 'header' && from !== 'cookie' && from !== 'context') return [];
@@ -265,7 +296,7 @@ export class Audience {
     return this.channel.callerHeaders.filter(isProof).map(({ name }) => name);
   }
 
-  #prefix(scope: Variance): string {
+  #prefix(scope: ScopeRule): string {
     let prefix = this.#prefixes?.get(scope);
     if (prefix !== undefined) return prefix;
     const headers = this.keyHeaderNames(scope).map((name) => [
@@ -289,7 +320,8 @@ export class Audience {
     // The id's cookie does not stand for a token in another cookie.
     const { token } = caller;
     const holdsToken = (header: CallerHeader): boolean =>
-      this.#isStoodFor(header) && this.channel.headers[header.name]?.includes(token ?? '') === true;
+      this.#isCoveredByIdCookie(header) &&
+      this.channel.headers[header.name]?.includes(token ?? '') === true;
     const claims =
       token !== undefined && this.#keyHeaders.some(holdsToken) ? claimsOf(caller) : null;
     return [id, from, issuer, claims];
@@ -349,13 +381,16 @@ function withClaimsForToken(value: Json, caller: Caller): Json {
   return { around: value.split(token), claims: claimsOf(caller) };
 }
 
-/** The verifier gives one claims object for as long as it remembers a token. */
+/**
+ * Digests are kept by object, as the verifier gives the same claims object while it remembers a
+ * token.
+ */
 const claimDigests = new WeakMap<JsonObject, string>();
 
 function claimsOf({ claims }: Caller): string {
   let known = claimDigests.get(claims);
   if (known === undefined) {
-    const names = Object.keys(claims).filter((name) => !PASSING_CLAIMS.has(name));
+    const names = Object.keys(claims).filter((name) => !VOLATILE_CLAIMS.has(name));
     known = digest(JSON.stringify(names.sort().map((name) => [name, claims[name]])));
     claimDigests.set(claims, known);
   }
@@ -364,4 +399,32 @@ function claimsOf({ claims }: Caller): string {
 
 function own<Value>(object: Readonly<Record<string, Value>>, name: string): Value | undefined {
   return Object.hasOwn(object, name) ? object[name] : undefined;
+}
+
+export interface CallerOptions {
+  readonly context: RequestContext;
+  readonly channelTo: (subgraph: string) => Channel;
+  /** The user's id from an app that knows its users. It takes the place of `private_id`. */
+  readonly privateId?: string | undefined;
+}
+
+/** The `SubgraphCaller`s of one request, each made when its subgraph is first needed. */
+export class SubgraphCallers {
+  readonly #known: SubgraphCaller[] = [];
+
+  constructor(
+    private readonly subgraphs: ReadonlyMap<string, SubgraphCache>,
+    private readonly options: CallerOptions,
+  ) {}
+
+  /** @param channel Given where the headers are known only fetch by fetch, as with hooks. */
+  of(name: string, channel?: Channel): SubgraphCaller {
+    if (!channel) for (const known of this.#known) if (known.subgraph.name === name) return known;
+    const { context, channelTo, privateId } = this.options;
+    const subgraph = this.subgraphs.get(name);
+    if (!subgraph) throw new Error(`The supergraph has no subgraph "${name}".`);
+    const caller = new SubgraphCaller(subgraph, channel ?? channelTo(name), context, privateId);
+    if (!channel) this.#known.push(caller);
+    return caller;
+  }
 }

@@ -1,10 +1,74 @@
+import type { MissingFields, ParsedNode } from './ParsedNode.js';
+
+export interface PrintOptions {
+  /** The fields to print. All are printed if it is absent. */
+  readonly missing: MissingFields | undefined;
+  readonly addsKeys: boolean;
+}
+
+export interface PrintedNodes {
+  readonly selectionSet: string;
+  /** The definitions of the fragments that it spreads. */
+  readonly fragments: string;
+  readonly variables: Set<string>;
+}
+
+/**
+ * Prints the part of a selection set that the options ask for.
+ * @param represented The added key fields that the representations hold.
+ */
+export function printNodes(
+  nodes: readonly ParsedNode[],
+  options: PrintOptions,
+  represented: readonly string[],
+): PrintedNodes {
+  const sets = new SelectionSets();
+  const variables = new Set<string>();
+
+  function membersOf(
+    all: readonly ParsedNode[],
+    type: string | undefined,
+    missing?: MissingFields,
+  ): Member[] {
+    return all.flatMap((node) => {
+      const member = memberOf(node, type, missing);
+      if (member) for (const name of node.variables) variables.add(name);
+      return member ?? [];
+    });
+  }
+
+  function memberOf(
+    node: ParsedNode,
+    type: string | undefined,
+    missing?: MissingFields,
+  ): Member | undefined {
+    if (node.kind === 'fragment') {
+      const members = membersOf(node.nodes, node.type, missing);
+      return members.length > 0
+        ? sets.member(type, node.head, sets.set(node.type, members))
+        : undefined;
+    }
+    if (node.role === 'added' && !options.addsKeys) return undefined;
+    if (node.echoesKey && !represented.includes(node.astNode.name.value)) return undefined;
+    const extent = missing && node.role === 'asked' ? missing.get(node) : 'whole';
+    if (extent === undefined) return undefined;
+    if (node.isLeaf) return sets.member(type, node.head);
+    const members = membersOf(node.nodes, node.type, extent === 'whole' ? undefined : missing);
+    return sets.member(type, node.head, sets.set(node.type, members));
+  }
+
+  // The top has no type, so that a mutation's fields keep their order.
+  const top = sets.set(undefined, membersOf(nodes, undefined, options.missing));
+  return { ...sets.print(top), variables };
+}
+
 /** A field or an inline fragment, as it is to be printed. */
-export interface Member {
+interface Member {
   readonly id: number;
-  /** Everything up to the opening brace. */
+  /** The member's text, up to the opening brace of its selection set. */
   readonly head: string;
   readonly body: SelectionSet | undefined;
-  /** Its characters, with everything below it written out. */
+  /** The length of its text, with everything below it written out. */
   readonly length: number;
   /** The sets that hold it, oldest first. */
   readonly owners: SelectionSet[];
@@ -12,7 +76,7 @@ export interface Member {
   fragment: string | undefined;
 }
 
-export interface SelectionSet {
+interface SelectionSet {
   readonly id: number;
   readonly type: string | undefined;
   readonly members: readonly Member[];
@@ -30,7 +94,7 @@ const MIN_SAVING = 200;
  * Equal members and equal sets are one object. Members that occur in exactly the same sets form a
  * fragment, which finds a client's fragment again even where other fields were selected beside it.
  */
-export class SelectionSets {
+class SelectionSets {
   readonly #members = new Map<string, Member>();
   readonly #sets = new Map<string, SelectionSet>();
 
@@ -82,7 +146,7 @@ export class SelectionSets {
   }
 }
 
-/** The members whose oldest owner is this set, grouped by all of their owners. */
+/** Returns the members whose oldest owner is this set, grouped by all of their owners. */
 function groupsFirstOwnedBy(set: SelectionSet): Iterable<Member[]> {
   const groups = new Map<string, Member[]>();
   for (const member of set.members) {

@@ -2,12 +2,12 @@ import type { SubgraphCacheSettings } from '../../config/Settings.js';
 import { isSuccess } from '../../subgraph/readResponse.js';
 import type { SubgraphResponse } from '../../subgraph/Subgraph.js';
 import { type CacheControl, parseCacheControl, parseSeconds } from './parseCacheControl.js';
-import type { Variance } from './Scope.js';
+import type { ScopeRule } from './Scope.js';
 
 /** How long a response may be used. It is stored with each value. */
-export interface Terms {
+export interface Expiry {
   readonly createdMs: number;
-  /** From `createdMs`, with the response's `Age` already taken off; it may be negative. */
+  /** The lifetime from `createdMs`, less the response's `Age`. It may be negative. */
   readonly lifetimeMs: number;
   readonly staleWhileRevalidateMs: number;
   readonly staleIfErrorMs: number;
@@ -15,62 +15,69 @@ export interface Terms {
   readonly control: CacheControl & { readonly age?: number };
 }
 
-export interface Verdict extends Variance {
-  /** Why no cache at all may keep the response; absent if one may. */
-  readonly refusal: 'no-cache-control' | 'no-store' | 'expired' | 'error' | undefined;
-  readonly terms: Terms;
+/** Whether one subgraph response may be stored, for whom and for how long. */
+export interface CachePolicy extends ScopeRule {
+  /** Why no cache may store the response. It is absent if one may. */
+  readonly unstoredReason: 'no-cache-control' | 'no-store' | 'expired' | 'error' | undefined;
+  readonly expiry: Expiry;
 }
 
-/** Decides from the status and headers alone; errors in the body are judged entry by entry. */
-export function judgeResponse(
+/**
+ * Reads a response's policy from its status and headers. Errors in the body are handled entry by
+ * entry.
+ */
+export function cachePolicyOf(
   response: SubgraphResponse,
   request: { readonly hasCredentials: boolean; readonly hasHookHeaders?: boolean },
   settings: SubgraphCacheSettings,
   nowMs: number,
-): Verdict {
+): CachePolicy {
   const header = headerOf(response, 'cache-control');
   const control = header === undefined ? {} : parseCacheControl(header);
   const vary = varyOf(response);
-  const terms = termsOf(response, control, settings, nowMs);
+  const expiry = expiryOf(response, control, settings, nowMs);
   const isForced = forcedTtlMs(settings) !== undefined;
 
-  let refusal: Verdict['refusal'];
-  if (!isSuccess(response.status)) refusal = 'error';
-  else if (response.uncacheable || vary.includes('*')) refusal = 'no-store';
-  else if (!isForced && (control.noStore || control.noCache)) refusal = 'no-store';
+  let unstoredReason: CachePolicy['unstoredReason'];
+  if (!isSuccess(response.status)) unstoredReason = 'error';
+  else if (response.uncacheable || vary.includes('*')) unstoredReason = 'no-store';
+  else if (!isForced && (control.noStore || control.noCache)) unstoredReason = 'no-store';
   else if (!isForced && header === undefined && !response.headers.expires) {
-    refusal = 'no-cache-control';
-  } else if (keepForMs(terms) <= 0) refusal = 'expired';
+    unstoredReason = 'no-cache-control';
+  } else if (keepForMs(expiry) <= 0) unstoredReason = 'expired';
 
-  // RFC 9111 §3.5.
+  // RFC 9111 §3.5: a response to a request with credentials is shared only if it says so.
   const mayShareWithCredentials = control.public === true || control.sMaxAge !== undefined;
   const isPrivate =
     control.private === true || (request.hasCredentials && !mayShareWithCredentials);
   // A subgraph that did not expect a shared cache has had no reason to say what it varies by.
   const keysAllHeaders =
     isPrivate || ((isForced || request.hasHookHeaders === true) && !control.public);
-  return { refusal, isPrivate, vary, keysAllHeaders, terms };
+  return { unstoredReason, isPrivate, vary, keysAllHeaders, expiry };
 }
 
-/** When the subgraph made the data. A cache in front of it may have held the response for its `Age`. */
-export function producedAtMs({ createdMs, control }: Terms): number {
+/**
+ * Returns when the subgraph made the data, which a cache in front of it may have held for its
+ * `Age`.
+ */
+export function producedAtMs({ createdMs, control }: Expiry): number {
   return createdMs - (control.age ?? 0) * 1000;
 }
 
-export function keepForMs(terms: Terms): number {
-  return terms.lifetimeMs + Math.max(terms.staleWhileRevalidateMs, terms.staleIfErrorMs);
+export function keepForMs(expiry: Expiry): number {
+  return expiry.lifetimeMs + Math.max(expiry.staleWhileRevalidateMs, expiry.staleIfErrorMs);
 }
 
 function forcedTtlMs(settings: SubgraphCacheSettings): number | undefined {
   return settings.enabled ? settings.forceTtlMs : undefined;
 }
 
-function termsOf(
+function expiryOf(
   response: SubgraphResponse,
   control: CacheControl,
   settings: SubgraphCacheSettings,
   nowMs: number,
-): Terms {
+): Expiry {
   // RFC 9111 §5.1: the first value counts, and an invalid one is ignored.
   const age = parseSeconds(headerOf(response, 'age')?.split(',')[0]?.trim() ?? '');
   const lifetimeMs =
@@ -89,7 +96,7 @@ function termsOf(
   };
 }
 
-/** RFC 9111 §4.2.1. */
+/** Returns the lifetime that the response states, in the order of RFC 9111 §4.2.1. */
 function statedLifetimeMs(
   response: SubgraphResponse,
   control: CacheControl,
@@ -114,7 +121,7 @@ function varyOf(response: SubgraphResponse): string[] {
   const names = headerOf(response, 'vary')?.toLowerCase().split(',');
   if (!names) return [];
   const distinct = new Set(names.map((name) => name.trim()));
-  // The first only chooses a transfer encoding, and the second whether the cache is used at all.
+  // `Accept-Encoding` only chooses a compression, and `Cache-Control` whether the cache is used.
   for (const name of ['accept-encoding', 'cache-control', '']) distinct.delete(name);
   return [...distinct].sort();
 }

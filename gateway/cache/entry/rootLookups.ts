@@ -4,12 +4,19 @@ import { placeholdersOf, renderTemplate, type Template, valueAt } from '../../co
 import { isLongNumber } from '../../request/exactJson.js';
 import { isCustomScalar } from '../../request/inputValues.js';
 import { isJsonObject, type Json, type JsonObject } from '../../request/json.js';
+import type { CollectedField } from '../selection/FetchSelection.js';
 import type { ObjectTypes } from '../types/ObjectTypes.js';
-import type { Field } from '../selection/Selection.js';
 import { entityKey, fieldKey } from './keys.js';
 
-/** The key of the entity that the root field returns, unless more than that key can decide it. */
-export function lookupKeyOf(field: Field, lookup: Lookup, types: ObjectTypes): string | undefined {
+/**
+ * Returns the key of the entity that a root field in `lookups` returns. Returns nothing if another
+ * argument or a directive could change the answer.
+ */
+export function returnedEntityKeyOf(
+  field: CollectedField,
+  lookup: Lookup,
+  types: ObjectTypes,
+): string | undefined {
   const { schema } = types.subgraph;
   const type = schema.getType(lookup.type);
   const hasDirectives = field.key !== fieldKey(field.name, field.args);
@@ -41,7 +48,10 @@ function keyValue(template: Template, args: JsonObject, type: GraphQLNamedType |
   return isNumber && isCustomScalar(type) ? given : text;
 }
 
-/** The arguments under which the root field would return this object, as far as its key tells. */
+/**
+ * Returns the arguments with which the root field would return this object, as far as its key
+ * tells.
+ */
 export function lookupArguments(
   [field, lookup]: readonly [string, Lookup],
   object: JsonObject,
