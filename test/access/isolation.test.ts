@@ -1,3 +1,4 @@
+import { join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import fc from 'fast-check';
 import { afterEach, expect, it, vi } from 'vitest';
@@ -6,6 +7,7 @@ import { SHARED_KEY, type Result } from '../support/gatewayClient.js';
 import { startRedis } from '../support/redis.js';
 import { startGateway } from '../support/startGateway.js';
 import { stopAfterTest } from '../support/stopAfterTest.js';
+import { tempFolder } from '../support/tempFolder.js';
 import { secondsFromNow, startIssuer } from './startIssuer.js';
 import {
   HEADER_RULES,
@@ -97,24 +99,64 @@ function expectOwn(
   result: Pick<Result, 'data' | 'errors'>,
   caller: Traits,
   isOutage: boolean,
+  isMarked: boolean,
 ): void {
+  const mark = isMarked ? ` for ${caller.user} of ${caller.tenant}` : '';
   function check(value: unknown, name: string): void {
     if (Array.isArray(value)) return value.forEach((item) => check(item, name));
     if (name === 'secret' && caller.scope !== 'secrets') return expect(value).toBeNull();
     if (value === null && isOutage) return;
-    if (typeof value === 'string') return expect(value).toBe(valueFor(name as Field, caller));
+    if (typeof value === 'string')
+      return expect(value).toBe(valueFor(name as Field, caller) + mark);
     expect(value, JSON.stringify(result)).toBeInstanceOf(Object);
     for (const [field, inner] of Object.entries(value as object)) check(inner, field);
   }
   check(result.data, 'data');
 }
 
-async function start(all: object, silent: object, instances: number) {
+/** Do by hooks what the header rules and `private_id` do otherwise, and mark each result for its caller. */
+const HOOKS = `
+  const claimsOf = (values) => values.get('apollo::authentication::jwt_claims') ?? {};
+  const mark = (value, text) => {
+    if (typeof value !== 'object' || value === null) return;
+    for (const [name, inner] of Object.entries(value)) {
+      if (typeof inner === 'string' && inner.startsWith(name)) value[name] += text;
+      else mark(inner, text);
+    }
+  };
+  const markResult = async ({ result }, { headers, values }) => {
+    await null;
+    mark(result.data, \` for \${claimsOf(values).sub} of \${headers.get('x-customer') ?? undefined}\`);
+  };
+  export default ({ marksIn }) => ({
+    onOperation: ({ values }) => values.set('user', claimsOf(values).sub),
+    async onSubgraphRequest({ subgraph, headers }, context) {
+      const { sub, org } = claimsOf(context.values);
+      const tenant = context.headers.get('x-customer');
+      const given = {
+        billing: { 'x-tenant': tenant, 'x-org': org },
+        silent: { 'x-tenant': tenant, 'x-user': sub },
+      };
+      await null;
+      for (const [name, value] of Object.entries(given[subgraph] ?? {})) if (value) headers.set(name, value);
+    },
+    onFetch: (call, next) => next(call),
+    [marksIn]: markResult,
+  });`;
+
+function withHooks(marksIn: string) {
+  const { people, shop } = HEADER_RULES.subgraphs;
+  const module = join(tempFolder({ 'hooks.mjs': HOOKS }), 'hooks.mjs');
+  return { headers: { subgraphs: { people, shop } }, hooks: [{ module, options: { marksIn } }] };
+}
+
+async function start(all: object, silent: object, instances: number, router: object = {}) {
   const subgraphs = await startTenantGraph();
   const issuer = await startIssuer();
   const config = {
     authentication: issuer.authentication(),
     headers: HEADER_RULES,
+    ...router,
     batching: { enabled: true, mode: 'batch_http_link' },
     response_cache: {
       enabled: true,
@@ -139,7 +181,7 @@ async function start(all: object, silent: object, instances: number) {
       ...(cookie && { cookie }),
     });
   }
-  return { subgraphs, gateways, headersOf };
+  return { subgraphs, gateways, headersOf, isMarked: 'hooks' in router };
 }
 
 async function withRedis() {
@@ -157,12 +199,16 @@ it.each([
     'with force_ttl and write_through',
     () => start({ write_through: true }, { force_ttl: '60s' }, 1),
   ],
+  ...['onSubgraphResponse', 'onResponse'].map((marksIn) => [
+    `with hooks that set ids and headers, and change results in ${marksIn}`,
+    () => start({ private_id: { context: 'user' } }, { force_ttl: '60s' }, 1, withHooks(marksIn)),
+  ]),
   ['on two instances with Redis', async () => start(await withRedis(), { force_ttl: '60s' }, 2)],
 ])(
   'nobody ever receives a value made for another, %s',
   { timeout: 600_000 },
   async (_, startAll) => {
-    const { subgraphs, gateways, headersOf } = await startAll();
+    const { subgraphs, gateways, headersOf, isMarked } = await startAll();
     const callCount = () => subgraphs.reduce((sum, { calls }) => sum + calls.length, 0);
     /** How often each way of reusing an answer was seen, so that the test cannot pass by caching nothing. */
     const seen = { hit: 0, cachedHit: 0, batchHit: 0, coalesced: 0, staleInOutage: 0 };
@@ -173,7 +219,7 @@ it.each([
       for (const caller of [...callers, ...callers, ...callers]) {
         const before = callCount();
         const result = await gateway.query(query, { headers: headersOf.get(caller) });
-        expectOwn(result, caller, isOutage);
+        expectOwn(result, caller, isOutage, isMarked);
         if (result.errors) continue;
         if (callCount() === before) seen[query.includes('@cached') ? 'cachedHit' : 'hit']++;
         else if (isOutage) seen.staleInOutage++;
@@ -195,7 +241,9 @@ it.each([
       for (let i = 0; i < 10; i++) await nextTurn();
       gate.release();
       for (const stop of stops) stop();
-      (await Promise.all(results)).forEach((result, i) => expectOwn(result, crowd[i]!, isOutage));
+      (await Promise.all(results)).forEach((result, i) =>
+        expectOwn(result, crowd[i]!, isOutage, isMarked),
+      );
       if (callCount() > before && callCount() - before < crowd.length) seen.coalesced++;
     }
 
@@ -210,7 +258,7 @@ it.each([
         const batch = queries.map((query) => ({ query }));
         const { body } = await gateway.post(gateway.url, batch, headersOf.get(caller));
         expect(body).toHaveLength(batch.length);
-        for (const result of body) expectOwn(result, caller, isOutage);
+        for (const result of body) expectOwn(result, caller, isOutage, isMarked);
         if (callCount() === before) seen.batchHit++;
       }
     }

@@ -128,3 +128,24 @@ test('Larder goes on serving when the reader of its log has left', async () => {
   for (let count = 0; count < 50; count++) expect((await larder.query(NOTE)).status).toBe(200);
   expect(await larder.stop()).toBe(0);
 });
+
+test('an uncaught exception is logged, the requests under way are answered, and the exit code is 1', async () => {
+  const notes = await startNotes();
+  const source = `export default { onRequest({ headers }) {
+    if (headers.has('x-crash')) setImmediate(() => { throw new Error('Broken'); }); } };`;
+  const larder = await spawnLarder({
+    subgraphs: [notes],
+    config: { hooks: [{ module: './hooks.mjs' }] },
+    files: { 'hooks.mjs': source },
+  });
+  const gate = notes.hold();
+  const held = larder.query(NOTE, { headers: { 'x-crash': '1' } });
+  expect(await larder.logged(/not caught/)).toMatchObject({
+    level: 'error',
+    type: 'process-log',
+    detail: { error: expect.stringContaining('Broken') },
+  });
+  await gate.reached;
+  gate.release();
+  expect([(await held).errors, await larder.exited]).toEqual([undefined, 1]);
+});

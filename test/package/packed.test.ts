@@ -57,6 +57,13 @@ async function install(extras: string[] = []) {
   return { cwd, home, subgraph, larder: join(home, manifest.bin.larder) };
 }
 
+/** Compiles the files as a strict project would, and gives what the compiler printed. */
+async function typeErrors(cwd: string, ...files: string[]): Promise<string> {
+  const tsc = join(ROOT, 'node_modules/typescript/bin/tsc');
+  const flags = '--strict --skipLibCheck --module nodenext --target es2022 --types node'.split(' ');
+  return (await run('node', [tsc, ...flags, ...files], { cwd }).catch((error) => error)).stdout;
+}
+
 test('the binary serves a supergraph and its console, without the optional peers', async () => {
   const { cwd, larder, subgraph } = await install();
   const invalidation = { enabled: true, shared_key: SHARED_KEY };
@@ -114,21 +121,7 @@ test("the adapter's example in the docs type-checks, as CommonJS too, and runs",
       // @ts-expect-error
       createLarder({ response_cache: { enable: true } });`,
   });
-  const tsc = join(ROOT, 'node_modules/typescript/bin/tsc');
-  const flags = [
-    '--strict',
-    '--skipLibCheck',
-    '--module',
-    'nodenext',
-    '--target',
-    'es2022',
-    '--types',
-    'node',
-  ];
-  const checked = await run('node', [tsc, ...flags, 'app.ts', 'commonJs.cts', 'misspelt.ts'], {
-    cwd,
-  }).catch((error) => error);
-  expect(checked.stdout).toBe('');
+  expect(await typeErrors(cwd, 'app.ts', 'commonJs.cts', 'misspelt.ts')).toBe('');
 
   const listen = `127.0.0.1:${await freePort()}`;
   const env = { ...process.env, INVALIDATION_SHARED_KEY: SHARED_KEY, INVALIDATION_LISTEN: listen };
@@ -187,4 +180,68 @@ test('the types of the configuration need no other package, and catch a misspelt
   const flags = ['--strict', '--exactOptionalPropertyTypes', '--noEmit', '--module', 'nodenext'];
   const checked = await run('node', [tsc, ...flags, 'config.ts'], { cwd }).catch((error) => error);
   expect(checked.stdout).toBe('');
+}, 300_000);
+
+test('the main export type-checks and serves as the docs show', async () => {
+  const { cwd, subgraph } = await install(['@types/node']);
+  const [example] = codeBlocks('docs/embedding.md', 'ts');
+  const port = await freePort();
+  const invalidation = { enabled: true, shared_key: SHARED_KEY };
+  writeFiles(cwd, {
+    'router.yaml': { response_cache: { enabled: true, subgraph: { all: { invalidation } } } },
+    'app.ts': example.replace('listen(4000,', `listen(${port}, '127.0.0.1',`),
+    'typed.ts': `import { createGateway, type Hooks } from 'larder-gateway';
+      const hooks: Hooks = { onSubgraphRequest: ({ headers }, { requestId }) => headers.set('a', requestId) };
+      const gateway = await createGateway({ supergraph: 'a', config: { response_cache: { enabled: true } }, hooks: [hooks] });
+      export const count: number = await gateway.purge([{ kind: 'type', type: 'Post' }]);
+      // @ts-expect-error
+      await gateway.reload({ config: { response_cache: { enable: true } } });`,
+  });
+  expect(await typeErrors(cwd, 'app.ts', 'typed.ts')).toBe('');
+
+  const app = startProcess(['node', 'app.js'], { cwd });
+  await app.waitFor(/Ready/);
+  const client = gatewayClient(`http://127.0.0.1:${port}`);
+  await client.query('{ hello }');
+  expect((await client.query('{ hello }')).data).toEqual({ hello: 'world' });
+  expect(subgraph.calls).toHaveLength(1);
+  expect((await client.purge(TAG)).body).toEqual({ count: 1 });
+}, 300_000);
+
+test('the main export works in Express and Fastify and by fetch, and leaves the process as it was', async () => {
+  const { cwd } = await install(['express', 'fastify']);
+  writeFiles(cwd, {
+    'app.js': `import { once } from 'node:events';
+      import express from 'express';
+      import Fastify from 'fastify';
+      import * as larder from 'larder-gateway';
+
+      const handlers = () => process.eventNames().join();
+      const before = handlers();
+      const gateway = await larder.createGateway({ supergraph: './supergraph.yaml' });
+      const listens = process.getActiveResourcesInfo().includes('TCPServerWrap');
+      const isUntouched = handlers() === before;
+      const server = express().use(gateway.handler).listen(0, '127.0.0.1');
+      await once(server, 'listening');
+      const fastify = Fastify({ forceCloseConnections: true }).all('/', gateway.handler);
+      const post = (url) => new Request(url, {
+        method: 'POST', headers: { 'content-type': 'application/json' }, body: '{"query":"{ hello }"}' });
+      const responses = [
+        await fetch(post('http://127.0.0.1:' + server.address().port)),
+        await fetch(post(await fastify.listen({ host: '127.0.0.1', port: 0 }))),
+        await gateway.fetch(post('http://app.invalid/')),
+      ];
+      const bodies = await Promise.all(responses.map((response) => response.json()));
+      server.close().closeAllConnections();
+      await Promise.all([fastify.close(), gateway.close()]);
+      console.error(JSON.stringify({ exported: Object.keys(larder), listens, isUntouched, bodies }));`,
+  });
+  // This resolves only once nothing keeps the process alive.
+  const { stderr } = await run('node', ['app.js'], { cwd });
+  expect(JSON.parse(stderr)).toEqual({
+    exported: ['createGateway'],
+    listens: false,
+    isUntouched: true,
+    bodies: Array(3).fill({ data: { hello: 'world' } }),
+  });
 }, 300_000);
