@@ -3,19 +3,21 @@ import type { PreparedOperation, Restriction } from '../operation/PreparedOperat
 import type { Caller, RequestContext, Exchange } from '../request/RequestContext.js';
 import type { Json, JsonObject } from '../request/json.js';
 
-/** Who is asking, and whether they may. Each check refuses by throwing a `RequestError`. */
+/**
+ * Decides who a caller is and what they may do. Each check refuses by throwing a `RequestError`.
+ */
 export interface Access {
   /** The client's headers that can decide who the caller is, for `Vary`. */
   readonly credentialHeaders: readonly string[];
   readonly routes: readonly Route[];
-  /** Once for an exchange, before anything is looked up. `body` is the request or the batch. `claims` are those that a hook vouches for. */
+  /** Runs once for each HTTP request, before any cache. `body` is the operation or the batch. */
   authenticate(
     exchange: Exchange,
     body: Json,
     claims?: JsonObject,
   ): Authentication | Promise<Authentication>;
   admitBatch(exchange: Exchange, caller: Caller, size: number): void;
-  /** For each operation, cached or not. Not a promise unless Redis has to be asked. */
+  /** Runs for each operation, cached or not. Returns synchronously unless Redis has to be asked. */
   admit(context: RequestContext, operation: PreparedOperation): Admission | Promise<Admission>;
   /** Whether the caller could select this field, for the debugger. */
   maySelect(caller: Caller, type: string, field: string): boolean;
@@ -24,12 +26,12 @@ export interface Access {
 
 export interface Authentication {
   readonly caller: Caller;
-  /** From the webhook. A response that carries them is `no-store`. */
+  /** The webhook's `Set-Cookie` lines. A response that carries them is `no-store`. */
   readonly setCookies: readonly string[];
 }
 
 export interface Admission {
-  /** Absent when nothing is denied. */
+  /** The fields that this caller is denied. It is absent when there are none. */
   readonly restriction: Restriction | undefined;
   /** The operation selects something guarded, so its response is never `public`. */
   readonly isGuarded: boolean;

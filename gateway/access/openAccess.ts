@@ -4,16 +4,16 @@ import type { Log } from '../events/Log.js';
 import type { RedisClients } from '../redis/RedisClients.js';
 import type { Supergraph } from '../supergraph/Supergraph.js';
 import type { Access } from './Access.js';
-import { Admitter } from './Admitter.js';
+import { AdmissionControl } from './AdmissionControl.js';
 import { Authenticator } from './callers/Authenticator.js';
 import type { KeySets } from './callers/KeySets.js';
 import { Guards } from './guards/Guards.js';
 import type { AdminLimits } from './limits/AdminLimits.js';
-import { LimitsInForce } from './limits/LimitsInForce.js';
+import { EffectiveLimits } from './limits/EffectiveLimits.js';
 import { LimitsRedis } from './limits/LimitsRedis.js';
 import type { LocalRates } from './limits/LocalRates.js';
 import { metadataRoute } from './limits/metadataRoute.js';
-import { Rates } from './limits/Rates.js';
+import { RateLimiter } from './limits/RateLimiter.js';
 import { SizeLimits } from './limits/SizeLimits.js';
 import { TrustedProxies } from './limits/TrustedProxies.js';
 
@@ -47,20 +47,25 @@ export async function openAccess(options: AccessOptions): Promise<Access> {
   const hasAdmin = adminSecret !== undefined;
   const override = hasAdmin ? runtime.adminLimits.acquire(settings.cache.all.redis) : undefined;
   const overridable =
-    override && new LimitsInForce(settings.apiLimits, { override: override.resource, redis, log });
+    override &&
+    new EffectiveLimits(settings.apiLimits, { override: override.resource, redis, log });
   await overridable?.follow();
   const limits = overridable ?? { current: settings.apiLimits };
 
-  const rates = new Rates(runtime.localRates, redis, new TrustedProxies(settings.trustedProxies));
+  const rates = new RateLimiter(
+    runtime.localRates,
+    redis,
+    new TrustedProxies(settings.trustedProxies),
+  );
   const sizes = new SizeLimits(settings.limits, log);
-  const admitter = new Admitter({ guards, limits, sizes, rates, events });
+  const admissionControl = new AdmissionControl({ guards, limits, sizes, rates, events });
 
   return {
     credentialHeaders: authenticator.credentialHeaders,
     routes: hasAdmin && overridable ? [metadataRoute(adminSecret, overridable)] : [],
     authenticate: (exchange, body, claims) => authenticator.authenticate(exchange, body, claims),
-    admitBatch: (exchange, caller, size) => admitter.admitBatch(exchange, caller, size),
-    admit: (context, operation) => admitter.admit(context, operation),
+    admitBatch: (exchange, caller, size) => admissionControl.admitBatch(exchange, caller, size),
+    admit: (context, operation) => admissionControl.admit(context, operation),
     maySelect: (caller, type, field) => guards.maySelect(caller, type, field),
     async close() {
       overridable?.close();

@@ -6,8 +6,8 @@ import { readActionsSchema } from './schema/readActionsSchema.js';
 export interface Action {
   readonly name: string;
   readonly handler: ActionHandler;
-  /** What the handler replies with. */
-  readonly replyType: GraphQLOutputType;
+  /** The type of the handler's output. An asynchronous mutation's own field returns only an id. */
+  readonly outputType: GraphQLOutputType;
 }
 
 /**
@@ -22,9 +22,9 @@ export function bindActions(
   const actions = new Map<string, Action>();
   const expected = new Set<string>();
   for (const { name, root, field, handler } of readActionsSchema(settings).actions) {
-    const replyType = typeFromAST(schema, field.type);
-    if (!isOutputType(replyType)) throw outOfDate(settings, `${root}.${name}`);
-    actions.set(name, { name, handler, replyType });
+    const outputType = typeFromAST(schema, field.type);
+    if (!isOutputType(outputType)) throw outOfDate(settings, `${root}.${name}`);
+    actions.set(name, { name, handler, outputType });
     expected.add(`${root}.${name}`);
     if (handler.kind === 'asynchronous') expected.add(`Query.${name}`);
   }

@@ -5,29 +5,31 @@ import type { JsonObject } from '../request/json.js';
 export class ActionError extends Error {
   constructor(
     /**
-     * `refused`: a decision, the handler's or Larder's. `invalid`: the handler has done its work, but
-     * its reply is of no use. The rest are failures that may pass; `declined` is one whose status is
-     * below 500, and `status` one of 500 or more.
+     * - `refused`: the handler or Larder has decided against the call.
+     * - `invalid`: the handler ran, but its output does not fit the schema.
+     * - `declined`: the handler failed with a status below 500. A retry may succeed from here on.
+     * - `status`: the handler answered with a 5xx.
+     * - `connection`, `timeout`, `deadline`: the handler did not answer.
      */
     readonly reason:
       'refused' | 'invalid' | 'declined' | 'status' | 'connection' | 'timeout' | 'deadline',
     message: string,
     readonly extensions: JsonObject,
-    /** For the admin only. */
+    /** These details are shown to the admin only, because they may quote the handler's response. */
     readonly internal?: JsonObject,
   ) {
     super(message);
   }
 
-  get mayPass(): boolean {
+  get isTransient(): boolean {
     return this.reason !== 'refused' && this.reason !== 'invalid';
   }
 }
 
-export type ActionErrorFacts = Pick<ActionError, 'message' | 'extensions' | 'internal'>;
+export type StoredActionError = Pick<ActionError, 'message' | 'extensions' | 'internal'>;
 
 export function formatActionError(
-  { message, extensions, internal }: ActionErrorFacts,
+  { message, extensions, internal }: StoredActionError,
   reader: { readonly admin: boolean },
 ): Pick<FetchError, 'message' | 'extensions'> {
   return {

@@ -14,11 +14,11 @@ import { SubgraphFailure, type SubgraphResponse } from '../subgraph/Subgraph.js'
 import type { Action } from './Action.js';
 import { ActionError, formatActionError } from './ActionError.js';
 import { forwardedHeaders } from './handler/forwardedHeaders.js';
-import type { HandlerClient, Invocation, Reply } from './handler/HandlerClient.js';
+import type { HandlerClient, Invocation, ActionResult } from './handler/HandlerClient.js';
 import type { Jobs } from './jobs/Jobs.js';
 import { LongFloats } from './LongFloats.js';
 import { sessionOf, type Permissions } from './Permissions.js';
-import { outageOf, responseFacts, type Outage } from './responseFacts.js';
+import { outageOf, responseMetadata, type Outage } from './responseMetadata.js';
 
 /** What answers the fields of the actions subgraph. */
 export interface Resolvers {
@@ -32,7 +32,7 @@ export interface Resolvers {
 
 /** One fetch: graphql-js runs the operation, and each root field in it calls its action. */
 export class ActionFetch {
-  readonly #replies: Reply[] = [];
+  readonly #results: ActionResult[] = [];
   #isUncacheable = false;
 
   constructor(
@@ -75,10 +75,11 @@ export class ActionFetch {
     const late = failures.find(({ reason }) => reason === 'deadline');
     if (late) throw new SubgraphFailure('deadline', late.message);
     const response = {
-      ...responseFacts(this.#replies, failures),
+      ...responseMetadata(this.#results, failures),
       data: data as JsonObject | null,
       errors: errors.map((error) => this.#format(error)),
-      // An error may be for this caller's eyes only.
+      // A response with an error is not shared, because the error may hold details for the admin
+      // only.
       uncacheable: this.#isUncacheable || errors.length > 0,
     };
     return { response, outage: outageOf(failures) };
@@ -105,9 +106,9 @@ export class ActionFetch {
       return jobs.result(action, input.id as string, caller);
     }
     this.#isUncacheable ||= action.handler.forwardsClientHeaders;
-    const reply = await handlers.call(action, this.#invocation(action, input), this.deadlineMs);
-    this.#replies.push(reply);
-    return reply.value;
+    const result = await handlers.call(action, this.#invocation(action, input), this.deadlineMs);
+    this.#results.push(result);
+    return result.value;
   }
 
   #invocation({ handler }: Action, input: JsonObject): Invocation {

@@ -15,7 +15,7 @@ import {
 } from '../subgraph/Subgraph.js';
 import { ActionFetch, type Resolvers } from './ActionFetch.js';
 import { sessionOf } from './Permissions.js';
-import { PERMISSIONS_HEADER } from './responseFacts.js';
+import { PERMISSIONS_HEADER } from './responseMetadata.js';
 import { ACTIONS_SUBGRAPH } from './schema/readActionsSchema.js';
 
 /** The actions, answering fetches in this process as a subgraph server would over HTTP. */
@@ -38,7 +38,8 @@ export class ActionsSubgraph implements Subgraph {
 
   /** `fromHooks` are sent to the handlers, which have no header rules. */
   #channel(context: RequestContext, fromHooks: HeaderChanges): Channel {
-    // The session travels in the payload, but the cache knows only headers to tell callers apart.
+    // Handlers get the session in the body, but the cache tells callers apart only by headers, so
+    // the channel presents it as headers.
     const identity = {
       ...sessionOf(context.caller),
       [PERMISSIONS_HEADER]: this.resolvers.permissions.digest(context.caller),

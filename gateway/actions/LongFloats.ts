@@ -4,7 +4,7 @@ import { isJsonList } from '../request/json.js';
 
 type Container = Record<string | number, unknown> | null | undefined;
 
-/** Takes long numbers round the `Float` of graphql-js, which can only return a double. */
+/** Carries numbers past the `Float` of graphql-js, which would round them to a double. */
 export class LongFloats {
   readonly #held: { path: (string | number)[]; value: unknown }[] = [];
 

@@ -34,8 +34,8 @@ export class Permissions {
   }
 
   /**
-   * Stands for the actions whose stored answers the caller may be given. A cache hit never reaches
-   * `allows`, so every answer varies by this. The role alone would not do: a role may be named
+   * Returns a digest of the actions that the caller may use. Every cached result varies by it,
+   * because a cache hit never reaches `allows`. The role alone would not do: a role may be named
    * `admin`, and entries outlive a reload that takes an action away from a role.
    */
   digest(caller: Caller): string {

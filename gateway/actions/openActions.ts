@@ -41,7 +41,7 @@ export async function openActions(options: ActionsOptions): Promise<ActionsSubgr
       handlers,
       log,
       // The type is given because in the schema this mutation returns only an id.
-      purge: ({ name, replyType: type }, args, value) =>
+      purge: ({ name, outputType: type }, args, value) =>
         cache.purgeMutation({ subgraph: ACTIONS_SUBGRAPH, field: name, type, args, value }),
     });
   }

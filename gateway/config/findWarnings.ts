@@ -4,7 +4,9 @@ import type { Settings } from './Settings.js';
 
 const INSTRUMENTS = ['telemetry', 'instrumentation', 'instruments'];
 
-/** What is valid, but unsafe or without the effect that its writer must have wanted. */
+/**
+ * Finds settings that are valid but unsafe, or that lack the effect their writer must have wanted.
+ */
 export function findWarnings(
   settings: Settings,
   file: RouterFile,

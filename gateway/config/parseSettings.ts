@@ -9,7 +9,7 @@ import { address } from './schema/network.js';
 import { logLevel } from './sections/logging.js';
 import { routerFile } from './sections/routerFile.js';
 import type { Settings } from './Settings.js';
-import { siftApolloKeys } from './siftApolloKeys.js';
+import { stripApolloKeys } from './stripApolloKeys.js';
 import { toSettings } from './toSettings.js';
 
 export interface SettingsOptions {
@@ -30,7 +30,7 @@ export interface SettingsOptions {
 
 export interface ParsedSettings {
   readonly settings: Settings;
-  /** A line each, led by its place. */
+  /** Each warning is one line that starts with its file, line and key path. */
   readonly warnings: string[];
   /** The absolute path of every file that was read. */
   readonly files: string[];
@@ -51,7 +51,7 @@ export function parseSettings(
   return readSettings(input, options);
 }
 
-/** `written` has its variables still in it. @throws ConfigError */
+/** Expands the variables in `written`, and checks the result. @throws ConfigError */
 export function readSettings(written: Input, options: SettingsOptions): ParsedSettings {
   const { dev = false, env = process.env, file = DEFAULT_ROUTER_FILE, files = new Set() } = options;
   const flags = {
@@ -61,16 +61,19 @@ export function readSettings(written: Input, options: SettingsOptions): ParsedSe
   const folder = dirname(file);
   const input = expandVariables(written, { env, folder, files });
 
-  const sifted = siftApolloKeys(input.value);
-  const problems = [...sifted.errors, ...cacheKeyProblems(input)];
-  const given = validate(routerFile, { ...input, value: sifted.value }, problems);
+  const stripped = stripApolloKeys(input.value);
+  const problems = [...stripped.errors, ...cacheKeyProblems(input)];
+  const given = validate(routerFile, { ...input, value: stripped.value }, problems);
   const preview = given.preview_response_cache;
   const router = preview ? { ...given, response_cache: preview } : given;
   const locate: Settings['locate'] = (path) =>
     input.locate(preview && path[0] === CACHE ? [PREVIEW_CACHE, ...path.slice(1)] : path);
 
   const settings = toSettings(router, { dev, ...flags, folder, files, locate });
-  const warnings = [...sifted.warnings, ...findWarnings(settings, router, input.written, options)];
+  const warnings = [
+    ...stripped.warnings,
+    ...findWarnings(settings, router, input.written, options),
+  ];
   return {
     settings,
     warnings: warnings.map((warning) => printProblem(settings, warning)),

@@ -26,7 +26,9 @@ const ADMIN: Authentication = {
 
 type Outcome = Authentication | Promise<Authentication>;
 
-/** Tries the admin secret, a JWT, a hook's claims and the webhook, in that order. The first that applies decides. */
+/**
+ * Identifies a caller by the admin secret, a JWT or the webhook. The first that applies decides.
+ */
 export class Authenticator {
   readonly credentialHeaders: readonly string[];
   readonly #settings: Settings;

@@ -9,7 +9,10 @@ import { readText } from './readText.js';
 
 const FETCH_TIMEOUT_MS = 5000;
 const MAX_BYTES = 1_000_000;
-/** Anyone can invent a key id, so after a short burst tokens cause one fetch in this time. */
+/**
+ * Tokens with unknown key ids cause a short burst of fetches and then one in each interval, because
+ * anyone can invent an id.
+ */
 const REFETCH_INTERVAL_MS = 10_000;
 const REFETCH_BURST = 3;
 
@@ -26,7 +29,7 @@ export class KeySet {
   #keys: readonly VerificationKey[] = [];
   #refreshing: Promise<void> | undefined;
   /** When the whole burst is available again. Each fetch for a token moves it on by one interval. */
-  #restedAtMs = 0;
+  #burstRefilledAtMs = 0;
   #timer: NodeJS.Timeout | undefined;
   #isClosed = false;
   readonly #agent = new Agent();
@@ -62,12 +65,16 @@ export class KeySet {
     return named.length > 0 ? named : keys.filter((key) => key.id === undefined);
   }
 
-  /** For a token whose key is unknown, since an issuer may sign with a key as soon as it lists it. */
+  /**
+   * Reads the set again for an unknown key id, since an issuer may sign with a key as soon as it
+   * lists it.
+   */
   async refetch(): Promise<void> {
     const nowMs = performance.now();
-    const isSpent = this.#restedAtMs - nowMs > (REFETCH_BURST - 1) * REFETCH_INTERVAL_MS;
-    if (isSpent || this.#refreshing) return this.#refreshing;
-    this.#restedAtMs = Math.max(this.#restedAtMs, nowMs) + REFETCH_INTERVAL_MS;
+    const isBurstUsedUp =
+      this.#burstRefilledAtMs - nowMs > (REFETCH_BURST - 1) * REFETCH_INTERVAL_MS;
+    if (isBurstUsedUp || this.#refreshing) return this.#refreshing;
+    this.#burstRefilledAtMs = Math.max(this.#burstRefilledAtMs, nowMs) + REFETCH_INTERVAL_MS;
     return this.#refresh();
   }
 

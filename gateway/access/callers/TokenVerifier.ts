@@ -14,7 +14,10 @@ import { callerOfClaims } from './session.js';
 
 /** How far ahead the issuer's clock may be. It applies to `nbf` alone: nothing outlives its `exp`. */
 const CLOCK_TOLERANCE_SECONDS = 60;
-/** Of token text: some 20,000 usual tokens. Their parsed claims take about as much again. */
+/**
+ * The cache of verified tokens holds this much token text, which is some 20,000 usual tokens. Their
+ * parsed claims take about as much again.
+ */
 const MAX_VERIFIED_BYTES = 16_000_000;
 
 interface Verified {
@@ -28,7 +31,10 @@ export class TokenVerifier {
   readonly #keySets: readonly KeySet[];
   readonly #owner: KeySets;
   readonly #unauthorizedRole: string;
-  /** Replaced when keys change, so a check that was under way then adds to the discarded one. */
+  /**
+   * This cache is replaced, not cleared, when the keys change, so that a verification that began
+   * under the old keys cannot add to the new cache.
+   */
   #verified = newVerifiedTokens();
 
   constructor(
@@ -60,20 +66,20 @@ export class TokenVerifier {
     throw new ConfigError(problems);
   }
 
-  /** Not a promise for a token that was seen before. Rejects with a `RequestError`. */
+  /** Returns synchronously for a token that was verified before. Rejects with a `RequestError`. */
   verify(token: string): Authentication | Promise<Authentication> {
     const known = this.#verified.get(token);
     const nowMs = Date.now();
     return known && nowMs >= known.fromMs && nowMs < known.untilMs
       ? known.authentication
-      : this.#verifyAnew(token);
+      : this.#verifySignature(token);
   }
 
   async close(): Promise<void> {
     await Promise.all(this.#keySets.map((set) => this.#owner.release(set)));
   }
 
-  async #verifyAnew(token: string): Promise<Authentication> {
+  async #verifySignature(token: string): Promise<Authentication> {
     const { algorithm, id } = headerOf(token);
     const candidates = (): { key: VerificationKey; settings: JwksSettings }[] =>
       this.#keySets.flatMap((set) =>
@@ -89,7 +95,7 @@ export class TokenVerifier {
         // Requests that arrive together each verify the token, and must still get one caller.
         const known = verified.get(token);
         if (known) return known.authentication;
-        // A copy, as the token is a slice that would keep its whole header alive.
+        // The token is copied because it is a slice, which would keep its whole header in memory.
         const copy = Buffer.from(token).toString();
         const caller = {
           ...callerOfClaims(exactClaims(token), this.#unauthorizedRole),
@@ -152,7 +158,7 @@ function validityOf({ nbf, exp }: JsonObject): { fromMs: number; untilMs: number
   };
 }
 
-/** What is wrong with a token whose signature is good. */
+/** Says which claim was refused, if the error is about a token whose signature is good. */
 function claimFault(error: unknown): string | undefined {
   if (error instanceof errors.JWTExpired) return 'it has expired';
   if (!(error instanceof errors.JWTClaimValidationFailed)) return undefined;

@@ -14,10 +14,10 @@ import { readText } from './readText.js';
 import { ROLE, sessionOf } from './session.js';
 import { webhookCall, type WebhookCall } from './webhookCall.js';
 
-const MAX_REPLY_BYTES = 100_000;
-const MAX_REUSED_BYTES = 16_000_000;
-/** What a kept answer costs beside its text. */
-const ANSWER_BYTES = 500;
+const MAX_RESPONSE_BYTES = 100_000;
+const MAX_CACHED_BYTES = 16_000_000;
+/** A cached authentication is counted as its response's length plus this much. */
+const ENTRY_OVERHEAD_BYTES = 500;
 
 interface WebhookOptions {
   readonly unauthorizedRole: string;
@@ -25,14 +25,14 @@ interface WebhookOptions {
   readonly log: Log;
 }
 
-/** Asks the operator's service who the caller is. Without its 200, nobody gets in. */
+/** Asks the operator's service who the caller is. Any status but 200 refuses the request. */
 export class Webhook {
   readonly #settings: WebhookSettings;
   readonly #options: WebhookOptions;
   /** The global agent would keep its idle sockets open after the gateway has closed. */
   readonly #agent = new Agent();
-  readonly #answers = new LRUCache<string, { authentication: Authentication; untilMs: number }>({
-    maxSize: MAX_REUSED_BYTES,
+  readonly #cache = new LRUCache<string, { authentication: Authentication; untilMs: number }>({
+    maxSize: MAX_CACHED_BYTES,
   });
 
   constructor(settings: WebhookSettings, options: WebhookOptions) {
@@ -40,18 +40,18 @@ export class Webhook {
     this.#options = options;
   }
 
-  /** Not a promise when an answer is reused. Rejects with a `RequestError`. */
+  /** Returns synchronously when an identical call is cached. Rejects with a `RequestError`. */
   authenticate(exchange: Exchange, body: Json): Authentication | Promise<Authentication> {
     const call = webhookCall(this.#settings.mode, exchange, body);
-    const known = this.#answers.get(call.identity);
-    return known && Date.now() < known.untilMs ? known.authentication : this.#ask(exchange, call);
+    const known = this.#cache.get(call.identity);
+    return known && Date.now() < known.untilMs ? known.authentication : this.#call(exchange, call);
   }
 
   async close(): Promise<void> {
     await this.#agent.destroy();
   }
 
-  async #ask(exchange: Exchange, call: WebhookCall): Promise<Authentication> {
+  async #call(exchange: Exchange, call: WebhookCall): Promise<Authentication> {
     const { url, mode, timeoutMs } = this.#settings;
     const startMs = performance.now();
     let status: number | undefined;
@@ -59,21 +59,25 @@ export class Webhook {
     const timeout = startTimeout(timeoutMs);
     try {
       // undici follows no redirect, so credentials go to the configured address alone.
-      const reply = await request(url, {
+      const response = await request(url, {
         method: mode,
         headers: call.headers,
         body: call.body,
         dispatcher: this.#agent,
         signal: timeout.signal,
       });
-      status = reply.statusCode;
+      status = response.statusCode;
       if (status === 200) {
-        const text = await readText(reply.body, MAX_REPLY_BYTES);
-        const authentication = this.#accept(call, text, [reply.headers['set-cookie'] ?? []].flat());
+        const text = await readText(response.body, MAX_RESPONSE_BYTES);
+        const authentication = this.#accept(
+          call,
+          text,
+          [response.headers['set-cookie'] ?? []].flat(),
+        );
         outcome = 'allowed';
         return authentication;
       }
-      await reply.body.dump();
+      await response.body.dump();
       if (status !== 401) throw new Error(`its status is ${status}, not 200 or 401`);
       outcome = 'denied';
     } catch (error) {
@@ -90,9 +94,9 @@ export class Webhook {
 
   #accept(call: WebhookCall, text: string, setCookies: readonly string[]): Authentication {
     const { unauthorizedRole } = this.#options;
-    const values = parseReply(text);
+    const values = parseBody(text);
     const session = sessionOf(values);
-    // A hook that says nothing of the caller has let a visitor in.
+    // A 200 with no session variables admits the caller as an anonymous visitor.
     if (Object.keys(session).length === 0) session[ROLE] = unauthorizedRole;
     const role = session[ROLE] ?? unauthorizedRole;
     const caller = { authenticated: true, admin: false, role, session, claims: {} };
@@ -101,14 +105,14 @@ export class Webhook {
     // A cookie may start a session, which two visitors who look alike must not share.
     const untilMs = setCookies.length > 0 ? 0 : reusableUntilMs(values);
     if (untilMs > Date.now()) {
-      const size = text.length + ANSWER_BYTES;
-      this.#answers.set(call.identity, { authentication, untilMs }, { size });
+      const size = text.length + ENTRY_OVERHEAD_BYTES;
+      this.#cache.set(call.identity, { authentication, untilMs }, { size });
     }
     return authentication;
   }
 }
 
-function parseReply(text: string): JsonObject {
+function parseBody(text: string): JsonObject {
   try {
     const values = parseExactJson(text);
     if (isJsonObject(values)) return values;
@@ -118,7 +122,7 @@ function parseReply(text: string): JsonObject {
   throw new Error('its body is not a JSON object');
 }
 
-/** By the body's `Cache-Control`, or else its `Expires`. */
+/** Reads how long a response may be reused from its body's `Cache-Control`, or else `Expires`. */
 function reusableUntilMs(values: JsonObject): number {
   const member = (wanted: string): string => {
     const value = Object.entries(values).find(([name]) => name.toLowerCase() === wanted)?.[1];

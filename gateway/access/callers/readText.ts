@@ -1,4 +1,4 @@
-/** A reply's body. Leaving the loop early destroys the stream, so nothing more is received. */
+/** Reads a response's body. Leaving the loop early destroys the stream, which ends the download. */
 export async function readText(body: AsyncIterable<Buffer>, maxBytes: number): Promise<string> {
   const chunks: Buffer[] = [];
   let bytes = 0;

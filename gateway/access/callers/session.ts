@@ -26,8 +26,8 @@ export function callerOfClaims(claims: JsonObject, unauthorizedRole: string): Ca
 }
 
 /**
- * Auth hooks let visitors in by giving them the unauthorized role. Such a caller has the hook's
- * consent, but is not who `@authenticated` and `require_authentication` ask for.
+ * A webhook admits anonymous visitors by giving them the unauthorized role. Such a caller does not
+ * count as signed in for `@authenticated` and `require_authentication`.
  */
 export function isSignedIn(caller: Caller, unauthorizedRole: string): boolean {
   return caller.admin || (caller.authenticated && caller.session[ROLE] !== unauthorizedRole);

@@ -7,11 +7,13 @@ import { isJsonList, isJsonObject, type Json } from '../../request/json.js';
 export interface WebhookCall {
   readonly headers: Record<string, string | string[] | undefined>;
   readonly body: string | undefined;
-  /** Equal for calls that differ in nothing but request and trace ids. */
+  /** The cache key of the call, which leaves out request and trace ids. */
   readonly identity: string;
 }
 
-/** These describe the client's own request or connection, and would be false of ours. */
+/**
+ * These headers describe the client's request or connection, and would be wrong on the webhook's.
+ */
 const NOT_FORWARDED = new Set([
   ...['content-length', 'content-type', 'content-md5', 'content-encoding', 'user-agent', 'host'],
   ...['origin', 'referer', 'accept', 'accept-encoding', 'accept-language', 'accept-datetime'],

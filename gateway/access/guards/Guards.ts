@@ -47,7 +47,8 @@ export class Guards {
   }
 
   /**
-   * The same object for callers who are denied the same fields, and nothing if none is denied.
+   * Returns the fields that the caller is denied, if any. Callers who are denied the same fields
+   * get the same object, so that they share a plan.
    * @throws RequestError in place of any restriction, under `reject_unauthorized`.
    */
   restrictionFor(caller: Caller, operation: PreparedOperation): Restriction | undefined {

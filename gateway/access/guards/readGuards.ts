@@ -22,10 +22,11 @@ type Parent = GraphQLObjectType | GraphQLInterfaceType;
 type Directives = readonly ConstDirectiveNode[];
 
 /**
- * The guards of `@authenticated` and `@requiresScopes`, by `Type.field`. A field answers to its own
- * directives, its parent's and those of the type it returns; an interface's field also to those of
- * every implementation, since any of them may turn up. And it answers to those of the fields that it
- * `@requires`: composition demands that today, but an older supergraph may not say it.
+ * Reads `@authenticated` and `@requiresScopes` into guards by `Type.field`. A field is guarded by
+ * its own directives, its parent's and those of the type that it returns. An interface's field is
+ * also guarded by those of every implementation, since any of them may be returned. The guards of
+ * the fields that it `@requires` apply too: composition demands that today, but an older supergraph
+ * may not say it.
  */
 export function readGuards(schema: GraphQLSchema): ReadonlyMap<string, Guard> {
   const authenticated = linkedName(schema, 'authenticated');
@@ -38,7 +39,8 @@ export function readGuards(schema: GraphQLSchema): ReadonlyMap<string, Guard> {
 
   /**
    * Composition copies an implementation's directives to its interfaces, and those must not spread
-   * to its siblings. One that no implementation explains was meant for them all.
+   * to the other implementations. An interface's directive that no implementation has was written
+   * on the interface, so it applies to all of them.
    */
   function withInherited(
     type: GraphQLNamedType,

@@ -2,9 +2,11 @@ import { LRUCache } from 'lru-cache';
 
 export const WINDOW_MS = 60_000;
 
-/** About 25 MB. Past it, the callers seen least recently start afresh. */
+/**
+ * The counts take at most about 25 MB. Above that, the least recently seen callers are forgotten.
+ */
 const MAX_BUCKETS = 300_000;
-/** What a key and its list cost, in buckets. */
+/** A key and its list take about as much memory as this many buckets. */
 const KEY_COST = 3;
 
 /**
@@ -13,7 +15,7 @@ const KEY_COST = 3;
  */
 interface Bucket {
   lastMs: number;
-  /** Running totals, so that a window's count is one subtraction. */
+  /** `before` and `after` are running totals, so that a window's count is one subtraction. */
   readonly before: number;
   after: number;
 }

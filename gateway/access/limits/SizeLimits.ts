@@ -18,11 +18,13 @@ const ROUTER_LIMITS = [
 
 interface Measured {
   readonly size: OperationSize;
-  /** By `limits.max_*`, which are the same for every role. */
+  /** The refusal under `limits.max_*`, which is kept because it is the same for every role. */
   readonly refusal: RequestError | undefined;
 }
 
-/** Holds operations to `limits.max_*` and to a role's depth and nodes, measuring each only once. */
+/**
+ * Checks operations against `limits.max_*` and a role's depth and node limits, measuring each once.
+ */
 export class SizeLimits {
   readonly #settings: LimitSettings;
   readonly #log: Log;

@@ -2,7 +2,7 @@ import { BlockList, isIP } from 'node:net';
 import type { IpRange } from '../../config/Settings.js';
 import type { Exchange } from '../../request/RequestContext.js';
 
-/** The proxies whose word on a client's address counts. */
+/** The proxies whose `X-Forwarded-For` header is believed. */
 export class TrustedProxies {
   readonly #ranges: BlockList | undefined;
 

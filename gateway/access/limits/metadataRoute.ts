@@ -6,12 +6,12 @@ import { sendJson } from '../../http/sendJson.js';
 import { isJsonObject, type Json } from '../../request/json.js';
 import { ADMIN_SECRET } from '../../request/headerNames.js';
 import { RequestError } from '../../request/RequestError.js';
-import type { LimitsInForce } from './LimitsInForce.js';
+import type { EffectiveLimits } from './EffectiveLimits.js';
 
 const MAX_BODY_BYTES = 100_000;
 
 /** `POST /v1/metadata`: the two commands of Hasura's metadata API that concern limits. */
-export function metadataRoute(adminSecret: string, limits: LimitsInForce): Route {
+export function metadataRoute(adminSecret: string, limits: EffectiveLimits): Route {
   return {
     path: '/v1/metadata',
     kind: 'other',

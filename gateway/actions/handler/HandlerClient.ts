@@ -8,7 +8,7 @@ import { MAX_TIMER_MS } from '../../util/timers.js';
 import type { Action } from '../Action.js';
 import { ActionError } from '../ActionError.js';
 import type { Session } from '../Permissions.js';
-import { handlerFailure, interpretReply, type RawReply } from './interpretReply.js';
+import { handlerFailure, interpretResponse, type HandlerResponse } from './interpretResponse.js';
 
 /** All that a handler is told. A job stores it as JSON. */
 export interface Invocation {
@@ -20,11 +20,11 @@ export interface Invocation {
   readonly headers: Readonly<Record<string, string>>;
 }
 
-type ReplyHeaders = Dispatcher.ResponseData['headers'];
+type ResponseHeaders = Dispatcher.ResponseData['headers'];
 
-export interface Reply {
+export interface ActionResult {
   readonly value: Json;
-  readonly headers: ReplyHeaders;
+  readonly headers: ResponseHeaders;
 }
 
 /** A handler that is down fails on every request: one warning in this time is enough. */
@@ -38,22 +38,22 @@ export class HandlerClient {
 
   constructor(
     private readonly schema: GraphQLSchema,
-    private readonly maxReplyBytes: number,
+    private readonly maxResponseBytes: number,
     private readonly events: Events,
     private readonly log: Log,
   ) {}
 
   /** @throws ActionError */
-  async call(action: Action, invocation: Invocation, deadlineMs = Infinity): Promise<Reply> {
+  async call(action: Action, invocation: Invocation, deadlineMs = Infinity): Promise<ActionResult> {
     const startMs = performance.now();
     let status: number | undefined;
     let failed = true;
     try {
-      const reply = await this.#post(action, invocation, deadlineMs);
-      status = reply.status;
-      const value = interpretReply(this.schema, action, reply);
+      const response = await this.#post(action, invocation, deadlineMs);
+      status = response.status;
+      const value = interpretResponse(this.schema, action, response);
       failed = false;
-      return { value, headers: reply.headers };
+      return { value, headers: response.headers };
     } catch (error) {
       if (error instanceof ActionError && error.internal) this.#warn(action, invocation, error);
       throw error;
@@ -88,7 +88,7 @@ export class HandlerClient {
     action: Action,
     invocation: Invocation,
     deadlineMs: number,
-  ): Promise<RawReply & { headers: ReplyHeaders }> {
+  ): Promise<HandlerResponse & { headers: ResponseHeaders }> {
     const { handler } = action;
     const leftMs = deadlineMs - Date.now();
     if (leftMs <= 0) throw outOfTime(action, 'deadline');
@@ -118,7 +118,7 @@ export class HandlerClient {
       if (abort.signal.aborted) {
         throw outOfTime(action, leftMs < handler.timeoutMs ? 'deadline' : 'timeout');
       }
-      // The code, because the message may quote the URL, and a URL may hold a secret.
+      // Only the error's code is reported, because its message may quote a URL that holds a secret.
       const { code, name } = error as NodeJS.ErrnoException;
       const fault = `the connection to the handler failed (${code ?? name})`;
       throw handlerFailure(action, 'connection', { error: fault });
@@ -132,7 +132,7 @@ export class HandlerClient {
     let bytes = 0;
     for await (const chunk of body) {
       bytes += chunk.length;
-      if (bytes > this.maxReplyBytes) return undefined;
+      if (bytes > this.maxResponseBytes) return undefined;
       chunks.push(chunk);
     }
     // Unlike `toString`, this drops a byte-order mark.

@@ -1,6 +1,8 @@
 import type { IncomingHttpHeaders } from 'node:http';
 
-/** About the client's own body, connection or cache, and so untrue of the call to a handler. */
+/**
+ * These headers describe the client's body, connection or cache, and would be wrong on this call.
+ */
 const WITHHELD =
   /^(accept(-.*)?|content-.*|if-.*|proxy-.*|cache-control|connection|dnt|expect|keep-alive|range|referer|te|trailer|transfer-encoding|upgrade)$/;
 

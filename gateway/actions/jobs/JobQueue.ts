@@ -1,5 +1,5 @@
 import type { Json } from '../../request/json.js';
-import type { ActionErrorFacts } from '../ActionError.js';
+import type { StoredActionError } from '../ActionError.js';
 import type { Invocation } from '../handler/HandlerClient.js';
 
 /** One accepted call of an asynchronous action. */
@@ -7,7 +7,7 @@ export interface Job {
   readonly id: string;
   readonly action: string;
   readonly invocation: Invocation;
-  /** From 1. Taking a job over from a dead gateway is not a new attempt. */
+  /** Attempts count from 1. Taking a job over from a dead gateway is not a new attempt. */
   readonly attempt: number;
   readonly status: JobStatus;
 }
@@ -19,7 +19,7 @@ export interface JobStatus {
   readonly createdAt: string;
   /** The job has ended once it has one of these. */
   readonly output?: Json;
-  readonly error?: ActionErrorFacts;
+  readonly error?: StoredActionError;
 }
 
 /** Hands each job out at least once. A method rejects when the storage cannot be reached. */
@@ -33,7 +33,9 @@ export interface JobQueue {
   close(): Promise<void>;
 }
 
-/** A job that was taken. It ends with one of the three; the first two are safe to repeat. */
+/**
+ * A job that was taken. It ends with `finish`, `retry` or `abandon`; the first two may be repeated.
+ */
 export interface Delivery {
   readonly job: Job;
   finish(status: JobStatus, keepMs: number): Promise<void>;

@@ -22,7 +22,7 @@ export interface JobsOptions {
   readonly purge: (action: Action, input: JsonObject, output: Json | undefined) => Promise<void>;
 }
 
-const RECORD_AGAIN_MS = 1000;
+const RECORD_RETRY_MS = 1000;
 
 /** Asynchronous actions: accepts jobs, delivers them and tells how they ended. */
 export class Jobs {
@@ -60,7 +60,7 @@ export class Jobs {
   }
 
   /**
-   * Null for another session's job too, so that nobody learns that an id exists.
+   * Resolves to null for another session's job too, so that nobody learns that an id exists.
    * @throws ActionError
    */
   async result(action: Action, id: string, caller: Caller): Promise<object | null> {
@@ -84,7 +84,8 @@ export class Jobs {
     const { settings, log, purge } = this.options;
     const outcome = await this.#attempt(action, job);
     const isFailure = outcome instanceof ActionError;
-    // Before the result shows, so that whoever sees it reads the job's own writes.
+    // The purge comes before the result is recorded, so that whoever sees the result also reads
+    // what the job wrote.
     await purge(action, job.invocation.input, isFailure ? undefined : outcome.output).catch(
       (error: unknown) => {
         const message = `What a job of "${action.name}" changed could not be purged.`;
@@ -93,7 +94,7 @@ export class Jobs {
     );
 
     if (!isFailure) return this.#finish(delivery, outcome);
-    if (outcome.mayPass && job.attempt <= settings.retries) {
+    if (outcome.isTransient && job.attempt <= settings.retries) {
       return this.#record(delivery, () => delivery.retry(backOffMs(settings, job.attempt)));
     }
     if (outcome.reason !== 'refused') {
@@ -115,8 +116,8 @@ export class Jobs {
       'x-larder-attempt': String(job.attempt),
     };
     try {
-      const reply = await this.options.handlers.call(action, { ...job.invocation, headers });
-      return { output: reply.value };
+      const result = await this.options.handlers.call(action, { ...job.invocation, headers });
+      return { output: result.value };
     } catch (error) {
       if (error instanceof ActionError) return error;
       const extensions = { code: 'INTERNAL_SERVER_ERROR' };
@@ -124,12 +125,12 @@ export class Jobs {
     }
   }
 
-  #finish(delivery: Delivery, ending: Pick<Job['status'], 'output' | 'error'>): Promise<void> {
-    const status = { ...delivery.job.status, ...ending };
+  #finish(delivery: Delivery, outcome: Pick<Job['status'], 'output' | 'error'>): Promise<void> {
+    const status = { ...delivery.job.status, ...outcome };
     return this.#record(delivery, () => delivery.finish(status, this.options.settings.resultTtlMs));
   }
 
-  /** Sits out an outage of the queue, since giving up means that the handler is called again. */
+  /** Retries through an outage of the queue, since giving up would call the handler again. */
   async #record(delivery: Delivery, write: () => Promise<void>): Promise<void> {
     for (;;) {
       try {
@@ -137,14 +138,14 @@ export class Jobs {
         return;
       } catch {
         if (this.#isClosing) break;
-        await sleep(RECORD_AGAIN_MS);
+        await sleep(RECORD_RETRY_MS);
       }
     }
     delivery.abandon();
   }
 }
 
-/** Up to a quarter less than doubling gives, so that jobs that failed together come back apart. */
+/** The delay doubles, less up to a quarter of jitter, so that jobs do not all retry together. */
 function backOffMs({ retryDelayMs, maxRetryDelayMs }: JobSettings, attempt: number): number {
   const doubledMs = retryDelayMs * 2 ** Math.min(attempt - 1, 40);
   return Math.min(doubledMs, maxRetryDelayMs) * (1 - Math.random() / 4);

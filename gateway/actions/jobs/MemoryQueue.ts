@@ -2,7 +2,7 @@ import { LRUCache } from 'lru-cache';
 import type { Log } from '../../events/Log.js';
 import type { Delivery, Job, JobQueue, JobStatus } from './JobQueue.js';
 
-/** For the jobs that have not ended, and again for the results. */
+/** Unfinished jobs may take this much memory, and results as much again. */
 const MAX_BYTES = 64 * 1024 * 1024;
 
 interface Unfinished {
@@ -14,7 +14,7 @@ interface Unfinished {
 export class MemoryQueue implements JobQueue {
   readonly ready = Promise.resolve();
   readonly #unfinished = new Map<string, Unfinished>();
-  /** By action, oldest first. */
+  /** The jobs that are due, by action and oldest first. */
   readonly #due = new Map<string, Set<Unfinished>>();
   readonly #results: LRUCache<string, { status: JobStatus; keepUntilMs: number }>;
   readonly #retryTimers = new Set<NodeJS.Timeout>();

@@ -13,12 +13,14 @@ import { ADD, FINISH, FORGET_IDLE_CONSUMERS, RENEW, RETRY, TAKE } from './queueS
 const LEASE_MS = 15_000;
 const RENEWALS_PER_LEASE = 5;
 
-/** Far above the cache's time-outs: a slow read there is a miss, while here there is no fallback. */
+/**
+ * This is far above the cache's time-outs, because a slow read there is a miss and here an error.
+ */
 const COMMAND_TIMEOUT_MS = 3000;
 
 type StreamEntry = [id: string, fields: string[]];
 
-/** A stream for each action, read by one consumer group in which every process is a consumer. */
+/** Keeps jobs in a Redis stream for each action. All processes read it as one consumer group. */
 export class RedisQueue implements JobQueue {
   readonly ready: Promise<void>;
   readonly #redis: RedisClient;
@@ -49,7 +51,7 @@ export class RedisQueue implements JobQueue {
   }
 
   async take(action: string, count: number): Promise<Delivery[]> {
-    const held = this.#held.get(action) ?? (await this.#join(action));
+    const held = this.#held.get(action) ?? (await this.#joinGroup(action));
     const entries = await this.#run(TAKE, { action }, [this.#consumer, count, this.leaseMs]);
     const deliveries: Delivery[] = [];
     for (const [entry, [, text = '']] of entries as StreamEntry[]) {
@@ -57,7 +59,7 @@ export class RedisQueue implements JobQueue {
       if (held.has(entry)) continue;
       const job = decodeJob(text);
       if (job) deliveries.push(this.#deliver(job, entry, held));
-      else this.#leaveAlone(action);
+      else this.#warnOfFormat(action);
     }
     return deliveries;
   }
@@ -87,7 +89,7 @@ export class RedisQueue implements JobQueue {
     });
   }
 
-  async #join(action: string): Promise<Set<string>> {
+  async #joinGroup(action: string): Promise<Set<string>> {
     await this.#run(FORGET_IDLE_CONSUMERS, { action }, []);
     const held = this.#held.get(action) ?? new Set();
     this.#held.set(action, held);
@@ -111,8 +113,8 @@ export class RedisQueue implements JobQueue {
     };
   }
 
-  /** Its lease is not renewed, so it passes from gateway to gateway until one can read it. */
-  #leaveAlone(action: string): void {
+  /** An unreadable job's lease is not renewed, so it passes on until some gateway can read it. */
+  #warnOfFormat(action: string): void {
     if (this.#warnedOfFormat) return;
     this.#warnedOfFormat = true;
     const message = 'A job has a format that this version cannot read. It stays in the queue.';

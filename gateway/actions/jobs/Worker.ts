@@ -2,7 +2,7 @@ import type { Log } from '../../events/Log.js';
 import type { Action } from '../Action.js';
 import type { Delivery, JobQueue } from './JobQueue.js';
 
-/** How soon a retry that fell due, or a job that another gateway had no room for, is noticed. */
+/** Polling finds retries that have fallen due, and jobs that another gateway had no room for. */
 const POLL_MS = 250;
 
 export interface WorkerOptions {
@@ -18,7 +18,9 @@ export interface WorkerOptions {
 export class Worker {
   readonly #running = new Set<Promise<void>>();
   #loop: Promise<void> | undefined;
-  /** Rotated, so that one action's backlog does not starve the others. */
+  /**
+   * The order of the actions is rotated, so that one action's backlog does not starve the others.
+   */
   readonly #turns: Action[];
   /** The actions whose jobs could not be taken last time. In a cluster, that need not be all. */
   readonly #unreachable = new Set<Action>();
@@ -48,7 +50,8 @@ export class Worker {
 
   async #run(): Promise<void> {
     while (!this.#isClosed) {
-      // Armed before taking, so that a job added in the meantime is not left until the next poll.
+      // The wake-up is set before taking, so that a job added meanwhile does not wait for the next
+      // poll.
       const woken = new Promise<void>((resolve) => (this.#wake = resolve));
       const timer = setTimeout(this.#wake, POLL_MS).unref();
       for (const action of this.#turns) await this.#take(action);

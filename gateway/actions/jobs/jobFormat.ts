@@ -8,7 +8,7 @@ export function encode(value: Job | JobStatus): string {
   return stringifyExactJson({ format: FORMAT, value });
 }
 
-/** Absent for another version's format, and for anything that Larder did not write. */
+/** Returns nothing for another version's format, or for anything that Larder did not write. */
 export function decodeJob(text: string): Job | undefined {
   const job = decode(text);
   const isJob = isJsonObject(job) && isJsonObject(job.invocation) && isJsonObject(job.status);

@@ -16,7 +16,9 @@ import { ConfigError } from '../ConfigError.js';
 import type { Input, KeyPath } from './Input.js';
 import { normalizeText } from './readTextFile.js';
 
-/** In place of the parser's messages that quote the file, or that speak to programmers. */
+/**
+ * These replace the parser's messages that quote the file, or that only a programmer would follow.
+ */
 const MESSAGES: Partial<Record<ErrorCode, string>> = {
   BAD_DQ_ESCAPE: 'unknown escape in double quotes. Use single quotes around text with a backslash',
   DUPLICATE_KEY: 'this key is already set above',

@@ -5,7 +5,7 @@ import { printProblem, valueAt, type Input, type KeyPath, type Problem } from '.
 
 /** What a schema attaches to an issue about one value. */
 export interface Mismatch {
-  /** False for what may be a secret. */
+  /** Whether a message may quote the value, which it must not if that may be a secret. */
   readonly quotes: boolean;
   readonly hint?: string;
 }

@@ -5,7 +5,9 @@ import { ConfigError } from '../ConfigError.js';
 import { noSuch } from '../input/didYouMean.js';
 import type { KeyPath } from '../input/Input.js';
 
-/** A secret left blank is a mistake to report, not a wish for none. */
+/**
+ * These secrets are reported when left blank, because treating them as absent would hide a mistake.
+ */
 const NEVER_BLANK = new Set(['shared_key', 'admin_secret']);
 
 /** What a section of this shape reads. */
@@ -49,7 +51,7 @@ export function listOf<T, Written>(
   return z.array(item, { error: 'a list' });
 }
 
-/** For a key that takes one value for short, or a mapping or list in full. */
+/** Accepts a single value as a short form, or a mapping or list as the full one. */
 export function either<A, WrittenA, B, WrittenB>(
   single: z.ZodType<A, WrittenA>,
   collection: z.ZodType<B, WrittenB>,

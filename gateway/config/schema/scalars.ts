@@ -65,7 +65,7 @@ export function wholeNumber(least: number, most = Infinity): z.ZodType<number, n
   });
 }
 
-/** NaN for anything but a decimal number that is not negative. */
+/** Returns NaN for anything but a decimal number that is not negative. */
 export function readNumber(value: string): number {
   const digits = value.trim().replace(/(?<=\d)_(?=\d)/g, '');
   return /^\+?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i.test(digits) ? Number(digits) : NaN;

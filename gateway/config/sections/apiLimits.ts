@@ -26,7 +26,7 @@ function roleLimit<T, Written>(limit: z.ZodType<T, Written>) {
     .prefault({});
 }
 
-/** Any other name would never be in a session, and so put all callers under one count. */
+/** A name without this prefix is never in a session, and would put all callers under one count. */
 const sessionVariable = textMatching(
   /^x-hasura-\S+$/i,
   'a session variable such as x-hasura-user-id',

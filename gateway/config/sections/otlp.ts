@@ -6,7 +6,7 @@ import { flag, oneOf, scalar, wholeNumber } from '../schema/scalars.js';
 
 const DEFAULT_ENDPOINTS = { grpc: 'http://127.0.0.1:4317', http: 'http://127.0.0.1:4318' };
 
-/** Empty for the protocol's default. */
+/** This reads as empty text when the protocol's default endpoint is meant. */
 const endpoint = scalar({ expected: 'a URL, host:port or default', isSecret: true }, (given) => {
   const value = given.trim();
   if (value === '' || value === 'default') return '';

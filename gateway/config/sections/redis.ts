@@ -33,7 +33,10 @@ const tls = section({
   ...client_authentication,
 }));
 
-/** Null when every URL is empty, so that `${env.REDIS_URL:-}` can choose the memory store. */
+/**
+ * This reads as null when every URL is empty, so that `${env.REDIS_URL:-}` can choose the memory
+ * store.
+ */
 export const redis = section({
   urls: oneOrMore(anyText).describe(
     'The server, cluster or sentinels. If every URL is empty, there is no Redis.',

@@ -21,7 +21,7 @@ const WRITE = luaScript(`
     redis.call('HSET', KEYS[1], 'revision', string.format('%d', revision), 'text', ARGV[2])
     return revision`);
 
-/** The later change wins, either way: this is also how a Redis that lost the key gets it back. */
+/** The later revision wins in either direction, which also restores a key that Redis has lost. */
 const SYNC = luaScript(`
     local stored, known = tonumber(redis.call('HGET', KEYS[1], 'revision') or 0), tonumber(ARGV[1])
     if stored > known then return { stored, redis.call('HGET', KEYS[1], 'text') } end
@@ -29,7 +29,7 @@ const SYNC = luaScript(`
     return nil`);
 
 /** The API limits of the file, unless an admin has replaced them while Larder ran. */
-export class LimitsInForce {
+export class EffectiveLimits {
   readonly #configured: ApiLimits;
   readonly #override: LimitsOverride;
   readonly #redis: LimitsRedis | undefined;
@@ -55,7 +55,7 @@ export class LimitsInForce {
     return this.#override.limits ?? this.#configured;
   }
 
-  /** Takes up what is stored, and from then on whatever any instance changes. */
+  /** Loads the limits stored in Redis, and then polls for changes made on any instance. */
   async follow(): Promise<void> {
     if (!this.#redis) return;
     const { revision, text } = this.#override;
@@ -67,7 +67,7 @@ export class LimitsInForce {
       this.#timer = setTimeout(() => void this.follow(), POLL_INTERVAL_MS).unref();
   }
 
-  /** `null` goes back to the file's limits. Rejects if Redis did not confirm the change. */
+  /** Sets an admin's limits, or with `null` the file's. Rejects if Redis did not confirm it. */
   async replace(args: Json): Promise<void> {
     const text = JSON.stringify(args);
     if (!this.#redis) {
@@ -82,7 +82,7 @@ export class LimitsInForce {
         throw new StoreUnavailable(message, { cause, code: 'SERVICE_UNAVAILABLE' });
       });
     this.#adopt(Number(revision), text);
-    // By then every instance that is in touch with Redis has polled.
+    // The change is confirmed only after every instance that can reach Redis has had time to poll.
     await sleep(2 * POLL_INTERVAL_MS);
   }
 

@@ -1,22 +1,23 @@
 import type { SubgraphResponse } from '../subgraph/Subgraph.js';
 import type { ActionError } from './ActionError.js';
-import type { Reply } from './handler/HandlerClient.js';
+import type { ActionResult } from './handler/HandlerClient.js';
 
-/** Not sent to handlers. It is how the channel tells the cache what `Permissions.digest` says. */
+/** This header carries `Permissions.digest` into the cache key. It is never sent to a handler. */
 export const PERMISSIONS_HEADER = 'x-larder-permissions';
 
 const VARY = ['x-hasura-role', PERMISSIONS_HEADER];
 
-/** What a subgraph server would have said about these replies, for the cache to judge. */
-export function responseFacts(
-  replies: readonly Reply[],
+/** Builds the status, headers and tags that a subgraph server would send, for the cache to read. */
+export function responseMetadata(
+  results: readonly ActionResult[],
   failures: readonly ActionError[],
 ): Pick<SubgraphResponse, 'status' | 'headers' | 'extensions'> {
-  const lines = (name: string): string[] => replies.flatMap(({ headers }) => headers[name] ?? []);
+  const lines = (name: string): string[] => results.flatMap(({ headers }) => headers[name] ?? []);
   const vary = [...VARY, ...lines('vary')].join(', ');
-  const [only] = replies;
-  if (!only || replies.length > 1 || failures.length > 0) {
-    // One lifetime cannot stand for several. The lines are kept for a `private` among them.
+  const [only] = results;
+  if (!only || results.length > 1 || failures.length > 0) {
+    // One response cannot carry several lifetimes, so it is not stored. The handlers' own lines are
+    // kept because one of them may say `private`.
     const cacheControl = ['no-store', ...lines('cache-control')].join(', ');
     return { status: statusOf(failures), headers: { 'cache-control': cacheControl, vary } };
   }
@@ -34,7 +35,7 @@ const OUTAGES = ['timeout', 'connection', 'status'] as const;
 
 export type Outage = (typeof OUTAGES)[number];
 
-/** How a handler was out of order, in the words that telemetry has for any subgraph. */
+/** Says how a handler failed, in the terms that telemetry uses for any subgraph. */
 export function outageOf(failures: readonly ActionError[]): Outage | undefined {
   return OUTAGES.find((outage) => failures.some(({ reason }) => reason === outage));
 }

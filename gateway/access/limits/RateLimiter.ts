@@ -9,7 +9,9 @@ import type { TrustedProxies } from './TrustedProxies.js';
 const KEY_PREFIX = 'rate:1:';
 const MAX_PLAIN_KEY_LENGTH = 64;
 
-/** `LocalRates.take` on a list of "lastMs before after" buckets, by Redis's own clock. */
+/**
+ * This is `LocalRates.take` in Lua, on a list of "lastMs before after" buckets, by Redis's clock.
+ */
 const TAKE = luaScript(`
     local key, max, window = KEYS[1], tonumber(ARGV[1]), ${WINDOW_MS}
     local time = redis.call('TIME')
@@ -46,8 +48,8 @@ const TAKE = luaScript(`
     redis.call('PEXPIRE', key, window)
     return 0`);
 
-/** A sliding minute of requests for each role and unique parameter. */
-export class Rates {
+/** Limits the requests in a sliding minute, for each role and unique parameter. */
+export class RateLimiter {
   readonly #local: LocalRates;
   readonly #redis: LimitsRedis | undefined;
   readonly #proxies: TrustedProxies;
@@ -63,7 +65,8 @@ export class Rates {
     const key = this.#keyOf(context, limit);
     const max = limit.maxRequestsPerMinute;
     if (!this.#redis?.isUsable) return this.#local.take(key, max);
-    // What this instance alone has let in is part of the shared count, so a flood costs Redis nothing.
+    // The local count is part of the shared one, so a caller who is over the limit here is refused
+    // without asking Redis.
     return this.#local.waitMs(key, max) || this.#takeShared(this.#redis, key, max);
   }
 
@@ -72,7 +75,7 @@ export class Rates {
     const waitMs = await redis
       .run(TAKE, KEY_PREFIX + digest(key), [max], fetchTimeoutMs)
       .catch(() => 0);
-    // Counted here as well, so that an outage does not begin with a fresh allowance.
+    // The request is also counted locally, so that a Redis outage does not reset the allowance.
     return Number(waitMs) || this.#local.take(key, max);
   }
 

@@ -4,23 +4,27 @@ import { isJsonObject, type Json, type JsonObject } from '../../request/json.js'
 import { MAX_REQUEST_NESTING, nestsDeeperThan } from '../../request/nestsDeeperThan.js';
 import type { Action } from '../Action.js';
 import { ActionError } from '../ActionError.js';
-import { checkReply, WrongShape } from './checkReply.js';
+import { checkOutput, InvalidOutput } from './checkOutput.js';
 
-export interface RawReply {
+export interface HandlerResponse {
   readonly status: number;
-  /** Absent if it was over the size limit. */
+  /** The body, which is absent if it was over the size limit. */
   readonly text: string | undefined;
 }
 
-/** How much of a failed reply the admin is shown. */
+/** How much of a failed response the admin is shown. */
 const EXCERPT_LENGTH = 2000;
 
 /**
- * The action's value, from a 2xx reply.
- * @throws ActionError for any other, and for one of the wrong shape.
+ * Returns the action's output from a 2xx response.
+ * @throws ActionError for any other status, and for output that does not fit the schema.
  */
-export function interpretReply(schema: GraphQLSchema, action: Action, reply: RawReply): Json {
-  const { status, text } = reply;
+export function interpretResponse(
+  schema: GraphQLSchema,
+  action: Action,
+  response: HandlerResponse,
+): Json {
+  const { status, text } = response;
   const internal = (error: string): JsonObject => ({
     error,
     response: { status, body: text?.slice(0, EXCERPT_LENGTH) },
@@ -28,9 +32,9 @@ export function interpretReply(schema: GraphQLSchema, action: Action, reply: Raw
 
   if (status >= 200 && status < 300) {
     try {
-      return checkReply(schema, { name: action.name, type: action.replyType }, parseBody(text));
+      return checkOutput(schema, { name: action.name, type: action.outputType }, parseBody(text));
     } catch (error) {
-      if (!(error instanceof WrongShape)) throw error;
+      if (!(error instanceof InvalidOutput)) throw error;
       const message = `The action "${action.name}" got an invalid reply: ${error.message}.`;
       const extensions = { code: 'ACTION_INVALID_REPLY' };
       throw new ActionError('invalid', message, extensions, internal(error.message));
@@ -38,7 +42,7 @@ export function interpretReply(schema: GraphQLSchema, action: Action, reply: Raw
   }
 
   const isClientError = status >= 400 && status < 500;
-  const refusal = isClientError ? readRefusal(text) : undefined;
+  const refusal = isClientError ? readErrorBody(text) : undefined;
   if (refusal) {
     // "Request Timeout" and "Too Many Requests" ask for another try.
     const reason = status === 408 || status === 429 ? 'declined' : 'refused';
@@ -58,19 +62,19 @@ export function handlerFailure(
 }
 
 function parseBody(text: string | undefined): Json {
-  if (text === undefined) throw new WrongShape('it is over the size limit');
+  if (text === undefined) throw new InvalidOutput('it is over the size limit');
   if (text.trim() === '') return null;
   if (nestsDeeperThan(text, MAX_REQUEST_NESTING)) {
-    throw new WrongShape(`it is nested more than ${MAX_REQUEST_NESTING} levels deep`);
+    throw new InvalidOutput(`it is nested more than ${MAX_REQUEST_NESTING} levels deep`);
   }
   try {
     return parseExactJson(text);
   } catch {
-    throw new WrongShape('it is not JSON');
+    throw new InvalidOutput('it is not JSON');
   }
 }
 
-function readRefusal(
+function readErrorBody(
   text: string | undefined,
 ): { message: string; extensions: JsonObject } | undefined {
   let body: Json;

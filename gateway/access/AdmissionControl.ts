@@ -5,26 +5,29 @@ import type { Caller, RequestContext, Exchange } from '../request/RequestContext
 import { RequestError } from '../request/RequestError.js';
 import type { Admission } from './Access.js';
 import type { Guards } from './guards/Guards.js';
-import type { LimitsInForce } from './limits/LimitsInForce.js';
-import type { Rates } from './limits/Rates.js';
+import type { EffectiveLimits } from './limits/EffectiveLimits.js';
+import type { RateLimiter } from './limits/RateLimiter.js';
 import type { SizeLimits } from './limits/SizeLimits.js';
 
-/** Stand-ins for a restriction, where an operation has none. */
+/** These are the keys in `#admissions` of operations that have no restriction to be keyed by. */
 const UNGUARDED = {};
 const ALLOWED = {};
 
 interface Checks {
   readonly guards: Guards;
-  readonly limits: Pick<LimitsInForce, 'current'>;
+  readonly limits: Pick<EffectiveLimits, 'current'>;
   readonly sizes: SizeLimits;
-  readonly rates: Rates;
+  readonly rates: RateLimiter;
   readonly events: Events;
 }
 
-/** Holds a known caller to the limits of their role and to the schema's guards. */
-export class Admitter {
+/** Checks an authenticated request against the limits of its role and the schema's guards. */
+export class AdmissionControl {
   readonly #checks: Checks;
-  /** Equal admissions are one object: by restriction (or the lack of one), then by time limit. */
+  /**
+   * Admissions are kept by restriction and then by time limit, so that equal ones are the same
+   * object and a repeated request allocates none.
+   */
   readonly #admissions = new WeakMap<object, Map<number | undefined, Admission>>();
 
   constructor(checks: Checks) {

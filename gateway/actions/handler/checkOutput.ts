@@ -18,21 +18,22 @@ import { coerceLongNumber } from '../../request/inputValues.js';
 import { isJsonList, isJsonObject, type Json, type JsonObject } from '../../request/json.js';
 
 /** Its message names the field and the kind of value that came, never the value. */
-export class WrongShape extends Error {}
+export class InvalidOutput extends Error {}
 
 /**
- * Checks a whole reply, whatever was selected, so that an action fails for every query or for none.
- * Returns it with only the declared fields, leaves coerced and `__typename` on every object.
- * @throws WrongShape
+ * Checks a handler's whole output, whatever was selected, so that an action fails for every query
+ * or for none. Returns it with only the declared fields, leaves coerced and `__typename` on every
+ * object.
+ * @throws InvalidOutput
  */
-export function checkReply(
+export function checkOutput(
   schema: GraphQLSchema,
   field: { readonly name: string; readonly type: GraphQLOutputType },
   reply: Json,
 ): Json {
   function check(type: GraphQLOutputType, value: Json | undefined, at: string): Json {
-    const wrong = (): WrongShape =>
-      new WrongShape(`${at} must be ${String(type)}, but is ${describe(value)}`);
+    const wrong = (): InvalidOutput =>
+      new InvalidOutput(`${at} must be ${String(type)}, but is ${describe(value)}`);
     const nullable = isNonNullType(type) ? type.ofType : type;
     if (value === undefined || value === null) {
       if (nullable !== type) throw wrong();
@@ -74,7 +75,7 @@ export function checkReply(
     const name = value.__typename ?? (possible.length === 1 ? possible[0]?.name : undefined);
     const found = possible.find((candidate) => candidate.name === name);
     if (found) return found;
-    throw new WrongShape(`${at}.__typename must be one of ${possible.join(', ')}`);
+    throw new InvalidOutput(`${at}.__typename must be one of ${possible.join(', ')}`);
   }
 
   return check(field.type, reply, field.name);
