@@ -85,8 +85,12 @@ export class Bench {
     return redis;
   }
 
+  async stopAll(): Promise<void> {
+    for (const started of this.#started.splice(0).reverse()) await started.stop();
+  }
+
   async close(): Promise<void> {
-    for (const started of this.#started.reverse()) await started.stop();
+    await this.stopAll();
     rmSync(this.#folder, { recursive: true, force: true });
   }
 }

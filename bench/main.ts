@@ -8,7 +8,9 @@ import { readArguments, USAGE, UsageError, type Options } from './options.js';
 import { markdown } from './report/markdown.js';
 import type { SavedResult } from './report/Result.js';
 import { describeConditions, load, save, writeDocs, writeReport } from './report/savedResults.js';
+import { baseline } from './scenarios/baseline.js';
 import { growth, memory } from './scenarios/growth.js';
+import { hooks } from './scenarios/hooks.js';
 import { jwt } from './scenarios/jwt.js';
 import { mix, mixBesidePeers } from './scenarios/mix.js';
 import { paths } from './scenarios/paths.js';
@@ -27,6 +29,7 @@ const SCENARIOS = [
   memory,
   telemetry,
   jwt,
+  hooks,
 ];
 
 function choose(names: readonly string[]): readonly Scenario[] {
@@ -58,7 +61,7 @@ async function run(scenarios: readonly Scenario[], options: Options): Promise<Sa
   const dist = build(options);
   const conditions = describeConditions(options);
   const cores = divideCores();
-  const isPartial = options.alone || options.sizes.length < 2;
+  const isPartial = options.alone || options.baseline !== undefined || options.sizes.length < 2;
   const results: SavedResult[] = [];
   for (const { name, title, run } of scenarios) {
     console.error(`${name}: ${title}`);
@@ -84,7 +87,8 @@ async function run(scenarios: readonly Scenario[], options: Options): Promise<Sa
 
 try {
   const args = readArguments(process.argv.slice(2));
-  const scenarios = choose(args.names);
+  const scenarios =
+    args.baseline === undefined ? choose(args.names) : [baseline(resolve(args.baseline))];
   if (args.help) {
     const list = SCENARIOS.map(({ name, title }) => `  ${name.padEnd(11)} ${title}`);
     console.log([USAGE, '', ...list].join('\n'));

@@ -11,6 +11,7 @@ export interface Options {
   readonly alone: boolean;
   /** Absent to build first. */
   readonly dist: string | undefined;
+  readonly baseline: string | undefined;
 }
 
 /** A fault in the call or the machine. Its message is all that is printed. */
@@ -25,10 +26,11 @@ export const USAGE = `npm run bench -- [SCENARIO...] [FLAGS]
   --alone        only Larder
   --profile      one more round of Larder, with a CPU profile written to bench/results
   --dist FOLDER  measure this build, and do not build first
+  --baseline FOLDER  run no scenario, but the main paths beside this other build
   --report       run nothing: print the saved results
   --docs         also write the results into docs/performance.md and docs/performance.svg
 
-A run with --query or --alone is printed and not saved.`;
+A run with --query, --alone or --baseline is printed and not saved.`;
 
 const flags = {
   seconds: { type: 'string', default: '1.5' },
@@ -38,6 +40,7 @@ const flags = {
   alone: { type: 'boolean', default: false },
   profile: { type: 'boolean', default: false },
   dist: { type: 'string' },
+  baseline: { type: 'string' },
   report: { type: 'boolean', default: false },
   docs: { type: 'boolean', default: false },
   help: { type: 'boolean', short: 'h', default: false },
@@ -69,6 +72,7 @@ export function readArguments(args: string[]): Arguments {
       scale: positive('scale'),
       sizes,
       dist: values.dist,
+      baseline: values.baseline,
     };
   } catch (error) {
     throw new UsageError((error as Error).message, { cause: error });

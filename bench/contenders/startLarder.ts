@@ -16,6 +16,8 @@ export interface LarderOptions {
   readonly cache?: { readonly enabled?: boolean; readonly memory?: object };
   readonly all?: object;
   readonly config?: object;
+  /** Another build than the one that is being measured. */
+  readonly dist?: string;
   readonly logLevel?: string;
   readonly usesBothCores?: boolean;
   /** Preloads servers/probe.js, as `--profile` does. */
@@ -32,6 +34,7 @@ export async function startLarder(
     cache,
     all,
     config,
+    dist = bench.options.dist,
     logLevel = 'warn',
     usesBothCores,
     isProbed = bench.options.profile,
@@ -61,7 +64,7 @@ export async function startLarder(
     command: (port) => [
       process.execPath,
       ...(isProbed ? PROBE : []),
-      join(bench.options.dist, 'cli/main.js'),
+      join(dist, 'cli/main.js'),
       ...['--config', bench.write('router.yaml', stringify(router))],
       ...['--supergraph', graph.supergraph, '--listen', `127.0.0.1:${port}`, '--log', logLevel],
     ],
