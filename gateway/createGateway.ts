@@ -9,7 +9,7 @@ import { type ConfigurableLog, DEFAULT_LOGGING, openLog } from './telemetry/open
 import { Mounted } from './transport/Mounted.js';
 import { Site } from './transport/Site.js';
 
-/** What the program around a gateway provides. An app provides none of it. */
+/** What the binary provides to its gateway. An embedded gateway makes its own runtime and log. */
 export interface Host {
   readonly runtime: Runtime;
   readonly log: ConfigurableLog;
@@ -24,7 +24,7 @@ interface Serving {
   readonly mounted: Mounted;
 }
 
-/** Beyond the router's time-out, for the last answer to be written. */
+/** Draining waits this long beyond the router's time-out, so that the last response can be written. */
 const DRAIN_MARGIN_MS = 5000;
 
 export function drainLimitMs(settings: Configuration['settings'] | undefined): number {
@@ -59,7 +59,7 @@ function embeddedHost(): Host {
  */
 export class RunningGateway implements Gateway {
   #serving: Serving | undefined;
-  /** Reloads run one after another. This is the last, and it never rejects. */
+  /** Reloads run one after another. This promise is that of the latest, and it never rejects. */
   #queue: Promise<unknown> = Promise.resolve();
   readonly #retiring = new Set<Promise<void>>();
   readonly #stop = new AbortController();

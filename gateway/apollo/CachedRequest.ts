@@ -12,10 +12,10 @@ const byContext = new WeakMap<object, CachedRequest>();
 
 /** One operation that the gateway is executing: what the plugin and the data sources share. */
 export class CachedRequest {
-  /** The client's, by lower-case name. */
+  /** The client's headers, by lower-case name. */
   readonly headers: Readonly<Record<string, string>>;
   readonly privateId: string | undefined;
-  /** The app has a `privateId` function, whatever that gave for this request. */
+  /** True if the app has a `privateId` function, whatever that returned for this request. */
   readonly knowsUsers: boolean;
   readonly context: RequestContext;
   readonly events: Events;
@@ -90,7 +90,7 @@ export class CachedRequest {
   }
 }
 
-/** Every object, a promise too, would turn into the same text, and so into one user. */
+/** Refuses an object or a promise, because all of those would turn into the same text, and so into one user. */
 function readPrivateId(id: unknown): string | undefined {
   if (id === undefined || id === null || id === '') return undefined;
   if (typeof id === 'string') return id;

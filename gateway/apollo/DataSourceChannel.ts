@@ -57,7 +57,7 @@ export class DataSourceChannel implements Channel {
       const lowerName = name.toLowerCase();
       if (!OWN_HEADERS.has(lowerName)) headers[lowerName] = value;
     }
-    // For the cache only: `send` uses the request's own headers.
+    // Only the cache sees this header, because `send` uses the request's own.
     if (transport.isOpaque) headers['cache-control'] = 'no-cache, no-store';
     else this.url = sent.http?.url;
     this.callerHeaders = Object.keys(headers)
@@ -74,13 +74,13 @@ export class DataSourceChannel implements Channel {
     }
   }
 
-  /** `*` for a header that the app made up, from nobody knows what. */
+  /** Returns `*` for a header that the app made itself, because it may come from any of the client's. */
   clientNames(header: string): readonly string[] {
     const value = this.headers[header];
     return value === undefined || value === this.request.headers[header] ? [header] : ['*'];
   }
 
-  /** An app that knows its users is taken to know them by the usual two headers. */
+  /** An app with `privateId` is assumed to read its user from `Authorization` or `Cookie`. */
   forwards(clientName: string): boolean {
     const isUsual = USUAL_CREDENTIALS.includes(clientName);
     return (isUsual && this.request.knowsUsers) || this.transport.forwarded.has(clientName);

@@ -13,7 +13,7 @@ interface KnownOperation extends FetchOperation {
   readonly kind: 'root' | 'entities' | 'mutation';
 }
 
-/** In characters of query text. What the cache works out for an operation is many times that. */
+/** This limit is in characters of query text. What the cache derives from an operation is many times larger. */
 const MAX_KNOWN_TEXT = 1_000_000;
 
 /** Turns the gateway's requests to one subgraph into fetches of the cache, and the results back. */
@@ -49,7 +49,7 @@ export class SubgraphFetches {
       operation.kind === 'entities' ? (variables.representations as JsonObject[]) : undefined;
     const result = await request.requestCache.fetch(operation, variables, representations, channel);
 
-    // The app's own error, as its `didEncounterError` made it, unless the cache had something to give.
+    // The app gets its own error back, as its `didEncounterError` made it, unless the cache had data to give.
     const hasFailed =
       result.errors.length > 0 && (operation.kind === 'mutation' || isEmpty(result));
     if (channel.thrown && hasFailed) throw channel.thrown;

@@ -37,7 +37,7 @@ export function cachePlugin<Context extends BaseContext>(
       let request: CachedRequest | undefined;
       let reportEnd: (() => void) | undefined;
       return Promise.resolve({
-        // As late as can be: another plugin may still be adding the user to the context.
+        // This runs as late as possible, because another plugin may still be adding the user to the context.
         executionDidStart(context) {
           host.reporter.detectSdk();
           const readId = privateIdOf && ((): unknown => privateIdOf(context.contextValue));
@@ -52,7 +52,7 @@ export function cachePlugin<Context extends BaseContext>(
           });
         },
 
-        // With no await, so that Apollo's own cache control plugin, which runs next, sees the header.
+        // This has no await, so that Apollo's own cache control plugin, which runs next, sees the header.
         willSendResponse(context) {
           finishResponse(context, request, host.settings.cache);
           reportEnd?.();

@@ -1,6 +1,6 @@
 /**
  * Apollo's executor merges later fetches into the objects of earlier ones, and the cache's objects
- * are shared between requests. Unlike `structuredClone`, this also parts an object that occurs twice.
+ * are shared between requests. Unlike `structuredClone`, this also makes two copies of an object that occurs twice.
  */
 export function copyJson<Value>(value: Value): Value {
   if (typeof value !== 'object' || value === null) return value;

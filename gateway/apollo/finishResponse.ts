@@ -24,7 +24,7 @@ type Policy = GraphQLRequestContext<BaseContext>['overallCachePolicy'];
 /** The operations of a batch share one head, whose headers must hold for all of them. */
 const writtenTo = new WeakMap<HTTPGraphQLHead, Freshness>();
 
-/** Tells other plugins what the stock data source would have, had every fetch reached its subgraph. */
+/** Gives other plugins the cache policy that Apollo's data source would have set, had every fetch reached its subgraph. */
 export function restrictPolicy(policy: Policy, { untilMs, isPrivate }: Freshness): void {
   const maxAge = untilMs === undefined ? 0 : secondsLeft(untilMs, Date.now());
   policy.restrict({ maxAge, scope: isPrivate ? 'PRIVATE' : 'PUBLIC' });

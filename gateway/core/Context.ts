@@ -12,7 +12,7 @@ import {
 import { RequestError } from '../request/RequestError.js';
 import { MAX_TIMER_MS } from '../util/timers.js';
 
-/** The end of an operation that was admitted and could not finish. */
+/** The error for an operation that ran out of time, or whose client left. */
 export class OutOfTime extends RequestError {}
 
 /** What a context needs of its generation. */

@@ -54,7 +54,7 @@ export interface GenerationOptions {
   readonly runtime: Runtime;
   readonly settings: Settings;
   readonly supergraph: Supergraph;
-  /** Those given in code. */
+  /** The hooks given in code. Those of router.yaml are loaded from the settings. */
   readonly hooks: readonly Hooks[];
 }
 

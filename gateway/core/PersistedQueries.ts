@@ -4,7 +4,7 @@ import type { Settings } from '../config/Settings.js';
 import { RequestError } from '../request/RequestError.js';
 import type { Parameters } from './readParameters.js';
 
-/** Of all the queries together, however few they are. */
+/** This limits the total length of all kept queries, however few they are. */
 const MAX_CHARACTERS = 16_000_000;
 
 type Texts = LRUCache<string, string>;
@@ -28,8 +28,8 @@ export class QueryTexts {
 }
 
 /**
- * Apollo's automatic persisted queries. They are kept by each process: a client that meets one
- * without its query only sends the text once more.
+ * Apollo's automatic persisted queries. Each process keeps its own, since a client that reaches a
+ * process without its query only has to send the text again.
  */
 export class PersistedQueries {
   readonly #queries: Texts | undefined;
@@ -46,7 +46,7 @@ export class PersistedQueries {
 
   /** The query to run, remembered if it came with its hash. @throws RequestError */
   settle({ query, hash }: Parameters): string {
-    // Clients know these two by their messages, and some look for them only in a 200.
+    // Clients recognise these two errors by their messages, and some look for them only in a 200.
     if (query === undefined) {
       throw this.#queries
         ? RequestError.of(200, 'PERSISTED_QUERY_NOT_FOUND', 'PersistedQueryNotFound')

@@ -16,7 +16,7 @@ export interface RuntimeOptions {
   readonly log: Log;
   /** True inside an app, which owns the process, its ports and its telemetry. */
   readonly isEmbedded: boolean;
-  /** One that several gateways share, and that its owner stops. Loading a planner takes a second. */
+  /** A planner thread that several gateways share, because one takes a second to load. Its owner stops it. */
   readonly planner?: PlannerThread;
 }
 
@@ -36,7 +36,7 @@ export class Runtime {
   readonly jobQueues: JobQueues;
   readonly telemetry: Telemetry;
   readonly consoleHistory: History;
-  /** From then on the health check says that it is not ready. */
+  /** True once the gateway is stopping, so that the health check reports it as not ready. */
   isStopping = false;
   readonly #ownsPlanner: boolean;
 

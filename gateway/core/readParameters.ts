@@ -77,7 +77,7 @@ function readObject(
 ): JsonObject | undefined {
   if (value === undefined || value === null) return undefined;
   if (!isJsonObject(value)) throw badRequest(`"${name}" must be an object.`);
-  // The object that holds the values is no level of theirs.
+  // The object that holds the values does not count as a level of nesting.
   if (isDeeperThan(value, maxDepth + 1)) {
     throw badRequest(`A value in "${name}" is nested more than ${maxDepth} levels deep.`);
   }

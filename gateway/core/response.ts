@@ -18,7 +18,7 @@ export interface OperationResult {
   readonly subsequent?: AsyncIterable<string> | undefined;
   readonly hasErrors: boolean;
   readonly freshness: Freshness;
-  /** Those of `@cached`. */
+  /** The response headers that `@cached` adds. */
   readonly headers?: Headers;
   /** Present if the operation was refused or ran out of time. */
   readonly refusal?: RequestError;

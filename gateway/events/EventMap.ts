@@ -6,7 +6,7 @@ export interface EventMap {
   exchangeStart: ExchangeEvent;
   exchangeEnd: ExchangeEvent & Timed & { status: number; bytesIn: number; bytesOut: number };
   operationStart: { context: RequestContext };
-  /** Also for one that was refused, when `operation` may be unknown. */
+  /** This is emitted for a refused operation too, and `operation` may then be unknown. */
   operation: Timed & {
     context: RequestContext;
     operation: OperationFacts | undefined;
@@ -68,7 +68,7 @@ interface ExchangeEvent {
 export interface OperationFacts {
   readonly kind: 'query' | 'mutation';
   readonly name: string | undefined;
-  /** Ignores literal values. */
+  /** This is the same for operations that differ only in literal values. */
   readonly parameterizedHash: string;
 }
 

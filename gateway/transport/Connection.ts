@@ -9,7 +9,7 @@ import type { RequestError } from '../request/RequestError.js';
 export class Connection {
   readonly localAddress: string;
   readonly remoteAddress: string;
-  /** The latest, which may have ended. */
+  /** The latest exchange on this socket, which may have ended. */
   response: ServerResponse | undefined;
   /** The status of a refusal that was written straight to the socket. */
   refusedWith: number | undefined;

@@ -13,7 +13,7 @@ import type { Site } from './Site.js';
 export interface Drain {
   /** How long an idle connection stays open, in case its next request is already on the way. */
   readonly graceMs: number;
-  /** Whatever is still open then is cut. */
+  /** Connections that are still open after this time are cut. */
   readonly limitMs: number;
 }
 
@@ -38,7 +38,7 @@ export class Listener {
     private readonly log: Log,
   ) {
     this.serve(plan, site);
-    // Past its own count Node would drop headers without a word.
+    // Node would silently drop the headers beyond its own limit.
     this.#server.maxHeadersCount = 0;
     this.#server
       .on('connection', (socket) => this.#accept(socket))
@@ -57,7 +57,7 @@ export class Listener {
       });
   }
 
-  /** The real one, where the plan says 0. */
+  /** The port that was bound, which differs from the configured one if that is 0. */
   get port(): number {
     return (this.#server.address() as AddressInfo).port;
   }

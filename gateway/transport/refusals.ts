@@ -9,7 +9,7 @@ export function tooManyHeaders(limit: number): RequestError {
   return RequestError.of(431, 'HEADERS_TOO_LARGE', message);
 }
 
-/** For an error of Node's HTTP parser. Nothing if the connection itself is broken. */
+/** Returns the refusal for an error of Node's HTTP parser, or nothing if the connection itself is broken. */
 export function describeHttpFault(
   { code }: NodeJS.ErrnoException,
   limits: LimitSettings,

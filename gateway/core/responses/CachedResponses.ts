@@ -15,7 +15,7 @@ import { type CachedDirective, readDirective } from './readDirective.js';
 import { familyTag, keyTag, type ResponseKeys, responseKeys, RESPONSES } from './responseKeys.js';
 import { WriteRate } from './WriteRate.js';
 
-/** Its format version is part of the key. */
+/** A whole response as it is stored. The format version is part of its key. */
 interface StoredResponse {
   readonly body: string;
   /** When its oldest data was made. The `ttl` counts from then. */
@@ -27,7 +27,7 @@ interface StoredResponse {
 
 type SubgraphVary = readonly [subgraph: string, names: readonly string[], digest: string];
 
-/** `query @cached`: whole responses, kept at the client's word and within the operator's limits. */
+/** Stores whole responses for `query @cached`, as the client asks and within the operator's limits. */
 export class CachedResponses {
   readonly #store: Store;
   readonly #hashes: { readonly supergraph: string; readonly cdn: string };
@@ -43,7 +43,7 @@ export class CachedResponses {
     private readonly guard: (request: PlannedRequest, freshness: Freshness) => Freshness,
   ) {
     this.#store = stores.all;
-    // A stored response holds its labels for a CDN, or none.
+    // The CDN settings join the key, because they decide whether a stored response holds CDN labels.
     this.#hashes = {
       supergraph: digest(supergraph.sdl),
       cdn: digestOfSettings([router.cache.cdn]),
@@ -149,7 +149,7 @@ export class CachedResponses {
           callers.of(subgraph).digestOf(names, key === own.personal) === sent;
         for (const variant of entries[index]?.variants ?? []) {
           const stored = variant.value as unknown as StoredResponse;
-          // This client may accept less age than the one whose request was stored.
+          // This client's `ttl` may be shorter than that of the request which stored the response.
           const untilMs = Math.min(variant.freshUntilMs, stored.createdMs + ttlMs);
           if (untilMs <= Date.now() || stored.vary?.every(holds) === false) continue;
           return this.#toResult(request, stored, { key, family, untilMs });

@@ -9,7 +9,7 @@ export interface PlannedRequest {
   readonly context: Context;
   readonly operation: PreparedOperation;
   readonly admission: Admission;
-  /** Coerced. */
+  /** The variables, coerced to their types. */
   readonly variables: JsonObject;
   readonly executable: Executable;
 }

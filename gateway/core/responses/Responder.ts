@@ -168,7 +168,7 @@ export class Responder {
     };
   }
 
-  /** The console has the debugger even where the public does not. */
+  /** The console's pass turns the debugger on, even where `debug` is off for other clients. */
   #debugs(context: Context): boolean {
     const asked = context.exchange.headers['apollo-cache-debugging'];
     if (asked === undefined) return false;

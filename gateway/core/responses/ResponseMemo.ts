@@ -14,7 +14,7 @@ import type { PlannedRequest } from './PlannedRequest.js';
 /** What is known of the responses to one planned operation. */
 interface KnownOperation {
   readonly id: number;
-  /** Every scope that a part has had. It only grows, so a key of one length has one meaning. */
+  /** Every scope that an entry of these responses has had. The list only grows, so keys of equal length cover the same scopes. */
   readonly scopes: Scope[];
 }
 
@@ -107,7 +107,7 @@ export class ResponseMemo {
   }
 
   /**
-   * Notes the request, and tells whether it came lately too. Most that did not will never come again.
+   * Records the request, and returns true if it came recently too. Most first requests never repeat, and are not worth keeping.
    * Only hashes are kept, so it may err either way, though seldom.
    */
   wasSeenBefore({ name }: MemoKey): boolean {

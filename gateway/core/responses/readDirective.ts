@@ -14,7 +14,7 @@ export interface CachedDirective {
   readonly refreshes: boolean;
   /** Names the operation without the directive, so that a refresh replaces what others read. */
   readonly operationHash: string;
-  /** Less those that only the directive uses. */
+  /** The operation's variables, without those that only the directive uses. */
   readonly variables: JsonObject;
 }
 

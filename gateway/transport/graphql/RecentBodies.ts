@@ -24,7 +24,7 @@ export class RecentBodies {
     if (this.#hashes[slot] === hash && kept?.bytes.equals(body)) return kept.value;
 
     const value = parseJsonBody(body);
-    // Most bodies come once. Only a second sighting is kept.
+    // Most bodies come only once, so a body is kept when it comes the second time.
     this.#kept[slot] = this.#hashes[slot] === hash ? { bytes: body, value } : undefined;
     this.#hashes[slot] = hash;
     return value;
