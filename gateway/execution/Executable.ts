@@ -2,17 +2,17 @@ import type { GraphQLFormattedError } from 'graphql';
 import type { Fetcher } from '../request/Fetcher.js';
 import type { JsonObject } from '../request/json.js';
 
-/** An operation as authorised, planned and compiled. */
+/** An operation that has been authorised and planned, and is ready to run. */
 export interface Executable {
   /** Every subgraph that the plan may fetch from. */
   readonly subgraphs: readonly string[];
-  /** `variables` are the coerced ones. */
+  /** Runs the plan with the coerced variables. */
   execute(variables: JsonObject, fetcher: Fetcher): Promise<ExecutionResult>;
 }
 
 export interface ExecutionResult {
-  /** JSON text, `null` included. */
+  /** The response's `data` as JSON text, which may be `null`. */
   readonly data: string;
-  /** With the client's own names in their paths. */
+  /** The errors, whose paths use the client's aliases. */
   readonly errors: readonly GraphQLFormattedError[];
 }

@@ -2,7 +2,7 @@ import { LRUCache } from 'lru-cache';
 import type { PreparedOperation, Restriction } from '../operation/PreparedOperation.js';
 import type { JsonObject } from '../request/json.js';
 import type { Supergraph } from '../supergraph/Supergraph.js';
-import { type CanonicalOperation, canonicalise } from './canonical/canonicalise.js';
+import { canonicalise, type CanonicalOperation } from './canonical/canonicalise.js';
 import { conditionVariables } from './canonical/conditions.js';
 import type { Executable } from './Executable.js';
 import { type GraphFacts, readGraphFacts } from './GraphFacts.js';
@@ -10,16 +10,19 @@ import { PlannedOperation, type Program } from './PlannedOperation.js';
 import { EMPTY_PLAN, type Plan } from './planning/Plan.js';
 import { type PlanningOptions, Plans } from './planning/Plans.js';
 import { GeneratedWriter } from './projection/GeneratedWriter.js';
-import { Shape } from './projection/Shape.js';
+import { ResponseShape } from './projection/ResponseShape.js';
 
 export type ExecutorOptions = PlanningOptions & Pick<GraphFacts, 'schema' | 'includesErrorsOf'>;
 
-/** What executables share is counted in each, so the two limits overstate what is held. */
+/**
+ * Memory that executables share is counted for each of them, so these limits overstate what is
+ * held.
+ */
 const MAX_EXECUTABLE_BYTES = 128 * 2 ** 20;
 const MAX_PROGRAM_BYTES = 32 * 2 ** 20;
 const BYTES_PER_SELECTION = 1500;
 
-/** Makes operations executable, and keeps what that took. */
+/** Plans and compiles operations, and keeps the results for the next request. */
 export class Executor {
   readonly #facts: GraphFacts;
   readonly #plans: Plans;
@@ -39,8 +42,8 @@ export class Executor {
   }
 
   /**
-   * Not a promise once the operation has a plan. Of the coerced `variables`, only those of `@skip`
-   * and `@include` make a difference. Rejects with a RequestError.
+   * Returns synchronously once the operation has a plan. Of the coerced `variables`, only those of
+   * `@skip` and `@include` make a difference. Rejects with a `RequestError`.
    */
   executableFor(
     operation: PreparedOperation,
@@ -91,14 +94,15 @@ export class Executor {
     const programKey = responseForm === undefined ? undefined : `${text}\n${responseForm}`;
     let program = programKey === undefined ? undefined : this.#programs.get(programKey);
     if (!program) {
-      const shape = new Shape(this.#facts, canonical.root, canonical.selections, plan.root);
+      const shape = new ResponseShape(this.#facts, canonical.root, canonical.selections, plan.root);
       const sizeBytes =
         operation.sizeBytes + plan.sizeBytes + canonical.selectionCount * BYTES_PER_SELECTION;
       program = { plan, shape, writer: GeneratedWriter.for(shape), sizeBytes };
       if (programKey !== undefined) this.#programs.set(programKey, program);
     }
     const executable = new PlannedOperation(program, variables, this.#facts);
-    // Past the whole limit it would not be kept at all, and be built again for every request.
+    // The size is capped because the LRU cache drops a larger item, which every request would then
+    // rebuild.
     const size = Math.min(program.sizeBytes + operation.sizeBytes, MAX_EXECUTABLE_BYTES / 2);
     this.#executables.set(key, executable, { size });
     return executable;

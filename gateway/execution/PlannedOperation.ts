@@ -6,10 +6,10 @@ import type { Executable, ExecutionResult } from './Executable.js';
 import type { GraphFacts } from './GraphFacts.js';
 import type { Plan } from './planning/Plan.js';
 import { Completion } from './projection/Completion.js';
-import { introspect } from './projection/introspection.js';
 import type { GeneratedWriter } from './projection/GeneratedWriter.js';
+import { introspect } from './projection/introspection.js';
 import { ResponseErrors } from './projection/ResponseErrors.js';
-import type { ResponseField, Shape } from './projection/Shape.js';
+import type { ResponseField, ResponseShape } from './projection/ResponseShape.js';
 import { PlanRun } from './run/PlanRun.js';
 import { Replay } from './run/Replay.js';
 import { ResultGraph } from './run/ResultGraph.js';
@@ -18,18 +18,21 @@ import type { ResultObject } from './run/ResultObject.js';
 /** What operations that differ only in their names and literal values have in common. */
 export interface Program {
   readonly plan: Plan;
-  readonly shape: Shape;
+  readonly shape: ResponseShape;
   readonly writer: GeneratedWriter;
   readonly sizeBytes: number;
 }
 
-/** Shared entities let a small result stand for an enormous response. It is measured unflattened. */
+/**
+ * Shared entities let a small result stand for an enormous response. Its length is checked before
+ * the string is flattened, so that it never takes that much memory.
+ */
 const MAX_RESPONSE_LENGTH = 128 * 2 ** 20;
 const NO_ERRORS: ExecutionResult['errors'] = [];
 
 export class PlannedOperation implements Executable {
   readonly subgraphs: readonly string[];
-  /** The client's variables can be sent as they are. */
+  /** True if the client's variables can be sent to subgraphs as they are. */
   readonly #keepsVariables: boolean;
 
   constructor(
@@ -82,10 +85,10 @@ export class PlannedOperation implements Executable {
     return sent;
   }
 
-  /** Each field is complete before the next starts, and none starts once `data` is bound to be null. */
+  /** Runs mutation fields one after another, and stops once an error has made `data` null. */
   async #mutate(run: PlanRun, root: ResultObject): Promise<void> {
     const { plan, shape } = this.program;
-    for (const field of shape.variantFor(undefined)?.fields ?? []) {
+    for (const field of shape.forType(undefined)?.fields ?? []) {
       if (field.kind === 'typename') continue;
       if (field.kind !== 'denied') await run.run(plan.mutationSteps.get(field.name));
       if (!isNonNullType(field.type)) continue;
@@ -108,7 +111,7 @@ export class PlannedOperation implements Executable {
       return introspected.get(field);
     });
     const data = completion.complete(root, shape);
-    for (const { placed, fetch } of run.errors) errors.addIfUnreported(placed, fetch.place);
+    for (const { placed, fetch } of run.errors) errors.addIfUnreported(placed, fetch.layout);
     return { data, errors: errors.toList() };
   }
 }

@@ -1,4 +1,6 @@
-/** Groups, and the items in each, come in the order first met. */
+/**
+ * Groups items by key. The groups, and the items in each, keep the order in which they first occur.
+ */
 export function groupBy<Item>(
   items: readonly Item[],
   keyOf: (item: Item) => unknown,

@@ -19,8 +19,8 @@ import { fragmentsOf } from '../../operation/fragmentsOf.js';
 import type { PreparedOperation, Restriction } from '../../operation/PreparedOperation.js';
 import type { JsonObject } from '../../request/json.js';
 import { RequestError } from '../../request/RequestError.js';
+import type { Fragment } from './ClientSelection.js';
 import { isCondition, isIncluded } from './conditions.js';
-import type { Fragment } from './Selection.js';
 
 /** An operation as one caller may run it, with the variables that decide its conditions. */
 export interface Invocation {
@@ -48,7 +48,10 @@ export interface Occurrence {
 
 interface Collection {
   readonly occurrences: Occurrence[];
-  /** Fragments that every object here has already been given. */
+  /**
+   * The fragments that already apply to every object at this level, and so need not be spread
+   * again.
+   */
   readonly spread: Set<string>;
 }
 
@@ -83,7 +86,7 @@ export class FieldCollector {
     return into.occurrences;
   }
 
-  /** The same position for the objects of one type only. */
+  /** Returns the same position, restricted to the objects of one type. */
   narrow(position: Position, type: GraphQLObjectType): Position {
     if (position.type === type) return position;
     this.#spend(1);
@@ -156,7 +159,9 @@ export class FieldCollector {
     }
   }
 
-  /** What a type condition leaves of a position. */
+  /**
+   * Returns the positions that remain of this one inside a fragment with the given type condition.
+   */
   #meeting(position: Position, condition: GraphQLCompositeType): Position[] {
     const meets = (type: GraphQLCompositeType): boolean =>
       type === condition ||

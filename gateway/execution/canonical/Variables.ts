@@ -27,7 +27,7 @@ import { protectLiteral } from '../planning/exactLiterals.js';
 export class Variables {
   /** The value of each variable that stands for a literal. */
   readonly literals = Object.create(null) as Record<string, Json>;
-  /** The client's name for each of the others. */
+  /** The client's name for each variable that does not stand for a literal. */
   readonly clientNames = new Map<string, string>();
   readonly #declared: ReadonlyMap<string, VariableDefinitionNode>;
   readonly #names = new Map<string, string>();
@@ -43,7 +43,7 @@ export class Variables {
     this.#declared = new Map(declared.map((node) => [node.variable.name.value, node]));
   }
 
-  /** Of the variables used so far. */
+  /** Prints the definitions of the variables that have been used so far. */
   printDefinitions(): string {
     return this.#definitions.length > 0 ? `(${this.#definitions.join()})` : '';
   }
@@ -129,7 +129,10 @@ function printDefault(node: ValueNode, type: GraphQLInputType | undefined): stri
   return named === GraphQLFloat && !Number.isFinite(Number(text)) ? '0' : text;
 }
 
-/** A custom scalar may tell `1.0` from `1`, or a bare word from a string. */
+/**
+ * True if a literal can become a variable. A custom scalar may tell `1.0` from `1`, or a bare word
+ * from a string.
+ */
 function meansTheSameAsJson(node: ValueNode, type: GraphQLInputType | undefined): boolean {
   if (!type || node.kind === Kind.VARIABLE) return false;
   const named = getNamedType(type);

@@ -8,21 +8,24 @@ import {
 import { cachedDirective } from '../../operation/cachedDirective.js';
 import type { JsonObject } from '../../request/json.js';
 import { checkIntrospection } from '../projection/introspection.js';
+import { type ClientSelection, dependsOnType, isFetched } from './ClientSelection.js';
 import { isCondition } from './conditions.js';
 import { expandOperation } from './expandOperation.js';
 import type { Invocation } from './FieldCollector.js';
 import { type Group, nameFields } from './nameFields.js';
-import { dependsOnType, isFetched, type Selection } from './Selection.js';
 import { Variables } from './Variables.js';
 
 /** An operation with nothing left in it that makes no difference to the plan. */
 export interface CanonicalOperation {
-  /** What is planned. Empty when there is nothing to fetch. */
+  /** The text that the planner is given. It is empty when there is nothing to fetch. */
   readonly text: string;
-  /** With `text`, equal for operations whose responses are written alike. Introspection has none. */
+  /**
+   * Operations that agree in this and in `text` can share a response writer. It is absent for
+   * introspection.
+   */
   readonly responseForm: string | undefined;
   readonly root: GraphQLObjectType;
-  readonly selections: readonly Selection[];
+  readonly selections: readonly ClientSelection[];
   readonly selectionCount: number;
   readonly variables: CanonicalVariables;
 }
@@ -64,10 +67,10 @@ class Printer {
   constructor(
     private readonly schema: GraphQLSchema,
     private readonly variables: Variables,
-    private readonly groups: ReadonlyMap<Selection, Group>,
+    private readonly groups: ReadonlyMap<ClientSelection, Group>,
   ) {}
 
-  printSelections(selections: readonly Selection[]): string {
+  printSelections(selections: readonly ClientSelection[]): string {
     return selections
       .filter(isFetched)
       .map((selection) =>
@@ -91,7 +94,7 @@ class Printer {
       .join('');
   }
 
-  #printField(field: Selection): string {
+  #printField(field: ClientSelection): string {
     const { name, definition, selections } = field;
     const [node] = field.nodes;
     const group = this.groups.get(field);
@@ -109,7 +112,7 @@ class Printer {
   }
 }
 
-function describeResponse(selections: readonly Selection[]): string {
+function describeResponse(selections: readonly ClientSelection[]): string {
   let text = '';
   for (const { within, key, name, isDenied, selections: below } of selections) {
     for (const { type } of within) text += `${type?.name ?? ''}.`;

@@ -9,7 +9,7 @@ export function isCondition({ name }: DirectiveNode): boolean {
   return name.value === 'skip' || name.value === 'include';
 }
 
-/** The operation's variables that some condition depends on. */
+/** Returns the operation's variables that some `@skip` or `@include` depends on. */
 export function conditionVariables({ document, definition }: PreparedOperation): string[] {
   const declared = definition.variableDefinitions?.map(({ variable }) => variable.name.value) ?? [];
   if (declared.length === 0) return declared;

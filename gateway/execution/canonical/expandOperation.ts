@@ -8,13 +8,13 @@ import {
 } from 'graphql';
 import { fieldDefinition } from '../../operation/fieldDefinition.js';
 import { groupBy } from '../groupBy.js';
+import type { ClientSelection } from './ClientSelection.js';
 import {
   FieldCollector,
   type Invocation,
   type Occurrence,
   type Position,
 } from './FieldCollector.js';
-import type { Selection } from './Selection.js';
 
 /** Occurrences of one response name that become one selection, at the place of the first. */
 interface Merger {
@@ -22,7 +22,10 @@ interface Merger {
   readonly position: Position;
 }
 
-/** Past this, fetching a field on the interface, and again on the odd types, beats a copy for each. */
+/**
+ * With more types than this, a field is fetched on the interface and again on the types that
+ * differ, instead of once for each type.
+ */
 const MAX_TYPES_APART = 4;
 
 /** @throws RequestError for an operation that is too large once written out. */
@@ -30,7 +33,7 @@ export function expandOperation(
   schema: GraphQLSchema,
   root: GraphQLObjectType,
   invocation: Invocation,
-): { selections: readonly Selection[]; count: number } {
+): { selections: readonly ClientSelection[]; count: number } {
   const collector = new FieldCollector(schema, invocation);
   const sets = [{ namedType: root.name, node: invocation.operation.definition.selectionSet }];
   const selections = new Expander(schema, collector).expand(collector.collect(root, sets, 1));
@@ -49,7 +52,7 @@ class Expander {
     private readonly collector: FieldCollector,
   ) {}
 
-  expand(occurrences: readonly Occurrence[]): Selection[] {
+  expand(occurrences: readonly Occurrence[]): ClientSelection[] {
     const order = new Map(occurrences.map((occurrence, index) => [occurrence, index]));
     const indexOf = ({ members: [first] }: Merger): number => order.get(first) ?? 0;
     return groupBy(occurrences, ({ node }) => (node.alias ?? node.name).value)
@@ -81,7 +84,7 @@ class Expander {
     });
   }
 
-  /** `members` are all that the objects of these types are given. */
+  /** @param members Every occurrence of the field that applies to objects of these types. */
   #mergersFor(objectTypes: readonly GraphQLObjectType[], members: Merger['members']): Merger[] {
     const [{ position }] = members;
     const isOneType =
@@ -96,7 +99,7 @@ class Expander {
     }));
   }
 
-  #selection({ members, position }: Merger): Selection {
+  #selection({ members, position }: Merger): ClientSelection {
     const [{ node }, ...others] = members;
     const name = node.name.value;
     const definition = fieldDefinition(position.type, name);
@@ -116,7 +119,7 @@ class Expander {
     };
   }
 
-  #below(members: Merger['members'], type: GraphQLCompositeType, depth: number): Selection[] {
+  #below(members: Merger['members'], type: GraphQLCompositeType, depth: number): ClientSelection[] {
     const sets = members.flatMap(({ node: { name, selectionSet }, position }) => {
       // An implementation may narrow the type of a field that the operation selects on its interface.
       const parent = this.schema.getType(position.namedType);

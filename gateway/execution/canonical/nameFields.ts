@@ -1,10 +1,10 @@
 import { type FieldNode, getNamedType, isLeafType } from 'graphql';
 import { spellArguments } from '../../operation/spellArguments.js';
 import { groupBy } from '../groupBy.js';
-import { isFetched, type Selection } from './Selection.js';
+import { type ClientSelection, isFetched } from './ClientSelection.js';
 
 /** Selections that share a response name in the plan. They differ only in their parents' types. */
-export type Group = readonly [Selection, ...Selection[]];
+export type Group = readonly [ClientSelection, ...ClientSelection[]];
 
 /**
  * Gives every fetched field the response name that plans use, and returns each field's group.
@@ -16,23 +16,23 @@ export type Group = readonly [Selection, ...Selection[]];
  * `inputNames` are the names in every `@key` and `@requires`, which the planner may add anywhere.
  */
 export function nameFields(
-  selections: readonly Selection[],
+  selections: readonly ClientSelection[],
   inputNames: ReadonlySet<string>,
-): ReadonlyMap<Selection, Group> {
+): ReadonlyMap<ClientSelection, Group> {
   const namer = new Namer(inputNames);
   namer.nameLevel(selections, true);
   return namer.groups;
 }
 
 class Namer {
-  readonly groups = new Map<Selection, Group>();
+  readonly groups = new Map<ClientSelection, Group>();
   readonly #numbers = new Map<string, number>();
   readonly #arguments = new Map<FieldNode, number>();
-  readonly #contents = new Map<Selection, number>();
+  readonly #contents = new Map<ClientSelection, number>();
 
   constructor(private readonly inputNames: ReadonlySet<string>) {}
 
-  nameLevel(selections: readonly Selection[], isRoot = false): void {
+  nameLevel(selections: readonly ClientSelection[], isRoot = false): void {
     const groups = groupBy(selections.filter(isFetched), ({ key }) => key).flatMap((sameKey) =>
       sameKey.length === 1 ? [sameKey] : groupBy(sameKey, (each) => this.#contentOf(each)),
     );
@@ -59,13 +59,16 @@ class Namer {
     }
   }
 
-  /** The planner's copy may have other arguments, or be nulled by what the client selects in it. */
-  #mayClashWithInput({ definition: { name, args, type } }: Selection): boolean {
+  /**
+   * True if the planner may add the same field as an input. Its copy may have other arguments, or
+   * be nulled by an error in what the client selects inside it.
+   */
+  #mayClashWithInput({ definition: { name, args, type } }: ClientSelection): boolean {
     return this.inputNames.has(name) && (args.length > 0 || !isLeafType(getNamedType(type)));
   }
 
-  /** Equal for selections that ask for the very same. */
-  #contentOf(selection: Selection): number {
+  /** Returns a number that is equal for selections that ask for exactly the same data. */
+  #contentOf(selection: ClientSelection): number {
     let content = this.#contents.get(selection);
     if (content === undefined) {
       const { key, definition, isDenied, nodes, selections } = selection;

@@ -1,4 +1,4 @@
-// Plain data, so that it can be posted from the planner's thread.
+// A plan is plain data, so that it can be posted from the planner's thread.
 import type { FetchOperation } from '../../request/Fetcher.js';
 
 export interface Plan {
@@ -6,7 +6,7 @@ export interface Plan {
   readonly step: Step | undefined;
   /** A mutation's steps, by the response name of each root field. */
   readonly mutationSteps: ReadonlyMap<string, Step>;
-  readonly root: Place;
+  readonly root: PathLayout;
   readonly subgraphs: readonly string[];
   /** True if some fetch's operation `isJoined`. */
   readonly hasJoins: boolean;
@@ -19,10 +19,12 @@ export type Step =
 export interface Fetch {
   readonly kind: 'fetch';
   readonly operation: FetchOperation;
-  /** Whose objects the answers add to, and in which of their slots. */
-  readonly place: Place;
+  /** The path of the objects that this fetch adds to. Its answers go into their slot `slot`. */
+  readonly layout: PathLayout;
   readonly slot: number;
-  /** What represents an entity. Absent for a fetch of root fields. */
+  /**
+   * The fields that make up an entity's representation. It is absent for a fetch of root fields.
+   */
   readonly inputs: readonly Input[] | undefined;
   /** An entity of the first type is sent as the second, for `@interfaceObject`. */
   readonly retypings: readonly (readonly [string, string])[];
@@ -50,38 +52,49 @@ export interface InputFragment {
 }
 
 /**
- * A path of response names, and where its data will be found. Answers are never merged: an object
- * has a slot for each fetch that adds to it, and the place says which slots may hold which field.
+ * Where the data for one path of response names will be found. The answers of subgraphs are never
+ * merged: an object has a slot for each fetch that adds to it, and the layout says which slots may
+ * hold which field.
  */
-export interface Place {
+export interface PathLayout {
   readonly id: number;
   readonly path: readonly string[];
-  /** Its position among its parent's `linked`, or -1 if its objects are read straight from their one answer. */
+  /**
+   * The index among the parent's `linked`, or -1 if the objects are read straight from their one
+   * answer.
+   */
   linkIndex: number;
   slotCount: number;
   /** How its objects are reached from those of its parent. */
   readonly origins: Origin[];
-  readonly leaves: Map<string, Source[]>;
-  readonly children: Map<string, Place>;
+  readonly leaves: Map<string, ValueLocation[]>;
+  readonly children: Map<string, PathLayout>;
   /** The children whose objects need a `ResultObject`. */
-  readonly linked: Place[];
-  /** The one value that an origin gives, if it gives nothing else but `__typename`. */
+  readonly linked: PathLayout[];
+  /**
+   * The only field that the objects arrive with, beside `__typename`. Objects that agree in it can
+   * be one.
+   */
   onlyLeaf: string | undefined;
 }
 
-export interface Source {
+/**
+ * Where a field's value is: the slot of the answer that holds it, and its property in that answer.
+ */
+export interface ValueLocation {
   readonly slot: number;
   readonly property: string;
 }
 
-export interface Origin extends Source {
+/** Where the objects of a path are found in an answer of their parent. */
+export interface Origin extends ValueLocation {
   /** The slot that the objects found there fill. */
   readonly into: number;
-  /** The source is a whole answer, such as an entity, which several objects may have been given. */
+  /** True if the parent is a whole answer, such as an entity, which several objects may share. */
   readonly isShared: boolean;
 }
 
-export function newPlace(id: number, path: readonly string[]): Place {
+export function newPathLayout(id: number, path: readonly string[]): PathLayout {
   return {
     id,
     path,
@@ -95,11 +108,11 @@ export function newPlace(id: number, path: readonly string[]): Place {
   };
 }
 
-/** For an operation that the gateway answers alone. */
+/** The plan of an operation that the gateway answers without any subgraph. */
 export const EMPTY_PLAN: Plan = {
   step: undefined,
   mutationSteps: new Map(),
-  root: newPlace(0, []),
+  root: newPathLayout(0, []),
   subgraphs: [],
   hasJoins: false,
   sizeBytes: 0,

@@ -13,24 +13,24 @@ import { restoreLiteral } from './exactLiterals.js';
 import {
   type Fetch,
   type Input,
-  newPlace,
+  newPathLayout,
   type Origin,
-  type Place,
+  type PathLayout,
   type Plan,
-  type Source,
+  type ValueLocation,
   type Step,
 } from './Plan.js';
 import type { Requirements } from './Requirements.js';
 import { answerSelections, splitFetch } from './splitFetch.js';
 import type { Twins } from './twinFields.js';
 
-const BYTES_PER_PLACE = 1200;
+const BYTES_PER_PATH = 1200;
 const BYTES_PER_CHARACTER = 16;
 
 /** Where the values of one selection set of a fetch will lie. */
 interface Recording {
   readonly operation: { isJoined: boolean };
-  readonly place: Place;
+  readonly layout: PathLayout;
   readonly slot: number;
   readonly isShared: boolean;
   readonly renamed: ReadonlyMap<unknown, string>;
@@ -38,28 +38,28 @@ interface Recording {
 
 /** Turns Apollo's plan nodes into steps, and works out where each value that they fetch will lie. */
 export class PlanLayout {
-  readonly #places: Place[] = [];
+  readonly #layouts: PathLayout[] = [];
   readonly #subgraphs = new Set<string>();
   /** The operation that each origin belongs to. */
   readonly #suppliers = new Map<Origin, Recording['operation']>();
   #characters = 0;
-  readonly root = this.#newPlace([]);
+  readonly root = this.#newPathLayout([]);
 
   constructor(
     private readonly twins: Twins,
     private readonly requirements: Requirements,
   ) {}
 
-  add(node: PlanNode, place = this.root): Step {
+  add(node: PlanNode, layout = this.root): Step {
     switch (node.kind) {
       case 'Sequence':
       case 'Parallel': {
-        const steps = node.nodes.map((child) => this.add(child, place));
+        const steps = node.nodes.map((child) => this.add(child, layout));
         return { kind: node.kind === 'Sequence' ? 'sequence' : 'parallel', steps };
       }
       case 'Flatten': {
         const names = node.path.map(String).filter((name) => name !== '@');
-        const below = names.reduce((parent, name) => this.#childOf(parent, name), place);
+        const below = names.reduce((parent, name) => this.#childOf(parent, name), layout);
         return this.add(node.node, below);
       }
       case 'Fetch': {
@@ -70,11 +70,11 @@ export class PlanLayout {
           this.requirements,
         );
         const steps = parts.map(({ document, requires }) =>
-          this.#fetch({ ...node, requires }, document, place),
+          this.#fetch({ ...node, requires }, document, layout),
         );
         return steps.length === 1 && steps[0] ? steps[0] : { kind: 'parallel', steps };
       }
-      // The others come of `@skip`, `@include` and `@defer`, which the planner is never shown.
+      // Other nodes come from `@skip`, `@include` and `@defer`, which the planner is never shown.
       default:
         throw new Error(`A plan holds a ${node.kind} node, which Larder does not run.`);
     }
@@ -83,16 +83,16 @@ export class PlanLayout {
   finish(steps: Pick<Plan, 'step' | 'mutationSteps'>): Plan {
     chooseLinked(this.root);
     const sizeBytes =
-      this.#places.length * BYTES_PER_PLACE + this.#characters * BYTES_PER_CHARACTER;
-    const joined = this.#places.flatMap(({ origins }) => (origins.length > 1 ? origins : []));
+      this.#layouts.length * BYTES_PER_PATH + this.#characters * BYTES_PER_CHARACTER;
+    const joined = this.#layouts.flatMap(({ origins }) => (origins.length > 1 ? origins : []));
     for (const operation of joined.flatMap((origin) => this.#suppliers.get(origin) ?? []))
       operation.isJoined = true;
     const subgraphs = [...this.#subgraphs];
     return { ...steps, root: this.root, subgraphs, hasJoins: joined.length > 0, sizeBytes };
   }
 
-  #fetch(node: FetchNode, document: DocumentNode, place: Place): Fetch {
-    const slot = place.slotCount++;
+  #fetch(node: FetchNode, document: DocumentNode, layout: PathLayout): Fetch {
+    const slot = layout.slotCount++;
     // An output rewrite undoes an alias of the planner's. Reading from that alias does the same.
     const renamed = new Map(
       node.outputRewrites?.flatMap((rewrite) =>
@@ -103,9 +103,9 @@ export class PlanLayout {
     const operation = { subgraph: node.serviceName, query, isJoined: false };
     this.#record(answerSelections(document), {
       operation,
-      place,
+      layout,
       slot,
-      isShared: place !== this.root,
+      isShared: layout !== this.root,
       renamed,
     });
     this.#subgraphs.add(node.serviceName);
@@ -113,7 +113,7 @@ export class PlanLayout {
     return {
       kind: 'fetch',
       operation,
-      place,
+      layout,
       slot,
       inputs: node.requires?.map((input) => this.#input(input)),
       retypings: retypingsOf(node),
@@ -128,27 +128,27 @@ export class PlanLayout {
   }
 
   #record({ selections }: SelectionSetNode, at: Recording): void {
-    const { place, slot, isShared, renamed, operation } = at;
+    const { layout, slot, isShared, renamed, operation } = at;
     for (const node of selections) {
       if (node.kind === Kind.INLINE_FRAGMENT) this.#record(node.selectionSet, at);
       if (node.kind !== Kind.FIELD) continue;
       const property = (node.alias ?? node.name).value;
       const name = renamed.get(property) ?? property;
-      const isThis = (source: Source): boolean =>
-        source.slot === slot && source.property === property;
+      const isThis = (location: ValueLocation): boolean =>
+        location.slot === slot && location.property === property;
       if (!node.selectionSet) {
-        const sources = place.leaves.get(name) ?? [];
-        if (!sources.some(isThis)) place.leaves.set(name, [...sources, { slot, property }]);
+        const locations = layout.leaves.get(name) ?? [];
+        if (!locations.some(isThis)) layout.leaves.set(name, [...locations, { slot, property }]);
         continue;
       }
-      const child = this.#childOf(place, name);
+      const child = this.#childOf(layout, name);
       let origin = child.origins.find(isThis);
       if (!origin)
         child.origins.push((origin = { slot, property, isShared, into: child.slotCount++ }));
       this.#suppliers.set(origin, operation);
       this.#record(node.selectionSet, {
         operation,
-        place: child,
+        layout: child,
         slot: origin.into,
         isShared: false,
         renamed,
@@ -163,7 +163,7 @@ export class PlanLayout {
       : { kind: 'fragment', type: node.typeCondition, inputs: inputs ?? [] };
   }
 
-  /** Takes out what was only put in for the planner. */
+  /** Prints a fetch, undoing the marked literals and twin fields that only the planner needed. */
   #print(document: DocumentNode): string {
     const restored = visit(document, {
       StringValue: {
@@ -183,35 +183,35 @@ export class PlanLayout {
     return stripIgnoredCharacters(print(restored));
   }
 
-  #childOf(parent: Place, name: string): Place {
-    const child = parent.children.get(name) ?? this.#newPlace([...parent.path, name]);
+  #childOf(parent: PathLayout, name: string): PathLayout {
+    const child = parent.children.get(name) ?? this.#newPathLayout([...parent.path, name]);
     parent.children.set(name, child);
     return child;
   }
 
-  #newPlace(path: readonly string[]): Place {
-    const place = newPlace(this.#places.length, path);
-    this.#places.push(place);
-    return place;
+  #newPathLayout(path: readonly string[]): PathLayout {
+    const layout = newPathLayout(this.#layouts.length, path);
+    this.#layouts.push(layout);
+    return layout;
   }
 }
 
 /** Objects are linked if a later fetch adds to them or to something in them, or if they are shared. */
-function chooseLinked(place: Place): void {
-  for (const child of place.children.values()) {
+function chooseLinked(layout: PathLayout): void {
+  for (const child of layout.children.values()) {
     chooseLinked(child);
     const isShared = child.origins.some((origin) => origin.isShared);
     if (child.slotCount > 1 || child.linked.length > 0 || isShared) {
-      child.linkIndex = place.linked.push(child) - 1;
+      child.linkIndex = layout.linked.push(child) - 1;
     }
   }
-  const [origin, ...others] = place.origins;
+  const [origin, ...others] = layout.origins;
   if (!origin || others.length > 0) return;
-  const given = (sources: Iterable<readonly Source[]>): string[] =>
-    [...sources].flat().flatMap(({ slot, property }) => (slot === origin.into ? property : []));
-  const leaves = given(place.leaves.values()).filter((property) => property !== '__typename');
-  const objects = given([...place.children.values()].map((child) => child.origins));
-  if (leaves.length === 1 && objects.length === 0) place.onlyLeaf = leaves[0];
+  const given = (locations: Iterable<readonly ValueLocation[]>): string[] =>
+    [...locations].flat().flatMap(({ slot, property }) => (slot === origin.into ? property : []));
+  const leaves = given(layout.leaves.values()).filter((property) => property !== '__typename');
+  const objects = given([...layout.children.values()].map((child) => child.origins));
+  if (leaves.length === 1 && objects.length === 0) layout.onlyLeaf = leaves[0];
 }
 
 /** The planner's only input rewrite sets the `__typename` of one type's representations. */

@@ -12,7 +12,7 @@ export interface PlanningOptions {
 }
 
 const MAX_KEPT_BYTES = 32 * 2 ** 20;
-/** Long enough that repeating one hard operation cannot hold the planner. */
+/** A refusal is kept this long, so that repeating one hard operation cannot occupy the planner. */
 const KEEP_REFUSAL_MS = 30_000;
 const BYTES_PER_REFUSAL = 2000;
 

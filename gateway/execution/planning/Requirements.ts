@@ -18,7 +18,7 @@ export class Requirements {
     }
   }
 
-  /** Each field that a fetch selects on its entities, with what it requires. */
+  /** Returns each field that a fetch selects on its entities, with what it requires. */
   of(subgraph: string, { selections }: SelectionSetNode, type = ''): RequiringField[] {
     return selections.flatMap((node) => {
       if (node.kind === Kind.FRAGMENT_SPREAD) return [];

@@ -8,7 +8,7 @@ export function protectLiteral(text: string): string {
   return `"${MARK}${Buffer.from(text).toString('hex')}"`;
 }
 
-/** The text that was protected, if `value` is the content of a marked string. */
+/** Returns the literal that was protected, if `value` is the content of a marked string. */
 export function restoreLiteral(value: string): string | undefined {
   return value.startsWith(MARK)
     ? Buffer.from(value.slice(MARK.length), 'hex').toString()

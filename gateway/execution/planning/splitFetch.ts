@@ -15,7 +15,7 @@ interface Batch {
   readonly twins: Set<string>;
 }
 
-/** What a fetch selects on the root or on each entity. */
+/** Returns what a fetch selects on the root or on each entity. */
 export function answerSelections({ definitions: [operation] }: DocumentNode): SelectionSetNode {
   if (operation?.kind !== Kind.OPERATION_DEFINITION) throw new Error('A fetch has no operation.');
   const [first] = operation.selectionSet.selections;

@@ -41,7 +41,7 @@ export class Twins {
     this.supergraph = this.#twins.size > 0 ? this.#addTo(supergraph) : supergraph;
   }
 
-  /** The name itself, unless it is a twin's. */
+  /** Returns the real field's name for a twin's, and any other name as it is. */
   originalOf(name: string): string {
     return this.#originals.get(name) ?? name;
   }

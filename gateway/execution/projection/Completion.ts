@@ -3,15 +3,21 @@ import { isJsonList } from '../../request/json.js';
 import { MISMATCH, type PlacedError, ResultObject } from '../run/ResultObject.js';
 import { leafWriter } from './leafWriters.js';
 import type { Path, ResponseErrors } from './ResponseErrors.js';
-import type { ResponseField, Shape } from './Shape.js';
+import type { ResponseField, ResponseShape } from './ResponseShape.js';
 
-/** A subgraph's error on its way down: `at` steps of its path have been followed. */
+/**
+ * A subgraph's error that is being carried down the response. `at` steps of its path have been
+ * followed.
+ */
 interface Descending {
   readonly placed: PlacedError;
   readonly at: number;
 }
 
-/** A null for which an error has been given. It rises to the nearest position that may be null. */
+/**
+ * Marks a null whose error has been reported. It propagates to the nearest position that may be
+ * null.
+ */
 const FAULT = undefined;
 type Text = string | typeof FAULT;
 
@@ -26,11 +32,11 @@ export class Completion {
     private readonly introspect: (field: ResponseField) => string | undefined,
   ) {}
 
-  complete(root: ResultObject, shape: Shape): string {
+  complete(root: ResultObject, shape: ResponseShape): string {
     return this.#object(root, shape, NONE) ?? 'null';
   }
 
-  /** Whether a field that must not be null is so. */
+  /** True if this non-null field is null, which makes its parent null too. */
   nullsParent(object: ResultObject, field: ResponseField): boolean {
     return (
       field.kind === 'denied' ||
@@ -38,8 +44,9 @@ export class Completion {
     );
   }
 
-  #object(object: ResultObject, shape: Shape, above: readonly Descending[]): Text {
-    // Each position has its own errors, so only an object that gave none can stand for itself again.
+  #object(object: ResultObject, shape: ResponseShape, above: readonly Descending[]): Text {
+    // Errors are reported for each position, so an object's text is reused only if it gave no
+    // error.
     if (above.length === 0 && object.textShape === shape) return object.text;
     const countBefore = this.errors.count;
     const own = object.errors?.map((placed) => ({ placed, at: 0 })) ?? NONE;
@@ -51,9 +58,9 @@ export class Completion {
     return text;
   }
 
-  #fields(object: ResultObject, shape: Shape, errors: readonly Descending[]): Text {
-    const variant = shape.variantFor(object.typename);
-    if (!variant) {
+  #fields(object: ResultObject, shape: ResponseShape, errors: readonly Descending[]): Text {
+    const concrete = shape.forType(object.typename);
+    if (!concrete) {
       for (const error of errors) this.#reportBelow(error, shape);
       if (errors.length === 0) this.#fault(`Invalid value found for the type ${shape.type.name}`);
       return FAULT;
@@ -62,7 +69,7 @@ export class Completion {
     let text = '';
     let isFaulty = false;
     let isIncomplete = false;
-    for (const field of variant.fields) {
+    for (const field of concrete.fields) {
       const isFetched = field.kind === 'leaf' || field.kind === 'object';
       const value = valueOf(object, field);
       const below = (isFetched && take(byStep, field.name)) || NONE;
@@ -70,7 +77,7 @@ export class Completion {
       isIncomplete ||= isLost;
       this.#path.push(field.key);
       let piece: Text;
-      if (!isFetched) piece = this.#ownField(field, variant.typename);
+      if (!isFetched) piece = this.#ownField(field, concrete.typename);
       // The errors of an object explain why a fetch gave it nothing.
       else if (isLost && below.length === 0 && errors.length > 0) piece = FAULT;
       else piece = this.#value(value, field.type, field, below);
@@ -79,7 +86,7 @@ export class Completion {
       text += `${text === '' ? '' : ','}${JSON.stringify(field.key)}:${piece ?? 'null'}`;
     }
     for (const { placed, at } of [...byStep.values()].flat()) {
-      if (isIncomplete || this.errors.matters(placed, object.place, at - 1))
+      if (isIncomplete || this.errors.matters(placed, object.layout, at - 1))
         this.errors.addPlaced(placed, this.#path);
     }
     return isFaulty ? FAULT : `{${text}}`;
@@ -105,8 +112,8 @@ export class Completion {
     const isNull = value === null || value === undefined;
     if (!isNull && isNonNullType(type)) return this.#value(value, type.ofType, field, errors);
     if (isListType(type) && isJsonList(value)) return this.#list(value, type.ofType, field, errors);
-    const place = field.shape?.place;
-    const object = place && !isListType(type) ? ResultObject.of(value, place) : undefined;
+    const layout = field.shape?.layout;
+    const object = layout && !isListType(type) ? ResultObject.of(value, layout) : undefined;
     if (object && field.shape) return this.#object(object, field.shape, errors);
 
     for (const error of errors) this.#reportBelow(error, field.shape);
@@ -141,8 +148,11 @@ export class Completion {
     return isFaulty ? FAULT : `[${text}]`;
   }
 
-  /** The data ends here, so the rest of the path is put into the client's names without it. */
-  #reportBelow({ placed, at }: Descending, shape: Shape | undefined): void {
+  /**
+   * Reports an error whose path leads past the end of the data, translated into the client's
+   * aliases.
+   */
+  #reportBelow({ placed, at }: Descending, shape: ResponseShape | undefined): void {
     const path: Path[number][] = [...this.#path];
     let selections = shape?.selections ?? [];
     for (const step of placed.path.slice(at)) {
@@ -164,7 +174,7 @@ export class Completion {
 }
 
 function valueOf(object: ResultObject, { name, shape }: ResponseField): unknown {
-  return shape ? object.child(shape.place) : object.leaf(name);
+  return shape ? object.child(shape.layout) : object.leaf(name);
 }
 
 type ByStep = Map<unknown, Descending[]>;
@@ -190,14 +200,14 @@ function take(byStep: ByStep, step: unknown): Descending[] | undefined {
   return errors;
 }
 
-/** A subgraph's path has the planner's aliases where two fields could not share a name. */
-function nameInPlan({ place }: ResultObject, step: string | number): string | number {
-  if (typeof step === 'number' || place.leaves.has(step) || place.children.has(step)) return step;
+/** Translates a step of a subgraph's error path, which may be an alias that the planner made up. */
+function nameInPlan({ layout }: ResultObject, step: string | number): string | number {
+  if (typeof step === 'number' || layout.leaves.has(step) || layout.children.has(step)) return step;
   const fields = [
-    ...place.leaves,
-    ...[...place.children].map(([name, { origins }]) => [name, origins] as const),
+    ...layout.leaves,
+    ...[...layout.children].map(([name, { origins }]) => [name, origins] as const),
   ];
   return (
-    fields.find(([, sources]) => sources.some(({ property }) => property === step))?.[0] ?? step
+    fields.find(([, locations]) => locations.some(({ property }) => property === step))?.[0] ?? step
   );
 }

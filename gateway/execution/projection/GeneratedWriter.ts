@@ -6,31 +6,34 @@ import {
   isNonNullType,
   isObjectType,
 } from 'graphql';
-import type { Place, Source } from '../planning/Plan.js';
+import type { PathLayout, ValueLocation } from '../planning/Plan.js';
 import type { ResultObject } from '../run/ResultObject.js';
 import { leafWriter } from './leafWriters.js';
-import type { ResponseField, Shape, Variant } from './Shape.js';
+import type { ConcreteShape, ResponseField, ResponseShape } from './ResponseShape.js';
 
-/** Takes a `ResultObject` at a linked place, and else a subgraph's own object. */
+/** Writes one object: a `ResultObject` at a linked path, and otherwise a subgraph's own object. */
 type Write = (object: unknown) => string | undefined;
 
 /**
- * Writes a faultless result as JSON, with a function generated for each shape and type, so that
- * every property is read at a call site of its own. At anything that needs an error or introspection
- * it gives nothing, and `Completion` takes over.
+ * Writes a result without errors as JSON. A function is generated for each shape and type, so that
+ * every property is read at a call site of its own, which V8 can optimise. If anything needs an
+ * error or introspection it returns nothing, and `Completion` takes over.
  *
  * Names enter the code only as string literals, through `JSON.stringify`.
  */
 export class GeneratedWriter {
-  /** Replaced by the generated function on first use. */
+  /** This stub replaces itself with the generated function on first use. */
   write: Write = (object) => (this.write = this.#generate())(object);
 
   private constructor(
-    private readonly shape: Shape,
-    private readonly writers: Map<Shape, GeneratedWriter>,
+    private readonly shape: ResponseShape,
+    private readonly writers: Map<ResponseShape, GeneratedWriter>,
   ) {}
 
-  static for(shape: Shape, writers = new Map<Shape, GeneratedWriter>()): GeneratedWriter {
+  static for(
+    shape: ResponseShape,
+    writers = new Map<ResponseShape, GeneratedWriter>(),
+  ): GeneratedWriter {
     const writer = writers.get(shape) ?? new GeneratedWriter(shape, writers);
     writers.set(shape, writer);
     return writer;
@@ -38,33 +41,33 @@ export class GeneratedWriter {
 
   #generate(): Write {
     const { shape } = this;
-    const { place } = shape;
-    if (!place) return () => undefined;
-    const generate = (variant: Variant | undefined): Write =>
-      variant ? new WriterCode(shape, place, this.writers).generate(variant) : () => undefined;
-    if (isObjectType(shape.type)) return generate(shape.variantFor(undefined));
+    const { layout } = shape;
+    if (!layout) return () => undefined;
+    const generate = (concrete: ConcreteShape | undefined): Write =>
+      concrete ? new WriterCode(shape, layout, this.writers).generate(concrete) : () => undefined;
+    if (isObjectType(shape.type)) return generate(shape.forType(undefined));
 
     const byTypename = new Map<unknown, Write>();
     return (object) => {
-      const typename = isLinked(place)
+      const typename = isLinked(layout)
         ? (object as ResultObject).typename
         : (object as { __typename?: unknown }).__typename;
       let write = byTypename.get(typename);
       if (!write) {
-        const variant =
+        const concrete =
           typename === undefined || typeof typename === 'string'
-            ? shape.variantFor(typename)
+            ? shape.forType(typename)
             : undefined;
-        if (!variant) return undefined;
-        byTypename.set(typename, (write = generate(variant)));
+        if (!concrete) return undefined;
+        byTypename.set(typename, (write = generate(concrete)));
       }
       return write(object);
     };
   }
 }
 
-function isLinked(place: Place): boolean {
-  return place.linkIndex !== -1 || place.path.length === 0;
+function isLinked(layout: PathLayout): boolean {
+  return layout.linkIndex !== -1 || layout.path.length === 0;
 }
 
 const MAX_FLATTENED_LENGTH = 16_384;
@@ -86,12 +89,12 @@ class WriterCode {
   readonly #constants: unknown[] = [];
 
   constructor(
-    private readonly shape: Shape,
-    private readonly place: Place,
-    private readonly writers: Map<Shape, GeneratedWriter>,
+    private readonly shape: ResponseShape,
+    private readonly layout: PathLayout,
+    private readonly writers: Map<ResponseShape, GeneratedWriter>,
   ) {}
 
-  generate({ typename, fields }: Variant): Write {
+  generate({ typename, fields }: ConcreteShape): Write {
     const lines = fields.map((field, index) => {
       const label = `${index === 0 ? '{' : ','}${literal(field.key)}:`;
       if (field.kind === 'typename') return `s += ${literal(label + literal(typename))};`;
@@ -101,7 +104,7 @@ class WriterCode {
     const close = `s += ${literal(fields.length > 0 ? '}' : '{}')};`;
     const body = `let s = "", t, v0;\n${lines.join('\n')}\n${close}`;
     const shape = this.#constant(this.shape);
-    const code = isLinked(this.place)
+    const code = isLinked(this.layout)
       ? `if (o.textShape === ${shape}) return ${this.#constant(flattened)}(o.text);
          const a = o.answers; ${body} o.textShape = ${shape}; return o.text = s;`
       : `${body} return s;`;
@@ -112,19 +115,19 @@ class WriterCode {
   }
 
   #read({ name, shape }: ResponseField): string {
-    const child = shape?.place;
+    const child = shape?.layout;
     if (child && child.linkIndex !== -1) return `o.links[${child.linkIndex}]`;
-    const sources = (shape ? child?.origins : this.place.leaves.get(name)) ?? [];
-    const read = ({ slot, property }: Source): string =>
-      `${isLinked(this.place) ? `a[${slot}]?.` : 'o'}[${literal(property)}]`;
-    const [last, ...earlier] = sources.map(read).reverse();
+    const locations = (shape ? child?.origins : this.layout.leaves.get(name)) ?? [];
+    const read = ({ slot, property }: ValueLocation): string =>
+      `${isLinked(this.layout) ? `a[${slot}]?.` : 'o'}[${literal(property)}]`;
+    const [last, ...earlier] = locations.map(read).reverse();
     return earlier.reduce(
       (rest, each) => `(v0 = ${each}) !== undefined ? v0 : ${rest}`,
       last ?? 'undefined',
     );
   }
 
-  /** Statements that append the value in `v<depth>`. */
+  /** Returns the statements that append the value in `v<depth>`. */
   #value(field: ResponseField, type: GraphQLOutputType, depth: number): string {
     const value = `v${depth}`;
     const ifNull = isNonNullType(type) ? 'return;' : 's += "null";';

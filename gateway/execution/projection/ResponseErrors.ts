@@ -1,5 +1,5 @@
 import type { GraphQLFormattedError } from 'graphql';
-import type { Place } from '../planning/Plan.js';
+import type { PathLayout } from '../planning/Plan.js';
 import type { PlacedError } from '../run/ResultObject.js';
 
 export type Path = readonly (string | number)[];
@@ -10,20 +10,20 @@ export interface ErrorRules {
   includesErrorsOf(subgraph: string): boolean;
 }
 
-/** One failing entity may stand at millions of positions. */
+/** Errors are capped because one failing entity may occur at millions of positions. */
 const MAX_ERRORS = 10_000;
 
 /** The errors of one response, as the client is to see them. */
 export class ResponseErrors {
   readonly #errors: GraphQLFormattedError[] = [];
   readonly #reported = new Set<PlacedError>();
-  readonly #said = new Set<string>();
+  readonly #reportedKeys = new Set<string>();
   readonly #contents = new Map<PlacedError | string, number>();
   #hasOverflowed = false;
 
   constructor(private readonly rules: ErrorRules) {}
 
-  /** Stops growing at the limit. */
+  /** The number of errors so far. It stops growing at the limit. */
   get count(): number {
     return this.#errors.length;
   }
@@ -37,9 +37,9 @@ export class ResponseErrors {
     if (this.#hasOverflowed) return;
     const { message, extensions, fromGateway } = placed.error;
     // A plan may fetch one field twice, and so get the very same error twice.
-    const saying = JSON.stringify([this.#contentOf(placed), path]);
-    if (this.#said.has(saying)) return;
-    this.#said.add(saying);
+    const key = JSON.stringify([this.#contentOf(placed), path]);
+    if (this.#reportedKeys.has(key)) return;
+    this.#reportedKeys.add(key);
     if (fromGateway) this.#push(message, path, extensions);
     else if (!this.rules.includesErrorsOf(placed.subgraph))
       this.#push('Subgraph errors redacted', path);
@@ -47,20 +47,22 @@ export class ResponseErrors {
   }
 
   /**
-   * Whether to report an error that is at no field of the client's, `at` steps along its path. The
-   * exception is a field that the client selected on other objects and that was fetched for all.
+   * Decides whether to report an error at a field that the client did not select on this object. It
+   * is dropped only if the client selected the field on other objects and the plan fetched it for
+   * all.
+   * @param at The index of that field in the error's path.
    */
-  matters({ path }: PlacedError, place: Place, at: number): boolean {
+  matters({ path }: PlacedError, layout: PathLayout, at: number): boolean {
     const step = path[at];
-    if (typeof step !== 'string' || !(place.leaves.has(step) || place.children.has(step)))
+    if (typeof step !== 'string' || !(layout.leaves.has(step) || layout.children.has(step)))
       return true;
     return this.rules.inputNames.has(step);
   }
 
   /** Adds an error that no position in the response led to, if it arose in fetching a requirement. */
-  addIfUnreported(placed: PlacedError, place: Place): void {
+  addIfUnreported(placed: PlacedError, layout: PathLayout): void {
     if (this.#reported.has(placed)) return;
-    if (place.path.some((name) => this.rules.inputNames.has(name))) this.addPlaced(placed, []);
+    if (layout.path.some((name) => this.rules.inputNames.has(name))) this.addPlaced(placed, []);
   }
 
   toList(): readonly GraphQLFormattedError[] {

@@ -12,25 +12,26 @@ import type { InputValue } from '../../request/inputValues.js';
 import type { JsonObject } from '../../request/json.js';
 import { RequestError } from '../../request/RequestError.js';
 import { printDefault } from '../../supergraph/printDefault.js';
-import type { Selection } from '../canonical/Selection.js';
+import type { ClientSelection } from '../canonical/ClientSelection.js';
 
-/** The usual introspection query has about 220. */
+/** The usual introspection query selects about 220 fields. */
 const MAX_FIELDS = 1000;
 /** Each of these lists multiplies the answer by the size of a type, and they can go round in circles. */
 const MULTIPLYING = new Set(['fields', 'inputFields', 'interfaces', 'possibleTypes']);
 const MAX_MULTIPLYING_DEPTH = 2;
 
-export function isIntrospection({ definition: { name } }: Selection): boolean {
+export function isIntrospection({ definition: { name } }: ClientSelection): boolean {
   return name === '__schema' || name === '__type';
 }
 
 /**
- * Whether there is any introspection. It runs on the main thread, so its work is bounded.
+ * Returns whether the operation introspects. That runs on the main thread, so its size is limited
+ * here.
  * @throws RequestError
  */
-export function checkIntrospection(selections: readonly Selection[]): boolean {
+export function checkIntrospection(selections: readonly ClientSelection[]): boolean {
   let count = 0;
-  const check = (level: readonly Selection[], depth: number | undefined): void => {
+  const check = (level: readonly ClientSelection[], depth: number | undefined): void => {
     for (const field of level) {
       let below = isIntrospection(field) ? 0 : depth;
       if (below !== undefined) {
@@ -55,12 +56,12 @@ function refuse(message: string): never {
  */
 export function introspect(
   schema: GraphQLSchema,
-  root: Selection,
+  root: ClientSelection,
   variables: JsonObject,
 ): string | undefined {
   const defaultValueField = __InputValue.getFields().defaultValue;
 
-  function resolve(source: unknown, selection: Selection): unknown {
+  function resolve(source: unknown, selection: ClientSelection): unknown {
     const { definition, nodes, parentTypes } = selection;
     if (definition === defaultValueField) return printDefault(source as InputValue) ?? null;
     // These are all that the resolvers of introspection read.
@@ -70,7 +71,7 @@ export function introspect(
     return complete(resolver(source, args, undefined, info as GraphQLResolveInfo), selection);
   }
 
-  function complete(value: unknown, selection: Selection): unknown {
+  function complete(value: unknown, selection: ClientSelection): unknown {
     if (value === null || value === undefined) return null;
     if (Array.isArray(value)) return value.map((item) => complete(item, selection));
     const type = getNamedType(selection.definition.type);

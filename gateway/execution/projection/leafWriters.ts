@@ -9,7 +9,7 @@ import {
 import { isLongNumber, stringifyExactJson } from '../../request/exactJson.js';
 import { coerceLongNumber } from '../../request/inputValues.js';
 
-/** Gives the JSON of a value that is not null, or nothing if the type has no such value. */
+/** Returns the JSON of a value that is not null, or nothing if the type has no such value. */
 export type LeafWriter = (value: unknown) => string | undefined;
 
 // eslint-disable-next-line no-control-regex -- these are the characters that JSON escapes

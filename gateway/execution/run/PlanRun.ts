@@ -1,10 +1,9 @@
 import type { Fetcher, FetchError, FetchResult } from '../../request/Fetcher.js';
 import { isJsonList, isJsonObject, type JsonObject } from '../../request/json.js';
-import type { Fetch, Step } from '../planning/Plan.js';
-import { dependentsOfFailures, markFailure } from './failedInputs.js';
+import type { Fetch, Input, Step } from '../planning/Plan.js';
 import { FAILED, type Representer } from './Representer.js';
 import type { ResultGraph } from './ResultGraph.js';
-import type { PlacedError, ResultObject } from './ResultObject.js';
+import { type PlacedError, ResultObject } from './ResultObject.js';
 
 /** A step returns a promise only if it had to wait, so a request served from memory never does. */
 type Progress = Promise<unknown> | undefined;
@@ -28,7 +27,8 @@ export class PlanRun {
   ) {}
 
   run(step: Step | undefined): Progress {
-    // The run is about to be repeated, and a further fetch would be sent wrong pairs of values.
+    // A join has failed, so the plan will run again. A further fetch would be sent wrongly paired
+    // values.
     if (this.graph.isMisjoined) return undefined;
     switch (step?.kind) {
       case undefined:
@@ -66,7 +66,7 @@ export class PlanRun {
   }
 
   #fetchRoot(fetch: Fetch): Progress {
-    const objects = [...this.graph.objectsAt(fetch.place)];
+    const objects = [...this.graph.objectsAt(fetch.layout)];
     if (objects.length === 0) return undefined;
     return whenFetched(this.fetcher.fetch(fetch.operation, this.variables), ({ data, errors }) => {
       for (const object of objects) this.#answer(object, fetch, data);
@@ -77,7 +77,7 @@ export class PlanRun {
   #fetchEntities(fetch: Fetch): Progress {
     const objects: ResultObject[] = [];
     const representations: JsonObject[] = [];
-    for (const object of this.graph.objectsAt(fetch.place)) {
+    for (const object of this.graph.objectsAt(fetch.layout)) {
       const representation = this.representer.represent(object, fetch);
       if (representation === FAILED) object.answers[fetch.slot] = null;
       else if (representation) {
@@ -98,11 +98,16 @@ export class PlanRun {
     const given = data?._entities;
     const entities = isJsonList(given) && given.length === objects.length ? given : undefined;
     objects.forEach((object, index) => {
-      this.#answer(object, fetch, this.#withoutMisled(object, fetch, entities?.[index]));
+      this.#answer(
+        object,
+        fetch,
+        this.#withoutDependentsOfFailures(object, fetch, entities?.[index]),
+      );
     });
     if (entities && errors.length === 0) return;
 
-    // The first error that names no entity is taken to be why the unanswered ones are so.
+    // The first error that names no entity is taken as the reason for every entity that has no
+    // answer.
     let unanswered = objects.filter((object) => object.answers[fetch.slot] === null);
     for (const error of errors.length > 0 ? errors : [noEntities(fetch)]) {
       const [field, index, ...path] = error.path ?? [];
@@ -116,15 +121,17 @@ export class PlanRun {
     }
   }
 
-  /** Fields that were computed from a failed field's null fail too. The entity's others stand. */
-  #withoutMisled(object: ResultObject, fetch: Fetch, entity: unknown): unknown {
+  /**
+   * Nulls the fields that `@requires` a field which failed, and keeps the entity's other fields.
+   */
+  #withoutDependentsOfFailures(object: ResultObject, fetch: Fetch, entity: unknown): unknown {
     if (this.errors.length === 0 || !isJsonObject(entity)) return entity;
-    const misled = dependentsOfFailures(object, fetch).filter(
+    const dependents = dependentsOfFailures(object, fetch).filter(
       (property) => entity[property] !== undefined,
     );
-    if (misled.length === 0) return entity;
-    for (const property of misled) this.#place(REQUIREMENT_FAILED, fetch, [object], [property]);
-    return { ...entity, ...Object.fromEntries(misled.map((property) => [property, null])) };
+    if (dependents.length === 0) return entity;
+    for (const property of dependents) this.#place(REQUIREMENT_FAILED, fetch, [object], [property]);
+    return { ...entity, ...Object.fromEntries(dependents.map((property) => [property, null])) };
   }
 
   #answer(object: ResultObject, { slot }: Fetch, answer: unknown): void {
@@ -162,4 +169,41 @@ function noEntities({ operation: { subgraph } }: Fetch): FetchError {
     extensions: { code: 'SUBREQUEST_MALFORMED_RESPONSE', service: subgraph },
     fromGateway: true,
   };
+}
+
+// A subgraph gives null for a field that failed, and whatever another subgraph computes from that
+// null is wrong. The functions below find such fields.
+
+/** Notes the failed field on the last object that an error's path leads through. */
+function markFailure(start: ResultObject, path: PlacedError['path']): void {
+  let value: unknown = start;
+  let last: [ResultObject, string] | undefined;
+  for (const step of path) {
+    if (typeof step === 'number' && isJsonList(value)) value = value[step];
+    else if (typeof step === 'string' && value instanceof ResultObject) {
+      last = [value, step];
+      value = value.child(value.layout.children.get(step));
+    } else break;
+  }
+  if (last) (last[0].failedFields ??= new Set()).add(last[1]);
+}
+
+/** Returns the response names of the fetch's fields that require a failed field of this object. */
+function dependentsOfFailures(object: ResultObject, { inputs = [], dependents }: Fetch): string[] {
+  if (dependents.length === 0) return [];
+  const failed = failedAmong(object, inputs);
+  return dependents.flatMap(({ property, requires }) =>
+    requires.some((name) => failed.includes(name)) ? property : [],
+  );
+}
+
+function failedAmong(value: unknown, inputs: readonly Input[]): string[] {
+  if (isJsonList(value)) return value.flatMap((item) => failedAmong(item, inputs));
+  if (!(value instanceof ResultObject)) return [];
+  return inputs.flatMap((input) => {
+    if (input.kind === 'fragment') return failedAmong(value, input.inputs);
+    const below = value.child(value.layout.children.get(input.name));
+    const hasFailed = value.failedFields?.has(input.name) ?? false;
+    return hasFailed || failedAmong(below, input.inputs ?? []).length > 0 ? input.name : [];
+  });
 }

@@ -1,11 +1,13 @@
 import { type GraphQLSchema, isAbstractType, isInterfaceType, isObjectType } from 'graphql';
 import { isJsonList, isJsonObject, type Json, type JsonObject } from '../../request/json.js';
-import type { Fetch, Input, InputField, Place } from '../planning/Plan.js';
+import type { Fetch, Input, InputField, PathLayout } from '../planning/Plan.js';
 import { ResultObject } from './ResultObject.js';
 
-/** A value that was not fetched for this object, because the plan needs it only of others. */
+/**
+ * Marks a value that was not fetched for this object, because the plan needs it only for others.
+ */
 const ABSENT = Symbol('absent');
-/** A value whose fetch failed. What depends on it would be wrong, and so is not asked for. */
+/** Marks a value whose fetch failed. What depends on it would be wrong, and so is not fetched. */
 export const FAILED = Symbol('failed');
 
 type Lack = typeof ABSENT | typeof FAILED;
@@ -13,10 +15,13 @@ type Representation = Record<string, Json>;
 
 /** Builds the representations of entities from what has been fetched. */
 export class Representer {
-  /** The supergraph's own schema: keys and requirements may be `@inaccessible`. */
+  /**
+   * @param schema The supergraph's own schema, because keys and requirements may be
+   * `@inaccessible`.
+   */
   constructor(private readonly schema: GraphQLSchema) {}
 
-  /** Gives nothing for an object that the fetch is not about. */
+  /** Returns nothing for an object that the fetch does not apply to. */
   represent(
     object: ResultObject,
     { inputs = [], retypings }: Fetch,
@@ -52,22 +57,22 @@ export class Representer {
 
   #readField(object: ResultObject, { name, inputs }: InputField): Json | Lack {
     if (name === '__typename') return object.typename ?? ABSENT;
-    const place = inputs && object.place.children.get(name);
-    const sources = inputs ? place?.origins : object.place.leaves.get(name);
-    const value = inputs ? object.child(place) : object.read(sources);
+    const layout = inputs && object.layout.children.get(name);
+    const locations = inputs ? layout?.origins : object.layout.leaves.get(name);
+    const value = inputs ? object.child(layout) : object.read(locations);
     if (value === undefined) {
-      return sources?.some(({ slot }) => object.answers[slot] === null) ? FAILED : ABSENT;
+      return locations?.some(({ slot }) => object.answers[slot] === null) ? FAILED : ABSENT;
     }
-    return inputs && place ? this.#readObjects(value, place, inputs) : (value as Json);
+    return inputs && layout ? this.#readObjects(value, layout, inputs) : (value as Json);
   }
 
-  #readObjects(value: unknown, place: Place, inputs: readonly Input[]): Json | Lack {
+  #readObjects(value: unknown, layout: PathLayout, inputs: readonly Input[]): Json | Lack {
     if (value === null) return null;
     if (!isJsonList(value)) {
-      const object = ResultObject.of(value, place);
+      const object = ResultObject.of(value, layout);
       return object ? (this.#read(object, inputs) ?? {}) : FAILED;
     }
-    const items = value.map((item) => this.#readObjects(item, place, inputs));
+    const items = value.map((item) => this.#readObjects(item, layout, inputs));
     if (items.includes(FAILED)) return FAILED;
     return items.includes(ABSENT) ? ABSENT : (items as Json[]);
   }
@@ -81,7 +86,7 @@ export class Representer {
   }
 }
 
-/** Two readings of one value, each with the fields that it was asked for. */
+/** Merges two copies of one value, each of which holds only the fields that one input selected. */
 function merge(a: Json, b: Json): Json {
   if (a === b) return a;
   if (isJsonList(a) && isJsonList(b)) return a.map((item, index) => merge(item, b[index] ?? null));

@@ -1,6 +1,6 @@
 import type { JoinCheck } from '../../request/Fetcher.js';
 import { isJsonList, isJsonObject, type Json, type JsonObject } from '../../request/json.js';
-import type { Origin, Place } from '../planning/Plan.js';
+import type { Origin, PathLayout } from '../planning/Plan.js';
 import { MISMATCH, ResultObject } from './ResultObject.js';
 
 /**
@@ -11,20 +11,21 @@ export class ResultGraph {
   readonly root: ResultObject;
   /** True once two fetches have given a field values that may describe different objects. */
   isMisjoined = false;
-  /** Both by the id of a place. */
+  /** The objects at each path, by the id of its layout. */
   readonly #objects: (ResultObject[] | undefined)[] = [];
+  /** For each path, the values that are already linked, so that a repeated one is linked once. */
   readonly #known: (Map<unknown, unknown> | undefined)[] = [];
 
   constructor(
-    root: Place,
+    root: PathLayout,
     private readonly interfaceNames: ReadonlySet<string>,
     private readonly joins?: JoinCheck,
   ) {
     this.root = this.#create(root);
   }
 
-  objectsAt(place: Place): readonly ResultObject[] {
-    return this.#objects[place.id] ?? [];
+  objectsAt(layout: PathLayout): readonly ResultObject[] {
+    return this.#objects[layout.id] ?? [];
   }
 
   add(object: ResultObject, slot: number, answer: JsonObject): void {
@@ -34,7 +35,7 @@ export class ResultGraph {
       if (typeof typename === 'string') object.typename = typename;
     }
     const { links } = object;
-    for (const child of object.place.linked) {
+    for (const child of object.layout.linked) {
       for (const origin of child.origins) {
         if (origin.slot !== slot) continue;
         const value = answer[origin.property];
@@ -48,7 +49,12 @@ export class ResultGraph {
     }
   }
 
-  #checkJoin({ answers }: ResultObject, { origins }: Place, origin: Origin, value: Json): void {
+  #checkJoin(
+    { answers }: ResultObject,
+    { origins }: PathLayout,
+    origin: Origin,
+    value: Json,
+  ): void {
     for (const { slot, property } of origins) {
       const other = slot === origin.slot ? undefined : answers[slot]?.[property];
       if (other !== undefined && !this.joins?.agree(other, value)) this.isMisjoined = true;
@@ -59,51 +65,55 @@ export class ResultGraph {
     return this.interfaceNames.size > 0 && this.interfaceNames.has(typename);
   }
 
-  #linkOnce(value: Json, place: Place, origin: Origin): unknown {
+  #linkOnce(value: Json, layout: PathLayout, origin: Origin): unknown {
     if (!origin.isShared || typeof value !== 'object' || value === null) {
-      return this.#link(value, place, origin);
+      return this.#link(value, layout, origin);
     }
-    const known = (this.#known[place.id] ??= new Map());
+    const known = (this.#known[layout.id] ??= new Map());
     let linked: unknown = known.get(value);
-    if (linked === undefined) known.set(value, (linked = this.#link(value, place, origin)));
+    if (linked === undefined) known.set(value, (linked = this.#link(value, layout, origin)));
     return linked;
   }
 
-  #link(value: Json, place: Place, origin: Origin): unknown {
+  #link(value: Json, layout: PathLayout, origin: Origin): unknown {
     if (typeof value !== 'object' || value === null) return value;
-    if (isJsonList(value)) return value.map((item) => this.#link(item, place, origin));
+    if (isJsonList(value)) return value.map((item) => this.#link(item, layout, origin));
 
-    // References to one entity are separate objects with the same key: they can be one as well.
-    const key = place.onlyLeaf === undefined ? undefined : value[place.onlyLeaf];
+    // References to one entity arrive as separate objects with the same key, and become one object
+    // here.
+    const key = layout.onlyLeaf === undefined ? undefined : value[layout.onlyLeaf];
     const isKey = typeof key === 'string' || typeof key === 'number';
-    const known = isKey ? (this.#known[place.id] ??= new Map()) : undefined;
+    const known = isKey ? (this.#known[layout.id] ??= new Map()) : undefined;
     const same = known?.get(key) as ResultObject | undefined;
     if (same && same.answers[origin.into]?.__typename === value.__typename) return same;
 
-    const object = this.#create(place);
+    const object = this.#create(layout);
     known?.set(key, object);
     this.add(object, origin.into, value);
     return object;
   }
 
-  /** Several fetches select parts of this field, so its objects belong to their one parent. */
-  #merge(held: unknown, value: Json, place: Place, origin: Origin): unknown {
+  /**
+   * Merges a field that several fetches supply. Its objects belong to one parent, and are not
+   * shared.
+   */
+  #merge(held: unknown, value: Json, layout: PathLayout, origin: Origin): unknown {
     if (held === null || value === null) return null;
     if (isJsonList(value)) {
       const items: unknown = held ?? new Array(value.length);
       if (!isJsonList(items) || items.length !== value.length) return MISMATCH;
-      return value.map((item, index) => this.#merge(items[index], item, place, origin));
+      return value.map((item, index) => this.#merge(items[index], item, layout, origin));
     }
     if (!isJsonObject(value)) return value;
-    const object = held ?? this.#create(place);
+    const object = held ?? this.#create(layout);
     if (!(object instanceof ResultObject)) return MISMATCH;
     this.add(object, origin.into, value);
     return object;
   }
 
-  #create(place: Place): ResultObject {
-    const object = new ResultObject(place);
-    (this.#objects[place.id] ??= []).push(object);
+  #create(layout: PathLayout): ResultObject {
+    const object = new ResultObject(layout);
+    (this.#objects[layout.id] ??= []).push(object);
     return object;
   }
 }

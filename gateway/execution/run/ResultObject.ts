@@ -1,6 +1,6 @@
 import type { FetchError } from '../../request/Fetcher.js';
 import { isJsonObject, type JsonObject } from '../../request/json.js';
-import type { Place, Source } from '../planning/Plan.js';
+import type { PathLayout, ValueLocation } from '../planning/Plan.js';
 
 /** A subgraph's error, and the rest of its path from the object that holds it. */
 export interface PlacedError {
@@ -17,48 +17,58 @@ export const MISMATCH = Symbol('mismatch');
  * answers that make it up, which are the cache's own and are never changed.
  */
 export class ResultObject {
-  /** By slot: `null` if the fetch gave nothing for it, absent if it was not asked. */
+  /**
+   * Each fetch's answer for this object, by slot. It is `null` if the fetch gave nothing, and
+   * absent if it did not ask.
+   */
   readonly answers: (JsonObject | null | undefined)[];
   /** The value of each linked child, with a `ResultObject` for every object in it. */
   readonly links: unknown[];
-  /** An interface's name for as long as only an `@interfaceObject` has seen it. */
+  /**
+   * This is an interface's name for as long as only an `@interfaceObject` has returned the object.
+   */
   typename: string | undefined = undefined;
   errors: PlacedError[] | undefined = undefined;
   /** The response names under which a subgraph reported an error. */
   failedFields: Set<string> | undefined = undefined;
-  /** Its JSON, and the shape that this was written for. */
+  /**
+   * The object's JSON and the shape that it was written for, so that a repeated object is written
+   * once.
+   */
   text: string | undefined = undefined;
   textShape: object | undefined = undefined;
 
-  constructor(readonly place: Place) {
-    this.answers = new Array<undefined>(place.slotCount);
-    this.links = place.linked.length > 0 ? new Array<unknown>(place.linked.length) : NO_LINKS;
+  constructor(readonly layout: PathLayout) {
+    this.answers = new Array<undefined>(layout.slotCount);
+    this.links = layout.linked.length > 0 ? new Array<unknown>(layout.linked.length) : NO_LINKS;
   }
 
-  /** Lets an object at `place` be read in one way, linked or not. */
-  static of(value: unknown, place: Place): ResultObject | undefined {
+  /**
+   * Wraps a subgraph's plain object, so that linked and unlinked objects are read in the same way.
+   */
+  static of(value: unknown, layout: PathLayout): ResultObject | undefined {
     if (value instanceof ResultObject) return value;
     if (!isJsonObject(value)) return undefined;
-    const object = new ResultObject(place);
+    const object = new ResultObject(layout);
     object.answers[0] = value;
     if (typeof value.__typename === 'string') object.typename = value.__typename;
     return object;
   }
 
-  /** `undefined` if no answer has it. */
+  /** Returns a leaf field's value, or `undefined` if no answer has it. */
   leaf(name: string): unknown {
-    return this.read(this.place.leaves.get(name));
+    return this.read(this.layout.leaves.get(name));
   }
 
-  child(place: Place | undefined): unknown {
-    return place && place.linkIndex !== -1
-      ? this.links[place.linkIndex]
-      : this.read(place?.origins);
+  child(layout: PathLayout | undefined): unknown {
+    return layout && layout.linkIndex !== -1
+      ? this.links[layout.linkIndex]
+      : this.read(layout?.origins);
   }
 
-  read(sources: readonly Source[] | undefined): unknown {
-    if (!sources) return undefined;
-    for (const { slot, property } of sources) {
+  read(locations: readonly ValueLocation[] | undefined): unknown {
+    if (!locations) return undefined;
+    for (const { slot, property } of locations) {
       const value = this.answers[slot]?.[property];
       if (value !== undefined) return value;
     }

@@ -8,9 +8,9 @@ import {
   isObjectType,
 } from 'graphql';
 import { fieldDefinition } from '../../operation/fieldDefinition.js';
-import { dependsOnType, type Selection } from '../canonical/Selection.js';
+import { type ClientSelection, dependsOnType } from '../canonical/ClientSelection.js';
 import { groupBy } from '../groupBy.js';
-import type { Place } from '../planning/Plan.js';
+import type { PathLayout } from '../planning/Plan.js';
 import { isIntrospection } from './introspection.js';
 
 /** One property of the response. */
@@ -21,13 +21,13 @@ export interface ResponseField {
   readonly name: string;
   readonly coordinate: string;
   readonly type: GraphQLOutputType;
-  readonly selection: Selection;
-  /** Of the objects in it, for the kind `object`. */
-  readonly shape: Shape | undefined;
+  readonly selection: ClientSelection;
+  /** The shape of the field's objects. Only the kind `object` has one. */
+  readonly shape: ResponseShape | undefined;
 }
 
 /** A shape as it applies to the objects of one type. */
-export interface Variant {
+export interface ConcreteShape {
   readonly typename: string;
   readonly fields: readonly ResponseField[];
 }
@@ -38,26 +38,35 @@ export interface ShapeContext {
   readonly interfaceNames: ReadonlySet<string>;
 }
 
-/** What the client is to get of the objects at one place. It is worked out as types are met. */
-export class Shape {
-  readonly #variants = new Map<string, Variant | undefined>();
-  /** Shared by the variants, or nested interfaces would multiply shapes by their implementations. */
-  readonly #below = new Map<string, Shape>();
+/**
+ * The fields that the client gets for the objects at one path. They are collected for each type on
+ * first use.
+ */
+export class ResponseShape {
+  readonly #byType = new Map<string, ConcreteShape | undefined>();
+  /**
+   * All types share these child shapes. Otherwise nested interfaces would multiply them by their
+   * implementations.
+   */
+  readonly #below = new Map<string, ResponseShape>();
 
   constructor(
     private readonly context: ShapeContext,
     readonly type: GraphQLCompositeType,
-    readonly selections: readonly Selection[],
+    readonly selections: readonly ClientSelection[],
     /** Absent if the plan fetches nothing here. */
-    readonly place: Place | undefined,
+    readonly layout: PathLayout | undefined,
   ) {}
 
-  /** Gives nothing for an object that cannot be shown: its type is unknown, or `@inaccessible`. */
-  variantFor(typename: string | undefined): Variant | undefined {
+  /**
+   * Returns nothing for an object that cannot be shown, because its type is unknown or
+   * `@inaccessible`.
+   */
+  forType(typename: string | undefined): ConcreteShape | undefined {
     const type = this.#typeNamed(typename);
     if (!type) return undefined;
-    if (!this.#variants.has(type.name)) this.#variants.set(type.name, this.#collect(type));
-    return this.#variants.get(type.name);
+    if (!this.#byType.has(type.name)) this.#byType.set(type.name, this.#collect(type));
+    return this.#byType.get(type.name);
   }
 
   #typeNamed(typename: string | undefined): GraphQLCompositeType | undefined {
@@ -71,7 +80,7 @@ export class Shape {
     return isObjectType(type) && schema.isSubType(this.type, type) ? type : undefined;
   }
 
-  #collect(type: GraphQLCompositeType): Variant | undefined {
+  #collect(type: GraphQLCompositeType): ConcreteShape | undefined {
     if (!isObjectType(type) && this.selections.some(dependsOnType)) return undefined;
     const shown = this.selections.filter(
       ({ parentTypes }) => !isObjectType(type) || parentTypes.includes(type),
@@ -82,7 +91,7 @@ export class Shape {
     return { typename: type.name, fields };
   }
 
-  #field(parent: GraphQLCompositeType, selection: Selection): ResponseField {
+  #field(parent: GraphQLCompositeType, selection: ClientSelection): ResponseField {
     const { key, name, definition } = selection;
     const { type } = fieldDefinition(parent, definition.name) ?? definition;
     const coordinate = `${parent.name}.${definition.name}`;
@@ -96,7 +105,7 @@ export class Shape {
     const id = `${name} ${named.name}`;
     const shape =
       this.#below.get(id) ??
-      new Shape(this.context, named, selection.selections, this.place?.children.get(name));
+      new ResponseShape(this.context, named, selection.selections, this.layout?.children.get(name));
     this.#below.set(id, shape);
     return { ...field, kind: 'object', shape };
   }

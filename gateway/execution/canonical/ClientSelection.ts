@@ -2,7 +2,7 @@ import type { DirectiveNode, FieldNode, GraphQLCompositeType, GraphQLObjectType 
 import type { FieldDefinition } from '../../operation/fieldDefinition.js';
 
 /** A field that a client selects, with fragments written out and conditions decided. */
-export interface Selection {
+export interface ClientSelection {
   /** The client's fields that merge into it. */
   readonly nodes: readonly [FieldNode, ...FieldNode[]];
   readonly definition: FieldDefinition;
@@ -15,21 +15,21 @@ export interface Selection {
   /** The types of the objects that it is shown on. */
   readonly parentTypes: readonly GraphQLObjectType[];
   readonly isDenied: boolean;
-  readonly selections: readonly Selection[];
+  readonly selections: readonly ClientSelection[];
 }
 
 export interface Fragment {
-  /** Absent when it is there for its directives alone. */
+  /** Absent for a fragment that only carries directives. */
   readonly type: GraphQLCompositeType | undefined;
   readonly directives: readonly DirectiveNode[];
 }
 
 /** The gateway answers denied fields and meta-fields itself. */
-export function isFetched({ isDenied, definition }: Selection): boolean {
+export function isFetched({ isDenied, definition }: ClientSelection): boolean {
   return !isDenied && !definition.name.startsWith('__');
 }
 
-/** Whether an object's concrete type must be known to show the selection. */
-export function dependsOnType({ definition, within }: Selection): boolean {
+/** True if an object's concrete type must be known to show the selection. */
+export function dependsOnType({ definition, within }: ClientSelection): boolean {
   return definition.name === '__typename' || within.some(({ type }) => type !== undefined);
 }
