@@ -222,7 +222,10 @@ export class MutationPurges {
     return [...new Set([...listed, ...held.map(({ name }) => name)])];
   }
 
-  /** `addAttribute(productId)` changes no other product's attributes. */
+  /**
+   * True if objects of the type have no key and belong to entities that are already purged, so that
+   * their lists need no purge. `addAttribute(productId)` changes no other product's attributes.
+   */
   #goesWithOwner(type: string): boolean {
     const object = this.#types.subgraph.schema.getType(type);
     if (!isObjectType(object) || this.index.hasIdentity(type)) return false;
@@ -234,7 +237,10 @@ export class MutationPurges {
     );
   }
 
-  /** As `#heldTypes`, but an abstract field counts only as the types that it returned. */
+  /**
+   * Returns the types in the result. Unlike `#heldTypes`, it counts an abstract field only as the
+   * types that it returned.
+   */
   #typesShownBy(value: Json | undefined, declared: GraphQLNamedType | undefined): string[] {
     const types = this.#types;
     if (!declared) return [];
@@ -250,7 +256,10 @@ export class MutationPurges {
     return [type.name, ...below];
   }
 
-  /** The types of which a deletion has removed objects that nothing identifies, as `deletePost(slug)` does. */
+  /**
+   * Returns the types that have lost an object which nothing identifies, as after
+   * `deletePost(slug)`.
+   */
   #deletedUnseen(): string[] {
     const { verb, subjects, dependents } = this.#name;
     if (verb !== 'delete') return [];

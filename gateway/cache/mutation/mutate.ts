@@ -108,7 +108,7 @@ function noteAcceptance(fetch: SubgraphFetch, outcome: SubgraphOutcome): void {
   if (isInvalid && document.hasAddedFields && !document.acceptsKeys) rememberRefusal(fetch);
 }
 
-/** The entity types of the payload fields that the cache would have added. */
+/** Returns the entity types of the payload fields that the cache would have added. */
 function typesAddedTo({ selection, isAdded }: CollectedField): string[] {
   if (!selection) return [];
   const { types } = selection;
@@ -151,8 +151,7 @@ function resultOf(fetch: SubgraphFetch, response: SubgraphResponse, hasKeys: boo
     const added = hasKeys && stepsOf(error.path ?? [], fetch.selection, data).find(isAddedStep);
     if (!added) return [error];
     if (added.value !== undefined) return [];
-    // The failure of a non-null key has nulled its object, so the next such mutation goes without
-    // keys.
+    // A non-null key has failed and nulled its object, so the next such mutation adds no keys.
     rememberRefusal(fetch);
     return [{ ...error, path: error.path?.slice(0, added.at) }];
   });

@@ -3,7 +3,7 @@ import type { CollectedField } from '../selection/FetchSelection.js';
 import type { MutationCall } from './MutationPurges.js';
 import { resultKindOf } from './payloads.js';
 
-/** The mutations that a namespace holds, each under a name such as `posts.create`. */
+/** Returns the mutations that a namespace holds, each under a name such as `posts.create`. */
 export function callsInNamespace(
   { name, selection }: CollectedField,
   parent: Pick<MutationCall, 'field' | 'args' | 'value'>,

@@ -20,7 +20,7 @@ const VERBS = new Set(
 /** Nouns that a payload uses for an object whose type has another name. */
 const ROLES = new Set(['author', 'edge', 'item', 'me', 'node', 'owner', 'parent', 'viewer']);
 
-/** Tells what a type is that the field `parent` of a mutation, or of a namespace, returns. */
+/** Classifies a type that the field `parent` of a mutation, or of a namespace, returns. */
 export function resultKindOf(
   parent: string,
   type: GraphQLObjectType,

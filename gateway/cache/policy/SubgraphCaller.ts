@@ -97,7 +97,10 @@ export class SubgraphCaller {
     return this.#prefix(EVERY_HEADER);
   }
 
-  /** Equal only where the subgraph is sent the same, ignored and incidental headers included. */
+  /**
+   * A digest that is equal only for callers who send the subgraph the same headers, ignored ones
+   * included.
+   */
   get strictIdentity(): string {
     const names = this.channel.callerHeaders.map(({ name }) => name).filter((n) => !isTracing(n));
     return `${this.identity} ${names.join()} ${this.digestOf(names, false)}`;

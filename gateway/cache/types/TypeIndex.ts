@@ -120,7 +120,7 @@ export class TypeIndex {
     return fields;
   }
 
-  /** The object types, other than the roots and payloads, with a field of this type. */
+  /** Returns the object types, other than roots and payloads, that have a field of this type. */
   parentsOf(name: string): readonly string[] {
     let parents = this.#parents.get(name);
     if (!parents) {
