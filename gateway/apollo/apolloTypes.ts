@@ -1,4 +1,11 @@
-import type { GraphQLDataSource, GraphQLDataSourceProcessOptions } from '@apollo/gateway';
+import type {
+  GraphQLDataSource,
+  GraphQLDataSourceProcessOptions,
+  SupergraphManager,
+  SupergraphSdlHook,
+} from '@apollo/gateway';
+
+export type SupergraphSource = string | SupergraphSdlHook | SupergraphManager;
 
 // These are declared in @apollo/server-gateway-interface, which only our peers depend on.
 export type GatewayRequest = GraphQLDataSourceProcessOptions['request'];

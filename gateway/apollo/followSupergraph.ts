@@ -1,9 +1,8 @@
-import type { SupergraphManager, SupergraphSdlHook } from '@apollo/gateway';
+import type { SupergraphSdlHook } from '@apollo/gateway';
 import { Kind, parse, print, visit, type ArgumentNode } from 'graphql';
 import { ConfigError } from '../config/ConfigError.js';
+import type { SupergraphSource } from './apolloTypes.js';
 import type { CacheHost } from './CacheHost.js';
-
-export type SupergraphSource = string | SupergraphSdlHook | SupergraphManager;
 
 /**
  * Shows each supergraph to the cache as well as to the gateway. One that either refuses reaches

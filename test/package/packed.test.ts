@@ -245,3 +245,13 @@ test('the main export works in Express and Fastify and by fetch, and leaves the 
     bodies: Array(3).fill({ data: { hello: 'world' } }),
   });
 }, 300_000);
+
+test("neither entry point's types load those of zod or of the cache's internals", async () => {
+  const { cwd, home } = await install();
+  const tsc = join(ROOT, 'node_modules/typescript/bin/tsc');
+  const entries = ['index.d.ts', 'apollo/index.d.ts'].map((path) => join(home, 'dist', path));
+  const flags = ['--listFilesOnly', '--module', 'nodenext'];
+  const { stdout } = await run('node', [tsc, ...flags, ...entries], { cwd });
+  expect(stdout).toContain('RouterConfig.d.ts');
+  expect(stdout).not.toMatch(/\/zod\/|\/dist\/cache\//);
+}, 300_000);
