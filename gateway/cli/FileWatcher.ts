@@ -3,9 +3,9 @@ import { statSync } from 'node:fs';
 const POLL_INTERVAL_MS = 200;
 
 /**
- * Tells when files have changed and then held still, so that half a save is not loaded. It polls
- * by path, which also works where events do not: across an editor's rename, a swapped symbolic
- * link and a container's mount.
+ * Calls back when files have changed and then stopped changing, so that a half-written file is not
+ * loaded. It polls by path, which works where file system events do not: across an editor's rename,
+ * a swapped symbolic link and a container's mount.
  */
 export class FileWatcher {
   readonly #timer = setInterval(() => this.#poll(), POLL_INTERVAL_MS);
@@ -14,7 +14,9 @@ export class FileWatcher {
 
   constructor(private readonly onChange: () => void) {}
 
-  /** Replaces the files watched. One written since `readAtMs` (epoch) counts as changed already. */
+  /**
+   * Replaces the watched files. A file written since `readAtMs` (epoch) counts as changed already.
+   */
   watch(paths: Iterable<string>, readAtMs: number): void {
     this.#versions.clear();
     this.#hasChanged = false;

@@ -16,7 +16,7 @@ export class Loader {
   readonly #watcher: FileWatcher | undefined;
   #served: Configuration | undefined;
   #files = new Set<string>();
-  /** Loads run one after another. This is the last, and it never rejects. */
+  /** Loads run one after another. This promise settles after the last one, and never rejects. */
   #queue: Promise<unknown> = Promise.resolve();
   #latestReload: AbortController | undefined;
 
@@ -37,7 +37,7 @@ export class Loader {
   }
 
   reload(): void {
-    // The one before may be waiting for a subgraph that the files no longer name.
+    // The previous reload may be waiting for a subgraph that the files no longer name.
     this.#latestReload?.abort();
     this.#latestReload = new AbortController();
     const signal = AbortSignal.any([this.stop, this.#latestReload.signal]);
@@ -89,12 +89,15 @@ export class Loader {
       this.#files = files;
       return urls;
     } finally {
-      // After a failure, the remedy may be in a file of either load.
+      // After a failure, the fix may be in a file of the running load or of the failed one.
       this.#watcher?.watch([...this.#files, ...files], readAtMs);
     }
   }
 
-  /** A default file that was there before must still be: the defaults have no authentication or limits. */
+  /**
+   * Once the default file has been loaded, its absence is an error. Falling back to the default
+   * settings would turn off authentication and limits.
+   */
   #readConfiguration(files: Set<string>): Configuration {
     const hasDefault = this.#served?.file !== undefined || existsSync(DEFAULT_ROUTER_FILE);
     const path = this.flags.config ?? (hasDefault ? DEFAULT_ROUTER_FILE : undefined);

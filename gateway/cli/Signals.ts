@@ -1,9 +1,12 @@
 import type { Log } from '../events/Log.js';
 
-/** A wrapper such as npm passes on the Ctrl-C that the terminal has already sent to us. */
+/**
+ * A wrapper such as npm forwards the Ctrl-C that the terminal has already sent, so a repeat within
+ * this time is ignored.
+ */
 const ECHO_MS = 1000;
 
-/** Made before the slow imports, so that an early signal finds a handler. */
+/** Handles process signals. It is created before the slow imports, to catch an early signal. */
 export class Signals {
   readonly #stop = new AbortController();
   /** Aborted by SIGTERM, SIGINT or an uncaught error. */
@@ -20,7 +23,7 @@ export class Signals {
     process.on('SIGHUP', () => this.onReload?.());
     process.on('SIGTERM', () => this.#requestStop());
     process.on('SIGINT', () => {
-      // A second Ctrl-C will not wait for the drain.
+      // A second Ctrl-C exits without waiting for requests to drain.
       if (performance.now() > this.#stoppedAtMs + ECHO_MS) process.exit(130);
       this.#requestStop();
     });

@@ -73,7 +73,7 @@ async function codegen(name: string, flags: Flags): Promise<void> {
   const derived =
     operation === undefined ? undefined : await deriveFrom(name, operation, settings, flags);
 
-  // The declared action comes first: it may have been edited since it was derived.
+  // A declared action takes precedence, because it may have been edited since it was derived.
   const isDeclared = actions && parseActionsSdl(actions).fields.some((f) => f.name === name);
   const file = derived && !isDeclared ? { sdl: derived.sdl, sdlPath: 'operation' } : actions;
   if (!file) {
@@ -93,7 +93,10 @@ function configPath(flags: Flags): string | undefined {
   return flags.config ?? (process.env.APOLLO_ROUTER_CONFIG_PATH || undefined);
 }
 
-/** Writing code needs no secret, but router.yaml does not load without those that it names. */
+/**
+ * Loads router.yaml with placeholder secrets. Generating code needs no secret, but the file does
+ * not load without those that it names.
+ */
 function readSettings(flags: Flags): Settings {
   const env = {
     INVALIDATION_SHARED_KEY: 'unused',

@@ -57,7 +57,7 @@ async function validateFile(file: string, supergraphPath: string | undefined): P
   checkSettings(settings, await readSupergraph(supergraphPath, extras));
 }
 
-/** Apollo's libraries are slow to load, and router.yaml alone does not need them. */
+/** Imports Apollo's libraries lazily, since they load slowly and router.yaml does not need them. */
 async function readSupergraph(path: string, extras: SubgraphSource[]): Promise<Supergraph> {
   const { loadSupergraphOnce } = await import('./loadSupergraphOnce.js');
   return loadSupergraphOnce(path, extras);

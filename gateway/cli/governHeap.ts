@@ -2,10 +2,10 @@ import { setFlagsFromString } from 'node:v8';
 import type { Server } from './Server.js';
 
 const INTERVAL_MS = 250;
-/** What the process may take: so many times `memory.max_size`, and so much besides. */
+/** The process's memory allowance is `factor` times `memory.max_size`, plus `fixedBytes`. */
 const ALLOWANCE = { factor: 1.5, fixedBytes: 150_000_000 };
 
-/** By the share of its allowance that the process has taken, highest first. 0 is V8's own choice. */
+/** V8 flags by the share of the allowance in use, highest first. A percent of 0 lets V8 choose. */
 const STAGES = [
   { above: 0.75, flags: '--heap-growing-percent=20 --optimize-for-size' },
   { above: 0.5, flags: '--heap-growing-percent=20 --no-optimize-for-size' },
@@ -14,9 +14,10 @@ const STAGES = [
 const UNBOUNDED = '--heap-growing-percent=0 --no-optimize-for-size';
 
 /**
- * On a large machine V8 lets the heap grow to four times what was live before it collects again,
- * and seldom compacts it, so `memory.max_size` would say little of the process. Thrift costs speed,
- * and is asked for only as memory fills. An operator who gives Node either flag keeps control.
+ * Makes V8 collect garbage sooner as memory fills. On a large machine, V8 lets the heap grow to
+ * four times its live size and seldom compacts it, so `memory.max_size` would say little about the
+ * process's size. Collecting sooner costs speed, so the flags tighten in stages. Nothing changes if
+ * the operator passes either flag to Node.
  */
 export function governHeap(server: Server): void {
   if (/heap.growing.percent|optimize.for.size/.test(process.execArgv.join())) return;

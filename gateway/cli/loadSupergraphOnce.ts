@@ -6,10 +6,10 @@ import type { Supergraph } from '../supergraph/Supergraph.js';
 /** A server waits for its subgraphs for ever, but a script needs an answer. */
 const SUBGRAPH_WAIT_MS = 30_000;
 
-/** Standard output is for the command's result alone. */
+/** Logs to standard error, because standard output is reserved for the command's result. */
 const say = (_type: string, { message }: LogDetail): void => console.error(message);
 
-/** For a command that ends by itself. @throws ConfigError */
+/** Loads the supergraph for a command that exits, with a time limit. @throws ConfigError */
 export async function loadSupergraphOnce(
   path: string,
   extraSubgraphs: readonly SubgraphSource[] = [],

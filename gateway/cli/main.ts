@@ -2,10 +2,10 @@
 import { ConfigError } from '../config/ConfigError.js';
 import { didYouMean } from '../config/input/didYouMean.js';
 
-/** Takes the arguments after its name, and resolves to the exit code. */
+/** A command takes the arguments after its name, and resolves to the exit code. */
 type Command = (args: string[]) => number | Promise<number>;
 
-/** Each is imported only when it is run. */
+/** Each command is imported only when it is run. */
 const commands = new Map<string, () => Promise<Command>>([
   ['compose', async () => (await import('./composeCommand.js')).composeCommand],
   ['config', async () => (await import('./configCommand.js')).configCommand],
@@ -28,7 +28,7 @@ async function run(args: string[]): Promise<number> {
 function describe(error: unknown): unknown {
   if (error instanceof ConfigError) return error.message;
   const { code, message } = error as NodeJS.ErrnoException;
-  // Any other error is a fault of Larder's own, and whoever reports it will need the stack.
+  // Any other error is a bug in Larder, and whoever reports it will need the stack.
   return code?.startsWith('ERR_PARSE_ARGS') ? `larder: ${message}` : error;
 }
 
@@ -36,7 +36,7 @@ function flushed(stream: NodeJS.WriteStream): Promise<unknown> {
   return new Promise((resolve) => stream.write('', resolve));
 }
 
-// The reader of a pipe may leave first, as `head` does.
+// Write errors are ignored, because the reader of a pipe may exit first, as `head` does.
 for (const stream of [process.stdout, process.stderr]) stream.on('error', () => undefined);
 
 const exitCode = await run(process.argv.slice(2)).catch((error: unknown) => {
@@ -44,5 +44,5 @@ const exitCode = await run(process.argv.slice(2)).catch((error: unknown) => {
   return 1;
 });
 await Promise.all([flushed(process.stdout), flushed(process.stderr)]);
-// An exporter may still hold a socket to a dead collector.
+// The exit is explicit, because a telemetry exporter may still hold a socket to a dead collector.
 process.exit(exitCode);

@@ -12,7 +12,7 @@ export async function serveCommand(args: string[]): Promise<number> {
     return 0;
   }
   const signals = new Signals();
-  // A process manager's own cluster mode makes a worker too, but not one of ours.
+  // A process manager's cluster mode also sets `isWorker`, so the variable identifies Larder's own.
   if (cluster.isWorker && process.env[WORKER_VARIABLE]) {
     await (await import('./workers/runWorker.js')).runWorker(flags, signals);
   } else {

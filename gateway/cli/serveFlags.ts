@@ -27,7 +27,7 @@ Flags, and the environment variables that stand in for them:
 export interface ServeFlags {
   readonly config: string | undefined;
   readonly supergraph: string;
-  /** Those that override router.yaml, as yet unchecked. */
+  /** The flags that override router.yaml. They have not been validated yet. */
   readonly overrides: { dev: boolean; listen: string | undefined; logLevel: string | undefined };
   readonly hotReload: boolean;
   readonly workers: number;
@@ -49,7 +49,9 @@ const options = {
   version: { type: 'boolean', short: 'V' },
 } as const;
 
-/** A flag beats its variable, and an empty variable is unset. @throws ConfigError */
+/**
+ * A flag overrides its environment variable, and an empty variable is unset. @throws ConfigError
+ */
 export function readServeFlags(args: string[], env: NodeJS.ProcessEnv): ServeFlags {
   checkWords(args);
   const { values } = parseArgs({ args, options });
@@ -69,7 +71,7 @@ export function readServeFlags(args: string[], env: NodeJS.ProcessEnv): ServeFla
   };
 }
 
-/** `parseArgs` would refuse these too, but with no near match. */
+/** Rejects bad arguments before `parseArgs` does, in order to suggest the nearest flag. */
 function checkWords(args: string[]): void {
   for (const token of parseArgs({ args, options, strict: false, tokens: true }).tokens) {
     if (token.kind === 'positional') {

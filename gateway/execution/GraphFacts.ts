@@ -3,11 +3,14 @@ import type { FieldSet, Supergraph } from '../supergraph/Supergraph.js';
 import type { ErrorRules } from './projection/ResponseErrors.js';
 import { Representer } from './run/Representer.js';
 
-/** What every operation on one supergraph needs to know of it. */
+/** What the executor derives once from a supergraph and uses for every operation. */
 export interface GraphFacts extends ErrorRules {
   /** The API schema. */
   readonly schema: GraphQLSchema;
-  /** The interfaces that some subgraph has as an `@interfaceObject`, and so gives as a `__typename`. */
+  /**
+   * The interfaces that some subgraph declares as an `@interfaceObject`. That subgraph returns the
+   * interface's name as `__typename`.
+   */
   readonly interfaceNames: ReadonlySet<string>;
   readonly representer: Representer;
 }

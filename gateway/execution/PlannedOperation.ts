@@ -15,7 +15,7 @@ import { Replay } from './run/Replay.js';
 import { ResultGraph } from './run/ResultGraph.js';
 import type { ResultObject } from './run/ResultObject.js';
 
-/** What operations that differ only in their names and literal values have in common. */
+/** The plan and response writer, shared by operations that differ only in names and literals. */
 export interface Program {
   readonly plan: Plan;
   readonly shape: ResponseShape;

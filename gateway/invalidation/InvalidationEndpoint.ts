@@ -20,7 +20,9 @@ export interface EndpointOptions {
   readonly cache: ResponseCache;
 }
 
-/** The two ways to ask for a purge over HTTP. Each throws a `RequestError` or a `StoreUnavailable`. */
+/**
+ * Serves the JSON and GraphQL purge routes. Each may throw `RequestError` or `StoreUnavailable`.
+ */
 export class InvalidationEndpoint {
   readonly #options: EndpointOptions;
   #schema: GraphQLSchema | undefined;
@@ -46,8 +48,8 @@ export class InvalidationEndpoint {
   }
 
   /**
-   * The body of a request without the key is never read. Any content type will do, curl's default too: a form in a
-   * browser cannot send the key.
+   * Checks the key first, so the body of an unauthenticated request is never read. Any content type
+   * is accepted, including curl's default. That allows no CSRF, since a form cannot send the key.
    */
   async #admit(exchange: HttpExchange): Promise<{ reach: Reach; body: Json }> {
     const { settings } = this.#options;

@@ -18,9 +18,9 @@ import { RequestError } from '../request/RequestError.js';
 import { roundVariables } from '../request/roundVariables.js';
 import type { PurgeContext } from './purgeField.js';
 
-/** A request to the GraphQL purge API, checked whole before anything is purged. */
+/** A request to the GraphQL purge API. All of it is validated before anything is purged. */
 export class PurgeOperation {
-  /** Everything that running it would purge. */
+  /** Every item that the operation would purge. */
   readonly items: PurgeItem[] = [];
   readonly #args: ExecutionArgs;
   readonly #variables: JsonObject;
@@ -39,7 +39,7 @@ export class PurgeOperation {
     }
     this.#variables = variableValues(schema, definitions, variables, WITH_DEFAULTS);
 
-    // A rehearsal, so that a fault in the last field stops the first one too.
+    // A dry run collects the items, so that an error in the last field also stops the first.
     const contextValue: PurgeContext = {
       variables: this.#variables,
       purge: (items) => {
@@ -50,7 +50,7 @@ export class PurgeOperation {
     refuse(executeSync({ ...this.#args, contextValue }).errors, 'BAD_USER_INPUT');
   }
 
-  /** Rejects as `purge` does: a purge that failed must not hide in a response with status 200. */
+  /** Rejects if `purge` does, so that a failed purge is never answered with status 200. */
   async run(purge: PurgeContext['purge']): Promise<ExecutionResult> {
     const contextValue: PurgeContext = { variables: this.#variables, purge };
     const result = await execute({ ...this.#args, contextValue });
@@ -80,7 +80,7 @@ function parseDocument(query: string, maxTokens: number): DocumentNode {
   try {
     return parse(query, { maxLexicalTokens: maxTokens });
   } catch (error) {
-    // Anything else is the parser running out of stack.
+    // An error that is not a GraphQLError means that the parser overflowed the stack.
     const fault =
       error instanceof GraphQLError ? error : new GraphQLError('The query is nested too deeply.');
     throw refusal([fault], 'GRAPHQL_PARSE_FAILED');

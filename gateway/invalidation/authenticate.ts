@@ -3,7 +3,7 @@ import type { CacheSettings } from '../config/Settings.js';
 import { secretsMatch } from '../http/secretsMatch.js';
 import { RequestError } from '../request/RequestError.js';
 
-/** What a key may purge: everything, or entries of the subgraphs whose own key it is. */
+/** What a shared key may purge: everything, or only the subgraphs that it is configured for. */
 export type Reach = 'everything' | ReadonlySet<string>;
 
 /** @throws RequestError unless `authorization` is one of the shared keys. */
@@ -28,7 +28,7 @@ export function authenticate(authorization: string | undefined, settings: CacheS
   );
 }
 
-/** @throws RequestError unless every item stays within the key's reach. */
+/** @throws RequestError unless the key may purge every item. */
 export function authorize(reach: Reach, items: readonly PurgeItem[]): void {
   if (reach === 'everything') return;
   for (const item of items) {
@@ -43,7 +43,7 @@ export function authorize(reach: Reach, items: readonly PurgeItem[]): void {
   }
 }
 
-/** An item that names none reaches them all. */
+/** Returns the subgraphs that an item names. An empty list means that it applies to all of them. */
 export function subgraphsNamedBy(item: PurgeItem): readonly string[] {
   if (item.kind === 'all') return [];
   if (item.kind === 'cache_tag') return item.subgraphs ?? [];

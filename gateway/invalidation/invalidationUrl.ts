@@ -1,6 +1,6 @@
 import type { Address, Settings } from '../config/Settings.js';
 
-/** Where a client on this machine finds the endpoint of a gateway with these settings. */
+/** Returns the URL at which a client on the same host reaches the invalidation endpoint. */
 export function invalidationUrl({ invalidation, server }: Settings): URL {
   return localUrl(invalidation.listen ?? server.listen, invalidation.path);
 }

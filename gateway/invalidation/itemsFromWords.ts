@@ -4,8 +4,8 @@ import { parseExactJson } from '../request/exactJson.js';
 import { isJsonObject, type JsonObject } from '../request/json.js';
 
 /**
- * The items that a command line such as `tag user-42 user-43` stands for, in each of `subgraphs`
- * or, with none, everywhere.
+ * Turns command-line words such as `tag user-42 user-43` into purge items. The items apply to each
+ * of `subgraphs`, or to all subgraphs if that list is empty.
  * @throws ConfigError
  */
 export function itemsFromWords(words: readonly string[], subgraphs: string[]): PurgeItem[] {

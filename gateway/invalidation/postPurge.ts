@@ -2,7 +2,9 @@ import { request } from 'undici';
 import type { PurgeItem } from '../config/PurgeItem.js';
 import { stringifyExactJson } from '../request/exactJson.js';
 
-/** A purge that did not happen, or may not have. The message is complete and holds no key. */
+/**
+ * A purge that failed or was not confirmed. The message is fit to print and never holds the key.
+ */
 export class PurgeFailure extends Error {}
 
 interface Reply {

@@ -11,7 +11,7 @@ import { argumentValues } from '../request/inputValues.js';
 import type { JsonObject } from '../request/json.js';
 
 export interface PurgeContext {
-  /** The operation's variables with all their digits, which those of graphql-js lack. */
+  /** The operation's variables with long numbers intact. graphql-js only gets rounded ones. */
   readonly variables: JsonObject;
   readonly purge: (items: readonly PurgeItem[]) => number | Promise<number>;
 }
@@ -21,13 +21,15 @@ export type PurgeField = GraphQLFieldConfig<unknown, PurgeContext, JsonObject>;
 interface Definition {
   readonly description: string;
   readonly args: GraphQLFieldConfigArgumentMap;
-  /** `where` is empty for every subgraph. */
+  /** Builds the purge items. `where` is empty if the purge applies to every subgraph. */
   readonly items: (args: JsonObject, where: { subgraph?: string }) => PurgeItem[];
 }
 
-/** A mutation that returns the count, with the arguments `soft` and `subgraph` beside its own. */
+/**
+ * Defines a purge mutation that returns the count, and adds the arguments `soft` and `subgraph`.
+ */
 export function purgeField({ description, args, items }: Definition): PurgeField {
-  // A key field may be called anything, and has the first claim on its name.
+  // If a key field is itself named `soft` or `subgraph`, the added argument gets an underscore.
   const unused = (name: string): string => (Object.hasOwn(args, name) ? `${name}_` : name);
   const [softName, subgraphName] = [unused('soft'), unused('subgraph')];
   return {

@@ -19,7 +19,9 @@ const KeyValue = new GraphQLScalarType({
     'Any JSON: the value of a key field that is an object, a list, an enum or a custom scalar.',
 });
 
-/** `purge<Type>`, with a list argument for each key field. The lists pair up by position. */
+/**
+ * Defines `purge<Type>`, with a list argument for each key field. The lists pair up by position.
+ */
 export function purgeTypeField(
   type: GraphQLObjectType | GraphQLInterfaceType,
   keys: readonly FieldSet[],

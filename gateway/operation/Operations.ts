@@ -30,9 +30,9 @@ const MAX_KEPT_BYTES = 32 * 2 ** 20;
 const BYTES_PER_DOCUMENT = 1000;
 const BYTES_PER_TOKEN = 120;
 
-/** Turns the text of a request into an operation, and remembers the outcome for that text. */
+/** Parses and validates a request's document, and caches the result or the refusal by its text. */
 export class Operations {
-  /** What clients may select. */
+  /** The schema that clients' operations are validated against. */
   readonly schema: GraphQLSchema;
   readonly #options: OperationsOptions;
   readonly #documents = new LRUCache<string, ValidDocument | RequestError>({
@@ -66,7 +66,7 @@ export class Operations {
       const definitions = document.definitions.filter(
         (node) => node.kind === Kind.OPERATION_DEFINITION,
       );
-      // Said before validation, whose complaint would be that the schema has no such type.
+      // This check comes before validation, which would only say that the schema has no such type.
       if (definitions.length > 0 && definitions.every(isSubscription)) {
         return RequestError.of('graphql', 'SUBSCRIPTION_NOT_SUPPORTED', NO_SUBSCRIPTIONS);
       }

@@ -18,7 +18,10 @@ export interface PreparedOperation extends OperationFacts {
   withSchemaDefaults(variables: JsonObject): JsonObject;
 }
 
-/** What a caller may not select: left out before planning, and null with an error in the response. */
+/**
+ * The fields that a caller may not select. They are removed before planning, and are null with an
+ * error in the response.
+ */
 export interface Restriction {
   /** Equal for callers who are denied the same fields of the operation. */
   readonly id: string;

@@ -13,7 +13,7 @@ const META_FIELDS = new Map<string, FieldDefinition>(
   [TypeNameMetaFieldDef, SchemaMetaFieldDef, TypeMetaFieldDef].map((field) => [field.name, field]),
 );
 
-/** Meta-fields are found on any type: validation decides where they may stand. */
+/** Looks up a field. Meta-fields are found on any type, since validation restricts their use. */
 export function fieldDefinition(
   parent: GraphQLCompositeType,
   name: string,

@@ -28,7 +28,10 @@ interface Field {
   readonly type: GraphQLOutputType;
 }
 
-/** Types must agree among all fields of one name; calls only where one object can get both. */
+/**
+ * What is compared. All fields with one response name must agree in `type`. They must agree in
+ * `call`, the field name and arguments, only if they can apply to the same object.
+ */
 type Aspect = 'type' | 'call';
 
 const MAX_STEPS = 200_000;
@@ -129,7 +132,7 @@ class MergeChecker {
     return this.#callOf(a) === this.#callOf(b) ? undefined : 'they have differing arguments';
   }
 
-  /** A number, so that long arguments are read once however often they are compared. */
+  /** Numbers each distinct set of arguments, so that long arguments are serialized only once. */
   #callOf(node: FieldNode): number {
     const call = this.#calls.get(node) ?? numberOf(this.#spellings, spellArguments(node.arguments));
     this.#calls.set(node, call);

@@ -2,7 +2,7 @@ import type { GraphQLFormattedError, SourceLocation } from 'graphql';
 
 const MAX_MESSAGE_LENGTH = 1000;
 
-/** graphql-js quotes names and values whole, so the middle of a long message is left out. */
+/** Formats an error. graphql-js quotes names and values in full, so a long message is abridged. */
 export function formatRefusal(
   code: string,
   message: string,

@@ -11,7 +11,7 @@ import {
 } from 'graphql';
 import { fragmentsOf } from './fragmentsOf.js';
 
-/** Equal for operations that differ only in literal values, layout and what they leave unused. */
+/** Returns a hash that ignores literal values, layout and the definitions that are not used. */
 export function parameterizedHash(
   document: DocumentNode,
   definition: OperationDefinitionNode,
@@ -32,7 +32,7 @@ export function parameterizedHash(
   return createHash('sha256').update(text).digest('hex').slice(0, 40);
 }
 
-/** An input object is structure, and so is a list that holds a variable. */
+/** The hash keeps an input object, and a list that holds a variable, as part of the structure. */
 function isLiteral(node: ASTNode): boolean {
   return isValueNode(node) && node.kind !== Kind.OBJECT && !hasVariable(node);
 }

@@ -9,7 +9,10 @@ export interface ParserLimits {
 
 const CODE = 'GRAPHQL_PARSE_FAILED';
 
-/** The document has no locations, which would more than double its size. @throws RequestError */
+/**
+ * Parses without locations, which would more than double the document's size.
+ * @throws RequestError
+ */
 export function parseDocument(query: string, limits: ParserLimits): DocumentNode {
   try {
     if (mayNestDeeperThan(query, limits.parserMaxRecursion)) checkNesting(query, limits);
@@ -27,7 +30,7 @@ export function parseDocument(query: string, limits: ParserLimits): DocumentNode
   }
 }
 
-/** Most documents have too few brackets to need reading twice. */
+/** Counts opening brackets, because most documents have too few to need the extra lexer pass. */
 function mayNestDeeperThan(query: string, limit: number): boolean {
   const opening = /[{[]/g;
   let count = 0;

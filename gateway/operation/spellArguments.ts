@@ -1,6 +1,6 @@
 import { type ArgumentNode, Kind, type ObjectFieldNode, type ValueNode } from 'graphql';
 
-/** Equal for the same arguments in any order. */
+/** Serializes arguments so that their order does not affect the result. */
 export function spellArguments(nodes: readonly (ArgumentNode | ObjectFieldNode)[] = []): string {
   return nodes
     .map(({ name, value }) => `${name.value}:${spellValue(value)}`)

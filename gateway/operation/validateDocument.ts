@@ -22,14 +22,15 @@ import { formatRefusal } from './formatRefusal.js';
 const CODE = 'GRAPHQL_VALIDATION_FAILED';
 const MAX_ERRORS = 20;
 const MAX_LOCATIONS = 10;
-/** All that graphql-js says when operations share more fragments than it will go through. */
+/** The whole message of graphql-js when operations share more fragments than it will check. */
 const ABORTED = 'Validation aborted.';
 const ABORTED_BECAUSE =
   'The operations of the document spread too many fragments to be validated: send only the one to run.';
 
 /**
- * The first compares fields in pairs, and gives up on a valid document that repeats one often:
- * `fieldsCanMergeRule` stands in for it. The executor bounds introspection, and runs no subscription.
+ * `OverlappingFieldsCanBeMergedRule` compares fields in pairs, and gives up on a valid document
+ * that repeats a field often, so `fieldsCanMergeRule` replaces it. The other two are not needed,
+ * because the executor limits introspection itself and runs no subscriptions.
  */
 const LEFT_OUT: readonly ValidationRule[] = [
   OverlappingFieldsCanBeMergedRule,
@@ -56,7 +57,7 @@ export function validateDocument(
   try {
     if (check(document).length === 0) return;
     const errors = check(parseWithLocations(query));
-    // What Larder refuses by name is the cause; the specification's rules only echo it.
+    // An error with a code comes from Larder's own rules and is the cause, so only it is reported.
     const refusal = errors.find(({ extensions }) => extensions.code !== undefined);
     const formatted = (refusal ? [refusal] : errors).map((error) => format(error, introspection));
     throw new RequestError('graphql', formatted);
@@ -67,8 +68,8 @@ export function validateDocument(
 }
 
 /**
- * A GraphQLError scans the source once for each of its nodes, which padding makes quadratic. The
- * tokens know their own lines, so the text is taken away.
+ * A GraphQLError scans the source once for each of its nodes, which takes quadratic time on a
+ * padded document. The tokens already hold their lines and columns, so the source text is cleared.
  */
 function parseWithLocations(query: string): DocumentNode {
   const source = new Source(query);
@@ -84,7 +85,7 @@ function format(error: GraphQLError, suggestsNames: boolean): GraphQLFormattedEr
       loc ? { line: loc.startToken.line, column: loc.startToken.column } : [],
     );
   if (error.message === ABORTED) return formatRefusal(CODE, ABORTED_BECAUSE);
-  // Suggestions would spell out a schema whose introspection is off.
+  // Suggestions would reveal the schema's names although introspection is off.
   const suggestion = suggestsNames ? -1 : error.message.lastIndexOf(' Did you mean ');
   const message = suggestion === -1 ? error.message : error.message.slice(0, suggestion);
   const { code } = error.extensions;

@@ -19,7 +19,7 @@ import { formatRefusal } from './formatRefusal.js';
 const NONE: JsonObject = Object.freeze({});
 const MAX_ERRORS = 20;
 
-/** Gives the function that coerces one operation's variables. That throws a RequestError. */
+/** Returns a function that coerces one operation's variables, or throws a RequestError. */
 export function variableCoercer(
   schema: GraphQLSchema,
   { variableDefinitions = [] }: OperationDefinitionNode,
@@ -56,7 +56,7 @@ function variableErrors(
   }
 }
 
-/** The usual case, a good value for each of a few scalars, without the cost of the general one. */
+/** The fast path for when every variable is a valid scalar. Otherwise it returns undefined. */
 function coerceScalars(
   variables: readonly { name: string; scalar: GraphQLScalarType | undefined }[],
   given: JsonObject,

@@ -5,16 +5,18 @@ export interface FetchOperation {
   readonly subgraph: string;
   /** A query or mutation on root fields, or `_entities(representations: $representations)`. */
   readonly query: string;
-  /** True if it supplies a list or an object that another fetch of the plan supplies too. */
+  /**
+   * True if this fetch supplies a list or an object that another fetch of the plan supplies too.
+   */
   readonly isJoined?: boolean;
 }
 
 export interface FetchError {
   readonly message: string;
-  /** In the fetch's response names: `[rootField, ...]` or `['_entities', index, ...]`. */
+  /** The path in the fetch's response names: `[rootField, ...]` or `['_entities', index, ...]`. */
   readonly path?: readonly (string | number)[];
   readonly extensions?: JsonObject;
-  /** Larder wrote the message (a time-out, a malformed reply), so it needs no redacting. */
+  /** True if Larder wrote the message, as for a time-out, so that it needs no redacting. */
   readonly fromGateway?: boolean;
 }
 
@@ -31,17 +33,17 @@ export interface FetchResult {
 
 /** Lets a plan make sure that two fetches describe the same objects before it pairs their values. */
 export interface JoinCheck {
-  /** `a` and `b` are the values that two joined fetches gave for one field. */
+  /** Returns true if the values that two joined fetches gave for one field can safely be paired. */
   agree(a: Json, b: Json): boolean;
   /** Whether nothing in the result of a joined fetch came from a cache. */
   isFresh(result: FetchResult): boolean;
-  /** From now on, joined fetches go to their subgraphs. */
+  /** Makes later joined fetches bypass the cache and go to their subgraphs. */
   refetch(): void;
 }
 
-/** The seam between running a plan and getting its data. It serves one client request. */
+/** Supplies a running plan with subgraph data. Each instance serves one client request. */
 export interface Fetcher {
-  /** Absent if every result is as new as the request. */
+  /** Absent if no result can come from a cache, in which case joins need no check. */
   readonly joins?: JoinCheck;
   /**
    * A subgraph's failure comes back as errors, not as a rejection. `variables` may hold more than

@@ -9,13 +9,13 @@ export interface Exchange {
   readonly method: string;
   /** The path without the query string, which may hold variables. */
   readonly path: string;
-  /** An `onRequest` hook may replace them. */
+  /** An `onRequest` hook may replace the headers. */
   headers: IncomingHttpHeaders;
   /** The peer of the socket, whatever `X-Forwarded-For` says. */
   readonly remoteAddress: string;
 }
 
-/** An exchange whose client may leave. */
+/** An exchange whose client may disconnect. */
 export interface ClientExchange extends Exchange {
   /** True if the client left before its response was complete. */
   readonly isAborted: boolean;
@@ -23,12 +23,12 @@ export interface ClientExchange extends Exchange {
   onEnd(listener: () => void): void;
 }
 
-/** The status that is logged for a client who left before its answer. It is nginx's. */
+/** The status logged for a client that disconnects before its response, as in nginx. */
 export const CLIENT_LEFT = 499;
 
 /** Who is asking, as far as Larder itself has verified it. */
 export interface Caller {
-  /** True after a valid JWT, the webhook's consent or the admin secret. */
+  /** True if a valid JWT, the webhook or the admin secret authenticated the caller. */
   readonly authenticated: boolean;
   /** True for the admin secret only, never for a role that happens to be named `admin`. */
   readonly admin: boolean;
@@ -52,17 +52,18 @@ export const ANONYMOUS: Caller = {
 export interface RequestContext {
   readonly exchange: Exchange;
   readonly caller: Caller;
-  /** The text, also of a persisted query. */
+  /** The document's text. For a persisted query, this is the stored text. */
   readonly query: string;
-  /** As the client sent it, which may be absent for an operation that has a name. */
+  /** The name that the client sent. It may be absent even though the operation has a name. */
   readonly operationName: string | undefined;
-  /** As the client sent them, before coercion. */
+  /** The variables as the client sent them, before coercion. */
   readonly variables: JsonObject | undefined;
   /** What hooks have written for this operation. Absent when there are no hooks. */
   readonly values: ReadonlyMap<string, unknown> | undefined;
   /**
-   * Epoch. No subgraph call starts after it, and one under way is given up then. Read it anew for each
-   * call: it drops to zero when the client of a query leaves.
+   * The deadline in epoch milliseconds. No subgraph call starts after it, and a call in flight is
+   * abandoned then. Read it for each call, because it drops to zero when a query's client
+   * disconnects.
    */
   readonly deadlineMs: number;
   /** Ends the operation with this refusal, once the fetches under way have settled. */

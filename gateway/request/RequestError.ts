@@ -3,7 +3,10 @@ import type { GraphQLFormattedError } from 'graphql';
 /** A refusal: nothing was executed, and the client gets `{ errors }` with no `data`. */
 export class RequestError extends Error {
   constructor(
-    /** `graphql` is a fault in the document or its variables, whose status the media type decides. */
+    /**
+     * An HTTP status, or `graphql` for an error in the document or its variables, whose status
+     * depends on the response's media type.
+     */
     readonly status: number | 'graphql',
     readonly errors: readonly GraphQLFormattedError[],
     readonly headers: Readonly<Record<string, string>> = {},
@@ -21,7 +24,7 @@ export class RequestError extends Error {
   }
 }
 
-/** What a client is told of a fault whose detail is only for the log. */
+/** Returns the generic 500 for an error whose details belong only in the log. */
 export function internalError(): RequestError {
   return RequestError.of(500, 'INTERNAL_SERVER_ERROR', 'An internal error occurred.');
 }

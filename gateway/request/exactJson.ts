@@ -1,9 +1,9 @@
 // JSON that keeps the digits of every number.
 //
-// A long number, one that a double would change, is held as a string of a mark and its digits. As a
-// primitive, it passes through maps, comparisons and walks, and `JSON.stringify` spells it apart from
-// every other value, so keys need no care. Only JSON that enters or leaves the process does: it goes
-// through `parseExactJson` and `stringifyExactJson`.
+// A long number is one that a double would change. It is held as a string: a mark, then its digits.
+// Being a primitive, it works in maps, comparisons and traversals, and `JSON.stringify` writes it
+// differently from every other value, so keys need no special handling. Only JSON that enters or
+// leaves the process must go through `parseExactJson` and `stringifyExactJson`.
 //
 // The mark is half of a surrogate pair, which neither UTF-8 nor a GraphQL document can hold. A JSON
 // escape can, so a string that starts with the mark is held with a second one.
@@ -30,7 +30,7 @@ export function isLongNumber(value: unknown): value is LongNumber {
   );
 }
 
-/** Use this for `typeof value === 'string'` wherever a number must be refused. */
+/** Use this instead of `typeof value === 'string'` wherever a number must be refused. */
 export function isJsonString(value: unknown): value is string {
   return typeof value === 'string' && !isLongNumber(value);
 }
@@ -45,7 +45,9 @@ export function readNumber(digits: string): number | LongNumber {
   return isLong(digits) ? ((MARK + digits) as LongNumber) : Number(digits);
 }
 
-/** Returns text that did not come from `parseExactJson` in a form that cannot pose as a number. */
+/**
+ * Escapes a string that did not come from `parseExactJson`, so it is not taken for a long number.
+ */
 export function readString(text: string): string {
   return text.charCodeAt(0) === MARK_CODE ? MARK + text : text;
 }
@@ -58,7 +60,7 @@ export function textOf(value: string | number | boolean): string {
 
 /** @throws SyntaxError */
 export function parseExactJson(text: string): Json {
-  // The text is parsed first because marking relies on its being valid, and usually finds nothing.
+  // The text is parsed first because marking needs valid JSON. Usually there is nothing to mark.
   const value = JSON.parse(text) as Json;
   const marked = markLongNumbers(escapeMarks(text));
   return marked === text ? value : (JSON.parse(marked) as Json);

@@ -3,15 +3,16 @@ export interface Span {
   readonly end: number;
 }
 
-/** A double holds any 15 digits, under any exponent of two digits. */
+/** A double holds any 15 digits exactly, as long as the exponent has at most two digits. */
 const LONG_RUN = 16;
 const LONG_EXPONENT = /\d[eE][+-]?\d\d\d+(?![^\s,\]}])/g;
 const LONG_DECIMAL = /^-?[\d.]{17,}$/;
 const PARTS = /^-?(\d+)(?:\.(\d+))?(?:[eE]([+-]?\d+))?$/;
 
 /**
- * Whether a number would lose digits as a double. An integer past 2^53 always counts, since it shares
- * its double with its neighbours. A short number may still be spelt anew, as `1.50` becomes `1.5`.
+ * Returns true if a number would lose digits as a double. An integer past 2^53 always counts, since
+ * it shares its double with its neighbours. A short number may still be reformatted, as `1.50`
+ * becomes `1.5`.
  */
 export function isLong(text: string): boolean {
   const double = Number(text);
@@ -25,7 +26,9 @@ export function isInteger(text: string): boolean {
   return /^-?\d+$/.test(text);
 }
 
-/** Whether the nearest double prints as the same value, if not with the same zeros. */
+/**
+ * Returns true if the nearest double prints as the same value, ignoring leading and trailing zeros.
+ */
 export function fitsDouble(text: string): boolean {
   const double = Number(text);
   if (!Number.isFinite(double)) return false;
@@ -47,7 +50,7 @@ function decimalOf(text: string): { digits: string; magnitude: number } {
 
 /**
  * Finds the long numbers of valid JSON text, in order, and whatever looks like one inside a string.
- * Every reply of a subgraph passes through here, so most characters are never read.
+ * Every subgraph response passes through here, so the search skips most characters.
  */
 export function findLongNumbers(text: string): Span[] {
   const found = new Map<number, Span>();
@@ -55,14 +58,15 @@ export function findLongNumbers(text: string): Span[] {
     let [start, end] = [index, index];
     while (start > 0 && isInNumber(text.charCodeAt(start - 1))) start--;
     while (end < text.length && isInNumber(text.charCodeAt(end))) end++;
-    // Ids are often strings of digits, and this spares them the exact test.
+    // IDs are often strings of digits, and the closing quote saves them the slower exact test.
     if (text[end] === '"') return end;
     const token = text.slice(start, end);
     if (isLong(token) && PARTS.test(token)) found.set(start, { start, end });
     return end;
   };
 
-  // A run is read from its last character back, so that any other character skips a run's length.
+  // Each window of `LONG_RUN` characters is read backwards, so that one character which is not part
+  // of a number lets the search skip ahead by a whole window.
   for (let last = LONG_RUN - 1; last < text.length;) {
     let index = last;
     while (index > last - LONG_RUN && isDigitOrPoint(text.charCodeAt(index))) index--;

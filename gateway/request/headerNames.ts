@@ -1,17 +1,17 @@
-/** RFC 9110, section 7.6.1, and those that frame a body: only the HTTP client may set them. */
+/** Only the HTTP client may set hop-by-hop headers (RFC 9110, section 7.6.1) and body framing. */
 const TRANSPORT =
   /^(connection|keep-alive|proxy-.*|te|trailer|transfer-encoding|upgrade|expect|accept-encoding|content-(length|encoding))$/;
 
-/** True of the client's request, and untrue of a fetch made for it. */
+/** These headers describe the client's own request, and would be wrong on a subgraph request. */
 const OF_THE_MESSAGE = /^(host|accept|content-.*|if-.*|range)$/;
 
-/** Request and trace ids are new on every request, and no part of what is asked. */
+/** Request and trace ids differ on every request, and do not affect the response. */
 const TRACING =
   /^(x-request-id|x-correlation-id|traceparent|tracestate|b3|x-b3-.*|uber-trace-id|sentry-trace|x-amzn-trace-id|x-cloud-trace-context|x-datadog-.*)$/;
 
 /**
- * These describe the client's software or its way here. `origin`, `x-forwarded-host` and a CDN's
- * country headers are not among them, because they can choose a tenant or a price.
+ * These headers describe the client's software or its network path. `origin`, `x-forwarded-host`
+ * and a CDN's country headers are not among them, because they can choose a tenant or a price.
  */
 const INCIDENTAL = [
   /^(baggage|request-id|request-context|newrelic|x-ot-span-context|grpc-trace-bin|x-request-start)$/,
@@ -38,7 +38,9 @@ export function isTracing(name: string): boolean {
   return TRACING.test(name);
 }
 
-/** True of a header that says nothing of the answer, and so joins no cache key unless `Vary` names it. */
+/**
+ * True if the header does not affect responses, so it is in no cache key unless `Vary` names it.
+ */
 export function isIncidental(name: string): boolean {
   return SAYS_NOTHING.test(name);
 }

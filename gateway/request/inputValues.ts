@@ -1,6 +1,6 @@
-// The specification's input coercion. That of graphql-js rounds long numbers and always fills in
-// defaults, so it is left to refuse values, and these functions give the values that are used. They
-// refuse nothing: what does not fit its type stays as it is, and so keeps a cache key of its own.
+// The specification's input coercion. graphql-js rounds long numbers and always fills in defaults,
+// so it is used only to validate, and these functions produce the values. They reject nothing: a
+// value that does not fit its type is left unchanged, and so keeps its own cache key.
 import {
   type ArgumentNode,
   getNullableType,
@@ -32,20 +32,20 @@ import { isJsonList, isJsonObject, type Json, type JsonObject } from './json.js'
 export type InputValue = GraphQLArgument | GraphQLInputField;
 
 export interface Coercion {
-  /** Gives the value of a field that is left out. Without it, the field stays out. */
+  /** Returns the value for an omitted field. Without this function, the field stays omitted. */
   readonly defaultOf?: (field: InputValue) => Json | undefined;
   /** Replaces the usual coercion of whatever is not a list, an input object or null. */
   readonly leaf?: (value: Json, type: GraphQLNamedType) => Json;
 }
 
-/** A subgraph is sent only what the client gave. */
+/** Adds no defaults, because a subgraph is sent only what the client gave. */
 export const AS_GIVEN: Coercion = {};
-/** Cache keys and tags are made from what the subgraph's resolver will get. */
+/** Adds defaults, because cache keys and tags are made from what the subgraph's resolver gets. */
 export const WITH_DEFAULTS: Coercion = {
   defaultOf: ({ defaultValue }) => defaultValue as Json | undefined,
 };
 
-/** Returns nothing for a variable that has no value. */
+/** Returns a literal's JSON value, or undefined for a variable that has no value. */
 export function literalValue(node: ValueNode, variables: JsonObject = {}): Json | undefined {
   switch (node.kind) {
     case Kind.VARIABLE:
@@ -114,7 +114,7 @@ export function variableValues(
   return Object.fromEntries(values);
 }
 
-/** Returns nothing if the type has no such value. The rules are the same for input and for results. */
+/** Returns undefined if the number is invalid for the type. Inputs and results follow one rule. */
 export function coerceLongNumber(value: LongNumber, type: GraphQLNamedType): Json | undefined {
   if (type === GraphQLFloat || isCustomScalar(type)) return value;
   const digits = textOf(value);

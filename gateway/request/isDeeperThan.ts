@@ -1,6 +1,6 @@
 import { isJsonList, type Json } from './json.js';
 
-/** Whether parsed JSON nests lists and objects deeper than `limit`. It recurses no further. */
+/** Returns true if parsed JSON nests deeper than `limit`. The check never recurses past `limit`. */
 export function isDeeperThan(value: Json | undefined, limit: number): boolean {
   if (typeof value !== 'object' || value === null) return false;
   if (limit === 0) return true;

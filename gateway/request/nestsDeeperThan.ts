@@ -1,6 +1,8 @@
 import { endOfString } from './endOfString.js';
 
-/** For JSON that a client sends. Code that walks it may recurse this deep. */
+/**
+ * The nesting limit for JSON that a client sends. Code that walks such JSON may recurse this deep.
+ */
 export const MAX_REQUEST_NESTING = 128;
 
 const QUOTE = 0x22;

@@ -1,12 +1,12 @@
-// Values cross here to and from code that knows nothing of long numbers, such as an app's own.
+// Converts values to and from code that does not know about long numbers, such as an app's own.
 import { isLongNumber, readString, textOf } from './exactJson.js';
 
-/** Returns a value that did not come from `parseExactJson` in a form where no string poses as a number. */
+/** Escapes the strings of a value from outside, so that none is taken for a long number. */
 export function fromPlainJson<Value>(value: Value): Value {
   return mapStrings(value, readString) as Value;
 }
 
-/** Returns the value as `JSON.parse` would have, unless `readDigits` has a better form for long numbers. */
+/** Returns the value as `JSON.parse` would have. `readDigits` converts each long number. */
 export function toPlainJson<Value>(
   value: Value,
   readDigits: (digits: string) => unknown = Number,

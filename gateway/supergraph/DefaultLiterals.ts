@@ -20,7 +20,9 @@ import {
 import type { Json } from '../request/json.js';
 import { type InputDefinition, inputDefinitions, inputValuesOf } from './inputDefinitions.js';
 
-/** The defaults of some schema documents that would not survive Apollo's reading. */
+/**
+ * Preserves the default values of schema documents that Apollo's libraries would alter or reject.
+ */
 export class DefaultLiterals {
   /** The name of each input value's type, by coordinate. */
   readonly #types = new Map<string, string>();
@@ -68,7 +70,7 @@ export class DefaultLiterals {
     return restored + sdl.slice(copied);
   }
 
-  /** Changes a schema that has just been built from the documents, and returns it. */
+  /** Restores the defaults, in place, in a schema just built from the documents, and returns it. */
   restoreIn(schema: GraphQLSchema): GraphQLSchema {
     if (this.#literals.size === 0) return schema;
     const inputs = inputValuesOf(schema);
@@ -96,7 +98,10 @@ export class DefaultLiterals {
   }
 }
 
-/** Apollo checks the double, which JavaScript prints with an exponent from 1e21 on. */
+/**
+ * Returns true if Apollo would reject the number. Apollo checks the double, which JavaScript prints
+ * with an exponent from 1e21 on.
+ */
 function isRefused(double: number, type: string): boolean {
   return type === 'ID' ? Math.abs(double) >= 1e21 : type === 'Float' && !Number.isFinite(double);
 }

@@ -15,15 +15,15 @@ export interface SubgraphSchema {
   readonly url: string;
   /** The subgraph's own types with `_entities`; its roots are named as in the supergraph. */
   readonly schema: GraphQLSchema;
-  /** Changes with this subgraph's schema and tag formats, and with no other subgraph's. */
+  /** Changes when this subgraph's schema or tag formats change, but not when another's do. */
   readonly hash: string;
   /** Every `@key` of an object type or interface, resolvable or not, in the order declared. */
   readonly keys: ReadonlyMap<string, readonly FieldSet[]>;
   /** `@requires` by `Type.field`. */
   readonly requires: ReadonlyMap<string, FieldSet>;
-  /** `@cacheTag` formats by `Query.field` or by type. An object type has its interfaces' too. */
+  /** `@cacheTag` formats by `Query.field` or by type. An object type inherits its interfaces'. */
   readonly tagFormats: ReadonlyMap<string, readonly Template[]>;
 }
 
-/** Sorted by name. Fragments are flattened and arguments left out. */
+/** The fields of a `@key` or `@requires`, sorted by name, with no fragments or arguments. */
 export type FieldSet = readonly { readonly name: string; readonly fields?: FieldSet }[];

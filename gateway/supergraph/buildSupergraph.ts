@@ -56,8 +56,8 @@ function readSubgraph(
   }
   const schema = subgraph.schema.toGraphQLJSSchema();
   const tagFormats = readTagFormats(federated, { name, schema, keys }, report);
-  // Stored keys hold this hash, so it is taken before the defaults are restored. A key has their
-  // exact values among its arguments.
+  // Stored cache keys contain this hash, so it is computed before the defaults are restored. A
+  // cache key already has the exact default values among its arguments.
   const hash = hashSubgraph({ schema, keys, tagFormats }, requires);
   return {
     name,

@@ -42,7 +42,8 @@ function* keyFieldProblems(
     if (!isObjectType(type) && !isInterfaceType(type)) {
       yield { path, message: typeProblem(supergraph, name) ?? 'expected a type with fields' };
     } else if (declared.length > 0) {
-      // Here the list only allows Larder to add key fields that it otherwise would not.
+      // For a type with a `@key`, the list only lets Larder add key fields that it otherwise would
+      // not.
       const keyFields = [...new Set(declared.flat().map((field) => field.name))];
       if (fields.every((field) => keyFields.includes(field))) continue;
       const message = `${name} has a @key, which is what identifies it, so only these can be listed: ${keyFields.join(', ')}`;

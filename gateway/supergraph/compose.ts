@@ -13,7 +13,7 @@ export interface SubgraphSource {
   readonly path?: string | undefined;
 }
 
-/** The supergraph's SDL. Federation 1 subgraphs are upgraded. @throws ConfigError */
+/** Composes the supergraph's SDL, upgrading Federation 1 subgraphs. @throws ConfigError */
 export function compose(subgraphs: readonly SubgraphSource[]): string {
   const interfaceTags: InterfaceTag[] = [];
   let result: CompositionResult;

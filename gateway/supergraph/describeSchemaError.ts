@@ -1,14 +1,14 @@
 import { errorCauses } from '@apollo/federation-internals';
 import type { GraphQLError } from 'graphql';
 
-/** A line for each cause of an error from graphql-js or Apollo's libraries, led by its place. */
+/** Returns a line for each cause of a graphql-js or Apollo error, prefixed with its location. */
 export function describeSchemaError(error: unknown, file?: string): string[] {
   if (!(error instanceof Error)) return [String(error)];
   const causes: readonly Error[] = errorCauses(error) ?? [error];
   return causes.flatMap((cause) => {
     const place = placeOf(cause, file);
     const lead = place === undefined ? '' : `${place}: `;
-    // A ConfigError has one problem a line; Apollo's messages run over several.
+    // A ConfigError has one problem on each line, whereas one Apollo message may span several.
     const problems = cause.name === 'ConfigError' ? cause.message.split('\n') : [cause.message];
     return problems.map((problem) => lead + problem);
   });

@@ -18,7 +18,7 @@ const SUPPORTED = new Set([
   `${SPECS}/requiresScopes/v0.1`,
 ]);
 
-/** By the names that users know. They are refused even where the link states no purpose. */
+/** Unsupported features and the names that users know. Even a link with no purpose is refused. */
 const REFUSED = new Map([
   [`${SPECS}/policy`, '@policy'],
   [`${SPECS}/context`, '@context and @fromContext'],
@@ -26,7 +26,7 @@ const REFUSED = new Map([
   [`${SPECS}/source`, 'connectors (@sourceAPI)'],
 ]);
 
-/** Apollo's model of a supergraph. @throws ConfigError for a feature that Larder would not honour. */
+/** Builds Apollo's model of a supergraph. @throws ConfigError for an unsupported feature. */
 export function readFederatedSupergraph(document: DocumentNode): Supergraph {
   const schema = buildSchemaFromAST(document, { validate: false });
   if (!schema.coreFeatures?.getByIdentity(`${SPECS}/join`)) {
@@ -53,7 +53,10 @@ function unsupportedLinks(schema: Schema): string[] {
   });
 }
 
-/** The planner would take every label as off, and so never move traffic to the new subgraph. */
+/**
+ * Finds `@override(label:)`. It is refused because the planner would treat every label as off, and
+ * so never move traffic to the new subgraph.
+ */
 function progressiveOverrides(schema: Schema): string[] {
   const [, join] = validateSupergraph(schema);
   const labelled = join.fieldDirective(schema).applications().values();

@@ -13,9 +13,10 @@ import { printDefault } from './printDefault.js';
 import type { SubgraphSchema } from './Supergraph.js';
 
 /**
- * A subgraph is read back from the supergraph, where its neighbours decide the order of types and
- * fields and which fields are `@shareable`. So the hash takes sorted types, without directives.
- * `requires` is by coordinate and as written, since a FieldSet leaves arguments out.
+ * Hashes a subgraph's schema. The schema is extracted from the supergraph, where other subgraphs
+ * affect the order of types and fields and which fields are `@shareable`, so the hash covers sorted
+ * types without directives. `requires` holds the text of each `@requires` by coordinate, because a
+ * FieldSet leaves arguments out.
  */
 export function hashSubgraph(
   { schema, keys, tagFormats }: Pick<SubgraphSchema, 'schema' | 'keys' | 'tagFormats'>,

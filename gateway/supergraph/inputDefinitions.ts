@@ -24,7 +24,7 @@ export interface InputDefinition {
 
 const ROOT_NAMES = { query: 'Query', mutation: 'Mutation', subscription: 'Subscription' };
 
-/** Returns them in the document's order, with root types under the names that composition gives. */
+/** Lists a document's arguments and input fields in order, with root types named as composed. */
 export function inputDefinitions({ definitions }: DocumentNode): InputDefinition[] {
   const roots = new Map(
     definitions
@@ -52,7 +52,7 @@ export function inputDefinitions({ definitions }: DocumentNode): InputDefinition
   });
 }
 
-/** Returns those of a built schema, under the same coordinates. */
+/** Lists a built schema's arguments and input fields, under the same coordinates. */
 export function inputValuesOf(schema: GraphQLSchema): Map<string, InputValue> {
   const roots = new Map<unknown, string>([
     [schema.getQueryType(), ROOT_NAMES.query],

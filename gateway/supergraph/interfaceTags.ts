@@ -1,5 +1,5 @@
 // Apollo's composer allows @cacheTag on objects and fields only, while a supergraph can hold it on
-// an interface too. So the tags of interfaces go round the composer.
+// an interface too. So the tags of interfaces are removed before composition and added back after.
 import {
   defaultPrintOptions,
   printSchema,
@@ -76,7 +76,9 @@ export function addInterfaceTags(schema: Schema, tags: readonly InterfaceTag[]):
   return printSchema(schema, shallowOrderPrintedDefinitions(defaultPrintOptions));
 }
 
-/** What the subgraph's `@link` calls the directive. Undefined for Federation 1. */
+/**
+ * Returns the name that the subgraph's `@link` gives `@cacheTag`, or undefined for Federation 1.
+ */
 function cacheTagNameIn({ definitions }: DocumentNode): string | undefined {
   const link = definitions
     .flatMap((node) =>

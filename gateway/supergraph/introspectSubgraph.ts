@@ -16,8 +16,9 @@ const MAX_DELAY_MS = 1000;
 const LOG_INTERVAL_MS = 10_000;
 
 /**
- * Asks a subgraph for its SDL, again and again while it seems not to be up yet.
- * @throws ConfigError, with no place, when it answers with something else or `signal` ends the wait.
+ * Asks a subgraph for its SDL, and retries for as long as the subgraph seems not to be up yet.
+ * @throws ConfigError, without a file location, if it answers with no SDL or `signal` ends the
+ * wait.
  */
 export async function introspectSubgraph(
   subgraph: Introspection,

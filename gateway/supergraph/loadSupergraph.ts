@@ -14,7 +14,9 @@ import { supergraphFile, type SubgraphEntry } from './supergraphFile.js';
 
 export interface SupergraphOptions {
   readonly log: Log;
-  /** Composed with those of a supergraph.yaml. A composed supergraph must already hold them. */
+  /**
+   * Subgraphs to compose with those of a supergraph.yaml. A composed supergraph must include them.
+   */
   readonly extraSubgraphs?: readonly SubgraphSource[] | undefined;
   /** Ends the wait for subgraphs that are not up yet, with a ConfigError. */
   readonly signal?: AbortSignal | undefined;
@@ -40,7 +42,7 @@ export async function loadSupergraph(
   if (!isYaml(path, text))
     return { supergraph: readComposed(text, path, extras), files: [...files] };
   const subgraphs = await readSubgraphs(path, text, files, options);
-  // Serving a composed supergraph never pays for loading the composer.
+  // The composer is imported lazily, so that serving a composed supergraph never loads it.
   const { compose } = await import('./compose.js');
   return { supergraph: buildSupergraph(compose([...subgraphs, ...extras])), files: [...files] };
 }

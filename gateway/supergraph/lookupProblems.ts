@@ -28,7 +28,7 @@ function lookupProblem(name: string, lookup: Lookup, supergraph: Supergraph): Pr
     return { path: ['type'], message: typeProblem(supergraph, lookup.type) ?? mismatch };
   }
 
-  // An entry belongs to one subgraph, so only the keys of those that resolve the field can find it.
+  // An entry belongs to one subgraph, so only keys of the subgraphs that resolve the field count.
   const keys = [...subgraphs.values()]
     .filter((subgraph) => subgraph.schema.getQueryType()?.getFields()[name])
     .flatMap((subgraph) => subgraph.keys.get(lookup.type) ?? [])

@@ -9,7 +9,7 @@ import { templateProblem } from './leafProblem.js';
 import { fieldProblem, keyProblem, typeProblem } from './nameProblems.js';
 import type { Supergraph } from './Supergraph.js';
 
-/** A misspelt name in a rule would purge nothing, and say nothing, on every mutation. */
+/** Checks the names in `on_mutation` rules, since a misspelt one would silently purge nothing. */
 export function* mutationRuleProblems(
   cache: CacheSettings,
   supergraph: Supergraph,
@@ -19,7 +19,7 @@ export function* mutationRuleProblems(
     const rulePath = ['response_cache', 'on_mutation', 'rules', pattern];
     const expression = new RegExp(`^${pattern.replace(/\*+/g, '.*')}$`);
     const fields = mutations.filter(({ name }) => expression.test(name));
-    // A pattern may well be a convention for mutations that are yet to come.
+    // A wildcard may match nothing, because it can be a convention for mutations not yet written.
     if (fields.length === 0 && !pattern.includes('*')) {
       const names = mutations.map(({ name }) => name);
       yield { path: rulePath, message: noSuch('mutation', pattern, names) };
@@ -35,7 +35,7 @@ export function* mutationRuleProblems(
   }
 }
 
-/** A place in an item, and what is wrong there, if anything. */
+/** A path within a purge item, and the problem found there, if any. */
 type Finding = [KeyPath, string | undefined];
 
 function* checkNames(item: PurgeItem, cache: CacheSettings, graph: Supergraph): Iterable<Finding> {

@@ -10,7 +10,9 @@ export function typeProblem({ schema }: Supergraph, name: string): string | unde
   return `no such type.${didYouMean(name, types.map(String))}`;
 }
 
-/** Why `type`, which a graph may lack if it is a root, has no field `name`; undefined if it has. */
+/**
+ * Why `type` has no field `name`, or undefined if it has. A root type may be missing altogether.
+ */
 export function fieldProblem(
   type: GraphQLObjectType | GraphQLInterfaceType | null | undefined,
   name: string,

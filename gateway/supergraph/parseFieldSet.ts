@@ -1,7 +1,7 @@
 import { Kind, parse, type SelectionNode } from 'graphql';
 import type { FieldSet } from './Supergraph.js';
 
-/** The `fields` of a `@key` or `@requires` that composition has already validated. */
+/** Parses the `fields` of a `@key` or `@requires` that composition has already validated. */
 export function parseFieldSet(fields: string): FieldSet {
   const text = fields.trim().startsWith('{') ? fields : `{${fields}\n}`;
   const [operation] = parse(text, { noLocation: true }).definitions;

@@ -16,7 +16,7 @@ type PlaceholderCheck = (placeholder: Placeholder) => string | undefined;
 
 const LOCATIONS = '@cacheTag belongs on a field of Query or on a type with @key';
 
-/** One subgraph's `@cacheTag` formats. Composition checks none, so each fault goes to `report`. */
+/** Reads a subgraph's `@cacheTag` formats. Composition checks none, so problems go to `report`. */
 export function readTagFormats(
   supergraph: Supergraph,
   subgraph: Subject,
@@ -45,7 +45,10 @@ export function readTagFormats(
   return templates;
 }
 
-/** Composition writes the name with a namespace, whatever name the subgraph imported it under. */
+/**
+ * Lists the formats by coordinate. Composition namespaces the directive's name, whatever name the
+ * subgraph imported it under.
+ */
 function declaredFormats(supergraph: Supergraph, subgraph: string): [string, unknown][] {
   const { schema } = supergraph;
   const [, join] = validateSupergraph(schema);

@@ -4,7 +4,7 @@ import { headerMap, httpUrl } from '../config/schema/network.js';
 import { anyText, text, textMatching } from '../config/schema/scalars.js';
 
 export interface SubgraphEntry {
-  /** Empty when `override_subgraph_url` is to give it. */
+  /** Empty if the URL is left to `override_subgraph_url`. */
   readonly url: string;
   readonly schema:
     | { readonly file: string }

@@ -6,17 +6,17 @@ import { isReport, WORKER_VARIABLE, type Order, type Report } from './messages.j
 /** The primary's handle on one worker. */
 export class WorkerProcess {
   readonly #worker = cluster.fork({ [WORKER_VARIABLE]: '1' });
-  /** Resolves to how it ended, such as `SIGKILL` or `code 1`. */
+  /** Resolves to how the worker ended, such as `SIGKILL` or `code 1`. */
   readonly ended = new Promise<string>((resolve) => {
     this.#worker.once('exit', (code: number | null, signal: string | null) => {
       resolve(signal ?? `code ${String(code)}`);
     });
-    // A send to a worker that has just died fails too, but then its exit is on the way.
+    // Sending to a worker that has just died also raises `error`, but `exit` follows in that case.
     this.#worker.on('error', ({ message }) => {
       if (this.pid === undefined) resolve(message);
     });
   });
-  /** A worker takes one order at a time. */
+  /** Orders are chained on this promise, because a worker takes one at a time. */
   #lastReport = this.#nextReport();
 
   get pid(): number | undefined {
@@ -34,7 +34,7 @@ export class WorkerProcess {
     return report.urls;
   }
 
-  /** Asks it to drain. */
+  /** Asks the worker to finish its requests and exit. */
   stop(): Promise<string> {
     this.#worker.process.kill('SIGTERM');
     return this.ended;

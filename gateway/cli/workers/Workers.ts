@@ -8,7 +8,7 @@ import { checkAddressesStay, checkStateIsShared } from './checkForWorkers.js';
 import type { Order } from './messages.js';
 import { WorkerProcess } from './WorkerProcess.js';
 
-/** So that a worker which cannot start does not keep a core busy with starting. */
+/** The delay keeps a worker that cannot start from occupying a core with restarts. */
 const REPLACE_AFTER_MS = 1000;
 
 /**
@@ -45,7 +45,8 @@ export class Workers implements Service {
       this.#served = { settings, order };
       return urls;
     } catch (error) {
-      // Some may have taken it, and they must not go on serving what the others refused.
+      // Some workers may have accepted the new configuration, so all are rolled back to the old
+      // one.
       if (before) await this.#orderAll(before.order).catch(() => undefined);
       throw error;
     }

@@ -5,7 +5,7 @@ import type { Settings } from '../../config/Settings.js';
 const ALL_REDIS = 'response_cache.subgraph.all.redis.urls';
 
 /**
- * Workers share nothing but Redis. Refuses whatever each would otherwise keep for itself.
+ * Refuses settings under which each worker would keep its own state. Workers share only Redis.
  * @throws ConfigError
  */
 export function checkStateIsShared(settings: Settings): void {
@@ -30,7 +30,11 @@ export function checkStateIsShared(settings: Settings): void {
   if (authentication.adminSecret) refuse("an admin's limits would reach only one worker");
 }
 
-/** The primary holds the sockets for all workers, so one cannot rebind alone. @throws ConfigError */
+/**
+ * Refuses a change of address, because the primary holds the sockets for all workers and a worker
+ * cannot rebind alone.
+ * @throws ConfigError
+ */
 export function checkAddressesStay(before: Settings, after: Settings): void {
   const addressesOf = ({ server, health, invalidation, telemetry }: Settings): unknown[] => [
     server.listen,

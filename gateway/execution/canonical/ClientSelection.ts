@@ -1,7 +1,7 @@
 import type { DirectiveNode, FieldNode, GraphQLCompositeType, GraphQLObjectType } from 'graphql';
 import type { FieldDefinition } from '../../operation/fieldDefinition.js';
 
-/** A field that a client selects, with fragments written out and conditions decided. */
+/** A field that a client selects, with fragments inlined and `@skip` and `@include` evaluated. */
 export interface ClientSelection {
   /** The client's fields that merge into it. */
   readonly nodes: readonly [FieldNode, ...FieldNode[]];
@@ -10,9 +10,9 @@ export interface ClientSelection {
   readonly key: string;
   /** The response name in plans and subgraph operations. `nameFields` sets it. */
   name: string;
-  /** The fragments that it is fetched in, outermost first. */
+  /** The fragments that enclose the field in the planned operation, outermost first. */
   readonly within: readonly Fragment[];
-  /** The types of the objects that it is shown on. */
+  /** The object types for which the response includes the field. */
   readonly parentTypes: readonly GraphQLObjectType[];
   readonly isDenied: boolean;
   readonly selections: readonly ClientSelection[];

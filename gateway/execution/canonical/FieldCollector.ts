@@ -29,7 +29,7 @@ export interface Invocation {
   readonly variables: JsonObject;
 }
 
-/** Where a selection stands among the fragments of its level. */
+/** The type conditions and fragments that enclose a selection within its selection set. */
 export interface Position {
   /** The narrowest type known here, whose fields are selected. */
   readonly type: GraphQLCompositeType;
@@ -55,7 +55,7 @@ interface Collection {
   readonly spread: Set<string>;
 }
 
-/** Fragments can double an operation with every line, and the planner needs it written out. */
+/** Fragments can double an operation's size with every line, and the planner needs them inlined. */
 const MAX_SELECTIONS = 25_000;
 const MAX_DEPTH = 512;
 
@@ -123,7 +123,7 @@ export class FieldCollector {
       occurrences.push({ node, position, isDenied });
       return;
     }
-    // Some implementations guard the field, so it is selected on each one apart.
+    // The field is denied on some implementations, so it is selected on each one separately.
     for (const type of position.objectTypes) {
       occurrences.push({ node, position: this.narrow(position, type), isDenied: denies(type) });
     }

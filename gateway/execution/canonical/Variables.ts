@@ -111,7 +111,9 @@ export class Variables {
   }
 }
 
-/** A variable's default stays a literal, so all that the planner might alter in it is protected. */
+/**
+ * Prints a variable's default. It stays a literal, so values the planner may alter are protected.
+ */
 function printDefault(node: ValueNode, type: GraphQLInputType | undefined): string {
   if (node.kind === Kind.NULL) return 'null';
   if (node.kind === Kind.LIST) {
@@ -125,7 +127,8 @@ function printDefault(node: ValueNode, type: GraphQLInputType | undefined): stri
   }
   const [named, text] = [getNamedType(type), print(node)];
   if (!named || isCustomScalar(named) || node.kind === Kind.STRING) return protectLiteral(text);
-  // The planner refuses a Float past a double's range. The variable is always sent, with its digits.
+  // The planner rejects a Float beyond a double's range. Zero is a safe stand-in, because the
+  // variable is always sent with its exact digits.
   return named === GraphQLFloat && !Number.isFinite(Number(text)) ? '0' : text;
 }
 

@@ -15,7 +15,7 @@ import type { Invocation } from './FieldCollector.js';
 import { type Group, nameFields } from './nameFields.js';
 import { Variables } from './Variables.js';
 
-/** An operation with nothing left in it that makes no difference to the plan. */
+/** An operation stripped of everything that does not affect its plan. */
 export interface CanonicalOperation {
   /** The text that the planner is given. It is empty when there is nothing to fetch. */
   readonly text: string;
@@ -61,7 +61,9 @@ export function canonicalise(
 }
 
 class Printer {
-  /** Fields that merge must be given the very same variables. */
+  /**
+   * Each group's printed name and arguments, because fields that merge must use the same variables.
+   */
   readonly #heads = new Map<Group | undefined, string>();
 
   constructor(

@@ -1,5 +1,5 @@
-// `@skip` and `@include` are decided before planning, with a plan for each outcome that occurs. Left
-// to the planner, a condition on one field can withhold a fetch that its siblings need.
+// `@skip` and `@include` are evaluated before planning, with a plan for each outcome that occurs.
+// If the planner handled them, a condition on one field could skip a fetch that its siblings need.
 import { type DirectiveNode, Kind, type SelectionNode, visit } from 'graphql';
 import type { PreparedOperation } from '../../operation/PreparedOperation.js';
 import type { JsonObject } from '../../request/json.js';

@@ -16,7 +16,7 @@ import {
   type Position,
 } from './FieldCollector.js';
 
-/** Occurrences of one response name that become one selection, at the place of the first. */
+/** Occurrences of one response name that merge into one field, ordered by the first occurrence. */
 interface Merger {
   readonly members: readonly [Occurrence, ...Occurrence[]];
   readonly position: Position;
@@ -41,10 +41,11 @@ export function expandOperation(
 }
 
 /**
- * Merges fields so that an object gets all that it is to show under a name from one selection.
+ * Merges fields so that everything an object shows under one response name comes from one field.
  *
- * A plan's paths do not say which types they pass through. Were `author` selected on an interface and
- * again on one implementation, every author would be fetched the fields of both, and fail for either.
+ * A plan's paths do not say which types they pass through. If `author` were selected on an
+ * interface and again on one implementation, both sets of fields would be fetched for every author,
+ * and an error in either set would affect them all.
  */
 class Expander {
   constructor(

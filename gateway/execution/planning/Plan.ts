@@ -28,7 +28,7 @@ export interface Fetch {
   readonly inputs: readonly Input[] | undefined;
   /** An entity of the first type is sent as the second, for `@interfaceObject`. */
   readonly retypings: readonly (readonly [string, string])[];
-  /** Its fields that have a `@requires`, and the names of the inputs that each needs. */
+  /** The fetch's fields that have a `@requires`, and the names of the inputs that each needs. */
   readonly dependents: readonly {
     readonly property: string;
     readonly requires: readonly string[];
@@ -39,7 +39,7 @@ export type Input = InputField | InputFragment;
 
 export interface InputField {
   readonly kind: 'field';
-  /** The response name that it was fetched under. */
+  /** The response name under which the field was fetched. */
   readonly name: string;
   readonly sentAs: string;
   readonly inputs: readonly Input[] | undefined;
@@ -65,7 +65,7 @@ export interface PathLayout {
    */
   linkIndex: number;
   slotCount: number;
-  /** How its objects are reached from those of its parent. */
+  /** Where this path's objects are found in the answers of the parent objects. */
   readonly origins: Origin[];
   readonly leaves: Map<string, ValueLocation[]>;
   readonly children: Map<string, PathLayout>;
@@ -88,7 +88,7 @@ export interface ValueLocation {
 
 /** Where the objects of a path are found in an answer of their parent. */
 export interface Origin extends ValueLocation {
-  /** The slot that the objects found there fill. */
+  /** The slot of the child object that receives the value found here. */
   readonly into: number;
   /** True if the parent is a whole answer, such as an entity, which several objects may share. */
   readonly isShared: boolean;

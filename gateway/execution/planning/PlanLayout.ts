@@ -27,7 +27,7 @@ import type { Twins } from './twinFields.js';
 const BYTES_PER_PATH = 1200;
 const BYTES_PER_CHARACTER = 16;
 
-/** Where the values of one selection set of a fetch will lie. */
+/** Where the values of one selection set of a fetch will be found. */
 interface Recording {
   readonly operation: { isJoined: boolean };
   readonly layout: PathLayout;
@@ -36,7 +36,7 @@ interface Recording {
   readonly renamed: ReadonlyMap<unknown, string>;
 }
 
-/** Turns Apollo's plan nodes into steps, and works out where each value that they fetch will lie. */
+/** Turns Apollo's plan nodes into steps, and records where each fetched value will be found. */
 export class PlanLayout {
   readonly #layouts: PathLayout[] = [];
   readonly #subgraphs = new Set<string>();
@@ -93,7 +93,8 @@ export class PlanLayout {
 
   #fetch(node: FetchNode, document: DocumentNode, layout: PathLayout): Fetch {
     const slot = layout.slotCount++;
-    // An output rewrite undoes an alias of the planner's. Reading from that alias does the same.
+    // An output rewrite undoes an alias that the planner added. Reading from the alias does the
+    // same.
     const renamed = new Map(
       node.outputRewrites?.flatMap((rewrite) =>
         rewrite.kind === 'KeyRenamer' ? [[rewrite.path.at(-1), rewrite.renameKeyTo] as const] : [],
@@ -163,7 +164,7 @@ export class PlanLayout {
       : { kind: 'fragment', type: node.typeCondition, inputs: inputs ?? [] };
   }
 
-  /** Prints a fetch, undoing the marked literals and twin fields that only the planner needed. */
+  /** Prints a fetch without the marked literals and synthetic fields that the planner needed. */
   #print(document: DocumentNode): string {
     const restored = visit(document, {
       StringValue: {

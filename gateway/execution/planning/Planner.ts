@@ -22,7 +22,7 @@ export class Planner {
   readonly #supergraph: Supergraph;
   readonly #planner: QueryPlanner;
 
-  /** The supergraph was validated when it was loaded. */
+  /** Skips validation, because the supergraph was validated when it was loaded. */
   constructor(sdl: string) {
     const document = parse(sdl);
     this.#twins = new Twins(new DefaultLiterals([document]).readable(document));
@@ -55,7 +55,7 @@ export class Planner {
       if (own) mutationSteps.set(name, own);
     }
 
-    // Where no subgraph can be asked for a selection, the planner may drop it without a word.
+    // The planner may silently drop a selection that no subgraph can resolve.
     for (const [name, field] of rootFields) {
       if (layout.root.leaves.has(name) || layout.root.children.has(name)) continue;
       throw new Error(`no subgraph can answer what is selected in "${field.name.value}"`);
@@ -71,7 +71,10 @@ export class Planner {
   }
 }
 
-/** To come back to a subgraph after a `@requires`, the planner takes its first key, resolvable or not. */
+/**
+ * To return to a subgraph after a `@requires`, the planner uses the type's first key even if it is
+ * not resolvable. Unresolvable keys are therefore moved to the end.
+ */
 function putResolvableKeysFirst(subgraph: Subgraph): void {
   const key = subgraph.metadata().keyDirective();
   for (const type of [...subgraph.schema.objectTypes(), ...subgraph.schema.interfaceTypes()]) {

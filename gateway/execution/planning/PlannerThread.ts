@@ -18,7 +18,9 @@ export class PlannerThread {
   #worker: Worker | undefined;
   #lastGraph = 0;
 
-  /** Starts preparing to plan for a supergraph, and returns the number to name it by. */
+  /**
+   * Starts building a planner for a supergraph, and returns the id to pass to `plan` and `unload`.
+   */
   load(sdl: string): number {
     const graph = ++this.#lastGraph;
     this.#post({ kind: 'load', graph, sdl });
@@ -85,7 +87,7 @@ function startWorker(): Worker {
   const options = { execArgv: [], resourceLimits: RESOURCE_LIMITS };
   if (!import.meta.url.endsWith('.ts'))
     return new Worker(new URL('worker.js', import.meta.url), options);
-  // Run from source, a new thread has none of the loaders that this one was started with.
+  // When Larder runs from source, a new thread does not inherit the TypeScript loader.
   const paths = [
     createRequire(import.meta.url).resolve('tsx/cjs'),
     fileURLToPath(new URL('worker.ts', import.meta.url)),

@@ -16,7 +16,7 @@ const MAX_KEPT_BYTES = 32 * 2 ** 20;
 const KEEP_REFUSAL_MS = 30_000;
 const BYTES_PER_REFUSAL = 2000;
 
-/** The plans of one supergraph, by canonical text. Each is made once, however many ask at once. */
+/** Caches a supergraph's plans by canonical text. Concurrent requests share one planning run. */
 export class Plans {
   readonly #graph: number;
   readonly #options: PlanningOptions;

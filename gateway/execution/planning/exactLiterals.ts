@@ -1,6 +1,6 @@
-// The planner reads literals into JavaScript values and prints them again, which rounds long numbers
-// and quotes bare words. So the literals of custom scalars pass through it as marked strings. A
-// client's own strings are variables by then, or marked themselves, and cannot pose as one.
+// The planner reads literals into JavaScript values and prints them again, which rounds long
+// numbers and quotes bare words. So the literals of custom scalars pass through it as marked
+// strings. A client cannot forge the mark, because its own strings are variables or marked by then.
 
 const MARK = 'larder-literal-';
 

@@ -24,8 +24,8 @@ export function answerSelections({ definitions: [operation] }: DocumentNode): Se
 }
 
 /**
- * A representation has room for one value of a field. Fields that require it with different
- * arguments are therefore fetched apart, each with its own value.
+ * A representation holds only one value for each field. Fields that require the same field with
+ * different arguments are therefore split into separate fetches.
  */
 export function splitFetch(
   node: FetchNode,

@@ -1,6 +1,6 @@
-// The planner merges what two `@requires` ask for by field name, so of `price(currency: "USD")` and
-// `price(currency: "EUR")` it fetches one and sends it to both. In the supergraph that it is shown,
-// each such call is a field of its own, a twin of the real one.
+// The planner merges the selections of two `@requires` by field name, so given `price(currency:
+// "USD")` and `price(currency: "EUR")` it fetches one and sends it to both. To prevent that, the
+// planner's supergraph gets a synthetic copy of the field for each set of arguments.
 import {
   type ASTNode,
   type ConstArgumentNode,
@@ -15,7 +15,7 @@ import {
 import { spellArguments } from '../../operation/spellArguments.js';
 
 export class Twins {
-  /** By field name, the twin for each spelling of its arguments. */
+  /** The synthetic field's name, by the real field's name and then by its serialized arguments. */
   readonly #twins = new Map<string, Map<string, string>>();
   readonly #originals = new Map<string, string>();
   /** The supergraph to plan with. */
@@ -41,7 +41,7 @@ export class Twins {
     this.supergraph = this.#twins.size > 0 ? this.#addTo(supergraph) : supergraph;
   }
 
-  /** Returns the real field's name for a twin's, and any other name as it is. */
+  /** Returns the real field's name for a synthetic field, and any other name as it is. */
   originalOf(name: string): string {
     return this.#originals.get(name) ?? name;
   }

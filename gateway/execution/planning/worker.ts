@@ -21,7 +21,7 @@ export type Outcome =
 
 const graphs = new Map<number, { readonly sdl: string; planner?: Planner }>();
 
-// A script's time-out is the one way to stop synchronous code and keep the thread.
+// A `vm` script's time-out is the only way to stop synchronous code without ending the thread.
 const sandbox = createContext({});
 const runTask = new Script('task()');
 
@@ -40,7 +40,7 @@ function plan(id: number, text: string, timeoutMs: number): Outcome {
   } catch (error) {
     const { code, message } = error as NodeJS.ErrnoException;
     if (code !== 'ERR_SCRIPT_EXECUTION_TIMEOUT') return { kind: 'failed', reason: message };
-    // It was stopped anywhere, perhaps halfway through filling one of its caches.
+    // The planner is discarded, because it may have been stopped halfway through updating a cache.
     delete graphs.get(id)?.planner;
     return { kind: 'timeout' };
   } finally {

@@ -78,7 +78,7 @@ export class Completion {
       this.#path.push(field.key);
       let piece: Text;
       if (!isFetched) piece = this.#ownField(field, concrete.typename);
-      // The errors of an object explain why a fetch gave it nothing.
+      // The object's own errors already explain why the field is missing, so none is added.
       else if (isLost && below.length === 0 && errors.length > 0) piece = FAULT;
       else piece = this.#value(value, field.type, field, below);
       this.#path.pop();
@@ -179,7 +179,7 @@ function valueOf(object: ResultObject, { name, shape }: ResponseField): unknown 
 
 type ByStep = Map<unknown, Descending[]>;
 
-/** Moves each error one step on. Those whose paths have ended come under `undefined`. */
+/** Groups errors by their next path step, and advances them. An ended path is under `undefined`. */
 function byNextStep(
   errors: readonly Descending[],
   nameOf: (step: string | number) => unknown,

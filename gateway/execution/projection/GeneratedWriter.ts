@@ -73,8 +73,9 @@ function isLinked(layout: PathLayout): boolean {
 const MAX_FLATTENED_LENGTH = 16_384;
 
 /**
- * V8 keeps a concatenation as a tree, and would walk it again at every place where it is repeated.
- * Reading a character makes it one piece. A long text is left, since it may be repeats itself.
+ * V8 stores a concatenated string as a tree, and would walk the tree again wherever the text is
+ * repeated. Reading a character flattens it. A long text is left alone, because it may itself
+ * consist of repeats that flattening would copy.
  */
 function flattened(text: string): string {
   if (text.length > MAX_FLATTENED_LENGTH) return text;
@@ -84,7 +85,9 @@ function flattened(text: string): string {
 
 const literal = (text: string): string => JSON.stringify(text);
 
-/** The code of one function. In it `o` is the object, `s` its text so far, and `t` the latest piece. */
+/**
+ * Generates one writer function, where `o` is the object, `s` its text and `t` the latest piece.
+ */
 class WriterCode {
   readonly #constants: unknown[] = [];
 

@@ -5,7 +5,7 @@ import type { PlacedError } from '../run/ResultObject.js';
 export type Path = readonly (string | number)[];
 
 export interface ErrorRules {
-  /** The names in every `@key` and `@requires`. */
+  /** The names of the fields in every `@key` and `@requires`. */
   readonly inputNames: ReadonlySet<string>;
   includesErrorsOf(subgraph: string): boolean;
 }
@@ -13,7 +13,7 @@ export interface ErrorRules {
 /** Errors are capped because one failing entity may occur at millions of positions. */
 const MAX_ERRORS = 10_000;
 
-/** The errors of one response, as the client is to see them. */
+/** Collects the errors of one response, deduplicated and redacted for the client. */
 export class ResponseErrors {
   readonly #errors: GraphQLFormattedError[] = [];
   readonly #reported = new Set<PlacedError>();
@@ -59,7 +59,9 @@ export class ResponseErrors {
     return this.rules.inputNames.has(step);
   }
 
-  /** Adds an error that no position in the response led to, if it arose in fetching a requirement. */
+  /**
+   * Adds an error that completion never reached, if it came from fetching a key or required field.
+   */
   addIfUnreported(placed: PlacedError, layout: PathLayout): void {
     if (this.#reported.has(placed)) return;
     if (layout.path.some((name) => this.rules.inputNames.has(name))) this.addPlaced(placed, []);
@@ -72,8 +74,8 @@ export class ResponseErrors {
   }
 
   /**
-   * Returns a number that is equal for errors which say the same. They are compared before they are
-   * redacted, so a client gets as many errors with `include_subgraph_errors` as without it.
+   * Returns a number that is equal for errors with the same content. They are compared before
+   * redaction, so a client gets as many errors with `include_subgraph_errors` as without it.
    */
   #contentOf(placed: PlacedError): number {
     let content = this.#contents.get(placed);

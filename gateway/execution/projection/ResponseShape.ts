@@ -72,7 +72,8 @@ export class ResponseShape {
   #typeNamed(typename: string | undefined): GraphQLCompositeType | undefined {
     const { schema, interfaceNames } = this.context;
     if (isObjectType(this.type)) return this.type;
-    // An `@interfaceObject` knows no type, and the plan finds it out only where it matters.
+    // An `@interfaceObject` subgraph does not know the concrete type, and the plan fetches that
+    // only where a selection depends on it.
     if (typename === undefined || interfaceNames.has(typename)) {
       return isInterfaceType(this.type) ? this.type : undefined;
     }

@@ -16,7 +16,9 @@ import type { ClientSelection } from '../canonical/ClientSelection.js';
 
 /** The usual introspection query selects about 220 fields. */
 const MAX_FIELDS = 1000;
-/** Each of these lists multiplies the answer by the size of a type, and they can go round in circles. */
+/**
+ * Each of these lists multiplies the response by the size of a type, and they can nest in cycles.
+ */
 const MULTIPLYING = new Set(['fields', 'inputFields', 'interfaces', 'possibleTypes']);
 const MAX_MULTIPLYING_DEPTH = 2;
 
@@ -64,7 +66,7 @@ export function introspect(
   function resolve(source: unknown, selection: ClientSelection): unknown {
     const { definition, nodes, parentTypes } = selection;
     if (definition === defaultValueField) return printDefault(source as InputValue) ?? null;
-    // These are all that the resolvers of introspection read.
+    // The introspection resolvers read only these properties of `info`.
     const info = { schema, parentType: parentTypes[0], fieldName: definition.name };
     const args = getArgumentValues(definition, nodes[0], variables);
     const resolver = definition.resolve ?? defaultFieldResolver;

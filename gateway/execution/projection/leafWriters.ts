@@ -16,8 +16,8 @@ export type LeafWriter = (value: unknown) => string | undefined;
 const NEEDS_ESCAPING = /["\\\u0000-\u001f\ud800-\udfff]/;
 
 /**
- * For short strings the test is several times faster than `JSON.stringify`. The mark of a long number
- * fails it too, so other strings pay nothing for them.
+ * For short strings, the regular expression is several times faster than `JSON.stringify`. It also
+ * matches the mark of a long number, so ordinary strings need no separate check for that.
  */
 function writeString(value: string, type: GraphQLLeafType): string | undefined {
   if (!NEEDS_ESCAPING.test(value)) return `"${value}"`;
@@ -53,7 +53,7 @@ const SPECIFIED = new Map<string, LeafWriter>([
     'ID',
     (value) => {
       if (typeof value === 'string') return writeString(value, GraphQLID);
-      // `1e20` counts, because a store gives it back written out.
+      // `1e20` is accepted as an integer, because a store returns it with all its digits.
       const isInteger = Number.isInteger(value) && Math.abs(value as number) < 1e21;
       return isInteger ? `"${value as number}"` : undefined;
     },
@@ -65,7 +65,7 @@ const writeCustom: LeafWriter = (value) =>
     ? `"${value}"`
     : stringifyExactJson(value);
 
-/** `type` is the API schema's, in which an enum lacks its `@inaccessible` values. */
+/** `type` must come from the API schema, so that `@inaccessible` enum values are rejected. */
 export function leafWriter(type: GraphQLLeafType): LeafWriter {
   if (!isEnumType(type)) return SPECIFIED.get(type.name) ?? writeCustom;
   return (value) => (typeof value === 'string' && type.getValue(value) ? `"${value}"` : undefined);

@@ -14,7 +14,7 @@ const REQUIREMENT_FAILED: FetchError = {
   fromGateway: true,
 };
 
-/** Runs the steps of one request into its result graph. */
+/** Runs a plan's steps for one request, and adds what they fetch to its result graph. */
 export class PlanRun {
   /** Every error of every fetch, with the fetch that it came from. */
   readonly errors: { readonly placed: PlacedError; readonly fetch: Fetch }[] = [];
@@ -58,7 +58,8 @@ export class PlanRun {
         if (progress) pending.push(progress);
       }
     } catch (error) {
-      // Nobody will wait for the others now, and an unhandled rejection would end the process.
+      // Nothing will await the steps already started, and an unhandled rejection would end the
+      // process.
       void Promise.allSettled(pending);
       throw error;
     }
@@ -174,7 +175,7 @@ function noEntities({ operation: { subgraph } }: Fetch): FetchError {
 // A subgraph gives null for a field that failed, and whatever another subgraph computes from that
 // null is wrong. The functions below find such fields.
 
-/** Notes the failed field on the last object that an error's path leads through. */
+/** Records the failed field on the last object along an error's path. */
 function markFailure(start: ResultObject, path: PlacedError['path']): void {
   let value: unknown = start;
   let last: [ResultObject, string] | undefined;

@@ -1,7 +1,10 @@
 import type { Fetcher, FetchOperation, FetchResult, JoinCheck } from '../../request/Fetcher.js';
 import type { JsonObject } from '../../request/json.js';
 
-/** Lets a plan run a second time and repeat only the joined fetches that came from the cache. */
+/**
+ * Remembers fetch results, so that a plan's second run after a join conflict repeats only the
+ * joined fetches that came from the cache and the fetches whose representations have changed.
+ */
 export class Replay implements Fetcher {
   readonly #earlier = new Map<
     FetchOperation,

@@ -4,8 +4,8 @@ import type { Origin, PathLayout } from '../planning/Plan.js';
 import { MISMATCH, ResultObject } from './ResultObject.js';
 
 /**
- * The answers to one request, linked together. What the answers share stays shared, so an entity
- * that the response repeats is represented, completed and written once.
+ * The fetch results of one request, linked together. Objects that the results share stay shared, so
+ * an entity that the response repeats is represented, completed and written only once.
  */
 export class ResultGraph {
   readonly root: ResultObject;

@@ -2,19 +2,19 @@ import type { FetchError } from '../../request/Fetcher.js';
 import { isJsonObject, type JsonObject } from '../../request/json.js';
 import type { PathLayout, ValueLocation } from '../planning/Plan.js';
 
-/** A subgraph's error, and the rest of its path from the object that holds it. */
+/** A subgraph's error, with the rest of its path from the object that it is attached to. */
 export interface PlacedError {
   readonly error: FetchError;
   readonly subgraph: string;
   readonly path: readonly (string | number)[];
 }
 
-/** Stands for a field of which two subgraphs gave lists of different lengths. */
+/** Replaces a field's value when two subgraphs returned lists of different lengths for it. */
 export const MISMATCH = Symbol('mismatch');
 
 /**
- * One object of the result, which may stand at many positions in the response. It points to the
- * answers that make it up, which are the cache's own and are never changed.
+ * One object of the result, which may appear at many positions in the response. It points to the
+ * subgraph answers that make it up. Those belong to the cache and must never be changed.
  */
 export class ResultObject {
   /**
