@@ -4,7 +4,7 @@ import type { Log } from '../events/Log.js';
  * A wrapper such as npm forwards the Ctrl-C that the terminal has already sent, so a repeat within
  * this time is ignored.
  */
-const ECHO_MS = 1000;
+const DUPLICATE_SIGINT_MS = 1000;
 
 /** Handles process signals. It is created before the slow imports, to catch an early signal. */
 export class Signals {
@@ -24,7 +24,7 @@ export class Signals {
     process.on('SIGTERM', () => this.#requestStop());
     process.on('SIGINT', () => {
       // A second Ctrl-C exits without waiting for requests to drain.
-      if (performance.now() > this.#stoppedAtMs + ECHO_MS) process.exit(130);
+      if (performance.now() > this.#stoppedAtMs + DUPLICATE_SIGINT_MS) process.exit(130);
       this.#requestStop();
     });
   }

@@ -5,14 +5,14 @@ import type { Supergraph } from '../supergraph/Supergraph.js';
 import { canonicalise, type CanonicalOperation } from './canonical/canonicalise.js';
 import { conditionVariables } from './canonical/conditions.js';
 import type { Executable } from './Executable.js';
-import { type GraphFacts, readGraphFacts } from './GraphFacts.js';
+import { type SupergraphInfo, readSupergraphInfo } from './SupergraphInfo.js';
 import { PlannedOperation, type Program } from './PlannedOperation.js';
 import { EMPTY_PLAN, type Plan } from './planning/Plan.js';
 import { type PlanningOptions, Plans } from './planning/Plans.js';
 import { GeneratedWriter } from './projection/GeneratedWriter.js';
 import { ResponseShape } from './projection/ResponseShape.js';
 
-export type ExecutorOptions = PlanningOptions & Pick<GraphFacts, 'schema' | 'includesErrorsOf'>;
+export type ExecutorOptions = PlanningOptions & Pick<SupergraphInfo, 'schema' | 'includesErrorsOf'>;
 
 /**
  * Memory that executables share is counted for each of them, so these limits overstate what is
@@ -24,9 +24,9 @@ const BYTES_PER_SELECTION = 1500;
 
 /** Plans and compiles operations, and keeps the results for the next request. */
 export class Executor {
-  readonly #facts: GraphFacts;
+  readonly #info: SupergraphInfo;
   readonly #plans: Plans;
-  readonly #seen = new WeakMap<PreparedOperation, { id: number; conditions: string[] }>();
+  readonly #keyParts = new WeakMap<PreparedOperation, { id: number; conditions: string[] }>();
   #lastId = 0;
   readonly #executables = new LRUCache<string | number, Executable>({
     maxSize: MAX_EXECUTABLE_BYTES,
@@ -38,7 +38,7 @@ export class Executor {
 
   constructor(supergraph: Supergraph, options: ExecutorOptions) {
     this.#plans = new Plans(supergraph.sdl, options);
-    this.#facts = readGraphFacts(supergraph, options);
+    this.#info = readSupergraphInfo(supergraph, options);
   }
 
   /**
@@ -50,11 +50,11 @@ export class Executor {
     restriction: Restriction | undefined,
     variables: JsonObject,
   ): Executable | Promise<Executable> {
-    const key = this.#keyOf(operation, restriction, variables);
-    const known = this.#executables.get(key);
-    if (known) return known;
+    const key = this.#cacheKeyOf(operation, restriction, variables);
+    const cached = this.#executables.get(key);
+    if (cached) return cached;
     try {
-      const canonical = canonicalise({ operation, restriction, variables }, this.#facts);
+      const canonical = canonicalise({ operation, restriction, variables }, this.#info);
       const plan = canonical.text === '' ? EMPTY_PLAN : this.#plans.planOf(canonical.text);
       const build = (planned: Plan): Executable =>
         this.#executables.get(key) ?? this.#build(key, operation, canonical, planned);
@@ -69,19 +69,19 @@ export class Executor {
     return Promise.resolve();
   }
 
-  #keyOf(
+  #cacheKeyOf(
     operation: PreparedOperation,
     restriction: Restriction | undefined,
     variables: JsonObject,
   ): string | number {
-    let seen = this.#seen.get(operation);
-    if (!seen) {
-      seen = { id: ++this.#lastId, conditions: conditionVariables(operation) };
-      this.#seen.set(operation, seen);
+    let parts = this.#keyParts.get(operation);
+    if (!parts) {
+      parts = { id: ++this.#lastId, conditions: conditionVariables(operation) };
+      this.#keyParts.set(operation, parts);
     }
-    if (!restriction && seen.conditions.length === 0) return seen.id;
-    const outcomes = seen.conditions.map((name) => JSON.stringify(variables[name]));
-    return `${seen.id} ${outcomes.join()} ${restriction?.id ?? ''}`;
+    if (!restriction && parts.conditions.length === 0) return parts.id;
+    const outcomes = parts.conditions.map((name) => JSON.stringify(variables[name]));
+    return `${parts.id} ${outcomes.join()} ${restriction?.id ?? ''}`;
   }
 
   #build(
@@ -94,13 +94,13 @@ export class Executor {
     const programKey = responseForm === undefined ? undefined : `${text}\n${responseForm}`;
     let program = programKey === undefined ? undefined : this.#programs.get(programKey);
     if (!program) {
-      const shape = new ResponseShape(this.#facts, canonical.root, canonical.selections, plan.root);
+      const shape = new ResponseShape(this.#info, canonical.root, canonical.selections, plan.root);
       const sizeBytes =
         operation.sizeBytes + plan.sizeBytes + canonical.selectionCount * BYTES_PER_SELECTION;
       program = { plan, shape, writer: GeneratedWriter.for(shape), sizeBytes };
       if (programKey !== undefined) this.#programs.set(programKey, program);
     }
-    const executable = new PlannedOperation(program, variables, this.#facts);
+    const executable = new PlannedOperation(program, variables, this.#info);
     // The size is capped because the LRU cache drops a larger item, which every request would then
     // rebuild.
     const size = Math.min(program.sizeBytes + operation.sizeBytes, MAX_EXECUTABLE_BYTES / 2);

@@ -3,7 +3,7 @@ import type { Fetcher, JoinCheck } from '../request/Fetcher.js';
 import type { Json, JsonObject } from '../request/json.js';
 import type { CanonicalVariables } from './canonical/canonicalise.js';
 import type { Executable, ExecutionResult } from './Executable.js';
-import type { GraphFacts } from './GraphFacts.js';
+import type { SupergraphInfo } from './SupergraphInfo.js';
 import type { Plan } from './planning/Plan.js';
 import { Completion } from './projection/Completion.js';
 import type { GeneratedWriter } from './projection/GeneratedWriter.js';
@@ -11,7 +11,7 @@ import { introspect } from './projection/introspection.js';
 import { ResponseErrors } from './projection/ResponseErrors.js';
 import type { ResponseField, ResponseShape } from './projection/ResponseShape.js';
 import { PlanRun } from './run/PlanRun.js';
-import { Replay } from './run/Replay.js';
+import { ReplayingFetcher } from './run/ReplayingFetcher.js';
 import { ResultGraph } from './run/ResultGraph.js';
 import type { ResultObject } from './run/ResultObject.js';
 
@@ -38,7 +38,7 @@ export class PlannedOperation implements Executable {
   constructor(
     readonly program: Program,
     private readonly variables: CanonicalVariables,
-    private readonly facts: GraphFacts,
+    private readonly info: SupergraphInfo,
   ) {
     this.subgraphs = program.plan.subgraphs;
     this.#keepsVariables =
@@ -50,13 +50,13 @@ export class PlannedOperation implements Executable {
     const { plan } = this.program;
     const isMutation = plan.mutationSteps.size > 0;
     const joins = plan.hasJoins && !isMutation ? fetcher.joins : undefined;
-    const source = joins ? new Replay(fetcher, joins) : fetcher;
-    let run = this.#newRun(variables, source, joins);
+    const runFetcher = joins ? new ReplayingFetcher(fetcher, joins) : fetcher;
+    let run = this.#newRun(variables, runFetcher, joins);
     const progress = isMutation ? this.#mutate(run, run.graph.root) : run.run(plan.step);
     if (progress) await progress;
-    if (run.graph.isMisjoined) {
+    if (run.graph.hasJoinConflict) {
       joins?.refetch();
-      run = this.#newRun(variables, source);
+      run = this.#newRun(variables, runFetcher);
       await run.run(plan.step);
     }
 
@@ -70,8 +70,13 @@ export class PlannedOperation implements Executable {
   }
 
   #newRun(variables: JsonObject, fetcher: Fetcher, joins?: JoinCheck): PlanRun {
-    const graph = new ResultGraph(this.program.plan.root, this.facts.interfaceNames, joins);
-    return new PlanRun(graph, this.facts.representer, fetcher, this.#sentVariables(variables));
+    const graph = new ResultGraph(this.program.plan.root, this.info.interfaceNames, joins);
+    return new PlanRun(
+      graph,
+      this.info.representationBuilder,
+      fetcher,
+      this.#sentVariables(variables),
+    );
   }
 
   #sentVariables(given: JsonObject): JsonObject {
@@ -92,26 +97,26 @@ export class PlannedOperation implements Executable {
       if (field.kind === 'typename') continue;
       if (field.kind !== 'denied') await run.run(plan.mutationSteps.get(field.name));
       if (!isNonNullType(field.type)) continue;
-      const trial = new Completion(new ResponseErrors(this.facts), () => undefined);
+      const trial = new Completion(new ResponseErrors(this.info), () => undefined);
       if (trial.nullsParent(root, field)) return;
     }
   }
 
   #write(root: ResultObject, run: PlanRun, variables: JsonObject): ExecutionResult {
     const { shape, writer } = this.program;
-    const faultless = run.errors.length === 0 ? writer.write(root) : undefined;
-    if (faultless !== undefined) return { data: faultless, errors: NO_ERRORS };
+    const generated = run.errors.length === 0 ? writer.write(root) : undefined;
+    if (generated !== undefined) return { data: generated, errors: NO_ERRORS };
 
     const introspected = new Map<ResponseField, string | undefined>();
-    const errors = new ResponseErrors(this.facts);
+    const errors = new ResponseErrors(this.info);
     const completion = new Completion(errors, (field) => {
       if (!introspected.has(field)) {
-        introspected.set(field, introspect(this.facts.schema, field.selection, variables));
+        introspected.set(field, introspect(this.info.schema, field.selection, variables));
       }
       return introspected.get(field);
     });
     const data = completion.complete(root, shape);
-    for (const { placed, fetch } of run.errors) errors.addIfUnreported(placed, fetch.layout);
+    for (const { located, fetch } of run.errors) errors.addIfUnreported(located, fetch.layout);
     return { data, errors: errors.toList() };
   }
 }

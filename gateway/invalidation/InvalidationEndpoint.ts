@@ -10,7 +10,7 @@ import type { Exchange } from '../request/RequestContext.js';
 import type { Json } from '../request/json.js';
 import { RequestError } from '../request/RequestError.js';
 import type { Supergraph } from '../supergraph/Supergraph.js';
-import { authenticate, authorize, type Reach } from './authenticate.js';
+import { authenticate, authorize, type KeyAccess } from './authenticate.js';
 import { PurgeOperation } from './PurgeOperation.js';
 import { purgeSchema } from './purgeSchema.js';
 
@@ -32,18 +32,18 @@ export class InvalidationEndpoint {
   }
 
   async serveItems(exchange: HttpExchange): Promise<void> {
-    const { reach, body } = await this.#admit(exchange);
+    const { access, body } = await this.#authenticateAndRead(exchange);
     const items = parsePurgeItems(body);
-    authorize(reach, items);
+    authorize(access, items);
     sendJson(exchange, 202, { count: await this.#purge(items, exchange) });
   }
 
   async serveGraphql(exchange: HttpExchange): Promise<void> {
     const { settings, supergraph, cache } = this.#options;
-    const { reach, body } = await this.#admit(exchange);
+    const { access, body } = await this.#authenticateAndRead(exchange);
     this.#schema ??= purgeSchema(supergraph, (type) => cache.keysOf(type));
     const operation = new PurgeOperation(this.#schema, body, settings.limits.parserMaxTokens);
-    authorize(reach, operation.items);
+    authorize(access, operation.items);
     sendJson(exchange, 200, await operation.run((items) => this.#purge(items, exchange)));
   }
 
@@ -51,14 +51,14 @@ export class InvalidationEndpoint {
    * Checks the key first, so the body of an unauthenticated request is never read. Any content type
    * is accepted, including curl's default. That allows no CSRF, since a form cannot send the key.
    */
-  async #admit(exchange: HttpExchange): Promise<{ reach: Reach; body: Json }> {
+  async #authenticateAndRead(exchange: HttpExchange): Promise<{ access: KeyAccess; body: Json }> {
     const { settings } = this.#options;
     if (exchange.method !== 'POST') {
       const message = `Invalidation takes POST, not ${exchange.method}.`;
       throw RequestError.of(405, 'METHOD_NOT_ALLOWED', message, { allow: 'POST' });
     }
-    const reach = authenticate(exchange.headers.authorization, settings.cache);
-    return { reach, body: await readJsonBody(exchange, settings.limits.maxRequestBytes) };
+    const access = authenticate(exchange.headers.authorization, settings.cache);
+    return { access, body: await readJsonBody(exchange, settings.limits.maxRequestBytes) };
   }
 
   #purge(items: readonly PurgeItem[], exchange: Exchange): Promise<number> {

@@ -4,10 +4,13 @@ import { secretsMatch } from '../http/secretsMatch.js';
 import { RequestError } from '../request/RequestError.js';
 
 /** What a shared key may purge: everything, or only the subgraphs that it is configured for. */
-export type Reach = 'everything' | ReadonlySet<string>;
+export type KeyAccess = 'everything' | ReadonlySet<string>;
 
 /** @throws RequestError unless `authorization` is one of the shared keys. */
-export function authenticate(authorization: string | undefined, settings: CacheSettings): Reach {
+export function authenticate(
+  authorization: string | undefined,
+  settings: CacheSettings,
+): KeyAccess {
   if (secretsMatch(authorization, settings.all.sharedKey)) return 'everything';
   const owners = [...settings.subgraphs]
     .filter(([, { sharedKey }]) => secretsMatch(authorization, sharedKey))
@@ -29,13 +32,13 @@ export function authenticate(authorization: string | undefined, settings: CacheS
 }
 
 /** @throws RequestError unless the key may purge every item. */
-export function authorize(reach: Reach, items: readonly PurgeItem[]): void {
-  if (reach === 'everything') return;
+export function authorize(access: KeyAccess, items: readonly PurgeItem[]): void {
+  if (access === 'everything') return;
   for (const item of items) {
     const named = subgraphsNamedBy(item);
-    const foreign = named.find((name) => !reach.has(name));
+    const foreign = named.find((name) => !access.has(name));
     if (named.length > 0 && foreign === undefined) continue;
-    const own = [...reach].map((name) => JSON.stringify(name)).join(', ');
+    const own = [...access].map((name) => JSON.stringify(name)).join(', ');
     const fault = foreign === undefined ? 'names no subgraph' : `names ${JSON.stringify(foreign)}`;
     throw unauthorized(
       `This key is good only for the subgraph ${own}, and a purge of kind "${item.kind}" ${fault}.`,

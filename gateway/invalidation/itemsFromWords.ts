@@ -10,7 +10,8 @@ import { isJsonObject, type JsonObject } from '../request/json.js';
  */
 export function itemsFromWords(words: readonly string[], subgraphs: string[]): PurgeItem[] {
   const [kind, ...names] = words;
-  const places = subgraphs.length === 0 ? [{}] : subgraphs.map((subgraph) => ({ subgraph }));
+  const subgraphFilters =
+    subgraphs.length === 0 ? [{}] : subgraphs.map((subgraph) => ({ subgraph }));
   const required = (what: string): [string, ...string[]] => {
     const [first, ...rest] = names;
     if (first === undefined) throw new ConfigError(`purge ${String(kind)}: expected ${what}.`);
@@ -27,17 +28,17 @@ export function itemsFromWords(words: readonly string[], subgraphs: string[]): P
       }));
     case 'type':
       return required('a type, such as User').flatMap((type) =>
-        places.map((place) => ({ kind: 'type', type, ...place })),
+        subgraphFilters.map((filter) => ({ kind: 'type', type, ...filter })),
       );
     case 'field':
     case 'root_field':
       return required('a field of Query, such as posts').flatMap((field) =>
-        places.map((place) => ({ kind: 'root_field', field, ...place })),
+        subgraphFilters.map((filter) => ({ kind: 'root_field', field, ...filter })),
       );
     case 'entity': {
       const [type, ...keyWords] = required('a type and a key, such as User id=42');
       const key = readKey(keyWords);
-      return places.map((place) => ({ kind: 'entity', type, key, ...place }));
+      return subgraphFilters.map((filter) => ({ kind: 'entity', type, key, ...filter }));
     }
     case 'subgraph':
       return [...required('the name of a subgraph'), ...subgraphs].map(wholeSubgraph);
@@ -62,7 +63,7 @@ function readKey(words: readonly string[]): JsonObject {
   const [first] = words;
   if (first === undefined) throw fault('none');
   if (words.length === 1 && first.startsWith('{')) {
-    const key = parseOrNothing(first);
+    const key = tryParse(first);
     if (!isJsonObject(key)) throw fault(first);
     return key;
   }
@@ -77,7 +78,7 @@ function readKey(words: readonly string[]): JsonObject {
   return Object.fromEntries(fields);
 }
 
-function parseOrNothing(json: string): unknown {
+function tryParse(json: string): unknown {
   try {
     return parseExactJson(json);
   } catch {

@@ -7,7 +7,7 @@ import { stringifyExactJson } from '../request/exactJson.js';
  */
 export class PurgeFailure extends Error {}
 
-interface Reply {
+interface PurgeResponse {
   readonly count?: unknown;
   readonly errors?: readonly ({ readonly message?: unknown } | null)[];
 }
@@ -28,9 +28,9 @@ export async function postPurge(
     );
   });
 
-  const reply = parseReply(text);
-  if (status === 202 && typeof reply?.count === 'number') return reply.count;
-  const reason = reply?.errors?.[0]?.message;
+  const response = parseResponse(text);
+  if (status === 202 && typeof response?.count === 'number') return response.count;
+  const reason = response?.errors?.[0]?.message;
   throw new PurgeFailure(
     `${where} answered ${status}: ${typeof reason === 'string' ? reason : 'is it the invalidation endpoint?'}`,
   );
@@ -55,9 +55,9 @@ async function post(
   return { status: statusCode, text: await body.text() };
 }
 
-function parseReply(text: string): Reply | null {
+function parseResponse(text: string): PurgeResponse | null {
   try {
-    return JSON.parse(text) as Reply | null;
+    return JSON.parse(text) as PurgeResponse | null;
   } catch {
     return null;
   }

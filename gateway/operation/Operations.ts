@@ -26,7 +26,7 @@ interface ValidDocument {
   readonly sizeBytes: number;
 }
 
-const MAX_KEPT_BYTES = 32 * 2 ** 20;
+const MAX_CACHE_BYTES = 32 * 2 ** 20;
 const BYTES_PER_DOCUMENT = 1000;
 const BYTES_PER_TOKEN = 120;
 
@@ -36,7 +36,7 @@ export class Operations {
   readonly schema: GraphQLSchema;
   readonly #options: OperationsOptions;
   readonly #documents = new LRUCache<string, ValidDocument | RequestError>({
-    maxSize: MAX_KEPT_BYTES,
+    maxSize: MAX_CACHE_BYTES,
     sizeCalculation: (outcome, query) =>
       outcome instanceof RequestError
         ? BYTES_PER_DOCUMENT + 2 * (query.length + JSON.stringify(outcome.errors).length)
@@ -51,16 +51,16 @@ export class Operations {
   /** @throws RequestError */
   prepare(query: string, operationName: string | undefined): PreparedOperation {
     let outcome = this.#documents.get(query);
-    if (!outcome) this.#documents.set(query, (outcome = this.#read(query)));
+    if (!outcome) this.#documents.set(query, (outcome = this.#parseAndValidate(query)));
     if (outcome instanceof RequestError) throw outcome;
-    const operation = choose(outcome.operations, operationName);
+    const operation = selectOperation(outcome.operations, operationName);
     if (operation.definition.operation === OperationTypeNode.SUBSCRIPTION) {
       throw RequestError.of('graphql', 'SUBSCRIPTION_NOT_SUPPORTED', NO_SUBSCRIPTIONS);
     }
     return operation;
   }
 
-  #read(query: string): ValidDocument | RequestError {
+  #parseAndValidate(query: string): ValidDocument | RequestError {
     try {
       const document = parseDocument(query, this.#options);
       const definitions = document.definitions.filter(
@@ -110,7 +110,7 @@ function prepare(
   };
 }
 
-function choose(
+function selectOperation(
   operations: readonly PreparedOperation[],
   name: string | undefined,
 ): PreparedOperation {

@@ -15,7 +15,7 @@ import {
   type ValidationContext,
 } from 'graphql';
 import { fieldDefinition } from './fieldDefinition.js';
-import { spellArguments } from './spellArguments.js';
+import { serializeArguments } from './serializeArguments.js';
 
 interface Scope {
   readonly type: GraphQLNamedType | null | undefined;
@@ -54,7 +54,7 @@ class MergeChecker {
   readonly #ids = new Map<SelectionSetNode, number>();
   readonly #checked = new Set<string>();
   readonly #calls = new Map<FieldNode, number>();
-  readonly #spellings = new Map<string, number>();
+  readonly #argumentIds = new Map<string, number>();
   #steps = 0;
 
   constructor(private readonly context: ValidationContext) {}
@@ -134,7 +134,8 @@ class MergeChecker {
 
   /** Numbers each distinct set of arguments, so that long arguments are serialized only once. */
   #callOf(node: FieldNode): number {
-    const call = this.#calls.get(node) ?? numberOf(this.#spellings, spellArguments(node.arguments));
+    const call =
+      this.#calls.get(node) ?? numberOf(this.#argumentIds, serializeArguments(node.arguments));
     this.#calls.set(node, call);
     return call;
   }

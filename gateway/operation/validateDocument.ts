@@ -32,14 +32,14 @@ const ABORTED_BECAUSE =
  * that repeats a field often, so `fieldsCanMergeRule` replaces it. The other two are not needed,
  * because the executor limits introspection itself and runs no subscriptions.
  */
-const LEFT_OUT: readonly ValidationRule[] = [
+const OMITTED_RULES: readonly ValidationRule[] = [
   OverlappingFieldsCanBeMergedRule,
   MaxIntrospectionDepthRule,
   SingleFieldSubscriptionsRule,
 ];
 const RULES = [
   supportedFeaturesRule,
-  ...specifiedRules.filter((rule) => !LEFT_OUT.includes(rule)),
+  ...specifiedRules.filter((rule) => !OMITTED_RULES.includes(rule)),
   fieldsCanMergeRule,
 ];
 const RULES_WITHOUT_INTROSPECTION = [noIntrospectionRule, ...RULES];

@@ -3,7 +3,7 @@ const TRANSPORT =
   /^(connection|keep-alive|proxy-.*|te|trailer|transfer-encoding|upgrade|expect|accept-encoding|content-(length|encoding))$/;
 
 /** These headers describe the client's own request, and would be wrong on a subgraph request. */
-const OF_THE_MESSAGE = /^(host|accept|content-.*|if-.*|range)$/;
+const DESCRIBES_CLIENT_REQUEST = /^(host|accept|content-.*|if-.*|range)$/;
 
 /** Request and trace ids differ on every request, and do not affect the response. */
 const TRACING =
@@ -21,7 +21,9 @@ const INCIDENTAL = [
   /^(cf-ray|cf-connecting-ip|cf-visitor|x-amz-cf-id|x-azure-ref|x-vercel-id|x-varnish|x-timer)$/,
   /^(fastly-client-ip|fly-request-id|fly-client-ip|x-akamai-request-id|akamai-grn)$/,
 ];
-const SAYS_NOTHING = new RegExp([TRACING, ...INCIDENTAL].map(({ source }) => source).join('|'));
+const TRACING_OR_INCIDENTAL = new RegExp(
+  [TRACING, ...INCIDENTAL].map(({ source }) => source).join('|'),
+);
 
 export const ADMIN_SECRET = 'x-hasura-admin-secret';
 export const REQUEST_ID = 'x-request-id';
@@ -31,7 +33,7 @@ export function mayBeInserted(name: string): boolean {
 }
 
 export function mayBePropagated(name: string): boolean {
-  return !TRANSPORT.test(name) && !OF_THE_MESSAGE.test(name);
+  return !TRANSPORT.test(name) && !DESCRIBES_CLIENT_REQUEST.test(name);
 }
 
 export function isTracing(name: string): boolean {
@@ -42,5 +44,5 @@ export function isTracing(name: string): boolean {
  * True if the header does not affect responses, so it is in no cache key unless `Vary` names it.
  */
 export function isIncidental(name: string): boolean {
-  return SAYS_NOTHING.test(name);
+  return TRACING_OR_INCIDENTAL.test(name);
 }

@@ -6,15 +6,15 @@ export function describeSchemaError(error: unknown, file?: string): string[] {
   if (!(error instanceof Error)) return [String(error)];
   const causes: readonly Error[] = errorCauses(error) ?? [error];
   return causes.flatMap((cause) => {
-    const place = placeOf(cause, file);
-    const lead = place === undefined ? '' : `${place}: `;
+    const location = locationOf(cause, file);
+    const prefix = location === undefined ? '' : `${location}: `;
     // A ConfigError has one problem on each line, whereas one Apollo message may span several.
     const problems = cause.name === 'ConfigError' ? cause.message.split('\n') : [cause.message];
-    return problems.map((problem) => lead + problem);
+    return problems.map((problem) => prefix + problem);
   });
 }
 
-function placeOf(
+function locationOf(
   error: Error & Partial<Pick<GraphQLError, 'source' | 'locations'>>,
   file: string | undefined,
 ): string | undefined {

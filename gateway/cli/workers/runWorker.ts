@@ -16,7 +16,7 @@ export async function runWorker({ overrides }: ServeFlags, signals: Signals): Pr
   signals.stopOnUncaughtError(log);
   governHeap(server);
 
-  async function obey(order: Order): Promise<Urls | undefined> {
+  async function applyOrder(order: Order): Promise<Urls | undefined> {
     const { file } = order;
     const { settings } = parseSettings(file?.text ?? {}, { ...overrides, file: file?.path });
     const configuration = { settings, warnings: [] };
@@ -25,10 +25,10 @@ export async function runWorker({ overrides }: ServeFlags, signals: Signals): Pr
     return server.serve(configuration, buildSupergraph(order.sdl));
   }
 
-  let obeying = Promise.resolve();
+  let applying = Promise.resolve();
   process.on('message', (message) => {
     if (!isOrder(message) || signals.stop.aborted) return;
-    obeying = obey(message).then(
+    applying = applyOrder(message).then(
       (urls) => send({ report: 'done', urls }),
       (error: unknown) => {
         const text = error instanceof ConfigError ? error.message : (error as Error).stack;
@@ -39,7 +39,7 @@ export async function runWorker({ overrides }: ServeFlags, signals: Signals): Pr
   send({ report: 'done' });
 
   await signals.stopped;
-  await obeying;
+  await applying;
   await server.stop();
   log.flush();
 }

@@ -89,7 +89,7 @@ export class FieldCollector {
   /** Returns the same position, restricted to the objects of one type. */
   narrow(position: Position, type: GraphQLObjectType): Position {
     if (position.type === type) return position;
-    this.#spend(1);
+    this.#countSelections(1);
     const directed = position.within.filter(({ directives }) => directives.length > 0);
     return {
       ...position,
@@ -99,7 +99,7 @@ export class FieldCollector {
     };
   }
 
-  #spend(selections: number): void {
+  #countSelections(selections: number): void {
     this.count += selections;
     if (this.count > MAX_SELECTIONS) throw tooLarge(`has more than ${MAX_SELECTIONS} selections`);
   }
@@ -107,7 +107,7 @@ export class FieldCollector {
   #addAll({ selections }: SelectionSetNode, position: Position, into: Collection): void {
     if (position.depth > MAX_DEPTH) throw tooLarge(`nests deeper than ${MAX_DEPTH} levels`);
     for (const node of selections) {
-      this.#spend(Math.max(position.within.length, 1));
+      this.#countSelections(Math.max(position.within.length, 1));
       if (node.directives?.length && !isIncluded(node, this.invocation.variables)) continue;
       if (node.kind === Kind.FIELD) this.#addField(node, position, into);
       else this.#addFragment(node, position, into);
@@ -153,7 +153,7 @@ export class FieldCollector {
     const within =
       directives.length > 0 ? [...outer.within, { type: undefined, directives }] : outer.within;
     const inner = { ...outer, namedType, within, depth: outer.depth + 1 };
-    for (const position of this.#meeting(inner, condition)) {
+    for (const position of this.#applyTypeCondition(inner, condition)) {
       const spread = position === inner ? into.spread : new Set<string>();
       this.#addAll(fragment.selectionSet, position, { ...into, spread });
     }
@@ -162,7 +162,7 @@ export class FieldCollector {
   /**
    * Returns the positions that remain of this one inside a fragment with the given type condition.
    */
-  #meeting(position: Position, condition: GraphQLCompositeType): Position[] {
+  #applyTypeCondition(position: Position, condition: GraphQLCompositeType): Position[] {
     const meets = (type: GraphQLCompositeType): boolean =>
       type === condition ||
       (isAbstractType(condition) && !isUnionType(type) && this.schema.isSubType(condition, type));

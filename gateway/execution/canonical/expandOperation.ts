@@ -17,7 +17,7 @@ import {
 } from './FieldCollector.js';
 
 /** Occurrences of one response name that merge into one field, ordered by the first occurrence. */
-interface Merger {
+interface FieldGroup {
   readonly members: readonly [Occurrence, ...Occurrence[]];
   readonly position: Position;
 }
@@ -26,7 +26,7 @@ interface Merger {
  * With more types than this, a field is fetched on the interface and again on the types that
  * differ, instead of once for each type.
  */
-const MAX_TYPES_APART = 4;
+const MAX_SEPARATE_TYPES = 4;
 
 /** @throws RequestError for an operation that is too large once written out. */
 export function expandOperation(
@@ -55,14 +55,14 @@ class Expander {
 
   expand(occurrences: readonly Occurrence[]): ClientSelection[] {
     const order = new Map(occurrences.map((occurrence, index) => [occurrence, index]));
-    const indexOf = ({ members: [first] }: Merger): number => order.get(first) ?? 0;
+    const indexOf = ({ members: [first] }: FieldGroup): number => order.get(first) ?? 0;
     return groupBy(occurrences, ({ node }) => (node.alias ?? node.name).value)
-      .flatMap((group) => this.#mergersOf(group))
+      .flatMap((group) => this.#fieldGroupsOf(group))
       .sort((a, b) => indexOf(a) - indexOf(b))
-      .map((merger) => this.#selection(merger));
+      .map((fieldGroup) => this.#selection(fieldGroup));
   }
 
-  #mergersOf(group: Merger['members']): Merger[] {
+  #fieldGroupsOf(group: FieldGroup['members']): FieldGroup[] {
     const [{ position, node }] = group;
     const isUniform = ({ position: other }: Occurrence): boolean =>
       other.type === position.type && other.objectTypes === position.objectTypes;
@@ -78,7 +78,7 @@ class Expander {
     }
     return groupBy([...membersByType], ([, indexes]) => indexes.join()).flatMap((alike) => {
       const [first = group[0], ...others] = alike[0][1].flatMap((index) => group[index] ?? []);
-      return this.#mergersFor(
+      return this.#fieldGroupsFor(
         alike.map(([type]) => type),
         [first, ...others],
       );
@@ -86,12 +86,15 @@ class Expander {
   }
 
   /** @param members Every occurrence of the field that applies to objects of these types. */
-  #mergersFor(objectTypes: readonly GraphQLObjectType[], members: Merger['members']): Merger[] {
+  #fieldGroupsFor(
+    objectTypes: readonly GraphQLObjectType[],
+    members: FieldGroup['members'],
+  ): FieldGroup[] {
     const [{ position }] = members;
     const isOneType =
       isObjectType(position.type) || members.every((each) => each.position.type === position.type);
     const isWhole = objectTypes.length === position.objectTypes.length;
-    if (isOneType && (isWhole || objectTypes.length > MAX_TYPES_APART)) {
+    if (isOneType && (isWhole || objectTypes.length > MAX_SEPARATE_TYPES)) {
       return [{ members, position: { ...position, objectTypes } }];
     }
     return objectTypes.map((type) => ({
@@ -100,7 +103,7 @@ class Expander {
     }));
   }
 
-  #selection({ members, position }: Merger): ClientSelection {
+  #selection({ members, position }: FieldGroup): ClientSelection {
     const [{ node }, ...others] = members;
     const name = node.name.value;
     const definition = fieldDefinition(position.type, name);
@@ -120,7 +123,11 @@ class Expander {
     };
   }
 
-  #below(members: Merger['members'], type: GraphQLCompositeType, depth: number): ClientSelection[] {
+  #below(
+    members: FieldGroup['members'],
+    type: GraphQLCompositeType,
+    depth: number,
+  ): ClientSelection[] {
     const sets = members.flatMap(({ node: { name, selectionSet }, position }) => {
       // An implementation may narrow the type of a field that the operation selects on its interface.
       const parent = this.schema.getType(position.namedType);

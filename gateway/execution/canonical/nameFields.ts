@@ -1,5 +1,5 @@
 import { type FieldNode, getNamedType, isLeafType } from 'graphql';
-import { spellArguments } from '../../operation/spellArguments.js';
+import { serializeArguments } from '../../operation/serializeArguments.js';
 import { groupBy } from '../groupBy.js';
 import { type ClientSelection, isFetched } from './ClientSelection.js';
 
@@ -85,7 +85,7 @@ class Namer {
   }
 
   #argumentsOf(node: FieldNode): number {
-    const number = this.#arguments.get(node) ?? this.#number(spellArguments(node.arguments));
+    const number = this.#arguments.get(node) ?? this.#number(serializeArguments(node.arguments));
     this.#arguments.set(node, number);
     return number;
   }

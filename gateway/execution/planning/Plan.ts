@@ -27,7 +27,7 @@ export interface Fetch {
    */
   readonly inputs: readonly Input[] | undefined;
   /** An entity of the first type is sent as the second, for `@interfaceObject`. */
-  readonly retypings: readonly (readonly [string, string])[];
+  readonly typenameRewrites: readonly (readonly [string, string])[];
   /** The fetch's fields that have a `@requires`, and the names of the inputs that each needs. */
   readonly dependents: readonly {
     readonly property: string;

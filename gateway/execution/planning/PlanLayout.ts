@@ -22,13 +22,13 @@ import {
 } from './Plan.js';
 import type { Requirements } from './Requirements.js';
 import { answerSelections, splitFetch } from './splitFetch.js';
-import type { Twins } from './twinFields.js';
+import type { SyntheticFields } from './SyntheticFields.js';
 
 const BYTES_PER_PATH = 1200;
 const BYTES_PER_CHARACTER = 16;
 
 /** Where the values of one selection set of a fetch will be found. */
-interface Recording {
+interface SelectionTarget {
   readonly operation: { isJoined: boolean };
   readonly layout: PathLayout;
   readonly slot: number;
@@ -41,12 +41,12 @@ export class PlanLayout {
   readonly #layouts: PathLayout[] = [];
   readonly #subgraphs = new Set<string>();
   /** The operation that each origin belongs to. */
-  readonly #suppliers = new Map<Origin, Recording['operation']>();
+  readonly #suppliers = new Map<Origin, SelectionTarget['operation']>();
   #characters = 0;
   readonly root = this.#newPathLayout([]);
 
   constructor(
-    private readonly twins: Twins,
+    private readonly synthetics: SyntheticFields,
     private readonly requirements: Requirements,
   ) {}
 
@@ -66,7 +66,7 @@ export class PlanLayout {
         const parts = splitFetch(
           node,
           parse(node.operation, { noLocation: true }),
-          this.twins,
+          this.synthetics,
           this.requirements,
         );
         const steps = parts.map(({ document, requires }) =>
@@ -117,7 +117,7 @@ export class PlanLayout {
       layout,
       slot,
       inputs: node.requires?.map((input) => this.#input(input)),
-      retypings: retypingsOf(node),
+      typenameRewrites: typenameRewritesOf(node),
       dependents: this.requirements
         .of(node.serviceName, answerSelections(document))
         .filter(({ requires }) => requires.length > 0)
@@ -128,7 +128,7 @@ export class PlanLayout {
     };
   }
 
-  #record({ selections }: SelectionSetNode, at: Recording): void {
+  #record({ selections }: SelectionSetNode, at: SelectionTarget): void {
     const { layout, slot, isShared, renamed, operation } = at;
     for (const node of selections) {
       if (node.kind === Kind.INLINE_FRAGMENT) this.#record(node.selectionSet, at);
@@ -160,7 +160,7 @@ export class PlanLayout {
   #input(node: QueryPlanSelectionNode): Input {
     const inputs = node.selections?.map((input) => this.#input(input));
     return node.kind === 'Field'
-      ? { kind: 'field', name: node.name, sentAs: this.twins.originalOf(node.name), inputs }
+      ? { kind: 'field', name: node.name, sentAs: this.synthetics.originalOf(node.name), inputs }
       : { kind: 'fragment', type: node.typeCondition, inputs: inputs ?? [] };
   }
 
@@ -175,7 +175,7 @@ export class PlanLayout {
       },
       Field: {
         leave: (node) => {
-          const value = this.twins.originalOf(node.name.value);
+          const value = this.synthetics.originalOf(node.name.value);
           if (value === node.name.value) return undefined;
           return { ...node, alias: node.alias ?? node.name, name: { kind: Kind.NAME, value } };
         },
@@ -216,7 +216,7 @@ function chooseLinked(layout: PathLayout): void {
 }
 
 /** The planner's only input rewrite sets the `__typename` of one type's representations. */
-function retypingsOf({ inputRewrites = [] }: FetchNode): [string, string][] {
+function typenameRewritesOf({ inputRewrites = [] }: FetchNode): [string, string][] {
   return inputRewrites.map((rewrite) => {
     const [condition = '', field] = rewrite.path;
     if (rewrite.kind !== 'ValueSetter' || field !== '__typename') {

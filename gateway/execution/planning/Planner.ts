@@ -13,11 +13,11 @@ import { keepFields } from './keepFields.js';
 import type { Plan, Step } from './Plan.js';
 import { PlanLayout } from './PlanLayout.js';
 import { Requirements } from './Requirements.js';
-import { Twins } from './twinFields.js';
+import { SyntheticFields } from './SyntheticFields.js';
 
 /** Apollo's planner for one supergraph, and the repairs that its plans need. */
 export class Planner {
-  readonly #twins: Twins;
+  readonly #synthetics: SyntheticFields;
   readonly #requirements: Requirements;
   readonly #supergraph: Supergraph;
   readonly #planner: QueryPlanner;
@@ -25,9 +25,9 @@ export class Planner {
   /** Skips validation, because the supergraph was validated when it was loaded. */
   constructor(sdl: string) {
     const document = parse(sdl);
-    this.#twins = new Twins(new DefaultLiterals([document]).readable(document));
+    this.#synthetics = new SyntheticFields(new DefaultLiterals([document]).readable(document));
     const options = { supportedFeatures: null, validateSupergraph: false };
-    this.#supergraph = Supergraph.build(this.#twins.supergraph, options);
+    this.#supergraph = Supergraph.build(this.#synthetics.supergraph, options);
     const subgraphs = this.#supergraph.subgraphs().values();
     subgraphs.forEach(putResolvableKeysFirst);
     this.#requirements = new Requirements(subgraphs);
@@ -38,7 +38,7 @@ export class Planner {
   plan(text: string): Plan {
     const [operation] = parse(text, { noLocation: true }).definitions;
     if (operation?.kind !== Kind.OPERATION_DEFINITION) throw new Error('There is no operation.');
-    const layout = new PlanLayout(this.#twins, this.#requirements);
+    const layout = new PlanLayout(this.#synthetics, this.#requirements);
     const add = (selectionSet: SelectionSetNode): Step | undefined => {
       const node = this.#planNode({ ...operation, selectionSet });
       return node && layout.add(node);

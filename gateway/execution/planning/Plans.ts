@@ -11,9 +11,9 @@ export interface PlanningOptions {
   readonly planningQueueLength: number;
 }
 
-const MAX_KEPT_BYTES = 32 * 2 ** 20;
+const MAX_CACHE_BYTES = 32 * 2 ** 20;
 /** A refusal is kept this long, so that repeating one hard operation cannot occupy the planner. */
-const KEEP_REFUSAL_MS = 30_000;
+const REFUSAL_TTL_MS = 30_000;
 const BYTES_PER_REFUSAL = 2000;
 
 /** Caches a supergraph's plans by canonical text. Concurrent requests share one planning run. */
@@ -21,8 +21,8 @@ export class Plans {
   readonly #graph: number;
   readonly #options: PlanningOptions;
   readonly #pending = new Map<string, Promise<Plan>>();
-  readonly #kept = new LRUCache<string, Plan | RequestError>({
-    maxSize: MAX_KEPT_BYTES,
+  readonly #cache = new LRUCache<string, Plan | RequestError>({
+    maxSize: MAX_CACHE_BYTES,
     sizeCalculation: (outcome, text) =>
       2 * text.length + (outcome instanceof RequestError ? BYTES_PER_REFUSAL : outcome.sizeBytes),
   });
@@ -34,7 +34,7 @@ export class Plans {
 
   /** Throws or rejects with a RequestError. */
   planOf(text: string): Plan | Promise<Plan> {
-    const known = this.#kept.get(text) ?? this.#pending.get(text);
+    const known = this.#cache.get(text) ?? this.#pending.get(text);
     if (known instanceof RequestError) throw known;
     if (known) return known;
     if (this.#pending.size > this.#options.planningQueueLength) {
@@ -58,11 +58,11 @@ export class Plans {
     );
     this.#pending.delete(text);
     if (outcome.kind === 'planned') {
-      this.#kept.set(text, outcome.plan);
+      this.#cache.set(text, outcome.plan);
       return outcome.plan;
     }
     const refusal = this.#refusalFor(outcome);
-    this.#kept.set(text, refusal, { ttl: KEEP_REFUSAL_MS });
+    this.#cache.set(text, refusal, { ttl: REFUSAL_TTL_MS });
     throw refusal;
   }
 

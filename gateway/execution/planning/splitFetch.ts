@@ -3,7 +3,7 @@ import { type DocumentNode, type FieldNode, Kind, type SelectionSetNode, visit }
 import type { FieldSet } from '../../supergraph/Supergraph.js';
 import { keepFields } from './keepFields.js';
 import type { Requirements } from './Requirements.js';
-import type { Twins } from './twinFields.js';
+import type { SyntheticFields } from './SyntheticFields.js';
 
 interface FetchPart {
   readonly document: DocumentNode;
@@ -12,7 +12,7 @@ interface FetchPart {
 
 interface Batch {
   readonly fields: Set<FieldNode>;
-  readonly twins: Set<string>;
+  readonly synthetics: Set<string>;
 }
 
 /** Returns what a fetch selects on the root or on each entity. */
@@ -30,7 +30,7 @@ export function answerSelections({ definitions: [operation] }: DocumentNode): Se
 export function splitFetch(
   node: FetchNode,
   document: DocumentNode,
-  twins: Twins,
+  synthetics: SyntheticFields,
   requirements: Requirements,
 ): FetchPart[] {
   const { requires, serviceName } = node;
@@ -38,14 +38,14 @@ export function splitFetch(
   const top = answerSelections(document);
   const batches: Batch[] = [];
   for (const { node: field, requires: required } of requirements.of(serviceName, top)) {
-    const needed = namesIn(required).filter((name) => twins.originalOf(name) !== name);
+    const needed = namesIn(required).filter((name) => synthetics.originalOf(name) !== name);
     const clashes = (held: string): boolean =>
       !needed.includes(held) &&
-      needed.some((twin) => twins.originalOf(twin) === twins.originalOf(held));
-    let batch = batches.find((each) => ![...each.twins].some(clashes));
-    if (!batch) batches.push((batch = { fields: new Set(), twins: new Set() }));
+      needed.some((synthetic) => synthetics.originalOf(synthetic) === synthetics.originalOf(held));
+    let batch = batches.find((each) => ![...each.synthetics].some(clashes));
+    if (!batch) batches.push((batch = { fields: new Set(), synthetics: new Set() }));
     batch.fields.add(field);
-    for (const twin of needed) batch.twins.add(twin);
+    for (const synthetic of needed) batch.synthetics.add(synthetic);
   }
   if (batches.length <= 1) return [{ document, requires }];
   return batches.map((batch) => ({
@@ -59,7 +59,7 @@ export function splitFetch(
     ),
     requires: keepInputs(
       requires,
-      (name) => twins.originalOf(name) === name || batch.twins.has(name),
+      (name) => synthetics.originalOf(name) === name || batch.synthetics.has(name),
     ),
   }));
 }

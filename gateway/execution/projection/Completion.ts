@@ -1,6 +1,6 @@
 import { type GraphQLOutputType, isLeafType, isListType, isNonNullType } from 'graphql';
 import { isJsonList } from '../../request/json.js';
-import { MISMATCH, type PlacedError, ResultObject } from '../run/ResultObject.js';
+import { MISMATCH, type LocatedError, ResultObject } from '../run/ResultObject.js';
 import { leafWriter } from './leafWriters.js';
 import type { Path, ResponseErrors } from './ResponseErrors.js';
 import type { ResponseField, ResponseShape } from './ResponseShape.js';
@@ -9,8 +9,8 @@ import type { ResponseField, ResponseShape } from './ResponseShape.js';
  * A subgraph's error that is being carried down the response. `at` steps of its path have been
  * followed.
  */
-interface Descending {
-  readonly placed: PlacedError;
+interface PendingError {
+  readonly located: LocatedError;
   readonly at: number;
 }
 
@@ -18,10 +18,10 @@ interface Descending {
  * Marks a null whose error has been reported. It propagates to the nearest position that may be
  * null.
  */
-const FAULT = undefined;
-type Text = string | typeof FAULT;
+const ERRORED = undefined;
+type Text = string | typeof ERRORED;
 
-const NONE: readonly Descending[] = [];
+const NONE: readonly PendingError[] = [];
 
 /** The specification's "Value Completion": writes any result as JSON, with its errors and nulls. */
 export class Completion {
@@ -40,16 +40,16 @@ export class Completion {
   nullsParent(object: ResultObject, field: ResponseField): boolean {
     return (
       field.kind === 'denied' ||
-      this.#value(valueOf(object, field), field.type, field, NONE) === FAULT
+      this.#value(valueOf(object, field), field.type, field, NONE) === ERRORED
     );
   }
 
-  #object(object: ResultObject, shape: ResponseShape, above: readonly Descending[]): Text {
+  #object(object: ResultObject, shape: ResponseShape, above: readonly PendingError[]): Text {
     // Errors are reported for each position, so an object's text is reused only if it gave no
     // error.
     if (above.length === 0 && object.textShape === shape) return object.text;
     const countBefore = this.errors.count;
-    const own = object.errors?.map((placed) => ({ placed, at: 0 })) ?? NONE;
+    const own = object.errors?.map((located) => ({ located, at: 0 })) ?? NONE;
     const text = this.#fields(object, shape, own.length > 0 ? [...above, ...own] : above);
     if (above.length === 0 && this.errors.count === countBefore) {
       object.textShape = shape;
@@ -58,48 +58,50 @@ export class Completion {
     return text;
   }
 
-  #fields(object: ResultObject, shape: ResponseShape, errors: readonly Descending[]): Text {
+  #fields(object: ResultObject, shape: ResponseShape, errors: readonly PendingError[]): Text {
     const concrete = shape.forType(object.typename);
     if (!concrete) {
       for (const error of errors) this.#reportBelow(error, shape);
-      if (errors.length === 0) this.#fault(`Invalid value found for the type ${shape.type.name}`);
-      return FAULT;
+      if (errors.length === 0)
+        this.#reportInvalid(`Invalid value found for the type ${shape.type.name}`);
+      return ERRORED;
     }
     const byStep = byNextStep(errors, (step) => nameInPlan(object, step));
     let text = '';
-    let isFaulty = false;
+    let propagatesNull = false;
     let isIncomplete = false;
     for (const field of concrete.fields) {
       const isFetched = field.kind === 'leaf' || field.kind === 'object';
       const value = valueOf(object, field);
       const below = (isFetched && take(byStep, field.name)) || NONE;
-      const isLost = isFetched && value === undefined;
-      isIncomplete ||= isLost;
+      const isMissing = isFetched && value === undefined;
+      isIncomplete ||= isMissing;
       this.#path.push(field.key);
       let piece: Text;
-      if (!isFetched) piece = this.#ownField(field, concrete.typename);
+      if (!isFetched) piece = this.#gatewayField(field, concrete.typename);
       // The object's own errors already explain why the field is missing, so none is added.
-      else if (isLost && below.length === 0 && errors.length > 0) piece = FAULT;
+      else if (isMissing && below.length === 0 && errors.length > 0) piece = ERRORED;
       else piece = this.#value(value, field.type, field, below);
       this.#path.pop();
-      isFaulty ||= piece === FAULT && isNonNullType(field.type);
+      propagatesNull ||= piece === ERRORED && isNonNullType(field.type);
       text += `${text === '' ? '' : ','}${JSON.stringify(field.key)}:${piece ?? 'null'}`;
     }
-    for (const { placed, at } of [...byStep.values()].flat()) {
-      if (isIncomplete || this.errors.matters(placed, object.layout, at - 1))
-        this.errors.addPlaced(placed, this.#path);
+    for (const { located, at } of [...byStep.values()].flat()) {
+      if (isIncomplete || this.errors.shouldReport(located, object.layout, at - 1))
+        this.errors.addLocated(located, this.#path);
     }
-    return isFaulty ? FAULT : `{${text}}`;
+    return propagatesNull ? ERRORED : `{${text}}`;
   }
 
-  #ownField(field: ResponseField, typename: string): Text {
+  #gatewayField(field: ResponseField, typename: string): Text {
     if (field.kind === 'typename') return JSON.stringify(typename);
     if (field.kind === 'denied') {
       this.errors.add('UNAUTHORIZED_FIELD_OR_TYPE', 'Unauthorized field or type', this.#path);
-      return FAULT;
+      return ERRORED;
     }
     const text = this.introspect(field);
-    if (text === undefined) this.#fault(`Invalid arguments found for field ${field.coordinate}`);
+    if (text === undefined)
+      this.#reportInvalid(`Invalid arguments found for field ${field.coordinate}`);
     return text;
   }
 
@@ -107,7 +109,7 @@ export class Completion {
     value: unknown,
     type: GraphQLOutputType,
     field: ResponseField,
-    errors: readonly Descending[],
+    errors: readonly PendingError[],
   ): Text {
     const isNull = value === null || value === undefined;
     if (!isNull && isNonNullType(type)) return this.#value(value, type.ofType, field, errors);
@@ -118,44 +120,46 @@ export class Completion {
 
     for (const error of errors) this.#reportBelow(error, field.shape);
     if (isNull && !isNonNullType(type)) return 'null';
-    const text = !isNull && isLeafType(type) ? leafWriter(type)(value) : FAULT;
-    if (text !== FAULT || (isNull && errors.length > 0)) return text;
+    const text = !isNull && isLeafType(type) ? leafWriter(type)(value) : ERRORED;
+    if (text !== ERRORED || (isNull && errors.length > 0)) return text;
     // The value is left out of the message: it may be one that the schema hides.
-    if (isNull) this.#fault(`Cannot return null for non-nullable field ${field.coordinate}.`);
+    if (isNull)
+      this.#reportInvalid(`Cannot return null for non-nullable field ${field.coordinate}.`);
     else if (value === MISMATCH)
-      this.#fault(`Subgraphs disagree on the items of ${field.coordinate}`);
-    else this.#fault(`Invalid value found for field ${field.coordinate}`);
-    return FAULT;
+      this.#reportInvalid(`Subgraphs disagree on the items of ${field.coordinate}`);
+    else this.#reportInvalid(`Invalid value found for field ${field.coordinate}`);
+    return ERRORED;
   }
 
   #list(
     items: readonly unknown[],
     type: GraphQLOutputType,
     field: ResponseField,
-    errors: readonly Descending[],
+    errors: readonly PendingError[],
   ): Text {
     const byStep = byNextStep(errors, (step) => step);
     let text = '';
-    let isFaulty = false;
+    let propagatesNull = false;
     for (const [index, item] of items.entries()) {
       this.#path.push(index);
       const piece = this.#value(item, type, field, take(byStep, index) ?? NONE);
       this.#path.pop();
-      isFaulty ||= piece === FAULT && isNonNullType(type);
+      propagatesNull ||= piece === ERRORED && isNonNullType(type);
       text += `${index === 0 ? '' : ','}${piece ?? 'null'}`;
     }
-    for (const { placed } of [...byStep.values()].flat()) this.errors.addPlaced(placed, this.#path);
-    return isFaulty ? FAULT : `[${text}]`;
+    for (const { located } of [...byStep.values()].flat())
+      this.errors.addLocated(located, this.#path);
+    return propagatesNull ? ERRORED : `[${text}]`;
   }
 
   /**
    * Reports an error whose path leads past the end of the data, translated into the client's
    * aliases.
    */
-  #reportBelow({ placed, at }: Descending, shape: ResponseShape | undefined): void {
+  #reportBelow({ located, at }: PendingError, shape: ResponseShape | undefined): void {
     const path: Path[number][] = [...this.#path];
     let selections = shape?.selections ?? [];
-    for (const step of placed.path.slice(at)) {
+    for (const step of located.path.slice(at)) {
       if (typeof step === 'number') {
         path.push(step);
         continue;
@@ -165,10 +169,10 @@ export class Completion {
       path.push(fields[0].key);
       selections = fields.flatMap((field) => field.selections);
     }
-    this.errors.addPlaced(placed, path);
+    this.errors.addLocated(located, path);
   }
 
-  #fault(message: string): void {
+  #reportInvalid(message: string): void {
     this.errors.add('RESPONSE_VALIDATION_FAILED', message, this.#path);
   }
 }
@@ -177,24 +181,24 @@ function valueOf(object: ResultObject, { name, shape }: ResponseField): unknown 
   return shape ? object.child(shape.layout) : object.leaf(name);
 }
 
-type ByStep = Map<unknown, Descending[]>;
+type ByStep = Map<unknown, PendingError[]>;
 
 /** Groups errors by their next path step, and advances them. An ended path is under `undefined`. */
 function byNextStep(
-  errors: readonly Descending[],
+  errors: readonly PendingError[],
   nameOf: (step: string | number) => unknown,
 ): ByStep {
   const byStep: ByStep = new Map();
-  for (const { placed, at } of errors) {
-    const step = placed.path[at];
+  for (const { located, at } of errors) {
+    const step = located.path[at];
     const name = step === undefined ? undefined : nameOf(step);
-    const moved = { placed, at: at + 1 };
+    const moved = { located, at: at + 1 };
     if (!byStep.get(name)?.push(moved)) byStep.set(name, [moved]);
   }
   return byStep;
 }
 
-function take(byStep: ByStep, step: unknown): Descending[] | undefined {
+function take(byStep: ByStep, step: unknown): PendingError[] | undefined {
   const errors = byStep.get(step);
   byStep.delete(step);
   return errors;

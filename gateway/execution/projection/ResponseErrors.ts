@@ -1,6 +1,6 @@
 import type { GraphQLFormattedError } from 'graphql';
 import type { PathLayout } from '../planning/Plan.js';
-import type { PlacedError } from '../run/ResultObject.js';
+import type { LocatedError } from '../run/ResultObject.js';
 
 export type Path = readonly (string | number)[];
 
@@ -16,9 +16,9 @@ const MAX_ERRORS = 10_000;
 /** Collects the errors of one response, deduplicated and redacted for the client. */
 export class ResponseErrors {
   readonly #errors: GraphQLFormattedError[] = [];
-  readonly #reported = new Set<PlacedError>();
+  readonly #reported = new Set<LocatedError>();
   readonly #reportedKeys = new Set<string>();
-  readonly #contents = new Map<PlacedError | string, number>();
+  readonly #contents = new Map<LocatedError | string, number>();
   #hasOverflowed = false;
 
   constructor(private readonly rules: ErrorRules) {}
@@ -32,18 +32,18 @@ export class ResponseErrors {
     this.#push(message, path, { code });
   }
 
-  addPlaced(placed: PlacedError, path: Path): void {
-    this.#reported.add(placed);
+  addLocated(located: LocatedError, path: Path): void {
+    this.#reported.add(located);
     if (this.#hasOverflowed) return;
-    const { message, extensions, fromGateway } = placed.error;
+    const { message, extensions, fromGateway } = located.error;
     // A plan may fetch one field twice, and so get the very same error twice.
-    const key = JSON.stringify([this.#contentOf(placed), path]);
+    const key = JSON.stringify([this.#contentOf(located), path]);
     if (this.#reportedKeys.has(key)) return;
     this.#reportedKeys.add(key);
     if (fromGateway) this.#push(message, path, extensions);
-    else if (!this.rules.includesErrorsOf(placed.subgraph))
+    else if (!this.rules.includesErrorsOf(located.subgraph))
       this.#push('Subgraph errors redacted', path);
-    else this.#push(message, path, { ...extensions, service: placed.subgraph });
+    else this.#push(message, path, { ...extensions, service: located.subgraph });
   }
 
   /**
@@ -52,7 +52,7 @@ export class ResponseErrors {
    * all.
    * @param at The index of that field in the error's path.
    */
-  matters({ path }: PlacedError, layout: PathLayout, at: number): boolean {
+  shouldReport({ path }: LocatedError, layout: PathLayout, at: number): boolean {
     const step = path[at];
     if (typeof step !== 'string' || !(layout.leaves.has(step) || layout.children.has(step)))
       return true;
@@ -62,9 +62,9 @@ export class ResponseErrors {
   /**
    * Adds an error that completion never reached, if it came from fetching a key or required field.
    */
-  addIfUnreported(placed: PlacedError, layout: PathLayout): void {
-    if (this.#reported.has(placed)) return;
-    if (layout.path.some((name) => this.rules.inputNames.has(name))) this.addPlaced(placed, []);
+  addIfUnreported(located: LocatedError, layout: PathLayout): void {
+    if (this.#reported.has(located)) return;
+    if (layout.path.some((name) => this.rules.inputNames.has(name))) this.addLocated(located, []);
   }
 
   toList(): readonly GraphQLFormattedError[] {
@@ -77,13 +77,13 @@ export class ResponseErrors {
    * Returns a number that is equal for errors with the same content. They are compared before
    * redaction, so a client gets as many errors with `include_subgraph_errors` as without it.
    */
-  #contentOf(placed: PlacedError): number {
-    let content = this.#contents.get(placed);
+  #contentOf(located: LocatedError): number {
+    let content = this.#contents.get(located);
     if (content === undefined) {
-      const { message, extensions, fromGateway = false } = placed.error;
-      const text = JSON.stringify([placed.subgraph, message, extensions, fromGateway]);
+      const { message, extensions, fromGateway = false } = located.error;
+      const text = JSON.stringify([located.subgraph, message, extensions, fromGateway]);
       content = this.#contents.get(text) ?? this.#contents.size;
-      this.#contents.set(text, content).set(placed, content);
+      this.#contents.set(text, content).set(located, content);
     }
     return content;
   }

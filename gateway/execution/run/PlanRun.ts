@@ -1,9 +1,9 @@
 import type { Fetcher, FetchError, FetchResult } from '../../request/Fetcher.js';
 import { isJsonList, isJsonObject, type JsonObject } from '../../request/json.js';
 import type { Fetch, Input, Step } from '../planning/Plan.js';
-import { FAILED, type Representer } from './Representer.js';
+import { FAILED, type RepresentationBuilder } from './RepresentationBuilder.js';
 import type { ResultGraph } from './ResultGraph.js';
-import { type PlacedError, ResultObject } from './ResultObject.js';
+import { type LocatedError, ResultObject } from './ResultObject.js';
 
 /** A step returns a promise only if it had to wait, so a request served from memory never does. */
 type Progress = Promise<unknown> | undefined;
@@ -17,11 +17,11 @@ const REQUIREMENT_FAILED: FetchError = {
 /** Runs a plan's steps for one request, and adds what they fetch to its result graph. */
 export class PlanRun {
   /** Every error of every fetch, with the fetch that it came from. */
-  readonly errors: { readonly placed: PlacedError; readonly fetch: Fetch }[] = [];
+  readonly errors: { readonly located: LocatedError; readonly fetch: Fetch }[] = [];
 
   constructor(
     readonly graph: ResultGraph,
-    private readonly representer: Representer,
+    private readonly representationBuilder: RepresentationBuilder,
     private readonly fetcher: Fetcher,
     private readonly variables: JsonObject,
   ) {}
@@ -29,28 +29,28 @@ export class PlanRun {
   run(step: Step | undefined): Progress {
     // A join has failed, so the plan will run again. A further fetch would be sent wrongly paired
     // values.
-    if (this.graph.isMisjoined) return undefined;
+    if (this.graph.hasJoinConflict) return undefined;
     switch (step?.kind) {
       case undefined:
         return undefined;
       case 'fetch':
         return step.inputs ? this.#fetchEntities(step) : this.#fetchRoot(step);
       case 'sequence':
-        return this.#runFrom(step.steps, 0);
+        return this.#runSequence(step.steps, 0);
       case 'parallel':
-        return this.#runTogether(step.steps);
+        return this.#runParallel(step.steps);
     }
   }
 
-  #runFrom(steps: readonly Step[], start: number): Progress {
+  #runSequence(steps: readonly Step[], start: number): Progress {
     for (let index = start; index < steps.length; index++) {
       const progress = this.run(steps[index]);
-      if (progress) return progress.then(() => this.#runFrom(steps, index + 1));
+      if (progress) return progress.then(() => this.#runSequence(steps, index + 1));
     }
     return undefined;
   }
 
-  #runTogether(steps: readonly Step[]): Progress {
+  #runParallel(steps: readonly Step[]): Progress {
     const pending: Promise<unknown>[] = [];
     try {
       for (const step of steps) {
@@ -70,8 +70,8 @@ export class PlanRun {
     const objects = [...this.graph.objectsAt(fetch.layout)];
     if (objects.length === 0) return undefined;
     return whenFetched(this.fetcher.fetch(fetch.operation, this.variables), ({ data, errors }) => {
-      for (const object of objects) this.#answer(object, fetch, data);
-      for (const error of errors) this.#place(error, fetch, objects, error.path ?? []);
+      for (const object of objects) this.#addAnswer(object, fetch, data);
+      for (const error of errors) this.#attachError(error, fetch, objects, error.path ?? []);
     });
   }
 
@@ -79,7 +79,7 @@ export class PlanRun {
     const objects: ResultObject[] = [];
     const representations: JsonObject[] = [];
     for (const object of this.graph.objectsAt(fetch.layout)) {
-      const representation = this.representer.represent(object, fetch);
+      const representation = this.representationBuilder.build(object, fetch);
       if (representation === FAILED) object.answers[fetch.slot] = null;
       else if (representation) {
         objects.push(object);
@@ -99,7 +99,7 @@ export class PlanRun {
     const given = data?._entities;
     const entities = isJsonList(given) && given.length === objects.length ? given : undefined;
     objects.forEach((object, index) => {
-      this.#answer(
+      this.#addAnswer(
         object,
         fetch,
         this.#withoutDependentsOfFailures(object, fetch, entities?.[index]),
@@ -114,9 +114,9 @@ export class PlanRun {
       const [field, index, ...path] = error.path ?? [];
       const object =
         field === '_entities' && typeof index === 'number' ? objects[index] : undefined;
-      if (object) this.#place(error, fetch, [object], path);
+      if (object) this.#attachError(error, fetch, [object], path);
       else {
-        this.#place(error, fetch, unanswered.length > 0 ? unanswered : [this.graph.root], []);
+        this.#attachError(error, fetch, unanswered.length > 0 ? unanswered : [this.graph.root], []);
         unanswered = [];
       }
     }
@@ -131,25 +131,26 @@ export class PlanRun {
       (property) => entity[property] !== undefined,
     );
     if (dependents.length === 0) return entity;
-    for (const property of dependents) this.#place(REQUIREMENT_FAILED, fetch, [object], [property]);
+    for (const property of dependents)
+      this.#attachError(REQUIREMENT_FAILED, fetch, [object], [property]);
     return { ...entity, ...Object.fromEntries(dependents.map((property) => [property, null])) };
   }
 
-  #answer(object: ResultObject, { slot }: Fetch, answer: unknown): void {
+  #addAnswer(object: ResultObject, { slot }: Fetch, answer: unknown): void {
     if (isJsonObject(answer)) this.graph.add(object, slot, answer);
     else object.answers[slot] = null;
   }
 
-  #place(
+  #attachError(
     error: FetchError,
     fetch: Fetch,
     objects: readonly ResultObject[],
-    path: PlacedError['path'],
+    path: LocatedError['path'],
   ): void {
-    const placed = { error, subgraph: fetch.operation.subgraph, path };
-    this.errors.push({ placed, fetch });
+    const located = { error, subgraph: fetch.operation.subgraph, path };
+    this.errors.push({ located, fetch });
     for (const object of objects) {
-      (object.errors ??= []).push(placed);
+      (object.errors ??= []).push(located);
       markFailure(object, path);
     }
   }
@@ -176,7 +177,7 @@ function noEntities({ operation: { subgraph } }: Fetch): FetchError {
 // null is wrong. The functions below find such fields.
 
 /** Records the failed field on the last object along an error's path. */
-function markFailure(start: ResultObject, path: PlacedError['path']): void {
+function markFailure(start: ResultObject, path: LocatedError['path']): void {
   let value: unknown = start;
   let last: [ResultObject, string] | undefined;
   for (const step of path) {

@@ -10,7 +10,7 @@ import { MISMATCH, ResultObject } from './ResultObject.js';
 export class ResultGraph {
   readonly root: ResultObject;
   /** True once two fetches have given a field values that may describe different objects. */
-  isMisjoined = false;
+  hasJoinConflict = false;
   /** The objects at each path, by the id of its layout. */
   readonly #objects: (ResultObject[] | undefined)[] = [];
   /** For each path, the values that are already linked, so that a repeated one is linked once. */
@@ -57,7 +57,7 @@ export class ResultGraph {
   ): void {
     for (const { slot, property } of origins) {
       const other = slot === origin.slot ? undefined : answers[slot]?.[property];
-      if (other !== undefined && !this.joins?.agree(other, value)) this.isMisjoined = true;
+      if (other !== undefined && !this.joins?.agree(other, value)) this.hasJoinConflict = true;
     }
   }
 

@@ -3,7 +3,7 @@ import { isJsonObject, type JsonObject } from '../../request/json.js';
 import type { PathLayout, ValueLocation } from '../planning/Plan.js';
 
 /** A subgraph's error, with the rest of its path from the object that it is attached to. */
-export interface PlacedError {
+export interface LocatedError {
   readonly error: FetchError;
   readonly subgraph: string;
   readonly path: readonly (string | number)[];
@@ -28,7 +28,7 @@ export class ResultObject {
    * This is an interface's name for as long as only an `@interfaceObject` has returned the object.
    */
   typename: string | undefined = undefined;
-  errors: PlacedError[] | undefined = undefined;
+  errors: LocatedError[] | undefined = undefined;
   /** The response names under which a subgraph reported an error. */
   failedFields: Set<string> | undefined = undefined;
   /**

@@ -1,21 +1,23 @@
 import { type ArgumentNode, Kind, type ObjectFieldNode, type ValueNode } from 'graphql';
 
 /** Serializes arguments so that their order does not affect the result. */
-export function spellArguments(nodes: readonly (ArgumentNode | ObjectFieldNode)[] = []): string {
+export function serializeArguments(
+  nodes: readonly (ArgumentNode | ObjectFieldNode)[] = [],
+): string {
   return nodes
-    .map(({ name, value }) => `${name.value}:${spellValue(value)}`)
+    .map(({ name, value }) => `${name.value}:${serializeValue(value)}`)
     .sort()
     .join();
 }
 
-function spellValue(node: ValueNode): string {
+function serializeValue(node: ValueNode): string {
   switch (node.kind) {
     case Kind.VARIABLE:
       return `$${node.name.value}`;
     case Kind.LIST:
-      return `[${node.values.map(spellValue).join()}]`;
+      return `[${node.values.map(serializeValue).join()}]`;
     case Kind.OBJECT:
-      return `{${spellArguments(node.fields)}}`;
+      return `{${serializeArguments(node.fields)}}`;
     case Kind.STRING:
       return JSON.stringify(node.value);
     case Kind.NULL:

@@ -5,7 +5,7 @@ import type { JsonObject } from '../../request/json.js';
  * Remembers fetch results, so that a plan's second run after a join conflict repeats only the
  * joined fetches that came from the cache and the fetches whose representations have changed.
  */
-export class Replay implements Fetcher {
+export class ReplayingFetcher implements Fetcher {
   readonly #earlier = new Map<
     FetchOperation,
     { readonly representations: readonly JsonObject[] | undefined; readonly result: FetchResult }

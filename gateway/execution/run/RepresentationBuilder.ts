@@ -10,11 +10,11 @@ const ABSENT = Symbol('absent');
 /** Marks a value whose fetch failed. What depends on it would be wrong, and so is not fetched. */
 export const FAILED = Symbol('failed');
 
-type Lack = typeof ABSENT | typeof FAILED;
+type Unavailable = typeof ABSENT | typeof FAILED;
 type Representation = Record<string, Json>;
 
 /** Builds the representations of entities from what has been fetched. */
-export class Representer {
+export class RepresentationBuilder {
   /**
    * @param schema The supergraph's own schema, because keys and requirements may be
    * `@inaccessible`.
@@ -22,21 +22,21 @@ export class Representer {
   constructor(private readonly schema: GraphQLSchema) {}
 
   /** Returns nothing for an object that the fetch does not apply to. */
-  represent(
+  build(
     object: ResultObject,
-    { inputs = [], retypings }: Fetch,
+    { inputs = [], typenameRewrites }: Fetch,
   ): JsonObject | typeof FAILED | undefined {
     let { typename } = object;
     if (typename === undefined) return undefined;
     const representation = this.#read(object, inputs);
     if (representation === FAILED) return FAILED;
     if (representation === ABSENT || representation?.__typename === undefined) return undefined;
-    for (const [from, to] of retypings) if (this.#isA(typename, from)) typename = to;
+    for (const [from, to] of typenameRewrites) if (this.#isA(typename, from)) typename = to;
     representation.__typename = typename;
     return representation;
   }
 
-  #read(object: ResultObject, inputs: readonly Input[]): Representation | Lack | undefined {
+  #read(object: ResultObject, inputs: readonly Input[]): Representation | Unavailable | undefined {
     let result: Representation | undefined;
     for (const input of inputs) {
       if (input.kind === 'field') {
@@ -55,7 +55,7 @@ export class Representer {
     return result;
   }
 
-  #readField(object: ResultObject, { name, inputs }: InputField): Json | Lack {
+  #readField(object: ResultObject, { name, inputs }: InputField): Json | Unavailable {
     if (name === '__typename') return object.typename ?? ABSENT;
     const layout = inputs && object.layout.children.get(name);
     const locations = inputs ? layout?.origins : object.layout.leaves.get(name);
@@ -66,7 +66,7 @@ export class Representer {
     return inputs && layout ? this.#readObjects(value, layout, inputs) : (value as Json);
   }
 
-  #readObjects(value: unknown, layout: PathLayout, inputs: readonly Input[]): Json | Lack {
+  #readObjects(value: unknown, layout: PathLayout, inputs: readonly Input[]): Json | Unavailable {
     if (value === null) return null;
     if (!isJsonList(value)) {
       const object = ResultObject.of(value, layout);

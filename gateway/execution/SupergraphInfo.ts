@@ -1,10 +1,10 @@
 import { type GraphQLSchema, isInterfaceType, isObjectType } from 'graphql';
 import type { FieldSet, Supergraph } from '../supergraph/Supergraph.js';
 import type { ErrorRules } from './projection/ResponseErrors.js';
-import { Representer } from './run/Representer.js';
+import { RepresentationBuilder } from './run/RepresentationBuilder.js';
 
 /** What the executor derives once from a supergraph and uses for every operation. */
-export interface GraphFacts extends ErrorRules {
+export interface SupergraphInfo extends ErrorRules {
   /** The API schema. */
   readonly schema: GraphQLSchema;
   /**
@@ -12,13 +12,13 @@ export interface GraphFacts extends ErrorRules {
    * interface's name as `__typename`.
    */
   readonly interfaceNames: ReadonlySet<string>;
-  readonly representer: Representer;
+  readonly representationBuilder: RepresentationBuilder;
 }
 
-export function readGraphFacts(
+export function readSupergraphInfo(
   supergraph: Supergraph,
-  options: Pick<GraphFacts, 'schema' | 'includesErrorsOf'>,
-): GraphFacts {
+  options: Pick<SupergraphInfo, 'schema' | 'includesErrorsOf'>,
+): SupergraphInfo {
   const inputNames = new Set<string>();
   const interfaceNames = new Set<string>();
   const addNames = (fields: FieldSet): void => {
@@ -39,6 +39,6 @@ export function readGraphFacts(
     includesErrorsOf: (subgraph) => options.includesErrorsOf(subgraph),
     inputNames,
     interfaceNames,
-    representer: new Representer(supergraph.schema),
+    representationBuilder: new RepresentationBuilder(supergraph.schema),
   };
 }

@@ -12,33 +12,33 @@ import {
   print,
   visit,
 } from 'graphql';
-import { spellArguments } from '../../operation/spellArguments.js';
+import { serializeArguments } from '../../operation/serializeArguments.js';
 
-export class Twins {
+export class SyntheticFields {
   /** The synthetic field's name, by the real field's name and then by its serialized arguments. */
-  readonly #twins = new Map<string, Map<string, string>>();
+  readonly #synthetics = new Map<string, Map<string, string>>();
   readonly #originals = new Map<string, string>();
   /** The supergraph to plan with. */
   readonly supergraph: DocumentNode;
 
   constructor(supergraph: DocumentNode) {
-    const spellings = new Map<string, Set<string>>();
+    const argumentSets = new Map<string, Set<string>>();
     rewriteRequires(supergraph, ({ name, arguments: given }) => {
-      spellings.set(
+      argumentSets.set(
         name.value,
-        (spellings.get(name.value) ?? new Set()).add(spellArguments(given)),
+        (argumentSets.get(name.value) ?? new Set()).add(serializeArguments(given)),
       );
       return undefined;
     });
-    for (const [name, all] of spellings) {
+    for (const [name, all] of argumentSets) {
       if (all.size === 1) continue;
-      const twins = new Map(
-        [...all].map((spelling, index) => [spelling, `${name}__required_${index}`]),
+      const synthetics = new Map(
+        [...all].map((serialized, index) => [serialized, `${name}__required_${index}`]),
       );
-      this.#twins.set(name, twins);
-      for (const twin of twins.values()) this.#originals.set(twin, name);
+      this.#synthetics.set(name, synthetics);
+      for (const synthetic of synthetics.values()) this.#originals.set(synthetic, name);
     }
-    this.supergraph = this.#twins.size > 0 ? this.#addTo(supergraph) : supergraph;
+    this.supergraph = this.#synthetics.size > 0 ? this.#addTo(supergraph) : supergraph;
   }
 
   /** Returns the real field's name for a synthetic field, and any other name as it is. */
@@ -48,7 +48,7 @@ export class Twins {
 
   #addTo(supergraph: DocumentNode): DocumentNode {
     const rewritten = rewriteRequires(supergraph, (node) => {
-      const value = this.#twins.get(node.name.value)?.get(spellArguments(node.arguments));
+      const value = this.#synthetics.get(node.name.value)?.get(serializeArguments(node.arguments));
       return value === undefined ? undefined : { ...node, name: { kind: Kind.NAME, value } };
     });
     return visit(rewritten, {
@@ -60,8 +60,11 @@ export class Twins {
           return undefined;
         }
         const fields = node.fields?.flatMap((field) => {
-          const twins = [...(this.#twins.get(field.name.value)?.values() ?? [])];
-          return [field, ...twins.map((value) => ({ ...field, name: { kind: Kind.NAME, value } }))];
+          const synthetics = [...(this.#synthetics.get(field.name.value)?.values() ?? [])];
+          return [
+            field,
+            ...synthetics.map((value) => ({ ...field, name: { kind: Kind.NAME, value } })),
+          ];
         });
         return { ...node, fields };
       },
