@@ -127,6 +127,7 @@ export class RunningGateway implements Gateway {
       settings,
       supergraph,
       hooks,
+      stop: signal,
     });
     const site = Site.of(generation);
     try {

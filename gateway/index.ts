@@ -2,6 +2,7 @@ import type { Gateway, GatewayOptions } from './api.js';
 import { createGateway as create } from './createGateway.js';
 
 export type { Gateway, GatewayOptions } from './api.js';
+export type { PurgeItem } from './config/PurgeItem.js';
 export type { RouterConfig } from './config/RouterConfig.js';
 export type { HookContext, Hooks } from './core/hooks/Hooks.js';
 

@@ -106,6 +106,8 @@ export class CacheHost {
       log,
       reloads: this.#reloads,
     });
+    // Apollo's schema update is synchronous, so it cannot wait for this. It never rejects.
+    void cache.admit();
     previous?.close();
     this.#running = { settings, supergraph, cache, stores, log };
   }

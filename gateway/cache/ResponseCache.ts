@@ -36,8 +36,6 @@ const SELECTIONS = { minBytes: 4_000_000, maxBytes: 20_000_000, shareOfMemory: 1
 /** The cache of one supergraph under one configuration. It knows neither HTTP nor query plans. */
 export class ResponseCache implements Reloadable {
   readonly placements = new Map<string, string>();
-  /** Resolves once entries that a reload must not revive are gone. */
-  readonly ready: Promise<void>;
   readonly #reloads: Reloads;
   readonly #settings: CacheSettings;
   readonly #supergraph: Supergraph;
@@ -73,7 +71,11 @@ export class ResponseCache implements Reloadable {
       sendsLabels: settings.cdn !== undefined,
       afterMutation,
     };
-    this.ready = reloads.admit(this);
+  }
+
+  /** Call it before the cache serves. Resolves once entries that a reload must not revive are gone. */
+  admit(): Promise<void> {
+    return this.#reloads.admit(this);
   }
 
   close(): void {

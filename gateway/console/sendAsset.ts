@@ -29,14 +29,15 @@ export async function sendAsset(name: AssetName, exchange: HttpExchange): Promis
 export function sendPage(exchange: HttpExchange, status: number): void {
   // The editor writes its own style sheet, which the nonce allows.
   const nonce = randomBytes(16).toString('base64');
+  const base = `${exchange.mountPath ?? ''}/console`;
   const body = `<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <title>Larder console</title>
 <link rel="icon" href="data:image/svg+xml,${ICON}">
-<link rel="stylesheet" href="/console/app.css" nonce="${nonce}">
-<script type="module" src="/console/app.js"></script>
+<link rel="stylesheet" href="${base}/app.css" nonce="${nonce}">
+<script type="module" src="${base}/app.js"></script>
 <body><noscript>The Larder console needs JavaScript.</noscript></body>
 </html>
 `;

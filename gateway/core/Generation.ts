@@ -56,6 +56,8 @@ export interface GenerationOptions {
   readonly supergraph: Supergraph;
   /** The hooks given in code. Those of router.yaml are loaded from the settings. */
   readonly hooks: readonly Hooks[];
+  /** Aborted when the gateway closes. */
+  readonly stop: AbortSignal;
 }
 
 interface Part {
@@ -89,13 +91,13 @@ export async function openGeneration(options: GenerationOptions): Promise<Genera
 }
 
 async function wire(
-  { runtime, settings, supergraph, hooks: inCode }: GenerationOptions,
+  { runtime, settings, supergraph, hooks: inCode, stop }: GenerationOptions,
   own: <T extends Part>(part: T) => T,
 ): Promise<Omit<Generation, 'close'>> {
   const { events, log, telemetry } = runtime;
   const shared = { settings, supergraph, events, log };
-  const loaded = await loadHooks(inCode, settings);
-  const hooks = HookRunner.for(loaded, log);
+  const loaded = await loadHooks(inCode, settings, runtime.hookModules, stop);
+  const hooks = HookRunner.for(loaded, settings, log);
   const interceptor = interceptFetches(loaded, log);
   if (settings.cache.cachedDirective && hooks?.has('onSubgraphResponse')) {
     const message =
@@ -107,7 +109,6 @@ async function wire(
   await stores.ready;
   const reporting = own(await telemetry.open(settings, stores));
   const cache = own(new ResponseCache({ ...shared, stores, reloads: runtime.reloads }));
-  await cache.ready;
   const access = own(await openAccess({ ...shared, runtime }));
 
   const subgraphs = new Map<string, Subgraph>();
@@ -151,6 +152,8 @@ async function wire(
     const history = runtime.consoleHistory;
     routes.push(...own(openConsole({ ...shared, cache, stores, telemetry, history })).routes);
   }
+  // This may purge entries that the running generation uses, so it follows all that can fail.
+  await cache.admit();
   return {
     runtime,
     settings,

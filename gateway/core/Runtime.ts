@@ -10,6 +10,7 @@ import { PlannerThread } from '../execution/planning/PlannerThread.js';
 import { RedisClients } from '../redis/RedisClients.js';
 import { StorePool } from '../store/StorePool.js';
 import { Telemetry } from '../telemetry/Telemetry.js';
+import { HookModules } from './hooks/HookModules.js';
 import { QueryTexts } from './PersistedQueries.js';
 
 export interface RuntimeOptions {
@@ -27,6 +28,7 @@ export class Runtime {
   readonly isEmbedded: boolean;
   readonly planner: PlannerThread;
   readonly reloads = new Reloads();
+  readonly hookModules = new HookModules();
   readonly queryTexts = new QueryTexts();
   readonly redisClients = new RedisClients();
   readonly storePool: StorePool;

@@ -43,8 +43,9 @@ export function refusalResult(refusal: RequestError): OperationResult {
   return { body, hasErrors: true, freshness: NOT_STORABLE, refusal };
 }
 
-export function refusalResponse(refusal: RequestError, setCookies = NO_COOKIES): GraphqlResponse {
+export function refusalResponse(refusal: RequestError, earlier = NO_COOKIES): GraphqlResponse {
   const { status, headers } = refusal;
+  const setCookies = [...earlier, ...refusal.setCookies];
   const { body } = refusalResult(refusal);
   return { status, headers: { ...headers, ...NO_STORE }, setCookies, body, hasEtag: false };
 }

@@ -8,7 +8,11 @@ import { requestIdOf } from './requestId.js';
 import type { HeaderList, HttpExchange, ResponseBody } from './Route.js';
 
 /** Express and Connect add these. */
-export type FrameworkRequest = IncomingMessage & { originalUrl?: string; body?: unknown };
+export type FrameworkRequest = IncomingMessage & {
+  originalUrl?: string;
+  baseUrl?: string;
+  body?: unknown;
+};
 
 /** An exchange over Node's own request and response. */
 export class NodeExchange implements HttpExchange {

@@ -9,6 +9,8 @@ export type ResponseBody = string | Uint8Array | AsyncIterable<string>;
 
 /** One HTTP request and the way to answer it, whichever server or API it came through. */
 export interface HttpExchange extends ClientExchange {
+  /** The path under which an app has mounted Larder. It comes before `path` in the client's URL. */
+  readonly mountPath?: string;
   /** The query string with its `?`, or nothing. */
   readonly search: string;
   /** True once `send` has been called. */

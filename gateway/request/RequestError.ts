@@ -10,6 +10,7 @@ export class RequestError extends Error {
     readonly status: number | 'graphql',
     readonly errors: readonly GraphQLFormattedError[],
     readonly headers: Readonly<Record<string, string>> = {},
+    readonly setCookies: readonly string[] = [],
   ) {
     super(errors[0]?.message);
   }

@@ -3,11 +3,12 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import type { WrappedReply, WrappedRequest } from '../api.js';
-import { type FrameworkRequest, NodeExchange } from '../http/NodeExchange.js';
+import type { FrameworkRequest } from '../http/NodeExchange.js';
 import type { Route } from '../http/Route.js';
 import { JSON_TYPE } from '../http/sendJson.js';
 import { RequestError } from '../request/RequestError.js';
 import { FetchExchange } from './FetchExchange.js';
+import { MountedExchange } from './MountedExchange.js';
 import { RouteTable } from './RouteTable.js';
 import type { Site } from './Site.js';
 
@@ -44,8 +45,7 @@ export class Mounted {
         if (value !== undefined) response.setHeader(name, value);
       }
     }
-    const exchange = new NodeExchange(request, response, undefined, url ?? request.url);
-    exchange.parsedBody = given.body;
+    const exchange = new MountedExchange(request, response, url ?? request.url ?? '/', given.body);
     this.site.serve(exchange, this.#find(exchange.path), this.#refusal());
   }
 

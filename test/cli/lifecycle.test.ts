@@ -149,3 +149,20 @@ test('an uncaught exception is logged, the requests under way are answered, and 
   gate.release();
   expect([(await held).errors, await larder.exited]).toEqual([undefined, 1]);
 });
+
+test('a reload finds an edited CommonJS hook module, and tries again one that failed to load', async () => {
+  const source = (word: string) => `const more = require('./more.json');
+    module.exports = { onResponse: ({ headers }) => headers.set('x-word', '${word}' + more) };`;
+  const larder = await spawnLarder({
+    subgraphs: [await startNotes()],
+    config: { hooks: [{ module: './hooks.cjs' }] },
+    files: { 'hooks.cjs': source('one'), 'more.json': '1' },
+  });
+  writeFiles(larder.folder, { 'hooks.cjs': source('two').replace('more.json', 'later.json') });
+  larder.process.kill('SIGHUP');
+  await larder.logged(/later\.json/);
+  writeFiles(larder.folder, { 'later.json': '2' });
+  larder.process.kill('SIGHUP');
+  await larder.logged(/^Reloaded/);
+  expect((await larder.query(NOTE)).headers['x-word']).toBe('two2');
+});

@@ -1,9 +1,11 @@
 import { join } from 'node:path';
+import { inspect } from 'node:util';
 import { GraphQLError } from 'graphql';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { startIssuer } from '../access/startIssuer.js';
 import { codeBlocks } from '../example/shell.js';
 import { embedGateway } from '../support/embedGateway.js';
+import { stopAfterTest } from '../support/stopAfterTest.js';
 import { tempFolder, writeFiles } from '../support/tempFolder.js';
 import { cached } from '../transport/notes.js';
 import { PRODUCT, startShop } from './shop.js';
@@ -133,7 +135,7 @@ test('onFetch can sign, redirect or answer a call', async () => {
     onFetch(call, next) {
       if (call.subgraph === 'depot') return Response.json({ data: { _entities: [{ stock: 9 }] } });
       call.headers.set('x-org', String(call.body.length));
-      return next({ ...call, url: mirror.url });
+      return next({ url: mirror.url });
     },
   });
   expect((await query(PRODUCT)).data).toEqual({ product: { name: 'Jam', stock: 9 } });
@@ -201,6 +203,86 @@ test('a module of router.yaml gets its options, and a reload finds it edited', a
   writeFiles(folder, { 'hooks.mjs': module('two') });
   await gateway.reload();
   expect((await query(ECHO)).data.echo).toBe('acme two');
+});
+
+test('a hit that has run out of time is not sent without onSubgraphResponse', async () => {
+  stopAfterTest(() => void vi.useRealTimers());
+  const { query } = await start({
+    onOperation: ({ headers }) => headers.has('x-user') && vi.setSystemTime(Date.now() + 31_000),
+    onSubgraphResponse: ({ result }) => void (result.data.product.name = null),
+  });
+  expect((await query('{ product { name } }')).data.product.name).toBeNull();
+  const { status, data } = await query('{ product { name } }', as('late'));
+  expect([status, data]).toEqual([504, undefined]);
+});
+
+test.for([
+  ['an address', ({ headers }) => headers.get('x-forwarded-for'), 'private'],
+  ['every header', ({ headers }) => new Headers(headers), 'private'],
+  ['a trace id', ({ headers }) => headers.get('traceparent'), 'public'],
+  ['nothing but to log', ({ headers }) => expect(inspect(headers)).toContain('accept'), 'max-age'],
+] as const)('a response is shareable or not after a hook has read %s', async ([, read, word]) => {
+  const { query } = await start({ onRequest: (context) => void read(context) });
+  expect((await query(PRODUCT)).headers['cache-control']).toContain(word);
+});
+
+test('a returned answer and a value that is no string are each warned of once', async () => {
+  const { query, logs } = await start(
+    { onRequest: ({ values }) => values.set('org', 7), onResponse: async () => ({ result: {} }) },
+    { headers: { all: { request: [{ insert: { name: 'x-org', from_context: 'org' } }] } } },
+  );
+  for (const text of [ECHO, ECHO]) expect((await query(text)).data).toEqual({ echo: null });
+  expect(logs.filter(({ level }) => level === 'warn').map(({ detail }) => detail.message)).toEqual([
+    expect.stringContaining('"org" is not a string'),
+    expect.stringContaining('onResponse of hooks[0] returned a value'),
+  ]);
+});
+
+test('a refusal keeps each of its cookies', async () => {
+  const headers = [
+    ['set-cookie', 'a=1'],
+    ['set-cookie', 'b=2'],
+  ];
+  const { url } = await start({
+    onRequest: () => Promise.reject({ extensions: { http: { status: 401, headers } } }),
+    onResponse() {},
+  });
+  const response = await fetch(`${url}?query=${ECHO}`, {
+    headers: { 'apollo-require-preflight': '1' },
+  });
+  expect(response.headers.getSetCookie()).toEqual(['a=1', 'b=2']);
+});
+
+test.for(['onSubgraphResponse', 'onResponse'])(
+  'an error that %s adds is delivered',
+  async (name) => {
+    const { query } = await start({
+      [name]: ({ result }) => void (result.errors = [new Error('Old')]),
+    });
+    const { errors, headers } = await query('{ product { name } }');
+    expect([errors[0].message, headers['cache-control']]).toEqual(['Old', 'no-store']);
+  },
+);
+
+test("a subgraph's error stays redacted when onSubgraphResponse copies it", async () => {
+  const { query, products } = await start({
+    onSubgraphResponse: ({ result }) => void (result.errors = result.errors.map((e) => ({ ...e }))),
+  });
+  products.intercept(({ body }) => (body.errors = [{ message: 'Secret' }]));
+  expect((await query(ECHO)).errors[0].message).toBe('Subgraph errors redacted');
+});
+
+test('onResponse can refuse one operation of a batch', async () => {
+  const refusal = { message: 'No', extensions: { http: { status: 403 } } };
+  const { post, url } = await start(
+    { onResponse: (_, { operation }) => operation.name === 'A' && Promise.reject(refusal) },
+    { batching: { enabled: true, mode: 'batch_http_link' } },
+  );
+  const { body } = await post(
+    url,
+    [...'AB'].map((name) => ({ query: `query ${name} ${ECHO}` })),
+  );
+  expect(body).toEqual([{ errors: [{ message: 'No' }] }, { data: { echo: null } }]);
 });
 
 describe('the recipe in the docs', () => {

@@ -3,6 +3,8 @@ import { expect, test } from 'vitest';
 import { createGateway } from '../../gateway/index.js';
 import { composeOnce } from '../support/composeOnce.js';
 import { embedGateway } from '../support/embedGateway.js';
+import { Gate } from '../support/Gate.js';
+import { stopAfterTest } from '../support/stopAfterTest.js';
 import { tempFolder } from '../support/tempFolder.js';
 import { cached } from '../transport/notes.js';
 import { PRODUCT, startShop } from './shop.js';
@@ -27,6 +29,30 @@ test('a reload keeps the entries, and a bad one changes nothing', async () => {
   expect((await query(PRODUCT)).errors[0].message).toContain('"stock"');
   expect((await query('{ product { name } }')).data.product.name).toBe('Jam');
   expect(products.calls).toHaveLength(1);
+});
+
+test('a reload that fails late purges nothing', async () => {
+  const { subgraphs, products } = await startShop();
+  const { gateway, query } = await embedGateway({ subgraphs, config: cached() });
+  await query(PRODUCT);
+  const config = {
+    ...cached({}, { key_fields: { default: ['sku'] } }),
+    authentication: { router: { jwt: { jwks: [{ url: 'file:///missing.json' }] } } },
+  };
+  for (let attempt = 0; attempt < 2; attempt++)
+    await expect(gateway.reload({ config })).rejects.toThrow(/missing\.json/);
+  await query(PRODUCT);
+  expect(products.calls).toHaveLength(1);
+});
+
+test('close does not wait for a hook module that hangs in a reload', async () => {
+  const { gateway } = await embedGateway(await startShop());
+  const gate = (globalThis.hookGate = new Gate());
+  stopAfterTest(() => void delete globalThis.hookGate);
+  const folder = tempFolder({ 'hooks.mjs': 'export default () => globalThis.hookGate.pass()' });
+  const reloading = gateway.reload({ config: { hooks: [{ module: join(folder, 'hooks.mjs') }] } });
+  await gate.reached;
+  await Promise.all([gateway.close(), expect(reloading).rejects.toThrow('The gateway is closed.')]);
 });
 
 test('close answers the requests under way, and refuses later ones', async () => {
@@ -77,6 +103,16 @@ test.for([
   ['is missing', undefined, /hooks\[0\]\.module.*hooks\.mjs/],
   ['throws', 'throw new Error("No licence")', /hooks\.mjs: loading it failed.*No licence/],
   ['exports nothing', 'export const onRequest = 1', /hooks\.mjs: expected a default export/],
+  [
+    'exports a hook by name',
+    'export default {}; export function onRequest() {}',
+    /not a named export/,
+  ],
+  [
+    'inherits a misspelt hook',
+    'class A { onrequest() {} }; export default new (class extends A {})',
+    /onrequest/,
+  ],
   ['misspells a hook', 'export default { onReqest() {} }', /hooks\.mjs.*Did you mean "onRequest"/],
 ] as const)('a module that %s is a start-up error', async ([, source, message]) => {
   const folder = tempFolder({

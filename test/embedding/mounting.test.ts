@@ -1,6 +1,8 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { once } from 'node:events';
 import { request as httpRequest } from 'node:http';
 import { text } from 'node:stream/consumers';
+import { gzipSync } from 'node:zlib';
 import express from 'express';
 import Fastify from 'fastify';
 import { describe, expect, test, vi } from 'vitest';
@@ -68,6 +70,37 @@ test('Express can mount it on a path, and keeps its own routes and headers', asy
   const { data, headers } = await client.query(PRODUCT);
   expect([data, headers['x-app']]).toEqual([JAM, 'shop']);
   expect((await client.get('/api/own')).body).toBe('own');
+});
+
+test("Express middleware's async context, pause and Cache-Control all carry over", async () => {
+  const users = new AsyncLocalStorage();
+  const hooks = [{ onResponse: ({ result }) => void (result.extensions = users.getStore()) }];
+  const { gateway } = await embedGateway({ ...(await startShop()), config: cached(), hooks });
+  const app = express().use((request, response, next) => {
+    request.pause();
+    response.set('cache-control', 'private, no-store');
+    users.run({ user: 'ann' }, next);
+  }, gateway.handler);
+  const { extensions, headers } = await gatewayClient((await startHttpServer(app)).url).query(
+    PRODUCT,
+  );
+  expect([extensions, headers['cache-control']]).toEqual([{ user: 'ann' }, 'private, no-store']);
+});
+
+test('a body that Express has inflated is served', async () => {
+  const { gateway } = await embedGateway(await startShop());
+  const { url } = await startHttpServer(express().use(express.json(), gateway.handler));
+  const headers = { 'content-type': 'application/json', 'content-encoding': 'gzip' };
+  const body = gzipSync(JSON.stringify({ query: PRODUCT }));
+  expect((await readResult(await fetch(url, { method: 'POST', headers, body }))).data).toEqual(JAM);
+});
+
+test('the console and the landing page link to the path that they are mounted on', async () => {
+  const config = { ...cached(), console: { enabled: true } };
+  const { gateway } = await embedGateway({ ...(await startShop()), config });
+  const client = gatewayClient((await startHttpServer(express().use('/api', gateway.handler))).url);
+  expect((await client.get('/api/console')).body).toContain('src="/api/console/app.js"');
+  expect((await client.get('/api', { accept: 'text/html' })).body).toContain('href="/api/console"');
 });
 
 describe('fetch', () => {

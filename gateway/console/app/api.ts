@@ -1,6 +1,9 @@
 import { stringifyExactJson } from '../../request/exactJson.js';
 import type { Advice, Overview, Setup } from '../ConsoleData.js';
 
+/** An app may mount Larder under a path of its own. */
+export const MOUNT_PATH = location.pathname.replace(/\/console\/?$/, '');
+
 /** Kept for this tab only. */
 const KEY_ITEM = 'larder.v1.key';
 
@@ -23,7 +26,7 @@ export function messageOf(error: unknown): string {
 
 async function call<T>(path: string, body?: unknown): Promise<T> {
   const key = sessionStorage.getItem(KEY_ITEM);
-  const response = await fetch(`/console/api/${path}`, {
+  const response = await fetch(`${MOUNT_PATH}/console/api/${path}`, {
     method: body === undefined ? 'GET' : 'POST',
     headers: { 'content-type': 'application/json', ...(key && { authorization: asBytes(key) }) },
     body: body === undefined ? undefined : stringifyExactJson(body),

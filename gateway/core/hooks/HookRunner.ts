@@ -1,8 +1,10 @@
+import type { Settings } from '../../config/Settings.js';
 import type { Log } from '../../events/Log.js';
 import { parseExactJson, stringifyExactJson } from '../../request/exactJson.js';
 import type { FetchError, FetchResult } from '../../request/Fetcher.js';
 import { mayBeInserted } from '../../request/headerNames.js';
 import { isJsonList, isJsonObject, type Json, type JsonObject } from '../../request/json.js';
+import { RequestError } from '../../request/RequestError.js';
 import { readError } from '../../subgraph/readResponse.js';
 import type { Channel } from '../../subgraph/Subgraph.js';
 import { type Context, OutOfTime } from '../Context.js';
@@ -12,9 +14,11 @@ import {
   isBatch,
   type OperationResult,
   refusalResponse,
+  refusalResult,
 } from '../response.js';
 import { hookError, mayBeSent } from './hookErrors.js';
 import type { HookContext, HookResult, Hooks } from './Hooks.js';
+import { HookWarnings } from './HookWarnings.js';
 import type { LoadedHooks } from './loadHooks.js';
 import { RequestView, toHeaders, WatchedHeaders } from './RequestView.js';
 import { fromHookValue, toHookValue } from './values.js';
@@ -42,13 +46,14 @@ export class HookRunner {
   readonly #watched = new WeakMap<Context, WatchedHeaders>();
 
   /** Returns nothing if none of these hooks is set. */
-  static for(all: readonly LoadedHooks[], log: Log): HookRunner | undefined {
-    const runner = new HookRunner(all, log);
+  static for(all: readonly LoadedHooks[], settings: Settings, log: Log): HookRunner | undefined {
+    const runner = new HookRunner(all, new HookWarnings(settings, log), log);
     return Object.values(runner.#hooks).some((hooks) => hooks.length > 0) ? runner : undefined;
   }
 
   private constructor(
     all: readonly LoadedHooks[],
+    private readonly warnings: HookWarnings,
     private readonly log: Log,
   ) {
     const bind = (name: HookName): BoundHook[] =>
@@ -86,9 +91,8 @@ export class HookRunner {
     if (Object.keys(caller.claims).length > 0) values?.set(CLAIMS_KEY, toHookValue(caller.claims));
     if (operation?.name !== undefined) values?.set(OPERATION_NAME_KEY, operation.name);
     values?.set(OPERATION_KIND_KEY, operation?.kind);
-    return this.has('onOperation')
-      ? this.#run('onOperation', context, undefined, () => undefined)
-      : undefined;
+    const check = (): void => this.warnings.checkValues(values);
+    return this.has('onOperation') ? this.#run('onOperation', context, undefined, check) : check();
   }
 
   onSubgraphRequest(subgraph: string, channel: Channel, context: Context): Eventually<Channel> {
@@ -109,8 +113,11 @@ export class HookRunner {
     const errors = original.errors.map(({ message, path, extensions }) =>
       toHookValue({ message, path, extensions }),
     );
-    // Larder's own errors need no redacting, and keep that standing only while they are the same objects.
-    const own = new Set(errors.filter((_, index) => original.errors[index]?.fromGateway));
+    // The subgraph's errors may have to be redacted, even as copies. Larder's and the hook's own do not.
+    const fromSubgraph = original.errors.filter(({ fromGateway }) => !fromGateway);
+    const isSubgraphs = (left: unknown, { message }: FetchError): boolean =>
+      original.errors[errors.indexOf(left)]?.fromGateway !== true &&
+      (errors.includes(left) || fromSubgraph.some((error) => message.includes(error.message)));
     const response = {
       subgraph,
       result: { data: toHookValue(original.data), ...(errors.length > 0 && { errors }) },
@@ -125,10 +132,10 @@ export class HookRunner {
       }
       // The plan knows the original's objects, and can tell how old they are.
       const isSame = JSON.stringify(changed.data) === JSON.stringify(original.data);
-      const mark = (error: Json, index: number): FetchError => ({
-        ...readError(error),
-        fromGateway: own.has(left[index]),
-      });
+      const mark = (given: Json, index: number): FetchError => {
+        const error = readError(given);
+        return { ...error, fromGateway: !isSubgraphs(left[index], error) };
+      };
       return { data: isSame ? original.data : changed.data, errors: changed.errors.map(mark) };
     });
   }
@@ -158,6 +165,7 @@ export class HookRunner {
     const shared = {
       headers: toHeaders({ ...response.headers, 'set-cookie': [...response.setCookies] }),
     };
+    let hasErrors = false as boolean;
     const change = async (body: string | Buffer, own: Context): Promise<string> => {
       const payload = {
         headers: shared.headers,
@@ -165,12 +173,20 @@ export class HookRunner {
       };
       return this.#run('onResponse', own, payload, () => {
         shared.headers = payload.headers;
+        if (payload.result.errors?.length) hasErrors = true;
         return stringifyExactJson(fromHookValue(payload.result));
       });
     };
     const bodies: string[] = [];
     for (const [index, result] of [outcome].flat().entries()) {
-      bodies.push(await change(result.body, context.forks?.[index] ?? context));
+      const changing = change(result.body, context.forks?.[index] ?? context);
+      // A refusal of one operation must not hide the others of a batch, which may be mutations.
+      const refuseOne = (error: unknown): string => {
+        if (!isBatch(outcome) || !(error instanceof RequestError)) throw error;
+        hasErrors = true;
+        return refusalResult(error).body.toString();
+      };
+      bodies.push(await changing.catch(refuseOne));
     }
 
     const all = new Headers(shared.headers);
@@ -178,7 +194,9 @@ export class HookRunner {
     const headers = Object.fromEntries(
       [...all].filter(([name]) => name !== 'set-cookie' && mayBeSent(name)),
     );
-    if (setCookies.length > 0) headers['cache-control'] = 'no-store';
+    const isControlUnchanged = headers['cache-control'] === response.headers['cache-control'];
+    if (setCookies.length > 0 || (hasErrors && isControlUnchanged))
+      headers['cache-control'] = 'no-store';
     const { subsequent } = response;
     const changed = {
       status: response.status,
@@ -201,8 +219,12 @@ export class HookRunner {
     const headers = { ...response.headers };
     const names = new Set([...(headers.vary?.split(/\s*,\s*/) ?? []), ...watched.namesRead]);
     if (names.size > 0) headers.vary = [...names].join(', ');
-    if (watched.hasReadAll && control)
-      headers['cache-control'] = control.replace(/\bpublic\b/, 'private');
+    if (watched.isPersonal && control) {
+      const kept = control
+        .split(/\s*,\s*/)
+        .filter((each) => !/^(public|private|s-maxage)/i.test(each));
+      headers['cache-control'] = [...kept, 'private'].join(',');
+    }
     return { ...response, headers };
   }
 
@@ -225,9 +247,15 @@ export class HookRunner {
           const hook = hooks[index] as BoundHook;
           label = hook.label;
           const returned = payload ? hook.call(payload, view) : hook.call(view);
-          if (!isThenable(returned)) continue;
+          if (!isThenable(returned)) {
+            this.warnings.checkReturned(label, returned, payload ?? view);
+            continue;
+          }
           const settled = context.withinDeadline(Promise.resolve(returned)) as Promise<unknown>;
-          return settled.then(() => from(index + 1), fail);
+          return settled.then((value) => {
+            this.warnings.checkReturned(label, value, payload ?? view);
+            return from(index + 1);
+          }, fail);
         }
         return finish();
       } catch (error) {

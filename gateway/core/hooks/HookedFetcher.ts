@@ -44,7 +44,8 @@ export class HookedFetcher implements Fetcher {
       const result = yield* wait(
         requestCache.fetch(operation, variables, representations, channel),
       );
-      if (context.deadlineMs <= Date.now()) return result;
+      // No time is left for the hook, and a result that it has not seen must not reach the client.
+      if (context.deadlineMs <= Date.now()) throw context.outOfTime();
       return yield* wait(hooks.onSubgraphResponse(subgraph, result, context));
     } catch (error) {
       if (!(error instanceof RequestError)) throw error;

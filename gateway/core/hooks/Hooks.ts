@@ -68,11 +68,11 @@ export interface Hooks {
   /** Runs around a real call to a subgraph, which several requests may share. */
   onFetch?(
     call: SubgraphCall,
-    next: (call?: SubgraphCall) => Promise<Response>,
+    next: (call?: Partial<SubgraphCall>) => Promise<Response>,
   ): Response | Promise<Response>;
   /** Runs after the cache, on hits too. `result` is its own copy, and is never stored. */
   onSubgraphResponse?(
-    response: { readonly subgraph: string; result: HookResult },
+    response: { readonly subgraph: string; result: Omit<HookResult, 'extensions'> },
     context: HookContext,
   ): Done;
   /** Runs for each payload, after every cache. */

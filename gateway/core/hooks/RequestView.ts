@@ -1,10 +1,15 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { type DocumentNode, parse } from 'graphql';
-import { isIncidental } from '../../request/headerNames.js';
+import { isIncidental, isTracing } from '../../request/headerNames.js';
 import type { Exchange } from '../../request/RequestContext.js';
 import type { Context } from '../Context.js';
 import type { HookContext, HookOperation } from './Hooks.js';
 import { toHookValue } from './values.js';
+
+const WATCHED_METHODS = [
+  ...['get', 'has', 'set', 'append', 'delete', 'entries', 'keys', 'values', 'forEach'],
+  Symbol.iterator,
+];
 
 /**
  * The client's headers as hooks see them. A response may depend on whatever a hook has read, so the
@@ -12,37 +17,40 @@ import { toHookValue } from './values.js';
  */
 export class WatchedHeaders {
   readonly namesRead = new Set<string>();
-  /** True once a hook has gone through all of them, or read the client's address. */
-  hasReadAll = false;
+  /** True once a hook has read something by which a shared cache cannot tell clients apart. */
+  isPersonal = false;
   #isChanged = false;
-  #plain: Headers | undefined;
-  #watched: Headers | undefined;
+  #headers: Headers | undefined;
 
   constructor(private readonly exchange: Exchange) {}
 
   get headers(): Headers {
-    const plain = (this.#plain ??= toHeaders(this.exchange.headers));
-    return (this.#watched ??= new Proxy(plain, {
-      get: (target, member) => {
-        const value: unknown = Reflect.get(target, member, target);
-        if (typeof value !== 'function' || member === 'constructor') return value;
-        return (...given: unknown[]): unknown => {
-          this.#note(member, String(given[0]).toLowerCase());
-          return Reflect.apply(value, target, given);
-        };
-      },
-    }));
+    if (this.#headers) return this.#headers;
+    const headers = (this.#headers = toHeaders(this.exchange.headers));
+    for (const method of WATCHED_METHODS) {
+      const original = Reflect.get(headers, method) as (...given: unknown[]) => unknown;
+      const value = (...given: unknown[]): unknown => {
+        this.#note(method, String(given[0]).toLowerCase());
+        return original.apply(headers, given);
+      };
+      Object.defineProperty(headers, method, { value });
+    }
+    return headers;
   }
 
   /** Makes what `onRequest` has changed the request's own headers. */
   applyChanges(): void {
-    if (this.#isChanged && this.#plain) this.exchange.headers = Object.fromEntries(this.#plain);
+    if (!this.#isChanged || !this.#headers) return;
+    this.exchange.headers = Object.fromEntries(Headers.prototype.entries.call(this.#headers));
   }
 
-  #note(member: string | symbol, name: string): void {
-    if (member === 'set' || member === 'append' || member === 'delete') this.#isChanged = true;
-    else if (member !== 'get' && member !== 'has') this.hasReadAll = true;
-    else if (!isIncidental(name)) this.namesRead.add(name);
+  #note(method: string | symbol, name: string): void {
+    if (method === 'set' || method === 'append' || method === 'delete') this.#isChanged = true;
+    else if (method !== 'get' && method !== 'has') this.isPersonal = true;
+    else if (isTracing(name)) return;
+    // A CDN writes headers such as `x-forwarded-for` itself, and does not vary by them.
+    else if (isIncidental(name)) this.isPersonal = true;
+    else this.namesRead.add(name);
   }
 }
 
@@ -69,7 +77,7 @@ export class RequestView implements HookContext {
   }
 
   get remoteAddress(): string {
-    this.#watched.hasReadAll = true;
+    this.#watched.isPersonal = true;
     return this.#context.exchange.remoteAddress;
   }
 

@@ -42,12 +42,17 @@ function refusalOf(error: unknown): RequestError | undefined {
 
   const { http, ...rest } = extensions;
   const given = new Headers(valueAt(http, ['headers']) as ConstructorParameters<typeof Headers>[0]);
-  const headers = [...given].filter(([name]) => mayBeSent(name));
+  const headers = [...given].filter(([name]) => name !== 'set-cookie' && mayBeSent(name));
   const shown = fromHookValue({
     message: typeof message === 'string' ? message : 'The request was refused.',
     extensions: Object.keys(rest).length > 0 ? rest : undefined,
   });
-  return new RequestError(status, [shown as { message: string }], Object.fromEntries(headers));
+  return new RequestError(
+    status,
+    [shown as { message: string }],
+    Object.fromEntries(headers),
+    given.getSetCookie(),
+  );
 }
 
 /** The transport frames the response itself. */

@@ -39,8 +39,8 @@ export function interceptFetches(
       (inner, { source, hooks }) =>
         (call) =>
           guarded(source, async () => {
-            const response: unknown = await hooks.onFetch?.(call, (changed = call) =>
-              inner(changed),
+            const response: unknown = await hooks.onFetch?.(call, (changes) =>
+              inner({ ...call, ...changes }),
             );
             if (isResponse(response)) return response;
             throw new TypeError('It must return a Response, such as that of next(call).');

@@ -47,6 +47,8 @@ export function fromHookValue(value: unknown): Json {
 
 function keepDigits(this: unknown, name: string, value: unknown): unknown {
   if (typeof value === 'bigint') return readNumber(String(value));
+  // An `Error` has no enumerable members, so it would be written as `{}`.
+  if (value instanceof Error) return { message: value.message };
   if (typeof value !== 'string') return value;
   const original = (this as Record<string, unknown>)[name];
   return original instanceof ExactNumber ? (readNumber(value) as LongNumber) : readString(value);

@@ -1,5 +1,5 @@
 import type { Settings } from '../../config/Settings.js';
-import type { Exchange } from '../../request/RequestContext.js';
+import type { HttpExchange } from '../../http/Route.js';
 
 export const LANDING_PAGE_TYPE = 'text/html; charset=utf-8';
 
@@ -9,12 +9,17 @@ export const LANDING_PAGE_HEADERS = {
 };
 
 /** For a person who opens the endpoint in a browser. */
-export function landingPage({ headers, path }: Exchange, settings: Settings): string {
+export function landingPage(
+  { headers, path, mountPath = '' }: HttpExchange,
+  settings: Settings,
+): string {
   const scheme = headers['x-forwarded-proto'] === 'https' ? 'https' : 'http';
   // The command is for pasting into a shell, and the page is HTML: neither may get a stray quote.
-  const url = `${scheme}://${headers.host ?? 'localhost'}${path}`.replace(/[^\w.:/[\]%~-]/g, '');
-  const consoleLink =
-    '<p>Or try queries and watch the cache in the <a href="/console">console</a>.';
+  const url = `${scheme}://${headers.host ?? 'localhost'}${mountPath}${path}`.replace(
+    /[^\w.:/[\]%~-]/g,
+    '',
+  );
+  const consoleLink = `<p>Or try queries and watch the cache in the <a href="${mountPath}/console">console</a>.`;
   return `<!doctype html>
 <html lang="en">
 <meta charset="utf-8">

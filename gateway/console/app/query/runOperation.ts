@@ -1,7 +1,7 @@
 import { Kind, parse } from 'graphql';
 import { parseExactJson, stringifyExactJson, textOf } from '../../../request/exactJson.js';
 import type { Setup } from '../../ConsoleData.js';
-import { messageOf } from '../api.js';
+import { messageOf, MOUNT_PATH } from '../api.js';
 import type { DebugItem, DebugMutation } from './DebugItem.js';
 
 /** What the three editors hold. */
@@ -42,7 +42,11 @@ export async function runOperation(draft: Draft, cursor: number, setup: Setup): 
   const request = stringifyExactJson({ query, variables, operationName: nameAt(query, cursor) });
 
   const startMs = performance.now();
-  const response = await fetch(setup.graphqlPath, { method: 'POST', headers, body: request });
+  const response = await fetch(MOUNT_PATH + setup.graphqlPath, {
+    method: 'POST',
+    headers,
+    body: request,
+  });
   const text = await response.text();
   const { status } = response;
   const facts = { status, durationMs: performance.now() - startMs, endedAtMs: Date.now() };
