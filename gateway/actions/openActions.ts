@@ -1,4 +1,4 @@
-import type { ResponseCache } from '../cache/ResponseCache.js';
+import type { EntityCache } from '../cache/EntityCache.js';
 import type { Settings } from '../config/Settings.js';
 import type { Events } from '../events/Events.js';
 import type { Log } from '../events/Log.js';
@@ -15,7 +15,7 @@ export interface ActionsOptions {
   readonly settings: Settings;
   readonly supergraph: Supergraph;
   /** What a job purges when it has run. */
-  readonly cache: ResponseCache;
+  readonly cache: EntityCache;
   readonly events: Events;
   readonly log: Log;
   readonly jobQueues: JobQueues;

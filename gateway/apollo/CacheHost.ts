@@ -1,5 +1,5 @@
 import { Reloads } from '../cache/Reloads.js';
-import { ResponseCache } from '../cache/ResponseCache.js';
+import { EntityCache } from '../cache/EntityCache.js';
 import { ConfigError } from '../config/ConfigError.js';
 import type { Settings } from '../config/Settings.js';
 import { Events } from '../events/Events.js';
@@ -18,7 +18,7 @@ import { AppReporter } from '../telemetry/app/AppReporter.js';
 export interface RunningCache {
   readonly settings: Settings;
   readonly supergraph: Supergraph;
-  readonly cache: ResponseCache;
+  readonly cache: EntityCache;
   readonly stores: Stores;
   readonly log: Log;
 }
@@ -98,7 +98,7 @@ export class CacheHost {
   #run(supergraph: Supergraph, { stores, log }: { stores: Stores; log: Log }): void {
     const { settings, events } = this;
     const previous = this.#running?.cache;
-    const cache = new ResponseCache({
+    const cache = new EntityCache({
       settings,
       supergraph,
       stores,

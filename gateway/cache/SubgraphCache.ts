@@ -44,7 +44,7 @@ export class SubgraphCache {
   /** The key prefix of public entries, by pool. It is kept so that most requests hash nothing. */
   readonly sharedPrefixes = new LRUCache<string, string>({ max: MAX_POOLS });
   /** Until this time, a refusal of the added keys is not logged again. */
-  keysRefusedUntilMs = 0;
+  nextKeysWarningMs = 0;
   readonly #byOperation = new WeakMap<FetchOperation, FetchDocument>();
   /** Plans that fetch the same text share one document, and so the hits assembled for it. */
   readonly #byText = new LRUCache<string, FetchDocument>({

@@ -87,8 +87,8 @@ function findEndpoint(flags: Flags, items: readonly PurgeItem[]): { url: URL; ke
   const key = flags.key || env.INVALIDATION_SHARED_KEY;
   if (url && key) return { url, key };
 
-  const { settings } = loadSettings(flags.config ?? env.APOLLO_ROUTER_CONFIG_PATH, {
-    listen: env.APOLLO_ROUTER_LISTEN_ADDRESS,
+  const { settings } = loadSettings(flags.config ?? (env.APOLLO_ROUTER_CONFIG_PATH || undefined), {
+    listen: env.APOLLO_ROUTER_LISTEN_ADDRESS || undefined,
     // router.yaml most likely names this variable, and would not load without it.
     env: { ...env, INVALIDATION_SHARED_KEY: key },
   });

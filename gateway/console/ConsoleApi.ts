@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import type { ResponseCache } from '../cache/ResponseCache.js';
+import type { EntityCache } from '../cache/EntityCache.js';
 import { parsePurgeItems } from '../config/purgeItems.js';
 import type { Settings } from '../config/Settings.js';
 import { consolePass } from '../http/consolePass.js';
@@ -18,7 +18,7 @@ import { rowsOf, totalOf } from './rowsOf.js';
 export interface ConsoleOptions {
   readonly settings: Settings;
   readonly supergraph: Supergraph;
-  readonly cache: ResponseCache;
+  readonly cache: EntityCache;
   readonly stores: Stores;
   readonly telemetry: Telemetry;
   readonly history: History;

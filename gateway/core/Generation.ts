@@ -1,7 +1,7 @@
 import type { Access } from '../access/Access.js';
 import { openAccess } from '../access/openAccess.js';
 import type { ActionsSubgraph } from '../actions/ActionsSubgraph.js';
-import { ResponseCache } from '../cache/ResponseCache.js';
+import { EntityCache } from '../cache/EntityCache.js';
 import { ConfigError } from '../config/ConfigError.js';
 import { isHttpUrl } from '../config/schema/network.js';
 import type { Settings } from '../config/Settings.js';
@@ -36,7 +36,7 @@ export interface Generation {
   readonly operations: Operations;
   readonly executor: Executor;
   readonly responder: Responder;
-  readonly cache: ResponseCache;
+  readonly cache: EntityCache;
   readonly stores: Stores;
   /** Every route but those of GraphQL and the health check, which the transport adds. */
   readonly routes: readonly Route[];
@@ -108,7 +108,7 @@ async function wire(
   const stores = own(openStores(settings.cache, runtime.storePool));
   await stores.ready;
   const reporting = own(await telemetry.open(settings, stores));
-  const cache = own(new ResponseCache({ ...shared, stores, reloads: runtime.reloads }));
+  const cache = own(new EntityCache({ ...shared, stores, reloads: runtime.reloads }));
   const access = own(await openAccess({ ...shared, runtime }));
 
   const subgraphs = new Map<string, Subgraph>();

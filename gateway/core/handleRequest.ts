@@ -26,7 +26,7 @@ export function handleRequest(
 ): GraphqlResponse | Promise<GraphqlResponse> {
   const { settings, persistedQueries } = generation;
   const sent = isJsonList(body) ? readBatch(body, settings) : readParameters(body, settings);
-  // The authentication webhook may decide by the query, so it must see that of a hash as well.
+  // A persisted query's hash is resolved first, because the webhook may decide by the query's text.
   persistedQueries.recall(sent);
   return run(requestStages(generation, new Context(generation, exchange), sent));
 }

@@ -1,5 +1,5 @@
 import type { GraphQLSchema } from 'graphql';
-import type { ResponseCache } from '../cache/ResponseCache.js';
+import type { EntityCache } from '../cache/EntityCache.js';
 import { parsePurgeItems } from '../config/purgeItems.js';
 import type { PurgeItem } from '../config/PurgeItem.js';
 import type { Settings } from '../config/Settings.js';
@@ -17,7 +17,7 @@ import { purgeSchema } from './purgeSchema.js';
 export interface EndpointOptions {
   readonly settings: Settings;
   readonly supergraph: Supergraph;
-  readonly cache: ResponseCache;
+  readonly cache: EntityCache;
 }
 
 /**

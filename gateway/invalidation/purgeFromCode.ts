@@ -1,4 +1,4 @@
-import type { ResponseCache } from '../cache/ResponseCache.js';
+import type { EntityCache } from '../cache/EntityCache.js';
 import type { PurgeItem } from '../config/PurgeItem.js';
 import { parsePurgeItems } from '../config/purgeItems.js';
 import { fromPlainJson } from '../request/plainJson.js';
@@ -9,7 +9,7 @@ import { RequestError } from '../request/RequestError.js';
  * a framework would take the `status` and `headers` of a `RequestError` for those of the app's response.
  */
 export async function purgeFromCode(
-  cache: ResponseCache,
+  cache: EntityCache,
   items: readonly PurgeItem[],
 ): Promise<number> {
   try {

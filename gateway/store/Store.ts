@@ -21,7 +21,7 @@ export interface Store {
   /** Asks the store's last tier, and refreshes memory from it. Trouble is a miss, not a rejection. */
   read(keys: readonly string[]): Promise<(Entry | undefined)[]>;
 
-  /** Taken before the fetch whose results are to be written. It needs no releasing. */
+  /** Taken before the subgraph call whose results are to be written. It needs no releasing. */
   ticket(): Ticket;
 
   /**
@@ -55,15 +55,15 @@ export interface Ticket {
   isOvertaken(): boolean;
 }
 
-/** What one fetch learnt about one entry. */
+/** What one subgraph call learnt about one entry. */
 export interface Variant {
   /** Short and printable. */
   readonly id: string;
   /** One set for an entity or root field; one for each subgraph involved for a whole response. */
   readonly tags: readonly TagSet[];
-  /** Epoch. A soft purge brings it forward to the time of that purge, never later than now. */
+  /** In epoch milliseconds. A soft purge lowers it to the time of that purge, never later than now. */
   readonly freshUntilMs: number;
-  /** Epoch. From then on the variant may be dropped; readers ignore one that is still there. */
+  /** In epoch milliseconds. From then on the variant may be dropped; readers ignore one that is still there. */
   readonly keepUntilMs: number;
   /** The length of the value as JSON, roughly. */
   readonly bytes: number;

@@ -43,7 +43,7 @@ export interface HttpSubgraphOptions {
   readonly interceptor?: CallInterceptor | undefined;
 }
 
-/** Each fetch has a timer of its own, which may be longer than undici's. */
+/** Each call has a timer of its own, which may be longer than undici's. */
 const NO_TIMEOUTS = { headersTimeout: 0, bodyTimeout: 0 };
 
 /** A subgraph server, reached over connections that are kept alive. */
@@ -75,7 +75,7 @@ export class HttpSubgraph implements Subgraph {
     return new HttpChannel(this, context, this.rules.apply(context));
   }
 
-  /** Waits for the fetches under way. */
+  /** Waits for the calls under way. */
   close(): Promise<void> {
     return (this.#closed ??= Promise.all([this.#pool.close(), this.#elsewhere?.close()]).then(
       () => undefined,

@@ -28,7 +28,7 @@ export interface EntryResult {
 }
 
 /** One finished call to a subgraph. All entries that it fetched share this object. */
-export interface SubgraphCall {
+export interface FinishedCall {
   /** Absent if another request made the call, and this one only took over its failure. */
   readonly request: SubgraphRequest | undefined;
   /** What the response's status and headers allow. It is absent after a failure. */
@@ -51,7 +51,7 @@ export class FetchedEntry {
 
   constructor(
     private readonly subgraph: SubgraphCache,
-    readonly call: SubgraphCall,
+    readonly call: FinishedCall,
     readonly query: EntryQuery,
     /** The entity, or an object that holds the root field. */
     readonly data: Json,

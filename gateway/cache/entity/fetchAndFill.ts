@@ -14,7 +14,7 @@ import type { FetchSelection } from '../selection/FetchSelection.js';
 import type { MissingFields } from '../selection/ParsedNode.js';
 import { extensionTagsOf } from '../tags/entryTags.js';
 import { ROOT_TYPE } from '../tags/tagNames.js';
-import { type EntryResult, FetchedEntry, resultOfMiss, type SubgraphCall } from './EntryResult.js';
+import { type EntryResult, FetchedEntry, resultOfMiss, type FinishedCall } from './EntryResult.js';
 import type { FillResult } from './InFlightCalls.js';
 import type { CacheMiss } from './lookup.js';
 import { sendWithKeys } from './sendWithKeys.js';
@@ -158,7 +158,7 @@ export function toFetchedEntries(
   const { failure, errors, hasData } = split;
   const response = failure || outcome instanceof SubgraphFailure ? undefined : outcome;
   const tagsAt = response && extensionTagsOf(response.extensions, entities && queries.length);
-  const call: SubgraphCall = {
+  const call: FinishedCall = {
     request,
     policy: response && cachePolicyOf(response, caller, subgraph.settings, Date.now()),
     failure,
@@ -212,8 +212,13 @@ async function fill(
     fetched.unstoredReason = unstoredReason ?? (fetched.isValid ? undefined : 'error');
     if (!fetched.unstoredReason && policy && prefix !== undefined) {
       const missing = fetched.query.rootField ? miss.missing : batch.missing;
-      const extent = missing ? missingId(missing) : '';
-      fetched.unstoredReason = addWrites(writes, fetch, { fetched, extent, policy, prefix });
+      const missingFieldsId = missing ? missingId(missing) : '';
+      fetched.unstoredReason = addWrites(writes, fetch, {
+        fetched,
+        missingFieldsId,
+        policy,
+        prefix,
+      });
     }
     if (fetched.unstoredReason) reportUnstored(fetch, fetched, fetched.unstoredReason);
   });
@@ -249,19 +254,24 @@ function whyNotStored(
 function addWrites(
   writes: Write[],
   { subgraph, document, joins }: SubgraphFetch,
-  entry: { fetched: FetchedEntry; extent: string; policy: CachePolicy; prefix: string },
+  entry: { fetched: FetchedEntry; missingFieldsId: string; policy: CachePolicy; prefix: string },
 ): 'too-large' | undefined {
-  const { fetched, extent, policy, prefix } = entry;
+  const { fetched, missingFieldsId, policy, prefix } = entry;
   const { query, extensionTags } = fetched;
   const fetchedBy = document.isJoined ? joins.requestId : undefined;
   const value = { data: fetched.normalised.data, terms: policy.expiry, extensionTags, fetchedBy };
   if (query.rootField && subgraph.settings.writeThrough) {
     for (const inner of entitiesToWriteThrough(subgraph, fetched)) {
-      const variant = makeVariant(inner.query, extent, { ...value, data: inner.data }, inner.tags);
+      const variant = makeVariant(
+        inner.query,
+        missingFieldsId,
+        { ...value, data: inner.data },
+        inner.tags,
+      );
       writes.push({ key: inner.query.key.under(prefix), variant });
     }
   }
-  const variant = makeVariant(query, extent, value, fetched.tags);
+  const variant = makeVariant(query, missingFieldsId, value, fetched.tags);
   writes.push({ key: query.key.under(prefix), variant });
   return variant.bytes > subgraph.cacheSettings.maxEntryBytes ? 'too-large' : undefined;
 }

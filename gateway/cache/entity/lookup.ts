@@ -82,6 +82,7 @@ export async function lookUpInRedis(
   const { subgraph } = caller;
   const { store, format1 } = subgraph;
   if (!store.isShared || lookups.every(({ hit }) => hit)) return lookups;
+  // Entries that the previous release stored for anonymous callers are read too: see `format1.ts`.
   const former = caller.readsFormat1 && format1.isWorthAsking() ? format1Prefixes(caller) : [];
   const scopedPrefixes = [...caller.scopedPrefixes(), ...former];
   const keys: string[] = [];

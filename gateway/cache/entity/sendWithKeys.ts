@@ -14,8 +14,8 @@ import type { MissingFields } from '../selection/ParsedNode.js';
 import type { PrintOptions } from '../selection/printNodes.js';
 import type { SubgraphFetch } from './SubgraphFetch.js';
 
-/** A refusal expires, because the subgraph may be mended or one caller may have been the cause. */
-const REFUSAL_MS = 10 * 60_000;
+/** A rejection is forgotten in time, because the subgraph may be mended or one caller may have been the cause. */
+const REJECTION_MS = 10 * 60_000;
 /** These statuses say that the subgraph is busy or absent, whatever it was asked. */
 const UNRELATED_STATUSES = new Set([404, 405, 408, 429, 502, 503, 504]);
 
@@ -37,7 +37,7 @@ export async function sendWithKeys(
   const plain = buildRequest(fetch, { missing, addsKeys: false }, representations);
   if (plain.query === request.query) return { request, outcome };
   const second = await send(fetch, plain);
-  if (succeeded(second) && !couldBeDueToKeys(second, fetch)) rememberRefusal(fetch);
+  if (succeeded(second) && !couldBeDueToKeys(second, fetch)) rememberKeysRejected(fetch);
   return { request: plain, outcome: second };
 }
 
@@ -48,7 +48,7 @@ export function addsKeys({ subgraph, document }: SubgraphFetch): boolean {
     document.kind === 'mutation'
       ? cacheSettings.enabled
       : settings.enabled || (cacheSettings.enabled && cacheSettings.cdn !== undefined);
-  return isWanted && settings.addsKeys && Date.now() >= document.refusesKeysUntilMs;
+  return isWanted && settings.addsKeys && Date.now() >= document.keysRejectedUntilMs;
 }
 
 /** Builds the request for the part of the fetch that the options ask for. */
@@ -74,11 +74,16 @@ export async function send(
 }
 
 /** Stops adding keys to this document for a while, and warns once in that time for each subgraph. */
-export function rememberRefusal({ context, services, subgraph, document }: SubgraphFetch): void {
+export function rememberKeysRejected({
+  context,
+  services,
+  subgraph,
+  document,
+}: SubgraphFetch): void {
   const nowMs = Date.now();
-  document.refusesKeysUntilMs = nowMs + REFUSAL_MS;
-  if (nowMs < subgraph.keysRefusedUntilMs) return;
-  subgraph.keysRefusedUntilMs = nowMs + REFUSAL_MS;
+  document.keysRejectedUntilMs = nowMs + REJECTION_MS;
+  if (nowMs < subgraph.nextKeysWarningMs) return;
+  subgraph.nextKeysWarningMs = nowMs + REJECTION_MS;
   services.log.warn('response-caching-log', {
     message: `An operation failed in "${subgraph.name}" with the key fields that Larder adds. For ten minutes it is sent without them, and its objects are purged with their types. Set add_keys: false for the subgraph if it refuses them all.`,
     request_id: context.exchange.id,

@@ -6,7 +6,7 @@ import { EntryKey, rootKey } from '../entry/keys.js';
 import { returnedEntityKeyOf } from '../entry/rootLookups.js';
 import type { FetchSelection } from '../selection/FetchSelection.js';
 import type { SubgraphCache } from '../SubgraphCache.js';
-import type { EntryResult, SubgraphCall } from './EntryResult.js';
+import type { EntryResult, FinishedCall } from './EntryResult.js';
 import type { SubgraphFetch } from './SubgraphFetch.js';
 
 /** A fetch as a list of entries, with the way to put their results together again. */
@@ -54,7 +54,8 @@ class RootFields implements SplitFetch {
         typename,
         representation: undefined,
         key: new EntryKey(key),
-        // The hit may be kept beside the entity's entry, whose key does not hold these arguments.
+        // If an entity's entry answers this root field, the hit is kept on that entry. The arguments are
+        // recorded with it, so that a request with other arguments does not reuse it.
         extraInputs: returnedEntityKey === undefined ? '' : key,
         rootField: field,
         returnedEntityKey:
@@ -133,7 +134,7 @@ class Entities implements SplitFetch {
  */
 function errorsOfCalls(results: readonly EntryResult[]): FetchError[] {
   const errors: FetchError[] = [];
-  let seen: Set<SubgraphCall> | undefined;
+  let seen: Set<FinishedCall> | undefined;
   for (const { fetched } of results) {
     const call = fetched?.call;
     if (!call?.errors.length || seen?.has(call)) continue;

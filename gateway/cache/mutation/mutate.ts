@@ -9,7 +9,7 @@ import {
 import { SubgraphFailure, type SubgraphResponse } from '../../subgraph/Subgraph.js';
 import type { Debugger } from '../debug/Debugger.js';
 import { writeToStore } from '../entity/fetchAndFill.js';
-import { addsKeys, buildRequest, rememberRefusal, send } from '../entity/sendWithKeys.js';
+import { addsKeys, buildRequest, rememberKeysRejected, send } from '../entity/sendWithKeys.js';
 import type { SubgraphFetch } from '../entity/SubgraphFetch.js';
 import type { EntryQuery } from '../entry/EntryQuery.js';
 import { normalise } from '../entry/normalise.js';
@@ -105,7 +105,7 @@ function noteAcceptance(fetch: SubgraphFetch, outcome: SubgraphOutcome): void {
   const { document } = fetch;
   if (succeeded(outcome)) document.acceptsKeys = true;
   const isInvalid = outcome.status === 400 || outcome.status === 422;
-  if (isInvalid && document.hasAddedFields && !document.acceptsKeys) rememberRefusal(fetch);
+  if (isInvalid && document.hasAddedFields && !document.acceptsKeys) rememberKeysRejected(fetch);
 }
 
 /** Returns the entity types of the payload fields that the cache would have added. */
@@ -152,7 +152,7 @@ function resultOf(fetch: SubgraphFetch, response: SubgraphResponse, hasKeys: boo
     if (!added) return [error];
     if (added.value !== undefined) return [];
     // A non-null key has failed and nulled its object, so the next such mutation adds no keys.
-    rememberRefusal(fetch);
+    rememberKeysRejected(fetch);
     return [{ ...error, path: error.path?.slice(0, added.at) }];
   });
   return { data, errors };

@@ -1,6 +1,6 @@
 import type { LookupFacts } from '../../events/EventMap.js';
 import type { Residence } from '../../store/Store.js';
-import type { EntryResult, FetchedEntry, SubgraphCall } from '../entity/EntryResult.js';
+import type { EntryResult, FetchedEntry, FinishedCall } from '../entity/EntryResult.js';
 import type { StoredSource } from '../entity/lookup.js';
 import { storedValueOf } from '../entry/StoredValue.js';
 import { producedAtMs } from './CachePolicy.js';
@@ -42,7 +42,7 @@ export class ResponseCachePolicy {
   /** The counts of hits and misses, which the memo reports again each time that it answers. */
   readonly lookups: LookupFacts[] | undefined;
   #lastScope: Scope | undefined;
-  #lastReply: SubgraphCall | undefined;
+  #lastCall: FinishedCall | undefined;
 
   constructor({ tracesEntries, collectsTags }: ResponsePolicyOptions) {
     this.tags = collectsTags ? new Map() : undefined;
@@ -86,8 +86,8 @@ export class ResponseCachePolicy {
       addAll(this.tags, name, fetched.tags);
       if (!fetched.isValid) this.allowsCachedDirective = false;
     }
-    if (call === this.#lastReply) return;
-    this.#lastReply = call;
+    if (call === this.#lastCall) return;
+    this.#lastCall = call;
 
     const { policy } = call;
     if (!policy || policy.unstoredReason || call.isUncacheable) this.isStorable = false;

@@ -87,7 +87,8 @@ function entityTargets(
     else
       for (const fields of lacked)
         inOneSubgraph.push({ subgraph: name, tag: partlyKeyedTag(type, fields) });
-    // Sent to any subgraph, this would also reach the tags that are only for format 1: see `tagSetsOf`.
+    // The target names the subgraph. Without one, it would also match the tags that `tagSetsOf` keeps
+    // only for format 1, and purge too much.
     if (hasSeveralKeys) inOneSubgraph.push({ subgraph: name, tag: untrackedTag(type) });
   }
   return [...tags.map((tag) => ({ subgraph, tag })), ...inOneSubgraph];

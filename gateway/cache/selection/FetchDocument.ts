@@ -37,7 +37,7 @@ export class FetchDocument {
   /**
    * Until this epoch time the document is sent without the added keys, because they made it fail.
    */
-  refusesKeysUntilMs = 0;
+  keysRejectedUntilMs = 0;
   /** The key fields added to entities. Which of them are printed depends on the representations. */
   readonly #echoed: readonly string[];
   readonly #definition: OperationDefinitionNode;

@@ -3,7 +3,7 @@ import { type Freshness, NOT_STORABLE } from '../../cache/policy/Freshness.js';
 import type { ResponsePolicyOptions } from '../../cache/policy/ResponseCachePolicy.js';
 import type { SubgraphCallers } from '../../cache/policy/SubgraphCaller.js';
 import type { RequestCache, RequestCacheOptions } from '../../cache/RequestCache.js';
-import type { ResponseCache } from '../../cache/ResponseCache.js';
+import type { EntityCache } from '../../cache/EntityCache.js';
 import type { Settings } from '../../config/Settings.js';
 import type { Events } from '../../events/Events.js';
 import { consolePass } from '../../http/consolePass.js';
@@ -25,7 +25,7 @@ export interface ResponderOptions {
   readonly settings: Settings;
   readonly supergraph: Supergraph;
   readonly subgraphs: ReadonlyMap<string, Subgraph>;
-  readonly cache: ResponseCache;
+  readonly cache: EntityCache;
   readonly stores: Stores;
   readonly access: Access;
   readonly hooks: HookRunner | undefined;
@@ -43,7 +43,7 @@ export class Responder {
   readonly #options: ResponderOptions;
   readonly #memo: ResponseMemo;
   readonly #cached: CachedResponses | undefined;
-  /** Present if some hook has to run for each fetch, which no whole response may then stand in for. */
+  /** Present if a hook has to run for each fetch. The memo is then skipped. */
   readonly #fetchHooks: HookRunner | undefined;
 
   constructor(options: ResponderOptions) {

@@ -19,7 +19,7 @@ import { Writer } from './Writer.js';
 /** One Redis and namespace, with this instance's memory tier in front. */
 export class RedisStore implements Store {
   readonly isShared = true;
-  /** The first attempt to join has ended. Rejects only for `required_to_start`. */
+  /** Resolves after the first attempt to connect, even if that failed. Rejects only for `required_to_start`. */
   readonly ready: Promise<void>;
   readonly #name: string;
   readonly #connection: Connection;

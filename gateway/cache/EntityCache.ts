@@ -34,7 +34,7 @@ export interface CacheOptions {
 const SELECTIONS = { minBytes: 4_000_000, maxBytes: 20_000_000, shareOfMemory: 1 / 16 };
 
 /** The cache of one supergraph under one configuration. It knows neither HTTP nor query plans. */
-export class ResponseCache implements Reloadable {
+export class EntityCache implements Reloadable {
   readonly placements = new Map<string, string>();
   readonly #reloads: Reloads;
   readonly #settings: CacheSettings;
