@@ -3,7 +3,7 @@ import { isJsonList, isJsonObject, type Json, type JsonObject } from '../../requ
 import type { FieldSet, SubgraphSchema } from '../../supergraph/Supergraph.js';
 
 /**
- * Every cache key is built here. An entry's key is a scope prefix of fixed length followed by an
+ * Every cache key of the current format is built here. An entry's key is a scope prefix of fixed length followed by an
  * entity or root key, which is a GraphQL name followed by JSON, so no two entries can have the same
  * key.
  */
