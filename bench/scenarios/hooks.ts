@@ -41,8 +41,15 @@ export const hooks: Scenario = {
     const uncacheable = await startGraph(bench, { cacheable: false });
     // `onFetch` runs only on misses, so it is measured where nothing is cached.
     const races = [
-      { graph: cacheable, names: ON_HITS, workloads: { repeated, assembled: different } },
-      { graph: uncacheable, names: ['onFetch'], workloads: { uncached: different } },
+      {
+        graph: cacheable,
+        names: ON_HITS,
+        workloads: [
+          ['repeated', repeated],
+          ['assembled', different],
+        ] as const,
+      },
+      { graph: uncacheable, names: ['onFetch'], workloads: [['uncached', different]] as const },
     ];
     const rates: Rate[] = [];
     const findings: Finding[] = [];
@@ -54,7 +61,7 @@ export const hooks: Scenario = {
       for (const { name, config } of modules) {
         hooked.push({ ...(await startLarder(bench, graph, { name, config })), caches });
       }
-      for (const [workload, workloadOf] of Object.entries(workloads)) {
+      for (const [workload, workloadOf] of workloads) {
         const load = { ...workloadOf('small'), name: workload };
         rates.push(...(await race(bench, [plain, ...hooked], load)));
         for (const { name, hasRun } of modules) {

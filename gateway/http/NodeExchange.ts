@@ -56,10 +56,18 @@ export class NodeExchange implements HttpExchange {
     refuse: (error: RequestError) => void,
   ): void {
     const { request } = this;
-    if (request.readableEnded) return this.#onParsedBody(maxBytes, receive, refuse);
-    if (request.destroyed) return refuse(bodyIncomplete());
-    if (Number(request.headers['content-length']) > maxBytes) return refuse(bodyTooLarge(maxBytes));
+    if (request.readableEnded) this.#onParsedBody(maxBytes, receive, refuse);
+    else if (request.destroyed) refuse(bodyIncomplete());
+    else if (Number(request.headers['content-length']) > maxBytes) refuse(bodyTooLarge(maxBytes));
+    else this.#onStreamedBody(maxBytes, receive, refuse);
+  }
 
+  #onStreamedBody(
+    maxBytes: number,
+    receive: (body: Buffer) => void,
+    refuse: (error: RequestError) => void,
+  ): void {
+    const { request } = this;
     const chunks: Buffer[] = [];
     request.on('data', (chunk: Buffer) => {
       if (this.#bytesIn > maxBytes) return;
@@ -125,7 +133,8 @@ export class NodeExchange implements HttpExchange {
     if (parsed === undefined) {
       const message =
         'The request body was read before it reached Larder. Mount Larder ahead of whatever reads it.';
-      return refuse(RequestError.of(500, 'INTERNAL_SERVER_ERROR', message));
+      refuse(RequestError.of(500, 'INTERNAL_SERVER_ERROR', message));
+      return;
     }
     const isRaw = typeof parsed === 'string' || Buffer.isBuffer(parsed);
     const body = Buffer.from(isRaw ? parsed : JSON.stringify(parsed));

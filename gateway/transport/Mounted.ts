@@ -1,6 +1,5 @@
-import { EventEmitter } from 'node:events';
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { Socket } from 'node:net';
+import type { Server } from 'node:net';
 import type { Duplex } from 'node:stream';
 import type { WrappedReply, WrappedRequest } from '../api.js';
 import type { FrameworkRequest } from '../http/NodeExchange.js';
@@ -37,7 +36,10 @@ export class Mounted {
     // Middleware mounted on a path is given only the rest of the URL, and either may be the one configured.
     const urls = [request.originalUrl, request.url];
     const url = urls.find((each) => each !== undefined && this.#find(each));
-    if (url === undefined && typeof next === 'function') return void (next as () => void)();
+    if (url === undefined && typeof next === 'function') {
+      (next as () => void)();
+      return;
+    }
 
     if ('raw' in reply) {
       reply.hijack();
@@ -58,12 +60,13 @@ export class Mounted {
 
   /** A server with an `upgrade` listener passes it every request that offers an upgrade, not only WebSockets. */
   upgrade(request: IncomingMessage, socket: Duplex, head: Buffer): void {
-    const { server } = socket as Socket & { server?: unknown };
+    // Node gives each socket of a server this property, though its types do not declare it.
+    const { server } = socket as Duplex & { server?: Server };
     const isOurs = this.#find(request.url ?? '/') !== undefined;
-    const isShared = server instanceof EventEmitter && server.listenerCount('upgrade') > 1;
+    const isShared = server !== undefined && server.listenerCount('upgrade') > 1;
     if (isShared && !isOurs) return;
     const isWebSocket = request.headers.upgrade?.toLowerCase() === 'websocket';
-    if (isWebSocket || !(server instanceof EventEmitter)) refuseUpgrade(socket, isOurs);
+    if (isWebSocket || !server) refuseUpgrade(socket, isOurs);
     else declineUpgrade(server, request, socket, head);
   }
 
@@ -98,7 +101,7 @@ function refuseUpgrade(socket: Duplex, isOurs: boolean): void {
 
 /** Gives the request back to its server without the offer (of `h2c`, say), so that it passes the app's middleware. */
 function declineUpgrade(
-  server: EventEmitter,
+  server: Server,
   request: IncomingMessage,
   socket: Duplex,
   head: Buffer,

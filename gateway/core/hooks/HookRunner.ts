@@ -92,7 +92,8 @@ export class HookRunner {
     if (operation?.name !== undefined) values?.set(OPERATION_NAME_KEY, operation.name);
     values?.set(OPERATION_KIND_KEY, operation?.kind);
     const check = (): void => this.warnings.checkValues(values);
-    return this.has('onOperation') ? this.#run('onOperation', context, undefined, check) : check();
+    if (this.has('onOperation')) return this.#run('onOperation', context, undefined, check);
+    check();
   }
 
   onSubgraphRequest(subgraph: string, channel: Channel, context: Context): Eventually<Channel> {

@@ -14,7 +14,7 @@ export function interceptFetches(
   all: readonly LoadedHooks[],
   log: Log,
 ): CallInterceptor | undefined {
-  const own = all.filter(({ hooks }) => hooks.onFetch);
+  const own = all.filter(({ hooks }) => hooks.onFetch !== undefined);
   if (own.length === 0) return undefined;
 
   return async (outgoing, post) => {

@@ -1,12 +1,6 @@
 // JSON crosses to and from hooks as copies, so that no hook can change what the cache or another request holds.
-import {
-  isLongNumber,
-  type LongNumber,
-  readNumber,
-  readString,
-  textOf,
-} from '../../request/exactJson.js';
-import type { Json } from '../../request/json.js';
+import { isLongNumber, readNumber, readString, textOf } from '../../request/exactJson.js';
+import { isJsonList, type Json } from '../../request/json.js';
 
 /** Stands for a number that a double would change, so that it passes through a hook with all its digits. */
 class ExactNumber {
@@ -33,7 +27,7 @@ export function toHookValue(value: Json | undefined): unknown {
   if (typeof value === 'string')
     return isLongNumber(value) ? new ExactNumber(textOf(value)) : textOf(value);
   if (typeof value !== 'object' || value === null) return value;
-  if (Array.isArray(value)) return value.map(toHookValue);
+  if (isJsonList(value)) return value.map(toHookValue);
   // A spread defines own properties, so that a field aliased `__proto__` stays a field.
   const copy: Record<string, unknown> = { ...value };
   for (const name in copy) copy[name] = toHookValue(copy[name] as Json);
@@ -51,5 +45,5 @@ function keepDigits(this: unknown, name: string, value: unknown): unknown {
   if (value instanceof Error) return { message: value.message };
   if (typeof value !== 'string') return value;
   const original = (this as Record<string, unknown>)[name];
-  return original instanceof ExactNumber ? (readNumber(value) as LongNumber) : readString(value);
+  return original instanceof ExactNumber ? readNumber(value) : readString(value);
 }

@@ -79,8 +79,10 @@ export class GraphqlEndpoint {
   #answer(exchange: HttpExchange, body: Json, type: string): void {
     const { settings, inFlight } = this.generation;
     const response = handleRequest(this.generation, exchange, body);
-    if (!(response instanceof Promise))
-      return sendResponse(exchange, response, type, settings.cors);
+    if (!(response instanceof Promise)) {
+      sendResponse(exchange, response, type, settings.cors);
+      return;
+    }
     // The work can outlive the exchange: a mutation still has to purge when its client has left.
     inFlight.track(
       response

@@ -24,12 +24,14 @@ export function sendResponse(
   const status = response.status === 'graphql' ? invalidStatus : response.status;
   if (subsequent) {
     headers.push('content-type', MULTIPART_TYPE, 'x-accel-buffering', 'no');
-    return exchange.send(status, headers, multipart(body.toString(), subsequent));
+    exchange.send(status, headers, multipart(body.toString(), subsequent));
+    return;
   }
-  if (hasEtag && exchange.method === 'GET') {
-    const etag = etagOf(body);
-    headers.push('etag', etag);
-    if (isListedEtag(etag, exchange.headers['if-none-match'])) return exchange.send(304, headers);
+  const etag = hasEtag && exchange.method === 'GET' ? etagOf(body) : undefined;
+  if (etag !== undefined) headers.push('etag', etag);
+  if (etag !== undefined && isListedEtag(etag, exchange.headers['if-none-match'])) {
+    exchange.send(304, headers);
+    return;
   }
   headers.push('content-type', contentType);
   exchange.send(status, headers, body);
