@@ -62,7 +62,11 @@ export class SubgraphCache {
     this.name = schema.name;
     this.settings = cacheSettings.subgraphs.get(schema.name) ?? cacheSettings.all;
     this.fingerprint = fingerprintOf(router, schema);
-    this.callerRules = callerRulesOf(router.authentication, this.settings);
+    this.callerRules = callerRulesOf(
+      router.authentication,
+      this.settings,
+      router.subgraphs.byName.get(schema.name) ?? router.subgraphs.all,
+    );
     this.types = new ObjectTypes(schema, cacheSettings.keyFields, shared.names);
     this.lists = new ListTags(this.types);
     this.entityKeys = new EntityKeys(schema.keys);

@@ -93,7 +93,8 @@ export class HttpSubgraph implements Subgraph {
     if (leftMs <= 0) throw this.#describe(new TimedOut(), leftMs);
 
     const body = stringifyExactJson({ query, operationName, variables });
-    const headers = { ...this.#baseHeaders, ...applied.headers };
+    // In Node 20, adding to a spread copy makes a hidden class each time, which slows every miss.
+    const headers: Record<string, string> = Object.assign({}, this.#baseHeaders, applied.headers);
     headers[REQUEST_ID] = context.exchange.id;
     const call: SubgraphCall = { context, subgraph: name, headers };
     events.emit.fetchStart?.({ call });
@@ -122,11 +123,11 @@ export class HttpSubgraph implements Subgraph {
   /** @throws SubgraphFailure if the reply cannot be decoded. */
   async #post(
     dispatcher: Dispatcher,
-    request: Omit<Post, 'maxReplyBytes'>,
+    request: Post,
     around: SubgraphCall['around'],
   ): Promise<RawReply> {
     const { name, maxResponseBytes: maxReplyBytes } = this.#options;
-    const send = (): ReturnType<typeof post> => post(dispatcher, { ...request, maxReplyBytes });
+    const send = (): ReturnType<typeof post> => post(dispatcher, request, maxReplyBytes);
     const reply = await (around ? around(send) : send());
     const encoding = reply.headers['content-encoding']?.toString();
     if (!encoding) return reply;
@@ -153,7 +154,8 @@ export class HttpSubgraph implements Subgraph {
       return this.#post(
         dispatcher,
         {
-          ...call,
+          headers: call.headers,
+          body: call.body,
           origin,
           path: pathname + search,
           timeoutMs: leftMs,

@@ -8,7 +8,6 @@ export interface Post {
   readonly headers: Record<string, string>;
   readonly body: string;
   readonly timeoutMs: number;
-  readonly maxReplyBytes: number;
 }
 
 export interface RawReply {
@@ -24,8 +23,8 @@ export class TooLarge extends Error {}
  * One POST, read whole. It is never repeated and follows no redirect. Rejects with `TimedOut`,
  * `TooLarge` or undici's error. `dispatch` spares the stream and abort signal that `request` needs.
  */
-export function post(pool: Dispatcher, request: Post): Promise<RawReply> {
-  const { origin, path, body, timeoutMs, maxReplyBytes } = request;
+export function post(pool: Dispatcher, request: Post, maxReplyBytes: number): Promise<RawReply> {
+  const { origin, path, body, timeoutMs } = request;
   return new Promise((resolve, reject) => {
     const chunks: Buffer[] = [];
     let bytes = 0;

@@ -159,7 +159,7 @@ export class SubgraphCaller {
 
   format1PrefixOf(scope: ScopeRule = EVERY_HEADER): string | undefined {
     // Format 1 took a caller for anonymous although a rule made a credential of their header.
-    if (!this.readsFormat1 || scope.isPrivate || this.#renamedToCredentials().length > 0)
+    if (!this.readsFormat1 || scope.isPrivate || this.#rules.renamedToCredentials.length > 0)
       return undefined;
     return format1Prefix(this.subgraph.schema, scope, this.channel);
   }
@@ -186,7 +186,7 @@ export class SubgraphCaller {
     const { channel } = this;
     const { privateId: source, credentialNames, hasWebhook } = this.#rules;
     for (const name of credentialNames) if (channel.forwards(name)) into.add(name);
-    for (const name of this.#renamedToCredentials()) into.add(name);
+    for (const name of this.#rules.renamedToCredentials) into.add(name);
     const idHeader = source && headerOfId(source);
     if (idHeader === undefined && !hasWebhook) return;
     const forwarded = channel.clientNames('*');
@@ -255,14 +255,6 @@ export class SubgraphCaller {
       credentialNames.includes(clientName) ||
       credentialNames.includes(name)
     );
-  }
-
-  /** The client's headers that a rule sends under the name of a credential. */
-  #renamedToCredentials(): string[] {
-    const { credentialNames } = this.#rules;
-    return credentialNames
-      .flatMap((name) => this.channel.clientNames(name))
-      .filter((name) => name !== '*' && !credentialNames.includes(name));
   }
 
   /** Larder cannot read the code of a webhook, a hook or an app, so any header may be what names their user. */

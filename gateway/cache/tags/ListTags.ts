@@ -8,7 +8,7 @@ import {
   isObjectType,
 } from 'graphql';
 import { canonicalKey } from '../../request/exactJson.js';
-import { isJsonObject, type JsonObject } from '../../request/json.js';
+import { isJsonObject, type Json, type JsonObject } from '../../request/json.js';
 import type { FieldSet } from '../../supergraph/Supergraph.js';
 import { type FieldDefinition, type ObjectTypes } from '../types/ObjectTypes.js';
 import { stemOf, vocabularyOf, wordsOf } from '../types/TypeNames.js';
@@ -72,19 +72,18 @@ export class ListTags {
    * while `latestPost` may become another.
    */
   isChosenByKey(args: JsonObject, typename: string, object: JsonObject): boolean {
-    const inputs = [args, ...Object.values(args).filter(isJsonObject)];
-    const given = inputs.flatMap((input) => Object.entries(input));
     const isGiven = ({ name, fields = [] }: FieldSet[number]): boolean => {
-      const spellings = [name, typename + name, ...fields.map((inner) => name + inner.name)];
-      const stems = spellings.map(stemOf);
       // An argument called `id` may be another object's, which a different value gives away.
       const isShown = fields.length === 0 && Object.hasOwn(object, name);
-      return given.some(
-        ([argument, value = null]) =>
-          value !== null &&
-          stems.includes(stemOf(argument)) &&
-          (!isShown || canonicalKey(value) === canonicalKey(object[name])),
-      );
+      const fits = (value: Json = null): boolean =>
+        value !== null && (!isShown || canonicalKey(value) === canonicalKey(object[name]));
+      if (Object.hasOwn(args, name) && fits(args[name])) return true;
+
+      const spellings = [name, typename + name, ...fields.map((inner) => name + inner.name)];
+      const stems = spellings.map(stemOf);
+      return [args, ...Object.values(args).filter(isJsonObject)]
+        .flatMap((input) => Object.entries(input))
+        .some(([argument, value]) => stems.includes(stemOf(argument)) && fits(value));
     };
     return this.types.keysOf(typename).some((key) => key.every(isGiven));
   }

@@ -36,7 +36,7 @@ export function entryTags(subgraph: SubgraphCache, query: EntryQuery, data: Json
   };
 
   if (!rootField) {
-    const entity = { ...representation, ...top };
+    const entity = Object.assign({}, representation, top);
     tags.add(typeTag(query.typename)).add(typeTag(typename));
     // The subgraph may have answered under a more precise type, or under a key of its own.
     if (representation) addKeys(tags, subgraph, query.typename, representation);
