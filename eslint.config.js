@@ -36,7 +36,7 @@ const importsRunOneWay = layers.flatMap((row, index) =>
 );
 
 export default defineConfig(
-  { ignores: ['dist', '**/node_modules'] },
+  { ignores: ['dist', '.releases', '**/node_modules'] },
   js.configs.recommended,
   ts.configs.recommended,
   { languageOptions: { globals: globals.node } },
