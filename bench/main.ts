@@ -12,6 +12,7 @@ import { baseline } from './scenarios/baseline.js';
 import { growth, memory } from './scenarios/growth.js';
 import { hooks } from './scenarios/hooks.js';
 import { jwt } from './scenarios/jwt.js';
+import { longTail } from './scenarios/longTail.js';
 import { mix, mixBesidePeers } from './scenarios/mix.js';
 import { paths } from './scenarios/paths.js';
 import { largeTag, purge, stampede } from './scenarios/purges.js';
@@ -19,6 +20,7 @@ import type { Scenario } from './scenarios/Scenario.js';
 import { telemetry } from './scenarios/telemetry.js';
 
 const SCENARIOS = [
+  longTail,
   ...paths,
   mix,
   mixBesidePeers,
@@ -61,7 +63,11 @@ async function run(scenarios: readonly Scenario[], options: Options): Promise<Sa
   const dist = build(options);
   const conditions = describeConditions(options);
   const cores = divideCores();
-  const isPartial = options.alone || options.baseline !== undefined || options.sizes.length < 2;
+  const isPartial =
+    options.alone ||
+    options.baseline !== undefined ||
+    options.sizes.length < 2 ||
+    options.paths.length < 2;
   const results: SavedResult[] = [];
   for (const { name, title, run } of scenarios) {
     console.error(`${name}: ${title}`);

@@ -1,12 +1,17 @@
 import { parseArgs } from 'node:util';
 import type { Size } from './graph/workloads.js';
 
+export const CACHE_PATHS = ['memory', 'redis', 'fill', 'off'] as const;
+
+export type CachePath = (typeof CACHE_PATHS)[number];
+
 export interface Options {
   readonly seconds: number;
   readonly rounds: number;
   /** Multiplies the counts of the scenarios that are not timed. */
   readonly scale: number;
   readonly sizes: readonly Size[];
+  readonly paths: readonly CachePath[];
   readonly profile: boolean;
   readonly alone: boolean;
   /** Absent to build first. */
@@ -23,6 +28,7 @@ export const USAGE = `npm run bench -- [SCENARIO...] [FLAGS]
   --rounds N     rounds for each gateway (5; the scenarios that fill a cache stop at 3)
   --scale N      multiplies the counts of requests and entries where a round is not timed (1)
   --query NAME   only the small or only the heavy query
+  --path NAME    only one path of the long tail: memory, redis, fill or off
   --alone        only Larder
   --profile      one more round of Larder, with a CPU profile written to bench/results
   --dist FOLDER  measure this build, and do not build first
@@ -30,13 +36,14 @@ export const USAGE = `npm run bench -- [SCENARIO...] [FLAGS]
   --report       run nothing: print the saved results
   --docs         also write the results into docs/performance.md and docs/performance.svg
 
-A run with --query, --alone or --baseline is printed and not saved.`;
+A run with --query, --path, --alone or --baseline is printed and not saved.`;
 
 const flags = {
   seconds: { type: 'string', default: '1.5' },
   rounds: { type: 'string', default: '5' },
   scale: { type: 'string', default: '1' },
   query: { type: 'string' },
+  path: { type: 'string' },
   alone: { type: 'boolean', default: false },
   profile: { type: 'boolean', default: false },
   dist: { type: 'string' },
@@ -64,6 +71,8 @@ export function readArguments(args: string[]): Arguments {
     };
     const sizes = (['small', 'heavy'] as const).filter((size) => size === (values.query ?? size));
     if (sizes.length === 0) throw new Error('--query: expected small or heavy.');
+    const paths = CACHE_PATHS.filter((path) => path === (values.path ?? path));
+    if (paths.length === 0) throw new Error(`--path: expected one of ${CACHE_PATHS.join(', ')}.`);
     return {
       ...values,
       names: positionals,
@@ -71,6 +80,7 @@ export function readArguments(args: string[]): Arguments {
       rounds: Math.ceil(positive('rounds')),
       scale: positive('scale'),
       sizes,
+      paths,
       dist: values.dist,
       baseline: values.baseline,
     };

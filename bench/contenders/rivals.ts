@@ -1,7 +1,9 @@
 import { join } from 'node:path';
+import type { TestRedis } from '../../test/support/redis.js';
 import { serverCommand, type Bench } from '../Bench.js';
-import { subgraphSdl, SUBGRAPHS } from '../graph/schemas.js';
+import { UNCACHEABLE_SUBGRAPH } from '../graph/schemas.js';
 import type { ApolloOptions } from '../servers/apollo.js';
+import type { FloorOptions } from '../servers/floor.js';
 import { installPeer } from './installPeer.js';
 import type { Contender, Graph } from './startGraph.js';
 
@@ -9,7 +11,14 @@ import type { Contender, Graph } from './startGraph.js';
 export interface Rival {
   readonly name: string;
   readonly caches: boolean;
-  readonly command: (bench: Bench, graph: Graph, port: number) => readonly string[];
+  /** Whether it gets a Redis of its own. */
+  readonly usesRedis?: boolean;
+  readonly command: (
+    bench: Bench,
+    graph: Graph,
+    port: number,
+    redis?: TestRedis,
+  ) => readonly string[];
 }
 
 const LIFETIME_SECONDS = 3600;
@@ -59,14 +68,16 @@ export const hive: Rival = {
 export const grafbase: Rival = {
   name: 'Grafbase, entity cache',
   caches: true,
-  command(bench, graph, port) {
-    const subgraphs = SUBGRAPHS.map(
-      (name) => `[subgraphs.${name}]
+  command(bench, graph, port, redis) {
+    const subgraphs = graph.subgraphs.map(
+      ({ name, sdl }) => `[subgraphs.${name}]
         url = "${graph.origin}/${name}"
-        schema_path = ${JSON.stringify(bench.write(`${name}.graphql`, subgraphSdl(name)))}`,
+        schema_path = ${JSON.stringify(bench.write(`${name}.graphql`, sdl))}
+        entity_caching.enabled = ${name !== UNCACHEABLE_SUBGRAPH}`,
     );
     const caching = `[entity_caching]\nenabled = true\nttl = "${LIFETIME_SECONDS}s"`;
-    const config = bench.write('grafbase.toml', [caching, ...subgraphs].join('\n'));
+    const storage = redis ? `storage = "redis"\nredis.url = "${redis.url}"` : '';
+    const config = bench.write('grafbase.toml', [caching, storage, ...subgraphs].join('\n'));
     // `dev` listens on loopback only, and with local schemas it calls no service of Grafbase's.
     return [
       join(installPeer('grafbase'), 'grafbase'),
@@ -79,6 +90,21 @@ export const grafbase: Rival = {
   },
 };
 
+export const grafbaseOnRedis: Rival = {
+  ...grafbase,
+  name: 'Grafbase, from Redis',
+  usesRedis: true,
+};
+
+export const floor: Rival = {
+  name: 'Floor, from memory',
+  caches: true,
+  command: (_, { origin }, __, redis) =>
+    serverCommand('floor', { origin, redisUrl: redis?.url } satisfies FloorOptions),
+};
+
+export const floorOnRedis: Rival = { ...floor, name: 'Floor, from Redis', usesRedis: true };
+
 /** Those that start. One that does not becomes a note, and its ratios read "not measured". */
 export async function startRivals(
   bench: Bench,
@@ -86,14 +112,15 @@ export async function startRivals(
   rivals: readonly Rival[],
 ): Promise<Contender[]> {
   const started: Contender[] = [];
-  for (const { name, caches, command } of bench.options.alone ? [] : rivals) {
+  for (const { name, caches, usesRedis, command } of bench.options.alone ? [] : rivals) {
     try {
+      const redis = usesRedis ? await bench.startRedis() : undefined;
       const options = {
         name,
         isGateway: true,
-        command: (port: number) => command(bench, graph, port),
+        command: (port: number) => command(bench, graph, port, redis),
       };
-      started.push({ ...(await bench.start(options)), graph, caches, isLarder: false });
+      started.push({ ...(await bench.start(options)), graph, redis, caches, isLarder: false });
     } catch (error) {
       console.error((error as Error).message);
       bench.notes.push(`${name} did not start.`);

@@ -1,14 +1,18 @@
 import { compose } from '../../gateway/supergraph/compose.js';
+import type { TestRedis } from '../../test/support/redis.js';
 import { serverCommand, type Bench, type Server } from '../Bench.js';
-import { subgraphSdl, SUBGRAPHS } from '../graph/schemas.js';
+import { KITCHEN, printSchemas, type Schemas, type SubgraphSchema } from '../graph/schemas.js';
 import type { SubgraphCounts, SubgraphsOptions } from '../servers/subgraphs.js';
 
-/** The four subgraphs, running. */
+/** The subgraphs, running. */
 export interface Graph {
   readonly server: Server;
   readonly origin: string;
-  /** The path of the composed schema. */
+  /** The schemas and the path of their composition, without tags, for the other gateways. */
+  readonly subgraphs: readonly SubgraphSchema[];
   readonly supergraph: string;
+  /** The path of the composition that Larder gets. */
+  readonly larderSupergraph: string;
   counts(): Promise<SubgraphCounts>;
 }
 
@@ -17,24 +21,37 @@ export interface Contender extends Server {
   /** Whether it should answer a primed request with no subgraph call. */
   readonly caches: boolean;
   readonly isLarder: boolean;
+  /** The Redis whose CPU time counts as the contender's. */
+  readonly redis?: TestRedis | undefined;
+}
+
+export interface GraphOptions extends SubgraphsOptions {
+  readonly schemas?: Schemas;
+  readonly isTagged?: boolean;
 }
 
 export async function startGraph(
   bench: Bench,
-  options: SubgraphsOptions & { readonly tagged?: boolean } = {},
+  { schemas = KITCHEN, isTagged = false, ...options }: GraphOptions = {},
 ): Promise<Graph> {
   const server = await bench.start({
     name: 'Subgraphs',
     command: () => serverCommand('subgraphs', options),
   });
   const origin = `http://127.0.0.1:${server.port}`;
-  const sdl = compose(
-    SUBGRAPHS.map((name) => ({ name, url: `${origin}/${name}`, sdl: subgraphSdl(name, options) })),
-  );
+  const write = (subgraphs: readonly SubgraphSchema[]): string =>
+    bench.write(
+      'supergraph.graphql',
+      compose(subgraphs.map(({ name, sdl }) => ({ name, sdl, url: `${origin}/${name}` }))),
+    );
+  const subgraphs = printSchemas(schemas, false);
+  const supergraph = write(subgraphs);
   return {
     server,
     origin,
-    supergraph: bench.write('supergraph.graphql', sdl),
+    subgraphs,
+    supergraph,
+    larderSupergraph: isTagged ? write(printSchemas(schemas, true)) : supergraph,
     counts: async () => (await (await fetch(origin)).json()) as SubgraphCounts,
   };
 }

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { stringify } from 'yaml';
+import type { TestRedis } from '../../test/support/redis.js';
 import { serverCommand, type Bench } from '../Bench.js';
 import { ROOT } from '../folders.js';
 import type { ApolloOptions } from '../servers/apollo.js';
@@ -11,7 +12,7 @@ const PROBE = ['--import', join(ROOT, 'bench/servers/probe.js')];
 
 export interface LarderOptions {
   readonly name?: string;
-  readonly redis?: { readonly url: string };
+  readonly redis?: TestRedis;
   /** These join `response_cache`, `response_cache.subgraph.all` and the top of router.yaml. */
   readonly cache?: { readonly enabled?: boolean; readonly memory?: object };
   readonly all?: object;
@@ -66,10 +67,17 @@ export async function startLarder(
       ...(isProbed ? PROBE : []),
       join(dist, 'cli/main.js'),
       ...['--config', bench.write('router.yaml', stringify(router))],
-      ...['--supergraph', graph.supergraph, '--listen', `127.0.0.1:${port}`, '--log', logLevel],
+      ...[
+        '--supergraph',
+        graph.larderSupergraph,
+        '--listen',
+        `127.0.0.1:${port}`,
+        '--log',
+        logLevel,
+      ],
     ],
   });
-  return { ...server, graph, caches: cache?.enabled ?? true, isLarder: true };
+  return { ...server, graph, redis, caches: cache?.enabled ?? true, isLarder: true };
 }
 
 /** `@apollo/gateway` with the built adapter and the memory store. */

@@ -24,6 +24,9 @@ const OPINIONS = [
   'The "ten minutes" of chopping took me thirty.',
 ];
 
+const BRANDS = ['Alder & Ash', 'Copperleaf', 'Hearthware', 'Mill Lane', 'Northfield'];
+const WARES = ['Bread tin', 'Cast iron pan', 'Chopping board', 'Pepper mill', 'Stock pot', 'Whisk'];
+
 const pick = (choices: readonly string[], id: number): string => choices[id % choices.length] ?? '';
 const reference = (__typename: string, id: number): Reference => ({ __typename, id });
 
@@ -34,6 +37,18 @@ function references(type: string, from: number, count: number): Reference[] {
 function onShelf(kind: 'recipes' | 'cooks', shelf: number, place: number): Reference {
   const id = Math.floor(shelf) * PER_SHELF[kind] + (place % PER_SHELF[kind]);
   return reference(kind === 'cooks' ? 'Cook' : 'Recipe', id);
+}
+
+/**
+ * A page of a list that goes through all the products again and again, each time in a new order.
+ * The stride has no factor 2, 3 or 5, so it visits every product of a catalog of a round size.
+ */
+function searchResults(page: number, first: number, among: number): Reference[] {
+  return Array.from({ length: first }, (_, index) => {
+    const position = page * first + index;
+    const pass = Math.floor(position / among);
+    return reference('Product', ((position % among) * (7919 + 30 * pass) + pass) % among);
+  });
 }
 
 /** A title or a name ends like `[Cook 7 v2]`, so that a client can tell a stale one. */
@@ -58,6 +73,8 @@ export function createModel(): Model {
       recipes: (_, { from, count }) => references('Recipe', Number(from), Number(count)),
       cook: (_, { id }) => reference('Cook', Number(id)),
       review: (_, { id }) => reference('Review', Number(id)),
+      search: (_, { page, first, among }) =>
+        searchResults(Number(page), Number(first), Number(among)),
       _entities: (_, { representations }) =>
         (representations as Record<string, unknown>[]).map(({ __typename, id }) =>
           reference(String(__typename), Number(id)),
@@ -89,6 +106,16 @@ export function createModel(): Model {
       since: (id) => 1990 + (id % 35),
       specialities: (id) => [0, 4, 9].map((n) => onShelf('recipes', id / PER_SHELF.cooks, id + n)),
       reviewCount: (id) => 3 + (id % 40),
+    },
+    Product: {
+      id: (id) => String(id),
+      name: (id) => `${pick(WARES, id)} no. ${id}`,
+      brand: (id) => pick(BRANDS, id),
+      description: (id) => `Made in ${pick(CITIES, id)}. ${pick(OPINIONS, id)}`,
+      image: (id) => `https://images.example/products/${id}.jpg`,
+      price: (id) => 499 + (id % 211) * 50,
+      currency: () => 'EUR',
+      available: (id) => id % 11 > 0,
     },
     Review: {
       id: (id) => String(id),

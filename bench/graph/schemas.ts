@@ -1,8 +1,30 @@
-export const SUBGRAPHS = ['recipes', 'cooks', 'reviews', 'pantry'] as const;
+/** The types of each subgraph, given a function that writes its `@cacheTag` directives. */
+export type Schemas = Readonly<Record<string, (tags: (...formats: string[]) => string) => string>>;
 
-export type SubgraphName = (typeof SUBGRAPHS)[number];
+export interface SubgraphSchema {
+  readonly name: string;
+  readonly sdl: string;
+}
 
-const TYPES: Record<SubgraphName, (tags: string) => string> = {
+/** The subgraph whose answers always say `no-store`. */
+export const UNCACHEABLE_SUBGRAPH = 'search';
+
+/** The graph of the long tail. Each cached entity has a tag of its own, and one that all share. */
+export const SHOP: Schemas = {
+  [UNCACHEABLE_SUBGRAPH]: () => `
+    type Query { search(page: Int!, first: Int!, among: Int!): [Product!]! }
+    type Product @key(fields: "id") { id: ID! }`,
+  catalog: (tags) => `
+    type Product @key(fields: "id") ${tags('products', 'product-{$key.id}')} {
+      id: ID!  name: String!  brand: String!  description: String!  image: String!
+    }`,
+  offers: (tags) => `
+    type Product @key(fields: "id") ${tags('offers', 'offer-{$key.id}')} {
+      id: ID!  price: Int!  currency: String!  available: Boolean!
+    }`,
+};
+
+export const KITCHEN: Schemas = {
   recipes: () => `
     type Query {
       recipe(id: ID!): Recipe
@@ -26,7 +48,7 @@ const TYPES: Record<SubgraphName, (tags: string) => string> = {
     type Recipe @key(fields: "id") { id: ID!  rating: Float!  reviews: [Review!]! }
     type Cook @key(fields: "id") { id: ID!  reviewCount: Int! }`,
   pantry: (tags) => `
-    type Recipe @key(fields: "id") ${tags} {
+    type Recipe @key(fields: "id") ${tags('stock', 'stock-{$key.id}')} {
       id: ID!
       servings: Int! @external
       cost: Int! @requires(fields: "servings")
@@ -38,9 +60,11 @@ const TYPES: Record<SubgraphName, (tags: string) => string> = {
 };
 
 /** Tags are optional because `@apollo/gateway` refuses a supergraph that has them. */
-export function subgraphSdl(name: SubgraphName, { tagged = false } = {}): string {
-  const imports = ['@key', '@external', '@requires', ...(tagged ? ['@cacheTag'] : [])];
-  const url = `https://specs.apollo.dev/federation/${tagged ? 'v2.12' : 'v2.3'}`;
-  const tags = tagged ? '@cacheTag(format: "stock") @cacheTag(format: "stock-{$key.id}")' : '';
-  return `extend schema @link(url: "${url}", import: ${JSON.stringify(imports)})${TYPES[name](tags)}`;
+export function printSchemas(schemas: Schemas, isTagged: boolean): SubgraphSchema[] {
+  const imports = ['@key', '@external', '@requires', ...(isTagged ? ['@cacheTag'] : [])];
+  const url = `https://specs.apollo.dev/federation/${isTagged ? 'v2.12' : 'v2.3'}`;
+  const link = `extend schema @link(url: "${url}", import: ${JSON.stringify(imports)})`;
+  const tags = (...formats: string[]): string =>
+    isTagged ? formats.map((format) => `@cacheTag(format: "${format}")`).join(' ') : '';
+  return Object.entries(schemas).map(([name, types]) => ({ name, sdl: link + types(tags) }));
 }

@@ -6,8 +6,14 @@ export type Size = 'small' | 'heavy';
 /** A numbered sequence of requests. */
 export interface Workload {
   readonly name: string;
-  /** This many requests from the start meet every entry that any later one needs. */
-  readonly primingCount: number;
+  /** Requests that fill a cache with every entry that the workload needs. Absent if it only misses. */
+  readonly priming?: readonly Operation[];
+  /** The subgraph calls that a request still makes once the cache is primed. The default is 0. */
+  readonly fetchesWhenCached?: number;
+  /** How many requests a gateway answers before it is timed, so that its JIT has done its work. */
+  readonly warmUpCount: number;
+  /** One answer in this many is compared with the right one. The default is every answer. */
+  readonly checkEvery?: number;
   readonly operation: (index: number) => Operation;
 }
 
@@ -41,16 +47,20 @@ function operationOf(size: Size, a: number, b: number, c: number): Operation {
 
 export function repeated(size: Size): Workload {
   const operation = operationOf(size, 1, 2, 3);
-  return { name: size, primingCount: 1, operation: () => operation };
+  return { name: size, priming: [operation], warmUpCount: 10_000, operation: () => operation };
 }
 
 /** The moduli are prime, so a request recurs only after 7.5 million others, or 400,000 if heavy. */
 export function different(size: Size): Workload {
   const first = size === 'small' ? 199 : 11;
+  const operation = (index: number): Operation =>
+    operationOf(size, index % first, index % 197, index % 193);
   return {
     name: size,
-    primingCount: 199,
-    operation: (index) => operationOf(size, index % first, index % 197, index % 193),
+    priming: Array.from({ length: 199 }, (_, index) => operation(index)),
+    // A heavy request runs the same code for each of its hundreds of objects, and is slow to check.
+    ...(size === 'small' ? { warmUpCount: 4000 } : { warmUpCount: 600, checkEvery: 16 }),
+    operation,
   };
 }
 
@@ -59,7 +69,7 @@ export function neverSeen(size: Size): Workload {
   const [first, parity] = size === 'small' ? [PER_SHELF.recipes, 0] : [1, 1];
   return {
     name: size,
-    primingCount: 0,
+    warmUpCount: 600,
     operation(index) {
       const shelf = index * 2 + parity;
       return operationOf(size, shelf * first, shelf * PER_SHELF.cooks, shelf * PER_SHELF.reviews);

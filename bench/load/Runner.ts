@@ -1,64 +1,84 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Contender } from '../contenders/startGraph.js';
 import type { Operation } from '../graph/Resolution.js';
 import type { Workload } from '../graph/workloads.js';
 import { checkAnswer } from './checkAnswer.js';
-import { drive, type Load } from './drive.js';
+import { drive, sendAll, type Load, type Round } from './drive.js';
+import { redisCpuSeconds } from './redisUsage.js';
 
 export interface Lap {
   readonly perSecond: number;
+  /** The CPU time of the gateway and its Redis for one request, and Redis's part of it. */
+  readonly cpuMs: number;
+  readonly redisCpuMs: number;
   /** How much of its core the gateway used. Well under 1, something else set the pace. */
   readonly busyShare: number;
   readonly fetchesPerRequest: number;
 }
 
-const MAX_WARM_UP_LAPS = 5;
+export type LapLength = Pick<Load, 'seconds' | 'count' | 'connections'>;
+
+/** A fast gateway is through its warm-up count before the compiler's thread has caught up. */
+const MIN_WARM_UP_SECONDS = 2;
+/** Writes to a cache may follow the last answer, and their CPU time belongs to the lap. */
+const SETTLE_MS = 30;
 
 /** One contender on one workload. Each lap goes on where the last one stopped. */
 export class Runner {
   /** How many requests of the workload have been sent. */
   position = 0;
+  #answers: [Operation, string][] = [];
 
   constructor(
     readonly contender: Contender,
-    private readonly workload: Workload,
+    readonly workload: Workload,
   ) {}
 
-  /** Fills the cache, then runs until the compiler has stopped making the gateway faster. */
-  async warmUp(lapSeconds: number): Promise<void> {
-    if (this.contender.caches && this.workload.primingCount > 0) {
-      await this.lap({ count: this.workload.primingCount, connections: 1 });
-    }
-    let best = 0;
-    for (let lap = 0; lap < MAX_WARM_UP_LAPS; lap++) {
-      const { perSecond } = await this.lap({ seconds: lapSeconds });
-      if (perSecond < best * 1.05) return;
-      best = perSecond;
-    }
+  /** Fills the cache, then sends enough requests for the JIT. A scale under 1 shortens that. */
+  async warmUp(scale: number): Promise<void> {
+    const { contender, workload } = this;
+    if (contender.caches && workload.priming) await sendAll(contender, workload.priming);
+    const count = Math.ceil(workload.warmUpCount * scale);
+    const { perSecond } = await this.lap({ count });
+    const seconds = MIN_WARM_UP_SECONDS * scale - count / perSecond;
+    if (seconds > 0) await this.lap({ seconds });
   }
 
   /** @throws for an error or a wrong answer. */
-  async lap(length: Pick<Load, 'seconds' | 'count' | 'connections'>): Promise<Lap> {
-    const { contender, workload } = this;
-    const samples: [Operation, string][] = [];
-    let answered = 0;
-    const fetchesBefore = (await contender.graph.counts()).requests;
-    const cpuBefore = contender.child.cpuSeconds();
+  async lap(length: LapLength): Promise<Lap> {
+    const { name, child, graph, redis } = this.contender;
     try {
-      const { count, seconds } = await drive(contender, {
-        ...length,
-        next: () => workload.operation(this.position++),
-        onReply({ body }, operation) {
-          // The 1st, 2nd, 4th, 8th and so on: few enough to cost nothing at any rate.
-          answered++;
-          if ((answered & (answered - 1)) === 0) samples.push([operation, body.toString()]);
-        },
-      });
-      const busyShare = (contender.child.cpuSeconds() - cpuBefore) / seconds;
-      const fetches = (await contender.graph.counts()).requests - fetchesBefore;
-      for (const [operation, text] of samples) checkAnswer(operation, text);
-      return { perSecond: count / seconds, busyShare, fetchesPerRequest: fetches / count };
+      const fetchesBefore = (await graph.counts()).requests;
+      const redisBefore = await redisCpuSeconds(redis);
+      const gatewayBefore = child.cpuSeconds();
+      const { count, seconds } = await this.send(length);
+      await sleep(SETTLE_MS);
+      const gatewaySeconds = child.cpuSeconds() - gatewayBefore;
+      const redisSeconds = (await redisCpuSeconds(redis)) - redisBefore;
+      const fetches = (await graph.counts()).requests - fetchesBefore;
+      // Answers are checked after the lap, so that the checks do not slow the load.
+      for (const [operation, text] of this.#answers.splice(0)) checkAnswer(operation, text);
+      return {
+        perSecond: count / seconds,
+        cpuMs: (1000 * (gatewaySeconds + redisSeconds)) / count,
+        redisCpuMs: (1000 * redisSeconds) / count,
+        busyShare: gatewaySeconds / seconds,
+        fetchesPerRequest: fetches / count,
+      };
     } catch (cause) {
-      throw new Error(`${contender.name}: ${(cause as Error).message}`, { cause });
+      throw new Error(`${name}: ${(cause as Error).message}`, { cause });
     }
+  }
+
+  protected send(length: LapLength): Promise<Round> {
+    const { operation: operationAt, checkEvery = 1 } = this.workload;
+    let answered = 0;
+    return drive(this.contender, {
+      ...length,
+      next: () => operationAt(this.position++),
+      onReply: ({ body }, operation) => {
+        if (answered++ % checkEvery === 0) this.#answers.push([operation, body.toString()]);
+      },
+    });
   }
 }

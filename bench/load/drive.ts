@@ -50,6 +50,12 @@ export async function drive(endpoint: Endpoint, load: Load): Promise<Round> {
   }
 }
 
+/** Sends each of the requests once, a few at a time. */
+export async function sendAll(endpoint: Endpoint, operations: readonly Operation[]): Promise<void> {
+  const next = (index: number): Operation => operations[index] ?? { query: '' };
+  await drive(endpoint, { count: operations.length, connections: 2, next });
+}
+
 /** One request, on a connection of its own. Resolves to the answer's text. */
 export async function ask(endpoint: Endpoint, operation: Operation): Promise<string> {
   let text = '';

@@ -26,25 +26,32 @@ export async function interleave<Entrant, Outcome>(
 }
 
 /** The rates of the contenders on one workload. */
-export async function race(
+export function race(
   bench: Bench,
   contenders: readonly Contender[],
   workload: Workload,
 ): Promise<Rate[]> {
-  const { seconds, rounds, profile } = bench.options;
-  const runners = contenders.map((contender) => new Runner(contender, workload));
-  for (const runner of runners) await runner.warmUp(seconds * 0.7);
+  return raceRunners(
+    bench,
+    contenders.map((contender) => new Runner(contender, workload)),
+  );
+}
+
+/** The rates of contenders that each have their own workload. */
+export async function raceRunners(bench: Bench, runners: readonly Runner[]): Promise<Rate[]> {
+  const { seconds, rounds, scale, profile } = bench.options;
+  for (const runner of runners) await runner.warmUp(scale);
   const laps = await interleave(rounds, runners, (runner) => runner.lap({ seconds }));
   for (const runner of runners.filter(({ contender }) => profile && contender.isLarder)) {
-    await profiled(bench, runner.contender, workload.name, () =>
-      runner.lap({ seconds: seconds * 2 }),
+    await profiled(bench, runner.contender, runner.workload.name, () =>
+      runner.lap({ seconds: seconds * 3 }),
     );
   }
 
-  return [...laps].map(([{ contender }, own]) => {
+  return [...laps].map(([{ contender, workload }, own]) => {
     const rate = summarise(contender.name, workload.name, own);
-    const shouldHit = contender.caches && workload.primingCount > 0;
-    if (shouldHit && rate.fetchesPerRequest > MAX_FETCHES_PER_HIT) {
+    const misses = rate.fetchesPerRequest - (workload.fetchesWhenCached ?? 0);
+    if (contender.caches && workload.priming && misses > MAX_FETCHES_PER_HIT) {
       const fetches = rate.fetchesPerRequest.toFixed(2);
       throw new Error(`${contender.name} is warm, yet made ${fetches} subgraph calls a request.`);
     }
@@ -60,6 +67,8 @@ function summarise(contender: string, workload: string, laps: readonly Lap[]): R
     perSecond: median(rates),
     slowest: Math.min(...rates),
     fastest: Math.max(...rates),
+    cpuMs: median(laps.map((lap) => lap.cpuMs)),
+    redisCpuMs: median(laps.map((lap) => lap.redisCpuMs)),
     busyShare: median(laps.map((lap) => lap.busyShare)),
     fetchesPerRequest: median(laps.map((lap) => lap.fetchesPerRequest)),
   };

@@ -5,6 +5,9 @@ export interface Rate {
   readonly perSecond: number;
   readonly slowest: number;
   readonly fastest: number;
+  /** The CPU time of the gateway and its Redis for one request, and Redis's part of it. */
+  readonly cpuMs: number;
+  readonly redisCpuMs: number;
   readonly busyShare: number;
   readonly fetchesPerRequest: number;
 }

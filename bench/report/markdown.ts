@@ -37,12 +37,23 @@ function judged({ subject, value, unit, atLeast, atMost }: Finding): string[] {
 
 function rateTable(rates: readonly Rate[]): Table {
   return {
-    columns: ['Query', 'Gateway', 'Requests/s', 'Range', 'Core busy', 'Subgraph calls a request'],
+    columns: [
+      'Query',
+      'Gateway',
+      'Requests/s',
+      'Range',
+      'CPU ms',
+      'Of it, Redis',
+      'Core busy',
+      'Subgraph calls a request',
+    ],
     rows: rates.map((rate) => [
       rate.workload,
       rate.contender,
       rate.perSecond,
       `${printNumber(rate.slowest)} to ${printNumber(rate.fastest)}`,
+      rate.cpuMs,
+      rate.redisCpuMs,
       `${Math.round(rate.busyShare * 100)}%`,
       Number(rate.fetchesPerRequest.toFixed(2)),
     ]),

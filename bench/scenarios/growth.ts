@@ -79,7 +79,7 @@ async function measure(
   await new Runner(larder, different('small')).lap({ count: 300 });
   const megabytesBefore = await retained();
   const { count, operation } = work(amount);
-  const runner = new Runner(larder, { name, primingCount: 0, operation });
+  const runner = new Runner(larder, { name, warmUpCount: 0, checkEvery: 100, operation });
   const lap = await profiled(bench, larder, `${name} ${amount}`, () =>
     runner.lap({ count, connections: 2 }),
   );
@@ -156,7 +156,8 @@ export const memory: Scenario = {
     // Each recipe makes an entry of 3 KB in `pantry`, and one of a few bytes in `reviews`.
     const runner = new Runner(larder, {
       name: 'writes',
-      primingCount: 0,
+      warmUpCount: 0,
+      checkEvery: 100,
       operation: (index) => recipeRange('shoppingList rating', index * 20, 20),
     });
     await profiled(bench, larder, '', async () => {

@@ -24,7 +24,7 @@ class Fleet {
   ) {}
 
   static async start(bench: Bench): Promise<Fleet> {
-    const [graph, redis] = [await startGraph(bench, { tagged: true }), await bench.startRedis()];
+    const [graph, redis] = [await startGraph(bench, { isTagged: true }), await bench.startRedis()];
     const start = (): Promise<Contender> =>
       startLarder(bench, graph, { redis, usesBothCores: true });
     return new Fleet([await start(), await start(), await start()], redis);

@@ -1,8 +1,9 @@
-// All four subgraphs in one process. The path does not matter: a gateway asks each only for its own.
+// All the subgraphs in one process. One model serves them all, since a gateway asks each only for its own fields.
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import { LRUCache } from 'lru-cache';
 import { createModel } from '../graph/model.js';
 import { Resolution, type Operation } from '../graph/Resolution.js';
+import { UNCACHEABLE_SUBGRAPH } from '../graph/schemas.js';
 
 export interface SubgraphsOptions {
   readonly cacheable?: boolean;
@@ -41,7 +42,7 @@ function answerTo(text: string): Answer {
 }
 
 function cacheControl(request: IncomingMessage): string {
-  if (!cacheable) return 'no-store';
+  if (!cacheable || request.url === `/${UNCACHEABLE_SUBGRAPH}`) return 'no-store';
   return `${request.headers['x-user-id'] ? 'private' : 'public'}, max-age=3600`;
 }
 
