@@ -43,6 +43,18 @@ export class Bench {
     return Math.ceil(count * this.options.scale);
   }
 
+  /** `--rounds`, limited for a scenario that needs fewer or cannot afford more. */
+  roundsUpTo(most: number): number {
+    return Math.min(this.options.rounds, most);
+  }
+
+  /** Records that one part has no figures, so that the scenario can go on without it. */
+  reportFailure(part: string, error: unknown): void {
+    console.error(`${part} FAILED: ${(error as Error).message}`);
+    this.notes.push(`${part} failed, and has no figures.`);
+    process.exitCode = 1;
+  }
+
   /** Writes a new file whose name ends in `name`, and returns its path. */
   write(name: string, text: string): string {
     const path = join(this.#folder, `${this.#files++}-${name}`);

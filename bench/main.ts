@@ -7,24 +7,36 @@ import { ROOT } from './folders.js';
 import { readArguments, USAGE, UsageError, type Options } from './options.js';
 import { markdown } from './report/markdown.js';
 import type { SavedResult } from './report/Result.js';
-import { describeConditions, load, save, writeDocs, writeReport } from './report/savedResults.js';
+import {
+  describeConditions,
+  discard,
+  load,
+  save,
+  writeDocs,
+  writeReport,
+} from './report/savedResults.js';
 import { baseline } from './scenarios/baseline.js';
 import { growth, memory } from './scenarios/growth.js';
 import { hooks } from './scenarios/hooks.js';
 import { jwt } from './scenarios/jwt.js';
 import { longTail } from './scenarios/longTail.js';
 import { mix, mixBesidePeers } from './scenarios/mix.js';
-import { paths } from './scenarios/paths.js';
-import { largeTag, purge, stampede } from './scenarios/purges.js';
+import { assembled, uncached } from './scenarios/hotSet.js';
+import { repeatedRequest } from './scenarios/repeated.js';
+import { largeTag, purge, purgeGrowth } from './scenarios/purges.js';
 import type { Scenario } from './scenarios/Scenario.js';
+import { stampede } from './scenarios/stampede.js';
 import { telemetry } from './scenarios/telemetry.js';
 
 const SCENARIOS = [
   longTail,
-  ...paths,
+  repeatedRequest,
+  assembled,
+  uncached,
   mix,
   mixBesidePeers,
   purge,
+  purgeGrowth,
   largeTag,
   stampede,
   growth,
@@ -61,7 +73,10 @@ function build({ dist }: Options): string {
 /** One that fails is reported and left out, and the rest still run. */
 async function run(scenarios: readonly Scenario[], options: Options): Promise<SavedResult[]> {
   const dist = build(options);
-  const conditions = describeConditions(options);
+  const { seconds, rounds, scale } = options;
+  const conditions = describeConditions(
+    `npm run bench -- --seconds ${seconds} --rounds ${rounds} --scale ${scale}`,
+  );
   const cores = divideCores();
   const isPartial =
     options.alone ||
@@ -82,6 +97,7 @@ async function run(scenarios: readonly Scenario[], options: Options): Promise<Sa
       console.error(`${name}: done in ${Math.round((Date.now() - startMs) / 1000)} s`);
     } catch (error) {
       console.error(`${name} FAILED: ${(error as Error).message}`);
+      if (!isPartial) discard(name);
       process.exitCode = 1;
     } finally {
       await bench.close();
@@ -96,7 +112,7 @@ try {
   const scenarios =
     args.baseline === undefined ? choose(args.names) : [baseline(resolve(args.baseline))];
   if (args.help) {
-    const list = SCENARIOS.map(({ name, title }) => `  ${name.padEnd(11)} ${title}`);
+    const list = SCENARIOS.map(({ name, title }) => `  ${name.padEnd(13)} ${title}`);
     console.log([USAGE, '', ...list].join('\n'));
   } else {
     const results = args.report
@@ -105,7 +121,7 @@ try {
     console.log(results.length > 0 ? markdown(results) : 'There are no results.');
     const saved = load(SCENARIOS.map(({ name }) => name));
     if (saved.length > 0) writeReport(saved);
-    if (saved.length > 0 && args.docs) writeDocs(saved);
+    if (args.docs) writeDocs(saved);
   }
 } catch (error) {
   if (!(error instanceof UsageError)) throw error;

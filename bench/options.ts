@@ -8,7 +8,7 @@ export type CachePath = (typeof CACHE_PATHS)[number];
 export interface Options {
   readonly seconds: number;
   readonly rounds: number;
-  /** Multiplies the counts of the scenarios that are not timed. */
+  /** Multiplies the counts of entries, warm-up requests and untimed requests. */
   readonly scale: number;
   readonly sizes: readonly Size[];
   readonly paths: readonly CachePath[];
@@ -24,9 +24,9 @@ export class UsageError extends Error {}
 
 export const USAGE = `npm run bench -- [SCENARIO...] [FLAGS]
 
-  --seconds N    the length of a round (1.5)
-  --rounds N     rounds for each gateway (5; the scenarios that fill a cache stop at 3)
-  --scale N      multiplies the counts of requests and entries where a round is not timed (1)
+  --seconds N    the length of a round (1)
+  --rounds N     rounds for each gateway (9 for long-tail and repeated; the others stop at 5 or 3)
+  --scale N      multiplies the counts of entries, warm-up requests and untimed requests (1)
   --query NAME   only the small or only the heavy query
   --path NAME    only one path of the long tail: memory, redis, fill or off
   --alone        only Larder
@@ -39,8 +39,8 @@ export const USAGE = `npm run bench -- [SCENARIO...] [FLAGS]
 A run with --query, --path, --alone or --baseline is printed and not saved.`;
 
 const flags = {
-  seconds: { type: 'string', default: '1.5' },
-  rounds: { type: 'string', default: '5' },
+  seconds: { type: 'string', default: '1' },
+  rounds: { type: 'string', default: '9' },
   scale: { type: 'string', default: '1' },
   query: { type: 'string' },
   path: { type: 'string' },

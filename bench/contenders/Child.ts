@@ -71,6 +71,14 @@ export class Child {
     return (Number(user) + Number(system)) / CLOCK_TICKS_PER_SECOND;
   }
 
+  /** Resolves once it has used no CPU time for a few clock ticks, or after a second. */
+  async untilIdle(): Promise<void> {
+    for (let tries = 0, before = NaN; tries < 33 && before !== this.cpuSeconds(); tries++) {
+      before = this.cpuSeconds();
+      await sleep(30);
+    }
+  }
+
   /** The most resident memory that it has had. */
   peakMegabytes(): number {
     return (Number(/VmHWM:\s*(\d+)/.exec(this.#read('status'))?.[1]) * 1024) / 1e6;

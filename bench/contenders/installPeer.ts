@@ -7,6 +7,7 @@ const GRAFBASE = `@grafbase/cli-${process.arch === 'arm64' ? 'aarch64' : 'x86_64
 
 const PACKAGES = {
   hive: { name: '@graphql-hive/gateway', version: '2.15.2' },
+  hiveRouter: { name: '@graphql-hive/router-runtime', version: '1.4.23' },
   apolloCache: { name: '@apollo/server-plugin-response-cache', version: '5.0.0' },
   grafbase: { name: GRAFBASE, version: '0.103.0' },
 };

@@ -11,6 +11,7 @@ import type { Contender, Graph } from './startGraph.js';
 export interface Rival {
   readonly name: string;
   readonly caches: boolean;
+  readonly isNative?: boolean;
   /** Whether it gets a Redis of its own. */
   readonly usesRedis?: boolean;
   readonly command: (
@@ -44,6 +45,14 @@ export const apolloCache: Rival = {
   },
 };
 
+function hiveCommand(bench: Bench, { supergraph }: Graph, port: number, config: string): string[] {
+  return [
+    ...[process.execPath, join(installPeer('hive'), 'dist/bin.js'), 'supergraph', supergraph],
+    ...['--config-path', bench.write('gateway.config.mjs', config)],
+    ...['--host', '127.0.0.1', '--port', String(port)],
+  ];
+}
+
 export const hive: Rival = {
   name: 'Hive Gateway, response cache',
   caches: true,
@@ -52,21 +61,24 @@ export const hive: Rival = {
       logging: 'warn',
       responseCaching: { session: () => null, ttl: ${LIFETIME_SECONDS * 1000} },
     };`;
-    return [
-      ...[
-        process.execPath,
-        join(installPeer('hive'), 'dist/bin.js'),
-        'supergraph',
-        graph.supergraph,
-      ],
-      ...['--config-path', bench.write('gateway.config.mjs', config)],
-      ...['--host', '127.0.0.1', '--port', String(port)],
-    ];
+    return hiveCommand(bench, graph, port, config);
+  },
+};
+
+export const hiveRouter: Rival = {
+  name: 'Hive Gateway, router runtime',
+  caches: false,
+  command(bench, graph, port) {
+    const runtime = JSON.stringify(join(installPeer('hiveRouter'), 'dist/index.js'));
+    const config = `import { unifiedGraphHandler } from ${runtime};
+      export const gatewayConfig = { logging: 'warn', unifiedGraphHandler };`;
+    return hiveCommand(bench, graph, port, config);
   },
 };
 
 export const grafbase: Rival = {
   name: 'Grafbase, entity cache',
+  isNative: true,
   caches: true,
   command(bench, graph, port, redis) {
     const subgraphs = graph.subgraphs.map(
@@ -112,7 +124,7 @@ export async function startRivals(
   rivals: readonly Rival[],
 ): Promise<Contender[]> {
   const started: Contender[] = [];
-  for (const { name, caches, usesRedis, command } of bench.options.alone ? [] : rivals) {
+  for (const { name, caches, isNative, usesRedis, command } of bench.options.alone ? [] : rivals) {
     try {
       const redis = usesRedis ? await bench.startRedis() : undefined;
       const options = {
@@ -120,10 +132,16 @@ export async function startRivals(
         isGateway: true,
         command: (port: number) => command(bench, graph, port, redis),
       };
-      started.push({ ...(await bench.start(options)), graph, redis, caches, isLarder: false });
+      started.push({
+        ...(await bench.start(options)),
+        graph,
+        redis,
+        caches,
+        isNative,
+        isLarder: false,
+      });
     } catch (error) {
-      console.error((error as Error).message);
-      bench.notes.push(`${name} did not start.`);
+      bench.reportFailure(name, error);
     }
   }
   return started;

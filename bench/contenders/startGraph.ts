@@ -20,7 +20,10 @@ export interface Contender extends Server {
   readonly graph: Graph;
   /** Whether it should answer a primed request with no subgraph call. */
   readonly caches: boolean;
+  /** True for the build that is being measured. */
   readonly isLarder: boolean;
+  /** True if it is compiled ahead of time, and so has no JIT to warm. */
+  readonly isNative?: boolean | undefined;
   /** The Redis whose CPU time counts as the contender's. */
   readonly redis?: TestRedis | undefined;
 }

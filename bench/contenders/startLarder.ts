@@ -7,6 +7,7 @@ import type { ApolloOptions } from '../servers/apollo.js';
 import type { Contender, Graph } from './startGraph.js';
 
 export const SHARED_KEY = 'bench';
+export const ADAPTER = 'Larder inside Apollo Gateway';
 
 const PROBE = ['--import', join(ROOT, 'bench/servers/probe.js')];
 
@@ -77,7 +78,13 @@ export async function startLarder(
       ],
     ],
   });
-  return { ...server, graph, redis, caches: cache?.enabled ?? true, isLarder: true };
+  return {
+    ...server,
+    graph,
+    redis,
+    caches: cache?.enabled ?? true,
+    isLarder: dist === bench.options.dist,
+  };
 }
 
 /** `@apollo/gateway` with the built adapter and the memory store. */
@@ -87,7 +94,7 @@ export async function startAdapter(bench: Bench, graph: Graph): Promise<Contende
     adapter: join(bench.options.dist, 'apollo/index.js'),
   };
   const server = await bench.start({
-    name: 'Larder',
+    name: ADAPTER,
     isGateway: true,
     hasChannel: bench.options.profile,
     command: () =>

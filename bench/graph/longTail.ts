@@ -1,9 +1,7 @@
 import type { Operation } from './Resolution.js';
 import type { Workload } from './workloads.js';
 
-export const CATALOG_SIZE = 30_000;
-export const PAGE_SIZE = 20;
-
+const PAGE_SIZE = 20;
 /** A run never comes to the end of a catalog of this size, so it meets no product twice. */
 const ENDLESS_CATALOG_SIZE = 30_000_000;
 const PRIMING_PAGE_SIZE = 200;
@@ -21,7 +19,12 @@ const QUERY = `query Search($page: Int!, $first: Int!, $among: Int!) {
   }
 }`;
 
-export function search(page: number, first = PAGE_SIZE, among = CATALOG_SIZE): Operation {
+/** The number of products at a `--scale`, which is 30,000 at 1. */
+export function catalogSize(scale: number): number {
+  return 1000 * Math.ceil(30 * scale);
+}
+
+function search(page: number, first: number, among: number): Operation {
   return { query: QUERY, variables: { page, first, among } };
 }
 

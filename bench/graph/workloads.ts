@@ -1,4 +1,3 @@
-import { PER_SHELF } from './model.js';
 import type { Operation } from './Resolution.js';
 
 export type Size = 'small' | 'heavy';
@@ -45,8 +44,19 @@ function operationOf(size: Size, a: number, b: number, c: number): Operation {
   return { query: QUERIES[size], variables: { a: String(a), b: String(b), c: String(c) } };
 }
 
-export function repeated(size: Size): Workload {
-  const operation = operationOf(size, 1, 2, 3);
+/** A request whose answer is 5 KB. */
+const MEDIUM: Operation = {
+  query: `query Medium($id: ID!) {
+    shelf(id: $id) {
+      id title cuisine minutes servings summary inStock cost rating
+      author { id name city since reviewCount }
+    }
+  }`,
+  variables: { id: '1' },
+};
+
+export function repeated(size: 'small' | 'medium'): Workload {
+  const operation = size === 'small' ? operationOf(size, 1, 2, 3) : MEDIUM;
   return { name: size, priming: [operation], warmUpCount: 10_000, operation: () => operation };
 }
 
@@ -61,19 +71,6 @@ export function different(size: Size): Workload {
     // A heavy request runs the same code for each of its hundreds of objects, and is slow to check.
     ...(size === 'small' ? { warmUpCount: 4000 } : { warmUpCount: 600, checkEvery: 16 }),
     operation,
-  };
-}
-
-/** Each request is about a shelf of its own: small ones the even shelves, heavy ones the odd. */
-export function neverSeen(size: Size): Workload {
-  const [first, parity] = size === 'small' ? [PER_SHELF.recipes, 0] : [1, 1];
-  return {
-    name: size,
-    warmUpCount: 600,
-    operation(index) {
-      const shelf = index * 2 + parity;
-      return operationOf(size, shelf * first, shelf * PER_SHELF.cooks, shelf * PER_SHELF.reviews);
-    },
   };
 }
 

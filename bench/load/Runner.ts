@@ -38,7 +38,7 @@ export class Runner {
   async warmUp(scale: number): Promise<void> {
     const { contender, workload } = this;
     if (contender.caches && workload.priming) await sendAll(contender, workload.priming);
-    const count = Math.ceil(workload.warmUpCount * scale);
+    const count = Math.ceil(workload.warmUpCount * scale * (contender.isNative ? 0.1 : 1));
     const { perSecond } = await this.lap({ count });
     const seconds = MIN_WARM_UP_SECONDS * scale - count / perSecond;
     if (seconds > 0) await this.lap({ seconds });
@@ -51,7 +51,10 @@ export class Runner {
       const fetchesBefore = (await graph.counts()).requests;
       const redisBefore = await redisCpuSeconds(redis);
       const gatewayBefore = child.cpuSeconds();
-      const { count, seconds } = await this.send(length);
+      const { count, seconds, unanswered = 0 } = await this.send(length);
+      // A gateway finishes the requests that were abandoned, so they count towards its CPU time.
+      const served = count + unanswered;
+      if (unanswered > 0) await child.untilIdle();
       await sleep(SETTLE_MS);
       const gatewaySeconds = child.cpuSeconds() - gatewayBefore;
       const redisSeconds = (await redisCpuSeconds(redis)) - redisBefore;
@@ -60,10 +63,10 @@ export class Runner {
       for (const [operation, text] of this.#answers.splice(0)) checkAnswer(operation, text);
       return {
         perSecond: count / seconds,
-        cpuMs: (1000 * (gatewaySeconds + redisSeconds)) / count,
-        redisCpuMs: (1000 * redisSeconds) / count,
+        cpuMs: (1000 * (gatewaySeconds + redisSeconds)) / served,
+        redisCpuMs: (1000 * redisSeconds) / served,
         busyShare: gatewaySeconds / seconds,
-        fetchesPerRequest: fetches / count,
+        fetchesPerRequest: fetches / served,
       };
     } catch (cause) {
       throw new Error(`${name}: ${(cause as Error).message}`, { cause });

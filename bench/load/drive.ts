@@ -14,10 +14,12 @@ export interface Load {
 
 export interface Round {
   readonly count: number;
+  /** Requests that were still in flight when the load generator stopped. */
+  readonly unanswered?: number;
   readonly seconds: number;
 }
 
-const CONNECTIONS = 32;
+export const CONNECTIONS = 32;
 const DATA = Buffer.from('{"data":{');
 
 /**

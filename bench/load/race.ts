@@ -25,38 +25,67 @@ export async function interleave<Entrant, Outcome>(
   return outcomes;
 }
 
+export interface RaceOptions {
+  readonly rounds: number;
+  /** The length of a round, as a multiple of `--seconds`. */
+  readonly length?: number;
+  /** True if an earlier race has warmed the contenders on the same requests. */
+  readonly isWarm?: boolean;
+}
+
 /** The rates of the contenders on one workload. */
 export function race(
   bench: Bench,
   contenders: readonly Contender[],
   workload: Workload,
+  rounds = bench.roundsUpTo(5),
 ): Promise<Rate[]> {
-  return raceRunners(
-    bench,
-    contenders.map((contender) => new Runner(contender, workload)),
-  );
+  const runners = contenders.map((contender) => new Runner(contender, workload));
+  return raceRunners(bench, runners, { rounds });
 }
 
-/** The rates of contenders that each have their own workload. */
-export async function raceRunners(bench: Bench, runners: readonly Runner[]): Promise<Rate[]> {
-  const { seconds, rounds, scale, profile } = bench.options;
-  for (const runner of runners) await runner.warmUp(scale);
-  const laps = await interleave(rounds, runners, (runner) => runner.lap({ seconds }));
-  for (const runner of runners.filter(({ contender }) => profile && contender.isLarder)) {
-    await profiled(bench, runner.contender, runner.workload.name, () =>
-      runner.lap({ seconds: seconds * 3 }),
-    );
-  }
-
-  return [...laps].map(([{ contender, workload }, own]) => {
-    const rate = summarise(contender.name, workload.name, own);
-    const misses = rate.fetchesPerRequest - (workload.fetchesWhenCached ?? 0);
-    if (contender.caches && workload.priming && misses > MAX_FETCHES_PER_HIT) {
-      const fetches = rate.fetchesPerRequest.toFixed(2);
-      throw new Error(`${contender.name} is warm, yet made ${fetches} subgraph calls a request.`);
+/** The rates of the runners. One that fails is reported and gets no rate, and the others go on. */
+export async function raceRunners(
+  bench: Bench,
+  runners: readonly Runner[],
+  { rounds, length = 1, isWarm = false }: RaceOptions,
+): Promise<Rate[]> {
+  const { scale, profile } = bench.options;
+  const seconds = bench.options.seconds * length;
+  const laps = new Map(runners.map((runner) => [runner, [] as Lap[]]));
+  const attempt = async (runner: Runner, step: () => Promise<unknown>): Promise<void> => {
+    try {
+      if (laps.has(runner)) await step();
+    } catch (error) {
+      laps.delete(runner);
+      bench.reportFailure(`${runner.contender.name} (${runner.workload.name})`, error);
     }
-    return rate;
-  });
+  };
+
+  for (const runner of isWarm ? [] : runners) await attempt(runner, () => runner.warmUp(scale));
+  await interleave(rounds, runners, (runner) =>
+    attempt(runner, async () => laps.get(runner)?.push(await runner.lap({ seconds }))),
+  );
+  const rates: Rate[] = [];
+  for (const [runner, own] of laps) {
+    const { contender, workload } = runner;
+    await attempt(runner, async () => {
+      if (profile && contender.isLarder) {
+        await profiled(bench, contender, workload.name, () => runner.lap({ seconds: seconds * 4 }));
+      }
+      rates.push(requireHits(runner, summarise(contender.name, workload.name, own)));
+    });
+  }
+  return rates;
+}
+
+/** @throws if a cache that holds every entry still called the subgraphs for them. */
+function requireHits({ contender, workload }: Runner, rate: Rate): Rate {
+  const misses = rate.fetchesPerRequest - (workload.fetchesWhenCached ?? 0);
+  if (!contender.caches || !workload.priming || misses <= MAX_FETCHES_PER_HIT) return rate;
+  throw new Error(
+    `It is warm, yet made ${rate.fetchesPerRequest.toFixed(2)} subgraph calls a request.`,
+  );
 }
 
 function summarise(contender: string, workload: string, laps: readonly Lap[]): Rate {

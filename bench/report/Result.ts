@@ -17,6 +17,7 @@ export interface Finding {
   readonly subject: string;
   /** Null if something that it needs did not run. */
   readonly value: number | null;
+  /** Empty for a count. */
   readonly unit: '×' | '%' | ' ms' | ' s' | ' MB' | '';
   readonly atLeast?: number;
   readonly atMost?: number;
@@ -37,7 +38,7 @@ export interface SavedResult extends Result {
   readonly name: string;
   readonly title: string;
   readonly notes: readonly string[];
-  /** The machine, the commit and the flags. */
+  /** The machine, the commit, the flags and when the run began. */
   readonly conditions: string;
 }
 
@@ -53,4 +54,31 @@ export function ratioOf(
       rates.find((rate) => rate.workload === workload && rate.contender === name)?.perSecond,
   );
   return over === undefined || under === undefined ? null : over / under;
+}
+
+/** How far the rate of one contender is under another's. */
+export function percentLost(...compared: Parameters<typeof ratioOf>): number | null {
+  const ratio = ratioOf(...compared);
+  return ratio === null ? null : 100 * (1 - ratio);
+}
+
+/** A finding is judged before it is rounded. */
+export function isMet({ value, atLeast = -Infinity, atMost = Infinity }: Finding): boolean {
+  return value !== null && value >= atLeast && value <= atMost;
+}
+
+export function rateFinding(
+  rates: readonly Rate[],
+  workload: string,
+  contender: string,
+  baseline: string,
+  atLeast?: number,
+): Finding {
+  const value = ratioOf(rates, workload, contender, baseline);
+  return {
+    subject: `${contender}: rate over ${baseline} (${workload})`,
+    value,
+    unit: '×',
+    atLeast,
+  };
 }

@@ -1,13 +1,17 @@
-import { printNumber } from './markdown.js';
-import type { Rate, SavedResult } from './Result.js';
+import { printNumber } from './print.js';
+import type { SavedResult } from './Result.js';
 
-const CHARTED = ['repeated', 'assembled', 'redis', 'uncached', 'fill', 'adapter'];
-const COLUMNS = [
-  { workload: 'small', x: 230 },
-  { workload: 'heavy', x: 560 },
+/** The bars of the long tail, in groups. A bar belongs to the group that its name ends in. */
+const GROUPS = [
+  { title: 'Hits from memory', endings: ['from memory'] },
+  { title: 'Hits from Redis, with no memory tier', endings: ['from Redis'] },
+  { title: 'Every request a miss', endings: ['filling Redis'] },
+  { title: 'No cache', endings: ['cache off', 'Apollo Gateway'] },
 ];
-const WIDTH = 890;
-const LONGEST_BAR = 255;
+const TITLE = 'CPU time for a request of the long tail, with Redis’s. Shorter is better.';
+const WIDTH = 760;
+const BAR_X = 200;
+const LONGEST_BAR = 480;
 const ROW_HEIGHT = 22;
 
 const STYLE = `
@@ -18,44 +22,37 @@ const STYLE = `
     text { fill: #e6edf3 } .back { fill: #0d1117 } .rival { fill: #57606a } .larder { fill: #3fb995 }
   }`;
 
-/** Requests a second as bars. Each group has its own scale, as they lie orders of magnitude apart. */
+/** Draws the long tail's CPU times as bars, all on one scale. */
 export function chart(results: readonly SavedResult[]): string {
+  const rates = (results.find(({ name }) => name === 'long-tail')?.rates ?? []).filter(
+    ({ workload }) => !workload.includes('wrk'),
+  );
+  const mostMs = Math.max(...rates.map((rate) => rate.cpuMs));
   let y = 28;
-  const parts = [
-    text(16, y, 'Requests/s on one core', 'class="title"'),
-    ...COLUMNS.map(({ workload, x }) => text(x + 20, y, `The ${workload} query`)),
-  ];
-  for (const { title, rates = [] } of results.filter(({ name }) => CHARTED.includes(name))) {
+  const parts = [text(16, y, TITLE)];
+  for (const { title, endings } of GROUPS) {
     parts.push(text(16, (y += ROW_HEIGHT + 12), title, 'class="title"'));
-    for (const contender of new Set(rates.map((rate) => rate.contender))) {
-      parts.push(text(240, (y += ROW_HEIGHT), contender, 'text-anchor="end"'));
-      for (const { workload, x } of COLUMNS) {
-        const group = rates.filter((rate) => rate.workload === workload);
-        parts.push(...bar(x + 20, y, contender, group));
-      }
+    for (const { contender, cpuMs } of rates) {
+      if (!endings.some((ending) => contender.endsWith(ending))) continue;
+      const [name = ''] = contender.split(',');
+      const width = Math.max(1, Math.round((LONGEST_BAR * cpuMs) / mostMs));
+      y += ROW_HEIGHT;
+      parts.push(
+        text(BAR_X - 10, y, name, 'text-anchor="end"'),
+        `<rect class="${name === 'Larder' ? 'larder' : 'rival'}" x="${BAR_X}" y="${y - 12}" width="${width}" height="15" rx="2"/>`,
+        text(BAR_X + width + 6, y, `${printNumber(cpuMs)} ms`),
+      );
     }
   }
   const size = `width="${WIDTH}" height="${y + 20}"`;
   return [
     `<svg xmlns="http://www.w3.org/2000/svg" ${size} viewBox="0 0 ${WIDTH} ${y + 20}" role="img">`,
-    '<title>Requests a second on one core, Larder beside other gateways</title>',
+    `<title>${TITLE}</title>`,
     `<style>${STYLE}\n</style>`,
     `<rect class="back" ${size}/>`,
     ...parts,
     '</svg>\n',
   ].join('\n');
-}
-
-function bar(x: number, y: number, contender: string, group: readonly Rate[]): string[] {
-  const own = group.find((rate) => rate.contender === contender);
-  if (!own) return [];
-  const most = Math.max(...group.map((rate) => rate.perSecond));
-  const width = Math.max(1, Math.round((LONGEST_BAR * own.perSecond) / most));
-  const kind = contender === 'Larder' ? 'larder' : 'rival';
-  return [
-    `<rect class="${kind}" x="${x}" y="${y - 12}" width="${width}" height="15" rx="2"/>`,
-    text(x + width + 6, y, printNumber(own.perSecond)),
-  ];
 }
 
 function text(x: number, y: number, content: string, attributes = ''): string {

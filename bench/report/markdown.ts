@@ -1,6 +1,7 @@
-import type { Finding, Rate, SavedResult, Table } from './Result.js';
+import { printNumber, printQuantity, printTable, printTarget } from './print.js';
+import { isMet, type Finding, type Rate, type SavedResult, type Table } from './Result.js';
 
-/** Every finding beside its target, then each scenario's own figures. */
+/** What the console shows: every finding beside its target, then each scenario's own figures. */
 export function markdown(results: readonly SavedResult[]): string {
   const summary = {
     columns: ['Scenario', 'Measure', 'Result', 'Target', ''],
@@ -8,44 +9,51 @@ export function markdown(results: readonly SavedResult[]): string {
       findings.map((f) => [`\`${name}\``, ...judged(f)]),
     ),
   };
-  const details = results.flatMap(({ title, rates, table, notes }) => {
-    const tables = [rates && rateTable(rates), table].filter((found) => found !== undefined);
-    const parts = [...tables.map(printTable), ...notes];
-    return parts.length > 0 ? [`### ${title}`, ...parts] : [];
+  const sections = results.flatMap((result) => {
+    const parts = details(result);
+    return parts.length > 0 ? [`### ${result.title}`, ...parts] : [];
   });
-  return [printTable(summary), ...conditions(results), ...details].join('\n\n');
+  return [printTable(summary), ...conditions(results), ...sections].join('\n\n');
 }
 
-/** Three significant digits, but never fewer than the whole number has. */
-export function printNumber(value: number): string {
-  const digits =
-    Math.abs(value) < 100 ? { maximumSignificantDigits: 3 } : { maximumFractionDigits: 0 };
-  return value.toLocaleString('en', digits);
+/** A scenario's tables and notes, as paragraphs. */
+export function details({ rates, table, notes }: SavedResult): string[] {
+  const tables = [rates && rateTable(rates), table].filter((found) => found !== undefined);
+  return [...tables.map(printTable), ...notes];
 }
 
-function judged({ subject, value, unit, atLeast, atMost }: Finding): string[] {
-  const print = (number: number): string => `${printNumber(number)}${unit}`;
-  const bounds = [];
-  if (atLeast !== undefined)
-    bounds.push(atLeast === atMost ? print(atLeast) : `≥ ${print(atLeast)}`);
-  if (atMost !== undefined && atMost !== atLeast) bounds.push(`≤ ${print(atMost)}`);
-  const target = bounds.join(', ');
+/** A paragraph for each run that the results come from. */
+export function conditions(results: readonly SavedResult[]): string[] {
+  const distinct = [...new Set(results.map((result) => result.conditions))];
+  return distinct.map((text) => {
+    const names = results.filter((r) => r.conditions === text).map(({ name }) => `\`${name}\``);
+    return distinct.length === 1 ? `One run: ${text}` : `${names.join(', ')}: ${text}`;
+  });
+}
+
+function judged(finding: Finding): string[] {
+  const { subject, value, unit } = finding;
+  const target = printTarget(finding);
   if (value === null) return [subject, '', target, 'not measured'];
-  const isMet = value >= (atLeast ?? -Infinity) && value <= (atMost ?? Infinity);
-  return [subject, print(value), target, target && (isMet ? 'met' : '**missed**')];
+  return [
+    subject,
+    printQuantity(value, unit),
+    target,
+    target && (isMet(finding) ? 'met' : '**missed**'),
+  ];
 }
 
 function rateTable(rates: readonly Rate[]): Table {
   return {
     columns: [
-      'Query',
+      'Load',
       'Gateway',
       'Requests/s',
       'Range',
       'CPU ms',
       'Of it, Redis',
       'Core busy',
-      'Subgraph calls a request',
+      'Subgraph calls',
     ],
     rows: rates.map((rate) => [
       rate.workload,
@@ -53,32 +61,9 @@ function rateTable(rates: readonly Rate[]): Table {
       rate.perSecond,
       `${printNumber(rate.slowest)} to ${printNumber(rate.fastest)}`,
       rate.cpuMs,
-      rate.redisCpuMs,
+      Number(rate.redisCpuMs.toFixed(3)),
       `${Math.round(rate.busyShare * 100)}%`,
       Number(rate.fetchesPerRequest.toFixed(2)),
     ]),
   };
-}
-
-function conditions(results: readonly SavedResult[]): string[] {
-  const distinct = [...new Set(results.map((result) => result.conditions))];
-  return distinct.map((text) => {
-    const names = results.filter((r) => r.conditions === text).map(({ name }) => `\`${name}\``);
-    return distinct.length === 1 ? text : `${names.join(', ')}: ${text}`;
-  });
-}
-
-function printTable({ columns, rows }: Table): string {
-  const cells = [columns, ...rows].map((row) =>
-    row.map((cell) => (typeof cell === 'number' ? printNumber(cell) : cell)),
-  );
-  const widths = columns.map((_, at) => Math.max(3, ...cells.map((row) => row[at]?.length ?? 0)));
-  return cells
-    .toSpliced(
-      1,
-      0,
-      widths.map((width) => '-'.repeat(width)),
-    )
-    .map((row) => `| ${row.map((cell, at) => cell.padEnd(widths[at] ?? 0)).join(' | ')} |`)
-    .join('\n');
 }

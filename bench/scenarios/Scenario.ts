@@ -6,8 +6,3 @@ export interface Scenario {
   readonly title: string;
   readonly run: (bench: Bench) => Promise<Result>;
 }
-
-/** For the scenarios in which a round takes many seconds. */
-export function fewRounds({ options }: Bench): number {
-  return Math.min(options.rounds, 3);
-}

@@ -9,7 +9,7 @@ import { interleave } from '../load/race.js';
 import { Runner } from '../load/Runner.js';
 import { median, percentile } from '../load/statistics.js';
 import type { Finding } from '../report/Result.js';
-import { fewRounds, type Scenario } from './Scenario.js';
+import type { Scenario } from './Scenario.js';
 
 const FACTOR = 10;
 const RECIPES_PER_REQUEST = 100;
@@ -120,7 +120,7 @@ export const growth: Scenario = {
     const rows: (string | number)[][] = [];
     for (const dimension of dimensions(bench)) {
       const amounts = [dimension.amount, dimension.amount * FACTOR];
-      const rounds = await interleave(fewRounds(bench), amounts, (n) =>
+      const rounds = await interleave(bench.roundsUpTo(3), amounts, (n) =>
         measure(bench, graph, dimension, n),
       );
       const [less, more] = [...rounds].map(([amount, costs]) => {

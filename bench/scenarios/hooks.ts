@@ -4,7 +4,7 @@ import { startGraph, type Contender } from '../contenders/startGraph.js';
 import { startLarder } from '../contenders/startLarder.js';
 import { different, repeated } from '../graph/workloads.js';
 import { race } from '../load/race.js';
-import { ratioOf, type Finding, type Rate } from '../report/Result.js';
+import { percentLost, type Finding, type Rate } from '../report/Result.js';
 import type { Scenario } from './Scenario.js';
 
 const ON_HITS = [
@@ -63,10 +63,10 @@ export const hooks: Scenario = {
       }
       for (const [workload, workloadOf] of workloads) {
         const load = { ...workloadOf('small'), name: workload };
-        rates.push(...(await race(bench, [plain, ...hooked], load)));
+        rates.push(...(await race(bench, [plain, ...hooked], load, bench.roundsUpTo(3))));
         for (const { name, hasRun } of modules) {
           if (!hasRun()) throw new Error(`${name} did not run.`);
-          const value = 100 * (1 - (ratioOf(rates, workload, name, plain.name) ?? NaN));
+          const value = percentLost(rates, workload, name, plain.name);
           findings.push({ subject: `${name}, rate lost: ${workload}`, value, unit: '%' });
         }
       }

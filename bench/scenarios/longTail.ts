@@ -9,16 +9,21 @@ import {
 } from '../contenders/rivals.js';
 import { startGraph, type Contender, type Graph } from '../contenders/startGraph.js';
 import { startLarder, type LarderOptions } from '../contenders/startLarder.js';
-import { cachedProducts, CATALOG_SIZE, newProducts, wholeCatalog } from '../graph/longTail.js';
+import { cachedProducts, catalogSize, newProducts, wholeCatalog } from '../graph/longTail.js';
 import { SHOP } from '../graph/schemas.js';
 import { rightAnswer } from '../load/checkAnswer.js';
 import { raceRunners } from '../load/race.js';
 import { redisBytes } from '../load/redisUsage.js';
 import { Runner } from '../load/Runner.js';
 import { sum } from '../load/statistics.js';
+import { requireWrk, WrkRunner } from '../load/WrkRunner.js';
 import type { CachePath } from '../options.js';
-import type { Finding, Rate } from '../report/Result.js';
+import { rateFinding, type Finding, type Rate } from '../report/Result.js';
 import type { Scenario } from './Scenario.js';
+
+const UNDER_WRK = 'hits, wrk';
+/** These go through the whole catalog twice. */
+const WRK_REQUESTS = 3000;
 
 interface Path {
   readonly larder: LarderOptions & { readonly name: string };
@@ -27,7 +32,7 @@ interface Path {
   readonly target?: number;
 }
 
-const PATHS: Record<CachePath, Path> = {
+export const PATHS: Record<CachePath, Path> = {
   memory: { larder: { name: 'Larder, from memory' }, rivals: [floor], target: 6 },
   redis: {
     larder: { name: 'Larder, from Redis', cache: { memory: { max_size: 0 } } },
@@ -69,20 +74,38 @@ function cpuFinding(
 }
 
 /** A fill that is dropped under load costs nothing, so a new instance looks for the latest ones. */
-async function checkFills(bench: Bench, { contender, position }: Runner): Promise<void> {
+async function fillsFound(bench: Bench, { contender, position }: Runner): Promise<Finding> {
   const { graph, redis } = contender;
   const reader = new Runner(await startLarder(bench, graph, { redis }), newProducts);
   const count = Math.min(200, position);
   reader.position = position - count;
   const { fetchesPerRequest } = await reader.lap({ count, connections: 1 });
-  if (fetchesPerRequest > 1.02) throw new Error('Some of the last fills are not in Redis.');
+  // A request makes three subgraph calls on a miss, and one on a hit.
+  const value = (100 * (3 - fetchesPerRequest)) / 2;
+  return {
+    subject: 'Recent fills that a new instance found in Redis',
+    value,
+    unit: '%',
+    atLeast: 99,
+  };
+}
+
+/** Times the hits again with wrk, so that the headline does not rest on our own load generator. */
+async function checkWithWrk(bench: Bench, warm: readonly Runner[]): Promise<Rate[]> {
+  const runners = warm.map(
+    ({ contender, workload }) =>
+      new WrkRunner(bench, contender, { ...workload, name: UNDER_WRK }, WRK_REQUESTS),
+  );
+  // wrk drops the requests in flight when it stops, which in a short round would favour the faster.
+  return raceRunners(bench, runners, { rounds: bench.roundsUpTo(3), length: 3, isWarm: true });
 }
 
 export const longTail: Scenario = {
   name: 'long-tail',
   title: 'The long tail: a search that returns 20 of 30,000 cached products',
   async run(bench) {
-    const size = 1000 * bench.scaled(CATALOG_SIZE / 1000);
+    if (!bench.options.alone) requireWrk();
+    const size = catalogSize(bench.options.scale);
     const graph = await startGraph(bench, { schemas: SHOP, isTagged: true });
     const hits = cachedProducts(size);
     const runners = new Map<CachePath, Runner[]>();
@@ -95,7 +118,9 @@ export const longTail: Scenario = {
       );
     }
     const uncached = (await startRivals(bench, graph, [stock])).map((one) => new Runner(one, hits));
-    const rates = await raceRunners(bench, [...[...runners.values()].flat(), ...uncached]);
+    const rates = await raceRunners(bench, [...[...runners.values()].flat(), ...uncached], {
+      rounds: bench.options.rounds,
+    });
 
     const findings = bench.options.paths.map((path) =>
       cpuFinding(rates, PATHS[path].larder.name, stock.name, PATHS[path].target),
@@ -113,7 +138,16 @@ export const longTail: Scenario = {
       });
     }
     const [filler] = runners.get('fill') ?? [];
-    if (filler) await checkFills(bench, filler);
+    if (filler) findings.push(await fillsFound(bench, filler));
+
+    const cached = (['memory', 'redis'] as const).flatMap((path) => runners.get(path)?.[0] ?? []);
+    if (cached.length > 0 && uncached.length > 0) {
+      rates.push(...(await checkWithWrk(bench, [...cached, ...uncached])));
+      for (const { contender } of cached) {
+        for (const load of [hits.name, UNDER_WRK])
+          findings.push(rateFinding(rates, load, contender.name, stock.name));
+      }
+    }
     return { rates, findings };
   },
 };

@@ -1,77 +1,27 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { TestRedis } from '../../test/support/redis.js';
-import type { Bench } from '../Bench.js';
-import { startGraph, type Contender } from '../contenders/startGraph.js';
-import { SHARED_KEY, startLarder } from '../contenders/startLarder.js';
-import { recipeRange } from '../graph/workloads.js';
-import { checkAnswer } from '../load/checkAnswer.js';
-import { Connection } from '../load/Connection.js';
-import { ask, drive } from '../load/drive.js';
+import { FIRST_RECIPE, Fleet } from '../contenders/Fleet.js';
+import type { Contender } from '../contenders/startGraph.js';
+import { ask } from '../load/drive.js';
 import { profiled } from '../load/profile.js';
+import { interleave } from '../load/race.js';
+import { redisCpuSeconds } from '../load/redisUsage.js';
 import { median, percentile } from '../load/statistics.js';
-import { fewRounds, type Scenario } from './Scenario.js';
+import { printCount } from '../report/print.js';
+import type { Finding } from '../report/Result.js';
+import type { Scenario } from './Scenario.js';
 
 const PURGE_TARGET_MS = 25;
 const POLL_PAUSE_MS = 2;
-const ENTRIES_PER_REQUEST = 250;
-const FIRST_RECIPE = recipeRange('edition', 0, 1);
-
-/** Three instances on one Redis. On one core they would mostly time each other's turns on it. */
-class Fleet {
-  private constructor(
-    readonly instances: readonly [Contender, ...Contender[]],
-    readonly redis: TestRedis,
-  ) {}
-
-  static async start(bench: Bench): Promise<Fleet> {
-    const [graph, redis] = [await startGraph(bench, { isTagged: true }), await bench.startRedis()];
-    const start = (): Promise<Contender> =>
-      startLarder(bench, graph, { redis, usesBothCores: true });
-    return new Fleet([await start(), await start(), await start()], redis);
-  }
-
-  /** Changes the data behind the gateways' backs. Resolves to what a fresh read will hold. */
-  async edit(): Promise<string> {
-    const { server } = this.instances[0].graph;
-    await ask(server, { query: 'mutation { editCook(id: 0) { id } }' });
-    return ask(server, FIRST_RECIPE);
-  }
-
-  readAll(): Promise<string[]> {
-    return Promise.all(this.instances.map((instance) => ask(instance, FIRST_RECIPE)));
-  }
-
-  async purge(tag: string): Promise<{ count: number; durationMs: number }> {
-    const { port } = this.instances[0];
-    const headers = { authorization: SHARED_KEY };
-    const connection = await Connection.open({ port, path: '/invalidation', headers });
-    const items = JSON.stringify([{ kind: 'cache_tag', subgraphs: ['pantry'], cache_tag: tag }]);
-    const startMs = performance.now();
-    const { status, body } = await connection.post(items).finally(() => connection.close());
-    const durationMs = performance.now() - startMs;
-    if (status !== 202) throw new Error(`A purge got ${status}: ${body.toString()}`);
-    return { ...(JSON.parse(body.toString()) as { count: number }), durationMs };
-  }
-}
+/** A cost counts as flat if ten times the entries multiply it by no more than this. */
+const FLAT = 1.25;
 
 export const purge: Scenario = {
   name: 'purge',
   title: 'A one-tag purge with three instances',
   async run(bench) {
     const fleet = await Fleet.start(bench);
-    const timePurge = async (): Promise<number> => {
-      const fresh = await fleet.edit();
-      if ((await fleet.readAll()).includes(fresh)) uncachedReads++;
-      const { durationMs } = await fleet.purge('stock-0');
-      if ((await fleet.readAll()).some((text) => text !== fresh)) throw new Error('A stale read.');
-      return durationMs;
-    };
-    let uncachedReads = 0;
-    for (let count = 0; count < bench.scaled(500); count++) await timePurge();
-    uncachedReads = 0;
-    const timesMs: number[] = [];
-    while (timesMs.length < bench.scaled(1000)) timesMs.push(await timePurge());
-    if (uncachedReads > timesMs.length / 10) throw new Error('The entry to purge was not cached.');
+    await fleet.purgeOneTag(bench.scaled(500));
+    const timesMs = (await fleet.purgeOneTag(bench.scaled(1000))).map((one) => one.durationMs);
     return {
       findings: [
         { subject: 'One tag, three instances: p50', value: median(timesMs), unit: ' ms' },
@@ -86,24 +36,65 @@ export const purge: Scenario = {
   },
 };
 
+export const purgeGrowth: Scenario = {
+  name: 'purge-growth',
+  title: 'A one-tag purge as the cache grows',
+  async run(bench) {
+    const caches: { entries: number; fleet: Fleet }[] = [];
+    for (const entries of [bench.scaled(100_000), bench.scaled(1_000_000)]) {
+      const fleet = await Fleet.start(bench);
+      await fleet.fill(entries);
+      await fleet.requireCached(entries);
+      await fleet.purgeOneTag(bench.scaled(100));
+      caches.push({ entries, fleet });
+    }
+    const rounds = await interleave(bench.roundsUpTo(5), caches, async ({ fleet }) => {
+      const before = await redisCpuSeconds(fleet.redis);
+      const purges = await fleet.purgeOneTag(bench.scaled(40));
+      const redisMs = (1000 * ((await redisCpuSeconds(fleet.redis)) - before)) / purges.length;
+      return { timeMs: median(purges.map((one) => one.durationMs)), redisMs };
+    });
+    const rows = [...rounds].map(
+      ([{ entries }, own]) =>
+        [
+          printCount(entries),
+          median(own.map((round) => round.timeMs)),
+          median(own.map((round) => round.redisMs)),
+        ] as const,
+    );
+    const [small, large] = rows;
+    const growthOf = (name: string, column: 1 | 2): Finding => ({
+      subject: `Ten times the entries: ${name}`,
+      value: small && large ? large[column] / small[column] : null,
+      unit: '×',
+      atMost: FLAT,
+    });
+    return {
+      findings: [
+        growthOf('time of a purge', 1),
+        growthOf("Redis's CPU for a purge and its reads", 2),
+      ],
+      table: {
+        columns: ['Entries', 'A purge, p50 ms', "Redis's CPU ms for it and six reads"],
+        rows,
+      },
+    };
+  },
+};
+
 export const largeTag: Scenario = {
   name: 'large-tag',
   title: 'A purge of a tag with 100,000 entries',
   async run(bench) {
     const fleet = await Fleet.start(bench);
-    const requests = bench.scaled(100_000 / ENTRIES_PER_REQUEST);
+    const entries = bench.scaled(100_000);
     const rounds: LargePurge[] = [];
-    while (rounds.length < fewRounds(bench)) {
-      await drive(fleet.instances[0], {
-        count: requests,
-        connections: 2,
-        next: (at) => recipeRange('edition', at * ENTRIES_PER_REQUEST, ENTRIES_PER_REQUEST),
-      });
+    while (rounds.length < bench.roundsUpTo(3)) {
+      await fleet.fill(entries);
       rounds.push(await profiled(bench, fleet.instances[0], '', () => purgeLargeTag(fleet)));
     }
     const middle = (measure: keyof LargePurge): number =>
       median(rounds.map((round) => round[measure]));
-    const entries = requests * ENTRIES_PER_REQUEST;
     return {
       findings: [
         {
@@ -170,32 +161,3 @@ async function purgeLargeTag(fleet: Fleet): Promise<LargePurge> {
     .reduce((most, [, , microseconds]) => Math.max(most, microseconds / 1000), 0);
   return { ...purged, effectMs: Math.max(...effectsMs), blockedMs };
 }
-
-export const stampede: Scenario = {
-  name: 'stampede',
-  title: '1,000 concurrent misses',
-  async run(bench) {
-    // Slow enough for every request to arrive while the first is still being fetched.
-    const graph = await startGraph(bench, { delayMs: 1000 });
-    const larder = await startLarder(bench, graph, { redis: await bench.startRedis() });
-    const query = 'query ($id: ID!) { recipe(id: $id) { title } }';
-    await ask(larder, { query, variables: { id: 0 } });
-
-    const fetches: number[] = [];
-    while (fetches.length < fewRounds(bench)) {
-      const operation = { query, variables: { id: 100 + fetches.length } };
-      const before = await graph.counts();
-      await drive(larder, {
-        count: 1000,
-        connections: 1000,
-        next: () => operation,
-        onReply: ({ body }) => checkAnswer(operation, body.toString()),
-      });
-      fetches.push((await graph.counts()).requests - before.requests);
-    }
-    const subject = 'Subgraph requests for 1,000 concurrent misses';
-    return {
-      findings: [{ subject, value: Math.max(...fetches), unit: '', atLeast: 1, atMost: 1 }],
-    };
-  },
-};

@@ -5,7 +5,7 @@ import { startGraph, type Contender, type Graph } from '../contenders/startGraph
 import { startLarder, type LarderOptions } from '../contenders/startLarder.js';
 import { different, repeated } from '../graph/workloads.js';
 import { race } from '../load/race.js';
-import { ratioOf, type Finding, type Rate } from '../report/Result.js';
+import { percentLost, type Finding, type Rate } from '../report/Result.js';
 import type { Scenario } from './Scenario.js';
 
 interface Variant extends LarderOptions {
@@ -28,6 +28,7 @@ async function variants(graph: Graph): Promise<Variant[]> {
     },
     {
       name: 'Request logs',
+      costAtMost: 10,
       logLevel: 'info',
       hasWorked: ({ child }) => statSync(child.logFile).size > 10_000,
     },
@@ -71,7 +72,7 @@ export const telemetry: Scenario = {
     for (const [{ name, costAtMost, hasWorked }, larder] of started) {
       if (!(await hasWorked(larder))) throw new Error(`${name}: nothing was recorded.`);
       for (const workload of workloads) {
-        const value = 100 * (1 - (ratioOf(rates, workload.name, name, plain.name) ?? NaN));
+        const value = percentLost(rates, workload.name, name, plain.name);
         findings.push({
           subject: `${name}, rate lost: ${workload.name}`,
           value,
