@@ -1,8 +1,8 @@
 import type { RedisSettings } from '../config/Settings.js';
 import type { Reference } from '../util/SharedResources.js';
 import type { ConnectionPool } from './ConnectionPool.js';
-import { connectRedis, firstAttempt } from './connectRedis.js';
 import type { Script, ScriptArguments } from './Script.js';
+import { Subscription } from './Subscription.js';
 
 /**
  * What the store, the limits or the job queue talks to Redis through. A command rejects at once
@@ -32,6 +32,11 @@ export class RedisClient {
     return this.#pool.isReady;
   }
 
+  /** Why Redis is not ready, while it is not. */
+  get problem(): string {
+    return this.#pool.problem;
+  }
+
   async call(command: string, ...args: ScriptArguments): Promise<unknown> {
     return this.#pool.next().call(command, [...args]);
   }
@@ -52,11 +57,9 @@ export class RedisClient {
    * published while it is down are lost.
    */
   subscribe(channel: string, onMessage: () => void): void {
-    const subscriber = connectRedis(this.settings);
-    subscriber.on('message', onMessage);
-    subscriber.on('ready', () => void subscriber.subscribe(channel).catch(() => undefined));
-    this.#attempts.push(firstAttempt(subscriber));
-    this.#cleanUps.push(() => subscriber.disconnect());
+    const subscription = new Subscription(this.settings, this.#pool, channel, onMessage);
+    this.#attempts.push(subscription.attempted);
+    this.#cleanUps.push(() => subscription.close());
   }
 
   /** Calls `listener` once: now if Redis is connected, and otherwise when it first is. */

@@ -22,6 +22,24 @@ export interface RedisOptions {
 
 export type TestRedis = Awaited<ReturnType<typeof startRedis>>;
 
+const WITHOUT_INFO = 'rename-command INFO ""';
+
+/** Lines of redis.conf that imitate what hosted services withhold. */
+export const RESTRICTIONS = {
+  'refuses INFO': [WITHOUT_INFO],
+  // LOLWUT takes any arguments and answers with text, in which there is no run_id.
+  'has no run_id': [WITHOUT_INFO, 'rename-command LOLWUT INFO'],
+  'refuses TIME': ['rename-command TIME ""'],
+  'allows +@all -@dangerous': ['user default on nopass ~* &* +@all -@dangerous'],
+};
+
+/** Lines of redis.conf for servers that have only database 0. */
+export const WITHOUT_DATABASES = {
+  'refuses SELECT': ['rename-command SELECT ""'],
+  // WATCH takes any argument, answers OK and has no effect outside a transaction.
+  'ignores SELECT': ['rename-command SELECT ""', 'rename-command WATCH SELECT'],
+};
+
 /** Settings with timeouts so long that a loaded machine does not look like an outage. */
 export function redisSettings(ports: number[], more: Partial<RedisSettings> = {}): RedisSettings {
   return {
@@ -66,6 +84,7 @@ export async function startRedis({
     password,
     protocol: 2,
     lazyConnect: true,
+    enableReadyCheck: !config.includes(WITHOUT_INFO),
     retryStrategy: () => 20,
     maxRetriesPerRequest: null,
   }).on('error', () => undefined);
@@ -103,7 +122,11 @@ export async function startRedis({
 export type TestCluster = Awaited<ReturnType<typeof startCluster>>;
 
 /** Three primaries with a third of the slots each, and if asked a replica of each. */
-export async function startCluster({ hasReplicas = false, nodeTimeoutMs = 15_000 } = {}) {
+export async function startCluster({
+  hasReplicas = false,
+  nodeTimeoutMs = 15_000,
+  config = [] as string[],
+} = {}) {
   const nodes: TestRedis[] = [];
   for (let count = hasReplicas ? 6 : 3; count > 0; count--) {
     const busPort = await freePort();
@@ -113,6 +136,7 @@ export async function startCluster({ hasReplicas = false, nodeTimeoutMs = 15_000
         `cluster-port ${busPort}`,
         `cluster-node-timeout ${nodeTimeoutMs}`,
         'repl-diskless-sync-delay 0',
+        ...config,
       ],
     });
     for (const other of nodes) {
