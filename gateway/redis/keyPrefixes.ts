@@ -1,21 +1,29 @@
-// The start of every key that Larder keeps in Redis. The three rules escape a namespace differently
-// and must stay that way: instances of different versions find each other's keys by these names.
+// The start of every key that Larder keeps in Redis. Instances of different versions find each
+// other's keys by these names, so they must not change.
 
-/** Braces are escaped because the first pair in a key picks its cluster slot. */
+/**
+ * Every key starts with this. Braces are escaped because the first pair in a key picks its cluster
+ * slot, and the percent sign so that two namespaces never get the same prefix.
+ */
 export function cacheKeyPrefix(namespace: string | undefined): string {
-  return `${lead(namespace?.replace(/[{}%]/g, encodeURIComponent))}larder:`;
+  return prefixOf(namespace?.replace(/[{}%]/g, encodeURIComponent));
 }
 
-/** Nothing is escaped, which is safe because each script for limits touches a single key. */
-export function limitsKeyPrefix(namespace: string | undefined): string {
-  return `${lead(namespace)}larder:access:`;
+/** The prefix of limits, and then that of release 0.1 if it differs: it escaped nothing. */
+export function limitsKeyPrefixes(namespace: string | undefined): string[] {
+  return distinct('access:', cacheKeyPrefix(namespace), prefixOf(namespace));
 }
 
-/** The namespace is escaped as in a URL, which covers the braces that would pick a cluster slot. */
-export function jobsKeyPrefix(namespace: string | undefined): string {
-  return `${lead(namespace && encodeURIComponent(namespace))}larder:jobs:`;
+/** The prefix of jobs, and then that of release 0.1 if it differs: it escaped as in a URL. */
+export function jobsKeyPrefixes(namespace: string | undefined): string[] {
+  const released = prefixOf(namespace && encodeURIComponent(namespace));
+  return distinct('jobs:', cacheKeyPrefix(namespace), released);
 }
 
-function lead(namespace: string | undefined): string {
-  return namespace ? `${namespace}:` : '';
+function prefixOf(escapedNamespace: string | undefined): string {
+  return escapedNamespace ? `${escapedNamespace}:larder:` : 'larder:';
+}
+
+function distinct(area: string, ...prefixes: string[]): string[] {
+  return [...new Set(prefixes)].map((prefix) => prefix + area);
 }

@@ -5,7 +5,7 @@ import { SharedResources, type Reference } from '../../util/SharedResources.js';
 /** The last change that an admin made to the limits through `/v1/metadata`. */
 export interface LimitsOverride {
   readonly namespace: string | undefined;
-  /** When the change was made, in milliseconds by Redis's clock. It is 0 if Redis never had it. */
+  /** When the change was made, in milliseconds. It is 0 if Redis never had it. */
   revision: number;
   /** The arguments of `set_api_limits` as JSON, or `null` after a removal. */
   text: string;

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { parseApiLimits } from '../../config/parseApiLimits.js';
 import type { ApiLimits } from '../../config/Settings.js';
 import type { Log } from '../../events/Log.js';
-import { luaScript } from '../../redis/Script.js';
+import { LUA_CLOCK, luaScript } from '../../redis/Script.js';
 import type { Json } from '../../request/json.js';
 import { StoreUnavailable } from '../../request/StoreUnavailable.js';
 import { messageOf } from '../messageOf.js';
@@ -14,10 +14,9 @@ const KEY = 'limits:1';
 const POLL_INTERVAL_MS = 250;
 
 /** A revision stays above the ones that this instance and Redis know, even if a clock goes back. */
-const WRITE = luaScript(`
-    local time = redis.call('TIME')
+const WRITE = luaScript(`${LUA_CLOCK}
     local stored = tonumber(redis.call('HGET', KEYS[1], 'revision') or 0)
-    local revision = math.max(time[1] * 1000 + math.floor(time[2] / 1000), stored + 1, ARGV[1] + 1)
+    local revision = math.max(clockMs(ARGV[3]), stored + 1, ARGV[1] + 1)
     redis.call('HSET', KEYS[1], 'revision', string.format('%d', revision), 'text', ARGV[2])
     return revision`);
 
@@ -59,10 +58,10 @@ export class EffectiveLimits {
   async follow(): Promise<void> {
     if (!this.#redis) return;
     const { revision, text } = this.#override;
-    const newer = await this.#redis
-      .run(SYNC, KEY, [revision, text], this.#redis.settings.maintenanceTimeoutMs)
-      .catch(() => null);
-    if (newer) this.#adopt(...(newer as [number, string]));
+    const replies = await this.#redis
+      .runOnEachPrefix(SYNC, KEY, [revision, text], this.#redis.settings.maintenanceTimeoutMs)
+      .catch(() => []);
+    for (const newer of replies) if (newer) this.#adopt(...(newer as [number, string]));
     if (!this.#isClosed)
       this.#timer = setTimeout(() => void this.follow(), POLL_INTERVAL_MS).unref();
   }
@@ -75,13 +74,13 @@ export class EffectiveLimits {
       return;
     }
     const { invalidateTimeoutMs } = this.#redis.settings;
-    const revision = await this.#redis
-      .run(WRITE, KEY, [this.#override.revision, text], invalidateTimeoutMs)
+    const revisions = await this.#redis
+      .runOnEachPrefix(WRITE, KEY, [this.#override.revision, text, Date.now()], invalidateTimeoutMs)
       .catch((cause: unknown) => {
         const message = 'Redis did not confirm the change. Send it again once Redis is back.';
         throw new StoreUnavailable(message, { cause, code: 'SERVICE_UNAVAILABLE' });
       });
-    this.#adopt(Number(revision), text);
+    this.#adopt(Math.max(...revisions.map(Number)), text);
     // The change is confirmed only after every instance that can reach Redis has had time to poll.
     await sleep(2 * POLL_INTERVAL_MS);
   }

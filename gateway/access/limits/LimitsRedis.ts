@@ -1,6 +1,7 @@
 import type { RedisSettings } from '../../config/Settings.js';
 import type { Log } from '../../events/Log.js';
-import { limitsKeyPrefix } from '../../redis/keyPrefixes.js';
+import { limitsKeyPrefixes } from '../../redis/keyPrefixes.js';
+import { PermittedPrefixes } from '../../redis/PermittedPrefixes.js';
 import type { RedisClient } from '../../redis/RedisClient.js';
 import type { Script, ScriptArguments } from '../../redis/Script.js';
 import { withTimeout } from '../../redis/withTimeout.js';
@@ -17,7 +18,7 @@ const WARNING_INTERVAL_MS = 60_000;
 export class LimitsRedis {
   readonly settings: RedisSettings;
   readonly #client: RedisClient;
-  readonly #prefix: string;
+  readonly #prefixes: PermittedPrefixes;
   readonly #log: Log;
   #isCircuitOpen = false;
   #probeTimer: NodeJS.Timeout | undefined;
@@ -27,7 +28,7 @@ export class LimitsRedis {
   constructor(client: RedisClient, log: Log) {
     this.settings = client.settings;
     this.#client = client;
-    this.#prefix = limitsKeyPrefix(client.settings.namespace);
+    this.#prefixes = new PermittedPrefixes(limitsKeyPrefixes(client.settings.namespace));
     this.#log = log;
     client.onConnectionError((error) => this.#warn(error));
   }
@@ -45,21 +46,22 @@ export class LimitsRedis {
    * Runs a script on a single key, so that it works in a cluster too. Rejects at once while Redis
    * is unusable, and otherwise within `timeoutMs`.
    */
-  async run(
+  run(script: Script, name: string, args: ScriptArguments, timeoutMs: number): Promise<unknown> {
+    return this.#behindBreaker(name, timeoutMs, () =>
+      this.#prefixes.find((prefix) => this.#client.run(script, [prefix + name], args)),
+    );
+  }
+
+  /** Like `run`, but also on the key that release 0.1 has for this name, if that is another. */
+  runOnEachPrefix(
     script: Script,
     name: string,
     args: ScriptArguments,
     timeoutMs: number,
-  ): Promise<unknown> {
-    if (!this.isUsable) throw new Error('Redis is unreachable');
-    const key = this.#prefix + name;
-    try {
-      return await withTimeout(this.#client.run(script, [key], args), timeoutMs);
-    } catch (error) {
-      this.#warn(error);
-      if (!this.#isCircuitOpen) this.#openCircuit(key);
-      throw error;
-    }
+  ): Promise<unknown[]> {
+    return this.#behindBreaker(name, timeoutMs, () =>
+      this.#prefixes.map((prefix) => this.#client.run(script, [prefix + name], args)),
+    );
   }
 
   close(): void {
@@ -68,15 +70,32 @@ export class LimitsRedis {
     this.#client.close();
   }
 
+  async #behindBreaker<Reply>(
+    name: string,
+    timeoutMs: number,
+    send: () => Promise<Reply>,
+  ): Promise<Reply> {
+    if (!this.isUsable) throw new Error('Redis is unreachable');
+    try {
+      return await withTimeout(send(), timeoutMs);
+    } catch (error) {
+      this.#warn(error);
+      if (!this.#isCircuitOpen) this.#openCircuit(name);
+      throw error;
+    }
+  }
+
   /** The probe asks for the key that failed, since the rest of a cluster may be answering. */
-  #openCircuit(key: string): void {
+  #openCircuit(name: string): void {
     this.#isCircuitOpen = true;
     if (this.#isClosed) return;
     this.#probeTimer = setTimeout(() => {
-      this.#client.call('exists', key).then(
-        () => (this.#isCircuitOpen = false),
-        () => this.#openCircuit(key),
-      );
+      this.#prefixes
+        .find((prefix) => this.#client.call('exists', prefix + name))
+        .then(
+          () => (this.#isCircuitOpen = false),
+          () => this.#openCircuit(name),
+        );
     }, PROBE_INTERVAL_MS).unref();
   }
 

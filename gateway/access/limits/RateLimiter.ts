@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { RateLimit } from '../../config/Settings.js';
-import { luaScript } from '../../redis/Script.js';
+import { LUA_CLOCK, luaScript } from '../../redis/Script.js';
 import type { RequestContext } from '../../request/RequestContext.js';
 import { WINDOW_MS, type LocalRates } from './LocalRates.js';
 import type { LimitsRedis } from './LimitsRedis.js';
@@ -10,12 +10,11 @@ const KEY_PREFIX = 'rate:1:';
 const MAX_PLAIN_KEY_LENGTH = 64;
 
 /**
- * This is `LocalRates.take` in Lua, on a list of "lastMs before after" buckets, by Redis's clock.
+ * This is `LocalRates.take` in Lua, on a list of "lastMs before after" buckets.
+ * ARGV: the limit, the gateway's time.
  */
-const TAKE = luaScript(`
+const TAKE = luaScript(`${LUA_CLOCK}
     local key, max, window = KEYS[1], tonumber(ARGV[1]), ${WINDOW_MS}
-    local time = redis.call('TIME')
-    local now = time[1] * 1000 + math.floor(time[2] / 1000)
     local function bucket(index)
       local text = redis.call('LINDEX', key, index)
       if not text then return nil end
@@ -23,12 +22,16 @@ const TAKE = luaScript(`
       return { last = tonumber(last), before = tonumber(before), after = tonumber(after) }
     end
 
+    -- Time never runs backwards in the list, even if the gateways' clocks are used and differ.
+    local newest = bucket(-1)
+    local now = math.max(clockMs(ARGV[2]), newest and newest.last or 0)
+
     local oldest = bucket(0)
     while oldest and oldest.last + window <= now do
       redis.call('LPOP', key)
       oldest = bucket(0)
     end
-    local newest = bucket(-1)
+    if not oldest then newest = nil end
     local total = newest and newest.after or 0
 
     if oldest and total - oldest.before >= max then
@@ -73,7 +76,7 @@ export class RateLimiter {
   async #takeShared(redis: LimitsRedis, key: string, max: number): Promise<number> {
     const { fetchTimeoutMs } = redis.settings;
     const waitMs = await redis
-      .run(TAKE, KEY_PREFIX + digest(key), [max], fetchTimeoutMs)
+      .run(TAKE, KEY_PREFIX + digest(key), [max, Date.now()], fetchTimeoutMs)
       .catch(() => 0);
     // The request is also counted locally, so that a Redis outage does not reset the allowance.
     return Number(waitMs) || this.#local.take(key, max);

@@ -1,7 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { ConfigError } from '../../config/ConfigError.js';
 import type { Log } from '../../events/Log.js';
-import { jobsKeyPrefix } from '../../redis/keyPrefixes.js';
+import { jobsKeyPrefixes } from '../../redis/keyPrefixes.js';
+import { PermittedPrefixes } from '../../redis/PermittedPrefixes.js';
 import type { RedisClient } from '../../redis/RedisClient.js';
 import type { Script, ScriptArguments } from '../../redis/Script.js';
 import { withTimeout } from '../../redis/withTimeout.js';
@@ -20,13 +21,16 @@ const COMMAND_TIMEOUT_MS = 3000;
 
 type StreamEntry = [id: string, fields: string[]];
 
-/** Keeps jobs in a Redis stream for each action. All processes read it as one consumer group. */
+/**
+ * Keeps jobs in a Redis stream for each action. All processes read it as one consumer group. In a
+ * namespace that release 0.1 spelt differently, an action may have a stream under each spelling.
+ */
 export class RedisQueue implements JobQueue {
   readonly ready: Promise<void>;
   readonly #redis: RedisClient;
-  readonly #prefix: string;
+  readonly #prefixes: PermittedPrefixes;
   readonly #consumer = randomUUID();
-  /** By action, the stream entries whose jobs run here. */
+  /** By the start of their keys, the stream entries whose jobs run here. */
   readonly #held = new Map<string, Set<string>>();
   readonly #renewal: NodeJS.Timeout;
   #warnedOfFormat = false;
@@ -36,38 +40,36 @@ export class RedisQueue implements JobQueue {
     private readonly log: Log,
     private readonly leaseMs = LEASE_MS,
   ) {
-    this.#prefix = jobsKeyPrefix(redis.settings.namespace);
+    this.#prefixes = new PermittedPrefixes(jobsKeyPrefixes(redis.settings.namespace));
     this.#redis = redis;
     redis.onceReady(() => void this.#warnOfEviction());
     this.ready = redis.attempted.then(() => {
       if (redis.isReady || !redis.settings.requiredToStart) return;
-      throw new ConfigError('The Redis for jobs cannot be reached, and is required_to_start.');
+      throw new ConfigError(
+        `The Redis for jobs cannot be reached (${redis.problem}), and is required_to_start.`,
+      );
     });
     this.#renewal = setInterval(() => this.#renew(), leaseMs / RENEWALS_PER_LEASE).unref();
   }
 
   async add(job: Job): Promise<void> {
-    await this.#run(ADD, job, [encode(job), encode(job.status)]);
+    const keyStart = keyStartOf(await this.#prefixForNewJob(job.action), job.action);
+    await this.#run(ADD, keyStart, [encode(job), encode(job.status)], job.id);
   }
 
   async take(action: string, count: number): Promise<Delivery[]> {
-    const held = this.#held.get(action) ?? (await this.#joinGroup(action));
-    const entries = await this.#run(TAKE, { action }, [this.#consumer, count, this.leaseMs]);
-    const deliveries: Delivery[] = [];
-    for (const [entry, [, text = '']] of entries as StreamEntry[]) {
-      // After an outage, a job that is still running here may have outlived its lease.
-      if (held.has(entry)) continue;
-      const job = decodeJob(text);
-      if (job) deliveries.push(this.#deliver(job, entry, held));
-      else this.#warnOfFormat(action);
-    }
-    return deliveries;
+    const taken = await this.#prefixes.find(async (prefix) => {
+      const deliveries = await this.#takeFrom(prefix, action, count);
+      return deliveries.length > 0 ? deliveries : undefined;
+    });
+    return taken ?? [];
   }
 
-  async status(action: string, id: string): Promise<JobStatus | undefined> {
-    const key = this.#key(action, `status:${id}`);
-    const text = await withTimeout(this.#redis.call('get', key), COMMAND_TIMEOUT_MS);
-    return typeof text === 'string' ? decodeStatus(text) : undefined;
+  status(action: string, id: string): Promise<JobStatus | undefined> {
+    return this.#prefixes.find(async (prefix) => {
+      const text = await this.#call('get', `${keyStartOf(prefix, action)}status:${id}`);
+      return typeof text === 'string' ? decodeStatus(text) : undefined;
+    });
   }
 
   close(): Promise<void> {
@@ -89,24 +91,56 @@ export class RedisQueue implements JobQueue {
     });
   }
 
-  async #joinGroup(action: string): Promise<Set<string>> {
-    await this.#run(FORGET_IDLE_CONSUMERS, { action }, []);
-    const held = this.#held.get(action) ?? new Set();
-    this.#held.set(action, held);
+  /**
+   * An action stays in the stream that release 0.1 made for it, for as long as that exists, so that
+   * instances of that release run the job and find its result, also after a roll-back.
+   */
+  async #prefixForNewJob(action: string): Promise<string> {
+    const [own = '', released] = this.#prefixes.all;
+    if (released === undefined) return own;
+    const permitted = await this.#prefixes.map(async (prefix) => ({
+      prefix,
+      hasStream: (await this.#call('exists', `${keyStartOf(prefix, action)}stream`)) === 1,
+    }));
+    return (permitted.findLast(({ hasStream }) => hasStream) ?? permitted[0])?.prefix ?? own;
+  }
+
+  async #takeFrom(prefix: string, action: string, count: number): Promise<Delivery[]> {
+    const keyStart = keyStartOf(prefix, action);
+    const held = this.#held.get(keyStart) ?? (await this.#joinGroup(keyStart));
+    const args = [this.#consumer, count, this.leaseMs, Date.now()];
+    const entries = (await this.#run(TAKE, keyStart, args)) as StreamEntry[];
+    const deliveries: Delivery[] = [];
+    for (const [entry, [, text = '']] of entries) {
+      // After an outage, a job that is still running here may have outlived its lease.
+      if (held.has(entry)) continue;
+      const job = decodeJob(text);
+      if (job) deliveries.push(this.#deliver(job, keyStart, entry, held));
+      else this.#warnOfFormat(action);
+    }
+    return deliveries;
+  }
+
+  async #joinGroup(keyStart: string): Promise<Set<string>> {
+    await this.#run(FORGET_IDLE_CONSUMERS, keyStart, []);
+    const held = this.#held.get(keyStart) ?? new Set();
+    this.#held.set(keyStart, held);
     return held;
   }
 
-  #deliver(job: Job, entry: string, held: Set<string>): Delivery {
+  #deliver(job: Job, keyStart: string, entry: string, held: Set<string>): Delivery {
     held.add(entry);
     return {
       job,
       finish: async (status, keepMs) => {
-        await this.#run(FINISH, job, [entry, encode(status), Math.max(1, Math.ceil(keepMs))]);
+        const args = [entry, encode(status), Math.max(1, Math.ceil(keepMs))];
+        await this.#run(FINISH, keyStart, args, job.id);
         held.delete(entry);
       },
       retry: async (delayMs) => {
         const next = encode({ ...job, attempt: job.attempt + 1 });
-        await this.#run(RETRY, job, [this.#consumer, entry, next, Math.ceil(delayMs)]);
+        const args = [this.#consumer, entry, next, Math.ceil(delayMs), Date.now()];
+        await this.#run(RETRY, keyStart, args);
         held.delete(entry);
       },
       abandon: () => void held.delete(entry),
@@ -122,25 +156,25 @@ export class RedisQueue implements JobQueue {
   }
 
   #renew(): void {
-    for (const [action, entries] of this.#held) {
+    for (const [keyStart, entries] of this.#held) {
       if (entries.size === 0) continue;
       // A lease outlasts several failed renewals, and the worker reports an outage.
-      this.#run(RENEW, { action }, [this.#consumer, ...entries]).catch(() => undefined);
+      this.#run(RENEW, keyStart, [this.#consumer, ...entries]).catch(() => undefined);
     }
   }
 
-  #run(
-    script: Script,
-    { action, id }: { action: string; id?: string },
-    args: ScriptArguments,
-  ): Promise<unknown> {
-    const names = ['stream', 'retries', ...(id === undefined ? [] : [`status:${id}`])];
-    const keys = names.map((name) => this.#key(action, name));
+  #run(script: Script, keyStart: string, args: ScriptArguments, jobId?: string): Promise<unknown> {
+    const names = ['stream', 'retries', ...(jobId === undefined ? [] : [`status:${jobId}`])];
+    const keys = names.map((name) => keyStart + name);
     return withTimeout(this.#redis.run(script, keys, args), COMMAND_TIMEOUT_MS);
   }
 
-  /** The braces keep the keys of an action in one slot of a cluster. */
-  #key(action: string, name: string): string {
-    return `${this.#prefix}{${action}}:${name}`;
+  #call(command: string, key: string): Promise<unknown> {
+    return withTimeout(this.#redis.call(command, key), COMMAND_TIMEOUT_MS);
   }
+}
+
+/** The braces keep the keys of an action in one slot of a cluster. */
+function keyStartOf(prefix: string, action: string): string {
+  return `${prefix}{${action}}:`;
 }

@@ -1,17 +1,12 @@
 /**
  * The Lua behind the Redis queue. Every script gets the keys of one action, which share a slot:
  * the stream of jobs that are due or taken, the sorted set of those that wait for a retry, and for
- * some the job's status. Times are Redis's own. Running a script twice does no harm.
+ * some the job's status. Running a script twice does no harm.
  */
-import { luaScript } from '../../redis/Script.js';
+import { LUA_CLOCK, luaScript } from '../../redis/Script.js';
 
-const PRELUDE = `
+const PRELUDE = `${LUA_CLOCK}
 local stream, retries, status, group = KEYS[1], KEYS[2], KEYS[3], 'gateways'
-
-local function nowMs()
-  local time = redis.call('TIME')
-  return time[1] * 1000 + math.floor(time[2] / 1000)
-end
 
 local function enqueue(job)
   if redis.call('EXISTS', stream) == 0 then
@@ -36,11 +31,14 @@ export const ADD = luaScript(`${PRELUDE}
 if redis.call('SET', status, ARGV[2], 'NX') then enqueue(ARGV[1]) end
 `);
 
-/** ARGV: consumer, count, lease. Returns stream entries, first those whose lease has run out. */
+/**
+ * ARGV: consumer, count, lease, the gateway's time. Returns stream entries, first those whose lease
+ * has run out.
+ */
 export const TAKE = luaScript(`${PRELUDE}
-local consumer, count, leaseMs = ARGV[1], tonumber(ARGV[2]), ARGV[3]
+local consumer, count, leaseMs, nowMs = ARGV[1], tonumber(ARGV[2]), ARGV[3], clockMs(ARGV[4])
 
-for _, job in ipairs(redis.call('ZRANGE', retries, '-inf', nowMs(), 'BYSCORE', 'LIMIT', 0, count)) do
+for _, job in ipairs(redis.call('ZRANGE', retries, '-inf', nowMs, 'BYSCORE', 'LIMIT', 0, count)) do
   -- Removing comes first: a full Redis lets a script that has begun to write go on.
   redis.call('ZREM', retries, job)
   enqueue(job)
@@ -73,11 +71,14 @@ export const FINISH = luaScript(`${PRELUDE}
 if remove(ARGV[1]) then redis.call('SET', status, ARGV[2], 'PX', ARGV[3]) end
 `);
 
-/** ARGV: consumer, entry, the next attempt, delay. A job that was taken over is not ours to delay. */
+/**
+ * ARGV: consumer, entry, the next attempt, delay, the gateway's time. A job that was taken over is
+ * not ours to delay.
+ */
 export const RETRY = luaScript(`${PRELUDE}
 if holds(ARGV[1], ARGV[2]) then
   remove(ARGV[2])
-  redis.call('ZADD', retries, nowMs() + ARGV[4], ARGV[3])
+  redis.call('ZADD', retries, clockMs(ARGV[5]) + ARGV[4], ARGV[3])
 end
 `);
 
