@@ -1,6 +1,7 @@
 import { spawn } from 'node:child_process';
 import { EventEmitter, once } from 'node:events';
 import { createRequire } from 'node:module';
+import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { clientOfEndpoints, onFreePorts, type LogLine, type RouterConfig } from './endpoints.js';
@@ -13,6 +14,8 @@ export interface ProcessOptions {
   cwd?: string;
   files?: Files;
   env?: Record<string, string | undefined>;
+  /** A build to run in place of this checkout. */
+  dist?: string;
 }
 
 export interface LarderOptions extends ProcessOptions {
@@ -37,7 +40,7 @@ export async function spawnLarder({ subgraphs, config, args = [], ...options }: 
   const cwd = options.cwd ?? tempFolder();
   const ownConfig = options.cwd && !config ? {} : { 'router.yaml': onFreePorts(config) };
   writeFiles(cwd, { ...ownConfig, ...(subgraphs && supergraphFiles(subgraphs)), ...options.files });
-  const larder = startLarder(args, { cwd, env: options.env });
+  const larder = startLarder(args, { cwd, env: options.env, dist: options.dist });
   const { detail } = await larder.logged(/^Serving GraphQL/);
   return { ...larder, ...clientOfEndpoints(detail.endpoints, config) };
 }
@@ -63,10 +66,11 @@ export function supergraphFiles(subgraphs: GatewayOptions['subgraphs']): Files {
 }
 
 /** Starts the binary, and waits for nothing. */
-export function startLarder(args: string[], { cwd, files, env }: ProcessOptions = {}) {
+export function startLarder(args: string[], { cwd, files, env, dist }: ProcessOptions = {}) {
   const folder = cwd ?? tempFolder(files);
   const inherited = Object.entries(process.env).filter(([name]) => !/^APOLLO_ROUTER_/.test(name));
-  const child = spawn(process.execPath, [...LARDER, ...args], {
+  const binary = dist === undefined ? LARDER : [join(dist, 'cli/main.js')];
+  const child = spawn(process.execPath, [...binary, ...args], {
     cwd: folder,
     env: { ...Object.fromEntries(inherited), ...env },
   });
