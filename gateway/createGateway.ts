@@ -120,13 +120,16 @@ export class RunningGateway implements Gateway {
     const configuration = readConfiguration(sources, hooks.length > 0, before?.configuration);
     const { settings, warnings } = configuration;
     if (!before) log.configure(settings.logging);
-    const supergraph = await readSupergraph(sources, configuration, { log, signal });
+    const previous = before?.generation;
+    const running = previous?.supergraph;
+    const supergraph = await readSupergraph(sources, configuration, { log, signal, running });
 
     const generation = await openGeneration({
       runtime,
       settings,
       supergraph,
       hooks,
+      previous,
       stop: signal,
     });
     const site = Site.of(generation);

@@ -6,6 +6,7 @@ import { DEFAULT_ROUTER_FILE, parseSettings } from '../config/parseSettings.js';
 import { extraSubgraphs } from '../core/extraSubgraphs.js';
 import { checkSettings } from '../supergraph/checkSettings.js';
 import { loadSupergraph } from '../supergraph/loadSupergraph.js';
+import type { Supergraph } from '../supergraph/Supergraph.js';
 import type { ConfigurableLog } from '../telemetry/openLog.js';
 import { FileWatcher } from './FileWatcher.js';
 import type { ServeFlags } from './serveFlags.js';
@@ -15,6 +16,7 @@ import type { Service, Urls } from './Service.js';
 export class Loader {
   readonly #watcher: FileWatcher | undefined;
   #served: Configuration | undefined;
+  #supergraph: Supergraph | undefined;
   #files = new Set<string>();
   /** Loads run one after another. This promise settles after the last one, and never rejects. */
   #queue: Promise<unknown> = Promise.resolve();
@@ -78,6 +80,7 @@ export class Loader {
         log,
         signal,
         files,
+        running: this.#supergraph,
         extraSubgraphs: await extraSubgraphs(settings),
       });
       checkSettings(settings, supergraph);
@@ -86,6 +89,7 @@ export class Loader {
       log.configure(settings.logging);
       for (const message of warnings) log.warn('startup', { message });
       this.#served = configuration;
+      this.#supergraph = supergraph;
       this.#files = files;
       return urls;
     } finally {

@@ -29,6 +29,7 @@ import type { Runtime } from './Runtime.js';
 export interface Generation {
   readonly runtime: Runtime;
   readonly settings: Settings;
+  readonly supergraph: Supergraph;
   readonly persistedQueries: PersistedQueries;
   /** Absent unless some hook other than `onFetch` is set, so that hooks cost nothing otherwise. */
   readonly hooks: HookRunner | undefined;
@@ -56,6 +57,8 @@ export interface GenerationOptions {
   readonly supergraph: Supergraph;
   /** The hooks given in code. Those of router.yaml are loaded from the settings. */
   readonly hooks: readonly Hooks[];
+  /** The generation that this one is to replace. */
+  readonly previous?: Generation | undefined;
   /** Aborted when the gateway closes. */
   readonly stop: AbortSignal;
 }
@@ -91,7 +94,7 @@ export async function openGeneration(options: GenerationOptions): Promise<Genera
 }
 
 async function wire(
-  { runtime, settings, supergraph, hooks: inCode, stop }: GenerationOptions,
+  { runtime, settings, supergraph, hooks: inCode, previous, stop }: GenerationOptions,
   own: <T extends Part>(part: T) => T,
 ): Promise<Omit<Generation, 'close'>> {
   const { events, log, telemetry } = runtime;
@@ -104,6 +107,27 @@ async function wire(
       '@cached keeps no whole response while an onSubgraphResponse hook is set. The entity cache still applies.';
     log.warn('startup', { message });
   }
+
+  const { limits } = settings;
+  const operations = new Operations(supergraph, {
+    introspection: settings.server.introspection,
+    parserMaxTokens: limits.parserMaxTokens,
+    parserMaxRecursion: limits.parserMaxRecursion,
+    cachedDirective: settings.cache.cachedDirective !== undefined,
+  });
+  // The planner is built in its thread while the other parts open.
+  const thread = runtime.plannerThreads.acquire(supergraph.sdl);
+  own({ close: () => thread.release() });
+  const executor = own(
+    new Executor(supergraph, {
+      schema: operations.schema,
+      includesErrorsOf: (name) =>
+        (settings.subgraphs.byName.get(name) ?? settings.subgraphs.all).includesErrors,
+      planner: thread.resource,
+      planningTimeoutMs: limits.planningTimeoutMs,
+      planningQueueLength: limits.planningQueueLength,
+    }),
+  );
 
   const stores = own(openStores(settings.cache, runtime.storePool));
   await stores.ready;
@@ -123,24 +147,6 @@ async function wire(
       subgraphs.set(schema.name, own(reach(schema, shared, interceptor)));
   }
 
-  const { limits } = settings;
-  const operations = new Operations(supergraph, {
-    introspection: settings.server.introspection,
-    parserMaxTokens: limits.parserMaxTokens,
-    parserMaxRecursion: limits.parserMaxRecursion,
-    cachedDirective: settings.cache.cachedDirective !== undefined,
-  });
-  const executor = own(
-    new Executor(supergraph, {
-      schema: operations.schema,
-      includesErrorsOf: (name) =>
-        (settings.subgraphs.byName.get(name) ?? settings.subgraphs.all).includesErrors,
-      planner: runtime.planner,
-      planningTimeoutMs: limits.planningTimeoutMs,
-      planningQueueLength: limits.planningQueueLength,
-    }),
-  );
-
   const routes: Route[] = [
     ...invalidationRoutes({ settings, supergraph, cache }),
     ...(settings.cache.cachedDirective ? [clearRoute(settings, stores)] : []),
@@ -152,11 +158,13 @@ async function wire(
     const history = runtime.consoleHistory;
     routes.push(...own(openConsole({ ...shared, cache, stores, telemetry, history })).routes);
   }
+  await unlessStopped(executor.warmUp(previous?.executor), stop);
   // This may purge entries that the running generation uses, so it follows all that can fail.
   await cache.admit();
   return {
     runtime,
     settings,
+    supergraph,
     persistedQueries: new PersistedQueries(runtime.queryTexts.bounded(settings.apq)),
     hooks,
     access,
@@ -172,6 +180,15 @@ async function wire(
       actions?.activate();
     },
   };
+}
+
+function unlessStopped(work: Promise<void>, stop: AbortSignal): Promise<void> {
+  return new Promise((resolve, reject) => {
+    const abort = (): void => reject(stop.reason as Error);
+    if (stop.aborted) abort();
+    stop.addEventListener('abort', abort);
+    void work.then(resolve, reject).finally(() => stop.removeEventListener('abort', abort));
+  });
 }
 
 function reach(

@@ -6,7 +6,8 @@ import { Reloads } from '../cache/Reloads.js';
 import { History } from '../console/History.js';
 import { Events } from '../events/Events.js';
 import type { Log } from '../events/Log.js';
-import { PlannerThread } from '../execution/planning/PlannerThread.js';
+import type { PlannerThread } from '../execution/planning/PlannerThread.js';
+import { PlannerThreads } from '../execution/planning/PlannerThreads.js';
 import { RedisClients } from '../redis/RedisClients.js';
 import { StorePool } from '../store/StorePool.js';
 import { Telemetry } from '../telemetry/Telemetry.js';
@@ -26,7 +27,7 @@ export class Runtime {
   readonly events = new Events();
   readonly log: Log;
   readonly isEmbedded: boolean;
-  readonly planner: PlannerThread;
+  readonly plannerThreads: PlannerThreads;
   readonly reloads = new Reloads();
   readonly hookModules = new HookModules();
   readonly queryTexts = new QueryTexts();
@@ -40,15 +41,13 @@ export class Runtime {
   readonly consoleHistory: History;
   /** True once the gateway is stopping, so that the health check reports it as not ready. */
   isStopping = false;
-  readonly #ownsPlanner: boolean;
 
   constructor({ log, isEmbedded, planner }: RuntimeOptions) {
     this.log = log;
     this.isEmbedded = isEmbedded;
     this.telemetry = new Telemetry({ events: this.events, log, isEmbedded });
     this.consoleHistory = new History(this.events, this.telemetry);
-    this.planner = planner ?? new PlannerThread();
-    this.#ownsPlanner = planner === undefined;
+    this.plannerThreads = new PlannerThreads(planner);
     this.storePool = new StorePool(this.redisClients, { events: this.events, log });
     this.keySets = new KeySets(log);
     this.jobQueues = new JobQueues(this.redisClients, log);
@@ -59,6 +58,6 @@ export class Runtime {
     await Promise.all([this.jobQueues.close(), this.keySets.close(), this.storePool.close()]);
     // The connections go last, because a closing store gives up its lease through them.
     await this.redisClients.close();
-    if (this.#ownsPlanner) await this.planner.close();
+    await this.plannerThreads.close();
   }
 }

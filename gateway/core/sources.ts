@@ -3,9 +3,12 @@ import { noSuch } from '../config/input/didYouMean.js';
 import { valueAt } from '../config/input/Input.js';
 import { loadConfiguration, type Configuration } from '../config/loadSettings.js';
 import { parseSettings } from '../config/parseSettings.js';
-import type { Log } from '../events/Log.js';
 import { checkSettings } from '../supergraph/checkSettings.js';
-import { loadSupergraph, readComposed } from '../supergraph/loadSupergraph.js';
+import {
+  loadSupergraph,
+  readComposed,
+  type SupergraphOptions,
+} from '../supergraph/loadSupergraph.js';
 import type { Supergraph } from '../supergraph/Supergraph.js';
 import { extraSubgraphs } from './extraSubgraphs.js';
 
@@ -59,14 +62,14 @@ export function readConfiguration(
 export async function readSupergraph(
   { supergraph: source }: Sources,
   { settings }: Configuration,
-  { log, signal }: { readonly log: Log; readonly signal: AbortSignal },
+  given: Pick<SupergraphOptions, 'log' | 'signal' | 'running'>,
 ): Promise<Supergraph> {
   if (typeof source === 'object' && 'apiSchema' in source) return source;
-  const extras = await extraSubgraphs(settings);
+  const options = { ...given, extraSubgraphs: await extraSubgraphs(settings) };
   const supergraph =
     typeof source === 'string'
-      ? (await loadSupergraph(source, { log, signal, extraSubgraphs: extras })).supergraph
-      : readComposed(source.sdl, 'supergraph.sdl', extras);
+      ? (await loadSupergraph(source, options)).supergraph
+      : await readComposed(source.sdl, 'supergraph.sdl', options);
   checkSettings(settings, supergraph);
   return supergraph;
 }

@@ -28,7 +28,7 @@ export class Executor {
   readonly #plans: Plans;
   readonly #keyParts = new WeakMap<PreparedOperation, { id: number; conditions: string[] }>();
   #lastId = 0;
-  readonly #executables = new LRUCache<string | number, Executable>({
+  readonly #executables = new LRUCache<string | number, PlannedOperation>({
     maxSize: MAX_EXECUTABLE_BYTES,
   });
   readonly #programs = new LRUCache<string, Program>({
@@ -64,6 +64,17 @@ export class Executor {
     }
   }
 
+  /**
+   * Resolves once a new operation costs no more than its own planning, and the operations that
+   * `previous` ran last have plans. @throws ConfigError
+   */
+  async warmUp(previous?: Executor): Promise<void> {
+    await this.#plans.ready();
+    if (!previous) return;
+    const recent = [...previous.#executables.values()].map(({ program }) => program.plannedText);
+    await this.#plans.takeOver(previous.#plans, recent.filter(Boolean));
+  }
+
   close(): Promise<void> {
     this.#plans.close();
     return Promise.resolve();
@@ -97,7 +108,7 @@ export class Executor {
       const shape = new ResponseShape(this.#info, canonical.root, canonical.selections, plan.root);
       const sizeBytes =
         operation.sizeBytes + plan.sizeBytes + canonical.selectionCount * BYTES_PER_SELECTION;
-      program = { plan, shape, writer: GeneratedWriter.for(shape), sizeBytes };
+      program = { plannedText: text, plan, shape, writer: GeneratedWriter.for(shape), sizeBytes };
       if (programKey !== undefined) this.#programs.set(programKey, program);
     }
     const executable = new PlannedOperation(program, variables, this.#info);

@@ -17,6 +17,8 @@ import type { ResultObject } from './run/ResultObject.js';
 
 /** The plan and response writer, shared by operations that differ only in names and literals. */
 export interface Program {
+  /** The canonical operation that the planner was given, if any. */
+  readonly plannedText: string;
   readonly plan: Plan;
   readonly shape: ResponseShape;
   readonly writer: GeneratedWriter;

@@ -4,6 +4,7 @@ import {
   Kind,
   type OperationDefinitionNode,
   OperationTypeNode,
+  validateSchema,
 } from 'graphql';
 import { LRUCache } from 'lru-cache';
 import { variableValues, WITH_DEFAULTS } from '../request/inputValues.js';
@@ -46,6 +47,8 @@ export class Operations {
   constructor({ apiSchema }: Pick<Supergraph, 'apiSchema'>, options: OperationsOptions) {
     this.schema = options.cachedDirective ? withCachedDirective(apiSchema) : apiSchema;
     this.#options = options;
+    // graphql-js checks a schema once, and would otherwise do so during the first request.
+    validateSchema(this.schema);
   }
 
   /** @throws RequestError */

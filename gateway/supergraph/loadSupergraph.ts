@@ -6,13 +6,13 @@ import { parseYaml } from '../config/input/parseYaml.js';
 import { readTextFile } from '../config/input/readTextFile.js';
 import { validate } from '../config/input/validate.js';
 import type { Log } from '../events/Log.js';
-import { buildSupergraph } from './buildSupergraph.js';
 import type { SubgraphSource } from './compose.js';
 import { introspectSubgraph } from './introspectSubgraph.js';
 import type { Supergraph } from './Supergraph.js';
 import { supergraphFile, type SubgraphEntry } from './supergraphFile.js';
+import { type BuildOptions, supergraphFrom } from './supergraphFrom.js';
 
-export interface SupergraphOptions {
+export interface SupergraphOptions extends BuildOptions {
   readonly log: Log;
   /**
    * Subgraphs to compose with those of a supergraph.yaml. A composed supergraph must include them.
@@ -38,23 +38,21 @@ export async function loadSupergraph(
 ): Promise<LoadedSupergraph> {
   const files = (options.files ?? new Set()).add(resolve(path));
   const text = readTextFile(path);
-  const extras = options.extraSubgraphs ?? [];
   if (!isYaml(path, text))
-    return { supergraph: readComposed(text, path, extras), files: [...files] };
-  const subgraphs = await readSubgraphs(path, text, files, options);
-  // The composer is imported lazily, so that serving a composed supergraph never loads it.
-  const { compose } = await import('./compose.js');
-  return { supergraph: buildSupergraph(compose([...subgraphs, ...extras])), files: [...files] };
+    return { supergraph: await readComposed(text, path, options), files: [...files] };
+  const listed = await readSubgraphs(path, text, files, options);
+  const subgraphs = [...listed, ...(options.extraSubgraphs ?? [])];
+  return { supergraph: await supergraphFrom({ subgraphs }, options), files: [...files] };
 }
 
 /** `name` says where the text came from, for messages. @throws ConfigError */
-export function readComposed(
+export async function readComposed(
   sdl: string,
   name: string,
-  extras: readonly SubgraphSource[],
-): Supergraph {
-  const supergraph = buildSupergraph(sdl, name);
-  const missing = extras.find((extra) => !supergraph.subgraphs.has(extra.name));
+  options: SupergraphOptions,
+): Promise<Supergraph> {
+  const supergraph = await supergraphFrom({ sdl, file: name }, options);
+  const missing = options.extraSubgraphs?.find((extra) => !supergraph.subgraphs.has(extra.name));
   if (!missing) return supergraph;
   throw new ConfigError(
     `${name}: the subgraph "${missing.name}" is not in this supergraph. ` +

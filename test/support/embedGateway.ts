@@ -12,10 +12,15 @@ import { stopAfterTest } from './stopAfterTest.js';
 type EmbedOptions = Omit<GatewayOptions, 'dev'> & { hooks?: object[] };
 
 /** A gateway as an app has it, mounted in `node:http`, but with the tests' planner and its log in a list. */
-export async function embedGateway({ subgraphs, config, hooks }: EmbedOptions) {
+export async function embedGateway({
+  subgraphs,
+  config,
+  hooks,
+  planner = sharedPlanner,
+}: EmbedOptions) {
   const logs: LogLine[] = [];
   const log = openLog(DEFAULT_LOGGING, { write: (line) => logs.push(JSON.parse(line)) });
-  const runtime = new Runtime({ log, isEmbedded: true, planner: sharedPlanner });
+  const runtime = new Runtime({ log, isEmbedded: true, planner });
   stopAfterTest(() => runtime.close());
   const supergraph = composeOnce(subgraphs);
   const gateway = await createGateway({ supergraph, config, hooks }, { runtime, log });

@@ -1,6 +1,7 @@
 import { Server } from '../../gateway/cli/Server.js';
 import { parseSettings } from '../../gateway/config/parseSettings.js';
 import { extraSubgraphs } from '../../gateway/core/extraSubgraphs.js';
+import type { PlannerThread } from '../../gateway/execution/planning/PlannerThread.js';
 import { checkSettings } from '../../gateway/supergraph/checkSettings.js';
 import { DEFAULT_LOGGING, openLog } from '../../gateway/telemetry/openLog.js';
 import { composeOnce } from './composeOnce.js';
@@ -14,6 +15,7 @@ export interface GatewayOptions {
   /** In router.yaml's shape. Only the addresses get other defaults: the cache is off unless enabled. */
   config?: RouterConfig;
   dev?: boolean;
+  planner?: PlannerThread;
 }
 
 export type TestGateway = Awaited<ReturnType<typeof startGateway>>;
@@ -22,7 +24,7 @@ export type TestGateway = Awaited<ReturnType<typeof startGateway>>;
 export async function startGateway(options: GatewayOptions) {
   const logs: LogLine[] = [];
   const log = openLog(DEFAULT_LOGGING, { write: (line) => logs.push(JSON.parse(line)) });
-  const server = new Server(log, sharedPlanner);
+  const server = new Server(log, options.planner ?? sharedPlanner);
   const stop = () => server.stop({ graceMs: 0, limitMs: 0 });
   stopAfterTest(stop);
 

@@ -1,6 +1,6 @@
 import { ConfigError } from '../../config/ConfigError.js';
 import { parseSettings } from '../../config/parseSettings.js';
-import { buildSupergraph } from '../../supergraph/buildSupergraph.js';
+import { supergraphFrom } from '../../supergraph/supergraphFrom.js';
 import { DEFAULT_LOGGING, openLog } from '../../telemetry/openLog.js';
 import { governHeap } from '../governHeap.js';
 import type { ServeFlags } from '../serveFlags.js';
@@ -22,7 +22,8 @@ export async function runWorker({ overrides }: ServeFlags, signals: Signals): Pr
     const configuration = { settings, warnings: [] };
     if (!server.gateway) log.configure(settings.logging);
     if (order.order === 'begin') return server.begin(configuration).then(() => undefined);
-    return server.serve(configuration, buildSupergraph(order.sdl));
+    const running = server.gateway?.generation.supergraph;
+    return server.serve(configuration, await supergraphFrom({ sdl: order.sdl }, { running }));
   }
 
   let applying = Promise.resolve();

@@ -57,6 +57,7 @@ export class Planner {
 
     // The planner may silently drop a selection that no subgraph can resolve.
     for (const [name, field] of rootFields) {
+      if (field.name.value === '__typename') continue;
       if (layout.root.leaves.has(name) || layout.root.children.has(name)) continue;
       throw new Error(`no subgraph can answer what is selected in "${field.name.value}"`);
     }

@@ -1,59 +1,98 @@
-import { createRequire } from 'node:module';
-import { fileURLToPath } from 'node:url';
-import { Worker } from 'node:worker_threads';
-import type { Outcome, WorkerMessage } from './worker.js';
+import type { Worker } from 'node:worker_threads';
+import { startThread } from '../../util/startThread.js';
+import type { Outcome, Supergraphs, WorkerMessage } from './worker.js';
 
 interface Job {
-  readonly message: Extract<WorkerMessage, { kind: 'plan' }>;
+  readonly message: Exclude<WorkerMessage, { kind: 'unload' }>;
   readonly settle: (outcome: Outcome) => void;
+}
+
+/** One user's hold on the planner of a supergraph. */
+export interface LoadedPlanner {
+  /** Resolves once the planner is built, or with the reason why it could not be. */
+  readonly built: Promise<string | undefined>;
+  plan(text: string, timeoutMs: number): Promise<Outcome>;
+  /** Fails this user's waiting operations. A second call does nothing. */
+  unload(): void;
+}
+
+interface Graph {
+  readonly id: number;
+  readonly users: Set<LoadedPlanner>;
 }
 
 const RESOURCE_LIMITS = { maxOldGenerationSizeMb: 1024, maxYoungGenerationSizeMb: 8 };
 
 /** Plans one operation at a time, off the main thread. A thread that dies is replaced. */
 export class PlannerThread {
-  readonly #graphs = new Map<number, string>();
-  #waiting: Job[] = [];
+  /** The loaded supergraphs, by their SDL. */
+  readonly #graphs = new Map<string, Graph>();
+  readonly #waiting = new Map<Job, LoadedPlanner | undefined>();
   #running: Job | undefined;
   #worker: Worker | undefined;
-  #lastGraph = 0;
+  #lastId = 0;
 
-  /**
-   * Starts building a planner for a supergraph, and returns the id to pass to `plan` and `unload`.
-   */
-  load(sdl: string): number {
-    const graph = ++this.#lastGraph;
-    this.#post({ kind: 'load', graph, sdl });
-    this.#graphs.set(graph, sdl);
-    return graph;
+  start(): Worker {
+    return (this.#worker ??= this.#startWorker());
   }
 
-  unload(graph: number): void {
-    this.#graphs.delete(graph);
-    this.#worker?.postMessage({ kind: 'unload', graph } satisfies WorkerMessage);
-    const dropped = this.#waiting.filter(({ message }) => message.graph === graph);
-    this.#waiting = this.#waiting.filter(({ message }) => message.graph !== graph);
-    for (const { settle } of dropped) settle({ kind: 'failed', reason: 'the gateway is stopping' });
+  /** Starts building a planner for a supergraph, unless the thread has one. */
+  load(sdl: string): LoadedPlanner {
+    const graph = this.#graphs.get(sdl) ?? { id: ++this.#lastId, users: new Set() };
+    this.#graphs.set(sdl, graph);
+    const { id } = graph;
+    const user: LoadedPlanner = {
+      built: this.#ask({ kind: 'load', id, sdl }).then((outcome) =>
+        outcome.kind === 'failed' ? outcome.reason : undefined,
+      ),
+      plan: (text, timeoutMs) => this.#ask({ kind: 'plan', id, text, timeoutMs }, user),
+      unload: () => this.#unload(sdl, graph, user),
+    };
+    graph.users.add(user);
+    return user;
   }
 
-  plan(graph: number, text: string, timeoutMs: number): Promise<Outcome> {
+  /** Stops the thread, and fails whatever still waits. */
+  async close(): Promise<void> {
+    for (const job of this.#waiting.keys()) this.#drop(job);
+    await this.#worker?.terminate();
+  }
+
+  #unload(sdl: string, { id, users }: Graph, user: LoadedPlanner): void {
+    if (!users.delete(user)) return;
+    const isLast = users.size === 0;
+    for (const [job, owner] of this.#waiting) {
+      if (owner === user || (isLast && job.message.id === id)) this.#drop(job);
+    }
+    if (!isLast) return;
+    this.#graphs.delete(sdl);
+    this.#worker?.postMessage({ kind: 'unload', id } satisfies WorkerMessage);
+  }
+
+  #drop(job: Job): void {
+    this.#waiting.delete(job);
+    job.settle({ kind: 'failed', reason: 'the gateway is stopping' });
+  }
+
+  #ask(message: Job['message'], user?: LoadedPlanner): Promise<Outcome> {
     return new Promise((settle) => {
-      this.#waiting.push({ message: { kind: 'plan', graph, text, timeoutMs }, settle });
+      this.#waiting.set({ message, settle }, user);
       if (!this.#running) this.#runNext();
     });
   }
 
-  /** Stops the thread. Call it once every supergraph is unloaded. */
-  async close(): Promise<void> {
-    await this.#worker?.terminate();
-  }
-
   #runNext(): void {
-    this.#running = this.#waiting.shift();
-    if (this.#running) this.#post(this.#running.message);
+    const [job] = this.#waiting.keys();
+    this.#running = job;
     // An idle thread must not keep the process alive.
-    if (this.#running) this.#worker?.ref();
-    else this.#worker?.unref();
+    if (!job) {
+      this.#worker?.unref();
+      return;
+    }
+    this.#waiting.delete(job);
+    const worker = this.start();
+    worker.ref();
+    worker.postMessage(job.message);
   }
 
   #finish(outcome: Outcome): void {
@@ -61,12 +100,11 @@ export class PlannerThread {
     this.#runNext();
   }
 
-  #post(message: WorkerMessage): void {
-    (this.#worker ??= this.#start()).postMessage(message);
-  }
-
-  #start(): Worker {
-    const worker = startWorker();
+  #startWorker(): Worker {
+    // A thread that replaces another builds its planners again as it needs them.
+    const workerData: Supergraphs = [...this.#graphs].map(([sdl, { id }]) => [id, { sdl }]);
+    const options = { workerData, resourceLimits: RESOURCE_LIMITS };
+    const worker = startThread(new URL('worker.js', import.meta.url), options);
     let reason = 'the planner stopped';
     worker.on('message', (outcome: Outcome) => this.#finish(outcome));
     worker.on('messageerror', ({ message }) => this.#finish({ kind: 'failed', reason: message }));
@@ -76,22 +114,6 @@ export class PlannerThread {
       this.#finish({ kind: 'failed', reason });
     });
     worker.unref();
-    for (const [graph, sdl] of this.#graphs) {
-      worker.postMessage({ kind: 'load', graph, sdl } satisfies WorkerMessage);
-    }
     return worker;
   }
-}
-
-function startWorker(): Worker {
-  const options = { execArgv: [], resourceLimits: RESOURCE_LIMITS };
-  if (!import.meta.url.endsWith('.ts'))
-    return new Worker(new URL('worker.js', import.meta.url), options);
-  // When Larder runs from source, a new thread does not inherit the TypeScript loader.
-  const paths = [
-    createRequire(import.meta.url).resolve('tsx/cjs'),
-    fileURLToPath(new URL('worker.ts', import.meta.url)),
-  ];
-  const code = paths.map((path) => `require(${JSON.stringify(path)});`).join('');
-  return new Worker(code, { ...options, eval: true });
 }

@@ -1,15 +1,15 @@
-// The planner's thread. It answers each `plan` message, in order.
+// The planner's thread. It answers each `load` and `plan` message, in order.
 import { createContext, Script } from 'node:vm';
-import { parentPort } from 'node:worker_threads';
+import { parentPort, workerData } from 'node:worker_threads';
 import type { Plan } from './Plan.js';
 import { Planner } from './Planner.js';
 
 export type WorkerMessage =
-  | { readonly kind: 'load'; readonly graph: number; readonly sdl: string }
-  | { readonly kind: 'unload'; readonly graph: number }
+  | { readonly kind: 'load'; readonly id: number; readonly sdl: string }
+  | { readonly kind: 'unload'; readonly id: number }
   | {
       readonly kind: 'plan';
-      readonly graph: number;
+      readonly id: number;
       readonly text: string;
       readonly timeoutMs: number;
     };
@@ -19,7 +19,11 @@ export type Outcome =
   | { readonly kind: 'failed'; readonly reason: string }
   | { readonly kind: 'timeout' };
 
-const graphs = new Map<number, { readonly sdl: string; planner?: Planner }>();
+export type Supergraphs = [id: number, { readonly sdl: string; planner?: Planner }][];
+
+const WARM_UP_TIMEOUT_MS = 60_000;
+
+const graphs = new Map(workerData as Supergraphs);
 
 // A `vm` script's time-out is the only way to stop synchronous code without ending the thread.
 const sandbox = createContext({});
@@ -48,14 +52,15 @@ function plan(id: number, text: string, timeoutMs: number): Outcome {
   }
 }
 
+function load(id: number, sdl: string): Outcome {
+  if (!graphs.has(id)) graphs.set(id, { sdl });
+  // The planner leaves some of its set-up until the first operation.
+  return plan(id, '{__typename}', WARM_UP_TIMEOUT_MS);
+}
+
 parentPort?.on('message', (message: WorkerMessage) => {
-  if (message.kind === 'plan') {
-    parentPort?.postMessage(plan(message.graph, message.text, message.timeoutMs));
-  } else if (message.kind === 'unload') {
-    graphs.delete(message.graph);
-  } else {
-    graphs.set(message.graph, { sdl: message.sdl });
-    // Builds the planner ahead of the first request. If that fails, each request will say why.
-    plan(message.graph, '{__typename}', 60_000);
-  }
+  const { id } = message;
+  if (message.kind === 'unload') graphs.delete(id);
+  else if (message.kind === 'load') parentPort?.postMessage(load(id, message.sdl));
+  else parentPort?.postMessage(plan(id, message.text, message.timeoutMs));
 });
