@@ -1,18 +1,39 @@
 import { LRUCache } from 'lru-cache';
 import type { PreparedOperation, Restriction } from '../operation/PreparedOperation.js';
 import type { JsonObject } from '../request/json.js';
+import { RequestError } from '../request/RequestError.js';
 import type { Supergraph } from '../supergraph/Supergraph.js';
-import { canonicalise, type CanonicalOperation } from './canonical/canonicalise.js';
-import { conditionVariables } from './canonical/conditions.js';
+import {
+  canonicalise,
+  type CanonicalOperation,
+  narrowToOutcome,
+} from './canonical/canonicalise.js';
+import { type Condition, ConditionVariables } from './canonical/conditions.js';
+import type { Invocation } from './canonical/FieldCollector.js';
 import type { Executable } from './Executable.js';
 import { type SupergraphInfo, readSupergraphInfo } from './SupergraphInfo.js';
 import { PlannedOperation, type Program } from './PlannedOperation.js';
 import { EMPTY_PLAN, type Plan } from './planning/Plan.js';
 import { type PlanningOptions, Plans } from './planning/Plans.js';
+import { prunePlan } from './planning/prunePlan.js';
 import { GeneratedWriter } from './projection/GeneratedWriter.js';
 import { ResponseShape } from './projection/ResponseShape.js';
 
 export type ExecutorOptions = PlanningOptions & Pick<SupergraphInfo, 'schema' | 'includesErrorsOf'>;
+
+interface KnownOperation {
+  readonly id: number;
+  readonly conditions: ConditionVariables;
+}
+
+/** An operation with the fields of every outcome of its conditions, and their plan. */
+interface Whole {
+  readonly canonical: CanonicalOperation;
+  readonly plan: Plan;
+}
+
+/** Stands for a whole that is too large or has no plan, although each outcome may be fine. */
+const UNPLANNABLE = Symbol('unplannable');
 
 /**
  * Memory that executables share is counted for each of them, so these limits overstate what is
@@ -20,13 +41,14 @@ export type ExecutorOptions = PlanningOptions & Pick<SupergraphInfo, 'schema' | 
  */
 const MAX_EXECUTABLE_BYTES = 128 * 2 ** 20;
 const MAX_PROGRAM_BYTES = 32 * 2 ** 20;
+const MAX_WHOLE_BYTES = 32 * 2 ** 20;
 const BYTES_PER_SELECTION = 1500;
 
 /** Plans and compiles operations, and keeps the results for the next request. */
 export class Executor {
   readonly #info: SupergraphInfo;
   readonly #plans: Plans;
-  readonly #keyParts = new WeakMap<PreparedOperation, { id: number; conditions: string[] }>();
+  readonly #known = new WeakMap<PreparedOperation, KnownOperation>();
   #lastId = 0;
   readonly #executables = new LRUCache<string | number, PlannedOperation>({
     maxSize: MAX_EXECUTABLE_BYTES,
@@ -35,6 +57,7 @@ export class Executor {
     maxSize: MAX_PROGRAM_BYTES,
     sizeCalculation: (program, key) => program.sizeBytes + 2 * key.length,
   });
+  readonly #wholes = new LRUCache<string, Whole | typeof UNPLANNABLE>({ maxSize: MAX_WHOLE_BYTES });
 
   constructor(supergraph: Supergraph, options: ExecutorOptions) {
     this.#plans = new Plans(supergraph.sdl, options);
@@ -50,15 +73,21 @@ export class Executor {
     restriction: Restriction | undefined,
     variables: JsonObject,
   ): Executable | Promise<Executable> {
-    const key = this.#cacheKeyOf(operation, restriction, variables);
+    const known = this.#knownOf(operation);
+    const key = cacheKeyOf(known, restriction, variables);
     const cached = this.#executables.get(key);
     if (cached) return cached;
     try {
-      const canonical = canonicalise({ operation, restriction, variables }, this.#info);
-      const plan = canonical.text === '' ? EMPTY_PLAN : this.#plans.planOf(canonical.text);
-      const build = (planned: Plan): Executable =>
-        this.#executables.get(key) ?? this.#build(key, operation, canonical, planned);
-      return plan instanceof Promise ? plan.then(build) : build(plan);
+      const planAlone = (): Executable | Promise<Executable> =>
+        this.#planAlone(key, { operation, restriction, variables });
+      const outcome = known.conditions.sharesPlan
+        ? known.conditions.outcomeOf(variables)
+        : undefined;
+      if (outcome === undefined) return planAlone();
+      return then(
+        this.#wholeOf(operation, restriction, known),
+        (whole) => (whole && this.#prune(key, operation, whole, outcome)) ?? planAlone(),
+      );
     } catch (error) {
       return Promise.reject(error instanceof Error ? error : new Error(String(error)));
     }
@@ -80,19 +109,66 @@ export class Executor {
     return Promise.resolve();
   }
 
-  #cacheKeyOf(
+  #knownOf(operation: PreparedOperation): KnownOperation {
+    let known = this.#known.get(operation);
+    if (!known) {
+      known = { id: ++this.#lastId, conditions: new ConditionVariables(operation) };
+      this.#known.set(operation, known);
+    }
+    return known;
+  }
+
+  #planAlone(key: string | number, invocation: Invocation): Executable | Promise<Executable> {
+    const canonical = canonicalise(invocation, this.#info);
+    return then(this.#planOf(canonical), (plan) =>
+      this.#build(key, invocation.operation, canonical, plan),
+    );
+  }
+
+  #planOf({ text }: CanonicalOperation): Plan | Promise<Plan> {
+    return text === '' ? EMPTY_PLAN : this.#plans.planOf(text);
+  }
+
+  /** Returns nothing if the outcomes have to be planned one by one. */
+  #wholeOf(
     operation: PreparedOperation,
     restriction: Restriction | undefined,
-    variables: JsonObject,
-  ): string | number {
-    let parts = this.#keyParts.get(operation);
-    if (!parts) {
-      parts = { id: ++this.#lastId, conditions: conditionVariables(operation) };
-      this.#keyParts.set(operation, parts);
+    { id, conditions }: KnownOperation,
+  ): Whole | undefined | Promise<Whole | undefined> {
+    const key = `${id} ${restriction?.id ?? ''}`;
+    const cached = this.#wholes.get(key);
+    if (cached) return cached === UNPLANNABLE ? undefined : cached;
+    const giveUp = (error: unknown): undefined => {
+      if (!(error instanceof RequestError)) throw error;
+      // A full queue says nothing about the operation.
+      if (error.status !== 503) this.#wholes.set(key, UNPLANNABLE, { size: BYTES_PER_SELECTION });
+      return undefined;
+    };
+    try {
+      const canonical = canonicalise({ operation, restriction, variables: conditions }, this.#info);
+      const whole = then(this.#planOf(canonical), (plan) => {
+        const size = Math.min(sizeOf(operation, canonical, plan), MAX_WHOLE_BYTES / 2);
+        this.#wholes.set(key, { canonical, plan }, { size });
+        return { canonical, plan };
+      });
+      return whole instanceof Promise ? whole.catch(giveUp) : whole;
+    } catch (error) {
+      giveUp(error);
+      return undefined;
     }
-    if (!restriction && parts.conditions.length === 0) return parts.id;
-    const outcomes = parts.conditions.map((name) => JSON.stringify(variables[name]));
-    return `${parts.id} ${outcomes.join()} ${restriction?.id ?? ''}`;
+  }
+
+  #prune(
+    key: string | number,
+    operation: PreparedOperation,
+    whole: Whole,
+    outcome: Condition,
+  ): Executable | undefined {
+    const canonical = narrowToOutcome(whole.canonical, outcome);
+    if (!canonical) return undefined;
+    const selections = { all: whole.canonical.selections, included: canonical.selections };
+    const plan = prunePlan(whole.plan, selections, this.#info);
+    return plan && this.#build(key, operation, canonical, plan);
   }
 
   #build(
@@ -101,13 +177,15 @@ export class Executor {
     canonical: CanonicalOperation,
     plan: Plan,
   ): Executable {
+    // Another request may have built it while both waited for the plan.
+    const built = this.#executables.get(key);
+    if (built) return built;
     const { text, responseForm, variables } = canonical;
     const programKey = responseForm === undefined ? undefined : `${text}\n${responseForm}`;
     let program = programKey === undefined ? undefined : this.#programs.get(programKey);
     if (!program) {
       const shape = new ResponseShape(this.#info, canonical.root, canonical.selections, plan.root);
-      const sizeBytes =
-        operation.sizeBytes + plan.sizeBytes + canonical.selectionCount * BYTES_PER_SELECTION;
+      const sizeBytes = sizeOf(operation, canonical, plan);
       program = { plannedText: text, plan, shape, writer: GeneratedWriter.for(shape), sizeBytes };
       if (programKey !== undefined) this.#programs.set(programKey, program);
     }
@@ -118,4 +196,26 @@ export class Executor {
     this.#executables.set(key, executable, { size });
     return executable;
   }
+}
+
+function cacheKeyOf(
+  { id, conditions: { names } }: KnownOperation,
+  restriction: Restriction | undefined,
+  variables: JsonObject,
+): string | number {
+  if (!restriction && names.length === 0) return id;
+  const outcomes = names.map((name) => JSON.stringify(variables[name]));
+  return `${id} ${outcomes.join()} ${restriction?.id ?? ''}`;
+}
+
+function sizeOf(operation: PreparedOperation, canonical: CanonicalOperation, plan: Plan): number {
+  return operation.sizeBytes + plan.sizeBytes + canonical.selectionCount * BYTES_PER_SELECTION;
+}
+
+/** Continues at once if the value is no promise. */
+function then<Value, Result>(
+  value: Value | Promise<Value>,
+  next: (value: Value) => Result | Promise<Result>,
+): Result | Promise<Result> {
+  return value instanceof Promise ? value.then(next) : next(value);
 }

@@ -12,6 +12,8 @@ export interface SupergraphInfo extends ErrorRules {
    * interface's name as `__typename`.
    */
   readonly interfaceNames: ReadonlySet<string>;
+  /** The names of the fields in every `@key`. */
+  readonly keyNames: ReadonlySet<string>;
   readonly representationBuilder: RepresentationBuilder;
 }
 
@@ -20,6 +22,7 @@ export function readSupergraphInfo(
   options: Pick<SupergraphInfo, 'schema' | 'includesErrorsOf'>,
 ): SupergraphInfo {
   const inputNames = new Set<string>();
+  const keyNames = new Set<string>();
   const interfaceNames = new Set<string>();
   const addNames = (fields: FieldSet): void => {
     for (const field of fields) {
@@ -29,6 +32,7 @@ export function readSupergraphInfo(
   };
   for (const { keys, requires, schema } of supergraph.subgraphs.values()) {
     [...keys.values(), [...requires.values()]].flat().forEach(addNames);
+    for (const { name } of [...keys.values()].flat(2)) keyNames.add(name);
     for (const name of keys.keys()) {
       const isInterface = isInterfaceType(supergraph.schema.getType(name));
       if (isInterface && isObjectType(schema.getType(name))) interfaceNames.add(name);
@@ -39,6 +43,7 @@ export function readSupergraphInfo(
     includesErrorsOf: (subgraph) => options.includesErrorsOf(subgraph),
     inputNames,
     interfaceNames,
+    keyNames,
     representationBuilder: new RepresentationBuilder(supergraph.schema),
   };
 }

@@ -51,18 +51,30 @@ const VALUES: Record<string, [string, unknown][]> = {
   ],
 };
 
+/** One selection in `odds` has a `@skip` or an `@include`, mostly on one of these variables. */
+const FEW_CONDITIONS = { odds: 6, names: ['p', 'q', 'r'] };
+
 /** Valid operations with aliases, fragments, variables and conditions. One seed gives one list. */
-export function randomOperations(schema: GraphQLSchema, seed: number, count: number) {
+export function randomOperations(
+  schema: GraphQLSchema,
+  seed: number,
+  count: number,
+  conditions = FEW_CONDITIONS,
+) {
   const operations: RandomOperation[] = [];
   const [numbers] = fc.sample(fc.noBias(fc.infiniteStream(fc.nat())), { seed, numRuns: 1 });
   while (operations.length < count) {
-    const operation = writeOperation(schema, (limit) => numbers!.next().value % limit);
+    const operation = writeOperation(schema, conditions, (limit) => numbers!.next().value % limit);
     if (validate(schema, parse(operation.query)).length === 0) operations.push(operation);
   }
   return operations;
 }
 
-function writeOperation(schema: GraphQLSchema, below: (limit: number) => number): RandomOperation {
+function writeOperation(
+  schema: GraphQLSchema,
+  conditions: typeof FEW_CONDITIONS,
+  below: (limit: number) => number,
+): RandomOperation {
   const oneIn = (odds: number) => below(odds) === 0;
   const pick = <Item>(items: readonly Item[]) => items[below(items.length)]!;
   const declared = new Map<string, string>();
@@ -73,10 +85,10 @@ function writeOperation(schema: GraphQLSchema, below: (limit: number) => number)
     .filter(({ name }) => !name.startsWith('__'));
 
   function condition(): string {
-    if (!oneIn(6)) return '';
+    if (!oneIn(conditions.odds)) return '';
     const directive = pick(['skip', 'include']);
     if (oneIn(4)) return `@${directive}(if: ${oneIn(2)})`;
-    const name = pick(['p', 'q', 'r']);
+    const name = pick(conditions.names);
     declared.set(name, 'Boolean!');
     variables[name] ??= oneIn(2);
     return `@${directive}(if: $${name})`;

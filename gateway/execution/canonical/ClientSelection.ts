@@ -1,7 +1,8 @@
 import type { DirectiveNode, FieldNode, GraphQLCompositeType, GraphQLObjectType } from 'graphql';
 import type { FieldDefinition } from '../../operation/fieldDefinition.js';
+import type { Condition } from './conditions.js';
 
-/** A field that a client selects, with fragments inlined and `@skip` and `@include` evaluated. */
+/** A field that a client selects, with fragments inlined. */
 export interface ClientSelection {
   /** The client's fields that merge into it. */
   readonly nodes: readonly [FieldNode, ...FieldNode[]];
@@ -16,6 +17,16 @@ export interface ClientSelection {
   readonly parentTypes: readonly GraphQLObjectType[];
   readonly isDenied: boolean;
   readonly selections: readonly ClientSelection[];
+  /** This is empty if `@skip` and `@include` have been evaluated already. */
+  readonly mentions: readonly Mention[];
+}
+
+/** One place where the operation selects a field. */
+export interface Mention {
+  readonly condition: Condition;
+  /** Its rank among all mentions at its level. */
+  readonly order: number;
+  readonly isDenied: boolean;
 }
 
 export interface Fragment {

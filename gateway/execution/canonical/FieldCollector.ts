@@ -20,13 +20,20 @@ import type { PreparedOperation, Restriction } from '../../operation/PreparedOpe
 import type { JsonObject } from '../../request/json.js';
 import { RequestError } from '../../request/RequestError.js';
 import type { Fragment } from './ClientSelection.js';
-import { isCondition, isIncluded } from './conditions.js';
+import {
+  ALWAYS,
+  type Condition,
+  conditionOf,
+  type ConditionVariables,
+  isCondition,
+} from './conditions.js';
 
 /** An operation as one caller may run it, with the variables that decide its conditions. */
 export interface Invocation {
   readonly operation: PreparedOperation;
   readonly restriction: Restriction | undefined;
-  readonly variables: JsonObject;
+  /** Without the variables' values, the fields of every outcome are collected. */
+  readonly variables: JsonObject | ConditionVariables;
 }
 
 /** The type conditions and fragments that enclose a selection within its selection set. */
@@ -38,6 +45,13 @@ export interface Position {
   readonly objectTypes: readonly GraphQLObjectType[];
   readonly within: readonly Fragment[];
   readonly depth: number;
+  /** What the `@skip` and `@include` on the way from the root leave to be decided. */
+  readonly condition: Condition;
+}
+
+/** The selections of one mention of a field. */
+export interface Subselections extends Pick<Position, 'namedType' | 'condition'> {
+  readonly node: SelectionSetNode;
 }
 
 export interface Occurrence {
@@ -49,7 +63,7 @@ export interface Occurrence {
 interface Collection {
   readonly occurrences: Occurrence[];
   /**
-   * The fragments that already apply to every object at this level, and so need not be spread
+   * The fragments that already apply to every object at this level under some condition, and so need not be spread
    * again.
    */
   readonly spread: Set<string>;
@@ -72,16 +86,12 @@ export class FieldCollector {
   }
 
   /** @throws RequestError for an operation that is too large once written out. */
-  collect(
-    type: GraphQLCompositeType,
-    sets: readonly { readonly namedType: string; readonly node: SelectionSetNode }[],
-    depth: number,
-  ): Occurrence[] {
+  collect(type: GraphQLCompositeType, sets: readonly Subselections[], depth: number): Occurrence[] {
     const objectTypes = isObjectType(type) ? [type] : this.schema.getPossibleTypes(type);
     const into: Collection = { occurrences: [], spread: new Set() };
     const within: Fragment[] = [];
-    for (const { namedType, node } of sets) {
-      this.#addAll(node, { type, namedType, objectTypes, within, depth }, into);
+    for (const { namedType, node, condition } of sets) {
+      this.#addAll(node, { type, namedType, objectTypes, within, depth, condition }, into);
     }
     return into.occurrences;
   }
@@ -108,9 +118,11 @@ export class FieldCollector {
     if (position.depth > MAX_DEPTH) throw tooLarge(`nests deeper than ${MAX_DEPTH} levels`);
     for (const node of selections) {
       this.#countSelections(Math.max(position.within.length, 1));
-      if (node.directives?.length && !isIncluded(node, this.invocation.variables)) continue;
-      if (node.kind === Kind.FIELD) this.#addField(node, position, into);
-      else this.#addFragment(node, position, into);
+      const own = node.directives?.length ? conditionOf(node, this.invocation.variables) : ALWAYS;
+      if (own === undefined) continue;
+      const at = own === ALWAYS ? position : { ...position, condition: position.condition | own };
+      if (node.kind === Kind.FIELD) this.#addField(node, at, into);
+      else this.#addFragment(node, at, into);
     }
   }
 
@@ -140,8 +152,11 @@ export class FieldCollector {
     const namedType = fragment?.typeCondition?.name.value ?? outer.namedType;
     const condition = schema.getType(namedType);
     if (!fragment || !isCompositeType(condition)) return;
-    if (isSpread && into.spread.has(node.name.value)) return;
-    if (isSpread) into.spread.add(node.name.value);
+    if (isSpread) {
+      const spread = `${node.name.value} ${outer.condition}`;
+      if (into.spread.has(spread)) return;
+      into.spread.add(spread);
+    }
 
     const directives = (node.directives ?? []).filter(
       (directive) =>

@@ -9,10 +9,11 @@ import { cachedDirective } from '../../operation/cachedDirective.js';
 import type { JsonObject } from '../../request/json.js';
 import { checkIntrospection } from '../projection/introspection.js';
 import { type ClientSelection, dependsOnType, isFetched } from './ClientSelection.js';
-import { isCondition } from './conditions.js';
+import { type Condition, isCondition } from './conditions.js';
 import { expandOperation } from './expandOperation.js';
 import type { Invocation } from './FieldCollector.js';
 import { type Group, nameFields } from './nameFields.js';
+import { selectionsFor } from './selectionsFor.js';
 import { Variables } from './Variables.js';
 
 /** An operation stripped of everything that does not affect its plan. */
@@ -58,6 +59,20 @@ export function canonicalise(
     selectionCount: count,
     variables: { literals: variables.literals, clientNames: variables.clientNames },
   };
+}
+
+/**
+ * Narrows an operation with the fields of every outcome to one of them. The text stays, because
+ * the plan is shared. Returns nothing if the outcome needs a plan of its own.
+ */
+export function narrowToOutcome(
+  whole: CanonicalOperation,
+  outcome: Condition,
+): CanonicalOperation | undefined {
+  const selections = selectionsFor(whole.selections, outcome);
+  if (!selections) return undefined;
+  const responseForm = whole.responseForm && whole.root.name + describeResponse(selections);
+  return { ...whole, selections, responseForm };
 }
 
 class Printer {

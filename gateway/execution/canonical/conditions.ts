@@ -1,38 +1,93 @@
-// `@skip` and `@include` are evaluated before planning, with a plan for each outcome that occurs.
-// If the planner handled them, a condition on one field could skip a fetch that its siblings need.
+// The planner never sees `@skip` and `@include`. If it handled them, a condition on one field could
+// skip a fetch that its siblings need. Either they are evaluated before planning, or the planner is
+// given every field, and each outcome takes its part of that plan.
 import { type DirectiveNode, Kind, type SelectionNode, visit } from 'graphql';
 import type { PreparedOperation } from '../../operation/PreparedOperation.js';
 import type { JsonObject } from '../../request/json.js';
 import { RequestError } from '../../request/RequestError.js';
 
+/**
+ * A set of facts such as "`$a` is true" and "`$b` is false", with one bit for each. It describes
+ * both what a selection needs in order to be included, and the outcome of a request's variables.
+ */
+export type Condition = bigint;
+
+export const ALWAYS: Condition = 0n;
+
+/** With more variables than this, an operation's outcomes are too many to plan one by one. */
+const MAX_PLANNED_APART = 2;
+
 export function isCondition({ name }: DirectiveNode): boolean {
   return name.value === 'skip' || name.value === 'include';
 }
 
-/** Returns the operation's variables that some `@skip` or `@include` depends on. */
-export function conditionVariables({ document, definition }: PreparedOperation): string[] {
-  const declared = definition.variableDefinitions?.map(({ variable }) => variable.name.value) ?? [];
-  if (declared.length === 0) return declared;
-  const used = new Set<string>();
-  visit(document, {
-    Directive(node) {
-      const value = node.arguments?.[0]?.value;
-      if (isCondition(node) && value?.kind === Kind.VARIABLE) used.add(value.name.value);
-    },
-  });
-  return declared.filter((name) => used.has(name));
+export function holds(condition: Condition, outcome: Condition): boolean {
+  return (condition & outcome) === condition;
 }
 
-/** @throws RequestError for a variable that has a default and was set to null. */
-export function isIncluded({ directives = [] }: SelectionNode, variables: JsonObject): boolean {
-  return directives.filter(isCondition).every(({ name, arguments: given }) => {
+/** The variables of one operation that some `@skip` or `@include` depends on. */
+export class ConditionVariables {
+  readonly names: readonly string[];
+  /** True if the outcomes are to share the plan of all the operation's fields. */
+  readonly sharesPlan: boolean;
+
+  constructor({ document, definition, kind }: PreparedOperation) {
+    const declared =
+      definition.variableDefinitions?.map(({ variable }) => variable.name.value) ?? [];
+    const used = new Set<string>();
+    // Fields that merge are sent with the directives of the first, which the outcome decides.
+    let hasOtherDirectives = false as boolean;
+    if (declared.length > 0) {
+      visit(document, {
+        Directive(node) {
+          const value = node.arguments?.[0]?.value;
+          if (!isCondition(node)) hasOtherDirectives ||= !definition.directives?.includes(node);
+          else if (value?.kind === Kind.VARIABLE) used.add(value.name.value);
+        },
+      });
+    }
+    this.names = declared.filter((name) => used.has(name));
+    this.sharesPlan =
+      kind === 'query' && this.names.length > MAX_PLANNED_APART && !hasOtherDirectives;
+  }
+
+  /** Returns nothing if a variable is null, which is an error only where a selection reaches it. */
+  outcomeOf(variables: JsonObject): Condition | undefined {
+    let outcome = ALWAYS;
+    for (const name of this.names) {
+      const value = variables[name];
+      if (typeof value !== 'boolean') return undefined;
+      outcome |= this.fact(name, value);
+    }
+    return outcome;
+  }
+
+  fact(name: string, value: boolean): Condition {
+    return 1n << BigInt(2 * this.names.indexOf(name) + Number(value));
+  }
+}
+
+/**
+ * Returns what must hold for a selection to be included, or nothing if it is left out. Given the
+ * variables' values, that is decided here.
+ * @throws RequestError for a variable that has a default and was set to null.
+ */
+export function conditionOf(
+  { directives = [] }: SelectionNode,
+  variables: JsonObject | ConditionVariables,
+): Condition | undefined {
+  let condition = ALWAYS;
+  for (const { name, arguments: given } of directives.filter(isCondition)) {
     const node = given?.[0]?.value;
-    const value =
-      node?.kind === Kind.VARIABLE
-        ? variables[node.name.value]
-        : node?.kind === Kind.BOOLEAN && node.value;
-    if (typeof value === 'boolean') return value === (name.value === 'include');
-    const message = `Argument "if" of @${name.value} must not be null.`;
-    throw RequestError.of('graphql', 'VALIDATION_INVALID_TYPE_VARIABLE', message);
-  });
+    const wanted = name.value === 'include';
+    if (node?.kind !== Kind.VARIABLE) {
+      if ((node?.kind === Kind.BOOLEAN && node.value) !== wanted) return undefined;
+    } else if (variables instanceof ConditionVariables) {
+      condition |= variables.fact(node.name.value, wanted);
+    } else if (typeof variables[node.name.value] !== 'boolean') {
+      const message = `Argument "if" of @${name.value} must not be null.`;
+      throw RequestError.of('graphql', 'VALIDATION_INVALID_TYPE_VARIABLE', message);
+    } else if (variables[node.name.value] !== wanted) return undefined;
+  }
+  return condition;
 }

@@ -9,6 +9,7 @@ import {
 import { fieldDefinition } from '../../operation/fieldDefinition.js';
 import { groupBy } from '../groupBy.js';
 import type { ClientSelection } from './ClientSelection.js';
+import { ALWAYS, ConditionVariables } from './conditions.js';
 import {
   FieldCollector,
   type Invocation,
@@ -35,8 +36,12 @@ export function expandOperation(
   invocation: Invocation,
 ): { selections: readonly ClientSelection[]; count: number } {
   const collector = new FieldCollector(schema, invocation);
-  const sets = [{ namedType: root.name, node: invocation.operation.definition.selectionSet }];
-  const selections = new Expander(schema, collector).expand(collector.collect(root, sets, 1));
+  const node = invocation.operation.definition.selectionSet;
+  const sets = [{ namedType: root.name, node, condition: ALWAYS }];
+  const keepsMentions = invocation.variables instanceof ConditionVariables;
+  const selections = new Expander(schema, collector, keepsMentions).expand(
+    collector.collect(root, sets, 1),
+  );
   return { selections, count: collector.count };
 }
 
@@ -51,6 +56,7 @@ class Expander {
   constructor(
     private readonly schema: GraphQLSchema,
     private readonly collector: FieldCollector,
+    private readonly keepsMentions: boolean,
   ) {}
 
   expand(occurrences: readonly Occurrence[]): ClientSelection[] {
@@ -59,7 +65,7 @@ class Expander {
     return groupBy(occurrences, ({ node }) => (node.alias ?? node.name).value)
       .flatMap((group) => this.#fieldGroupsOf(group))
       .sort((a, b) => indexOf(a) - indexOf(b))
-      .map((fieldGroup) => this.#selection(fieldGroup));
+      .map((fieldGroup) => this.#selection(fieldGroup, order));
   }
 
   #fieldGroupsOf(group: FieldGroup['members']): FieldGroup[] {
@@ -103,7 +109,10 @@ class Expander {
     }));
   }
 
-  #selection({ members, position }: FieldGroup): ClientSelection {
+  #selection(
+    { members, position }: FieldGroup,
+    order: ReadonlyMap<Occurrence, number>,
+  ): ClientSelection {
     const [{ node }, ...others] = members;
     const name = node.name.value;
     const definition = fieldDefinition(position.type, name);
@@ -120,6 +129,11 @@ class Expander {
       isDenied,
       selections:
         isCompositeType(type) && !isDenied ? this.#below(members, type, position.depth) : [],
+      mentions: (this.keepsMentions ? members : []).map((member) => ({
+        condition: member.position.condition,
+        order: order.get(member) ?? 0,
+        isDenied: member.isDenied,
+      })),
     };
   }
 
@@ -133,7 +147,11 @@ class Expander {
       const parent = this.schema.getType(position.namedType);
       const named = isCompositeType(parent) ? fieldDefinition(parent, name.value)?.type : undefined;
       return selectionSet
-        ? { namedType: getNamedType(named ?? type).name, node: selectionSet }
+        ? {
+            namedType: getNamedType(named ?? type).name,
+            node: selectionSet,
+            condition: position.condition,
+          }
         : [];
     });
     return this.expand(this.collector.collect(type, sets, depth + 1));

@@ -67,18 +67,20 @@ class Namer {
     return this.inputNames.has(name) && (args.length > 0 || !isLeafType(getNamedType(type)));
   }
 
-  /** Returns a number that is equal for selections that ask for exactly the same data. */
+  /** Returns a number that is equal for selections that ask for exactly the same data in every outcome. */
   #contentOf(selection: ClientSelection): number {
     let content = this.#contents.get(selection);
     if (content === undefined) {
-      const { key, definition, isDenied, nodes, selections } = selection;
+      const { key, definition, isDenied, nodes, selections, mentions } = selection;
       const call = [definition.name, String(definition.type), this.#argumentsOf(nodes[0])];
       const parameters = definition.args.map(({ name, type }) => name + String(type));
       const below = selections.map((each) => [
         each.within.map(({ type }) => type?.name),
         this.#contentOf(each),
+        each.mentions.map(({ order }) => order),
       ]);
-      content = this.#number(JSON.stringify([key, isDenied, call, parameters, below]));
+      const conditions = mentions.map(({ condition }) => String(condition));
+      content = this.#number(JSON.stringify([key, isDenied, call, parameters, below, conditions]));
       this.#contents.set(selection, content);
     }
     return content;
