@@ -1,9 +1,7 @@
-import { spawnSync } from 'node:child_process';
-import { existsSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { resolve } from 'node:path';
 import { Bench } from './Bench.js';
+import { build } from './build.js';
 import { divideCores } from './cores.js';
-import { ROOT } from './folders.js';
 import { readArguments, USAGE, UsageError, type Options } from './options.js';
 import { markdown } from './report/markdown.js';
 import type { SavedResult } from './report/Result.js';
@@ -57,22 +55,9 @@ function choose(names: readonly string[]): readonly Scenario[] {
   });
 }
 
-function build({ dist }: Options): string {
-  if (dist === undefined) {
-    const { status } = spawnSync('npm', ['run', '--silent', 'build'], {
-      cwd: ROOT,
-      stdio: [0, 2, 2],
-    });
-    if (status !== 0) throw new UsageError('The build failed.');
-  }
-  const folder = resolve(dist ?? join(ROOT, 'dist'));
-  if (!existsSync(join(folder, 'cli/main.js'))) throw new UsageError(`${folder} holds no build.`);
-  return folder;
-}
-
 /** One that fails is reported and left out, and the rest still run. */
 async function run(scenarios: readonly Scenario[], options: Options): Promise<SavedResult[]> {
-  const dist = build(options);
+  const dist = build(options.dist);
   const { seconds, rounds, scale } = options;
   const conditions = describeConditions(
     `npm run bench -- --seconds ${seconds} --rounds ${rounds} --scale ${scale}`,

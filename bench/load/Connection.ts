@@ -17,6 +17,13 @@ export interface Reply {
 const MAX_REPLY_BYTES = 2_000_000;
 const SILENCE_MS = 60_000;
 
+/** The start of a POST, up to the value of its Content-Length. */
+export function requestHead({ port, path, headers }: Endpoint): string {
+  const all = { host: `127.0.0.1:${port}`, 'content-type': 'application/json', ...headers };
+  const lines = Object.entries(all).map(([name, value]) => `${name}: ${value}\r\n`);
+  return `POST ${path} HTTP/1.1\r\n${lines.join('')}content-length: `;
+}
+
 /**
  * One keep-alive connection that posts JSON. A full HTTP client costs more than a bare server does,
  * and would be what is measured.
@@ -29,10 +36,9 @@ export class Connection {
   #head: { text: string; endOfBody: number } | undefined;
   #waiting: { resolve(reply: Reply): void; reject(error: Error): void } | undefined;
 
-  private constructor({ port, path, headers }: Endpoint) {
-    const all = { host: `127.0.0.1:${port}`, 'content-type': 'application/json', ...headers };
-    const lines = Object.entries(all).map(([name, value]) => `${name}: ${value}\r\n`);
-    this.#requestHead = `POST ${path} HTTP/1.1\r\n${lines.join('')}content-length: `;
+  private constructor(endpoint: Endpoint) {
+    const { port } = endpoint;
+    this.#requestHead = requestHead(endpoint);
     this.#socket = connect({
       host: '127.0.0.1',
       port,
@@ -55,12 +61,16 @@ export class Connection {
   }
 
   /** `json` is ASCII. */
-  post(json: string): Promise<Reply> {
+  post(json: string, head = this.#requestHead): Promise<Reply> {
     return new Promise((resolve, reject) => {
-      if (this.#socket.destroyed) throw new Error('The server closed the connection.');
+      if (this.isClosed) throw new Error('The server closed the connection.');
       this.#waiting = { resolve, reject };
-      this.#socket.write(`${this.#requestHead}${json.length}\r\n\r\n${json}`, 'latin1');
+      this.#socket.write(`${head}${json.length}\r\n\r\n${json}`, 'latin1');
     });
+  }
+
+  get isClosed(): boolean {
+    return this.#socket.destroyed;
   }
 
   close(): void {

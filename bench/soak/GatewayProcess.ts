@@ -2,10 +2,10 @@ import { execFileSync, spawn, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Pool } from 'undici';
 import { stringify } from 'yaml';
-import { ROOT } from '../folders.js';
+import { ConnectionPool } from './ConnectionPool.js';
 
 export const SECRET = 'soak';
 const START_TIMEOUT_MS = 180_000;
@@ -15,24 +15,31 @@ export interface GatewayOptions {
   readonly name: string;
   readonly port: number;
   readonly redisUrl: string;
-  /** Holds supergraph.yaml. */
+  /** Holds supergraph.graphql. */
   readonly folder: string;
-  readonly dist: string | undefined;
+  readonly dist: string;
 }
+
+/** A request failed because the soak had killed its gateway. */
+export class KilledError extends Error {}
 
 /** One real gateway, which can be paused, killed and started again on the same port. */
 export class GatewayProcess {
   readonly name: string;
   /** False while it is paused or down. */
   isUp = false;
+  /** How often Node has printed a warning in it, such as one of too many listeners. */
+  warnings = 0;
+  /** Counts each kill and each return, so it is odd while the gateway is dead or starting again. */
+  #killsAndReturns = 0;
   readonly #options: GatewayOptions;
-  readonly #pool: Pool;
+  readonly #pool: ConnectionPool;
   #child: ChildProcess | undefined;
 
   constructor(options: GatewayOptions) {
     this.name = options.name;
     this.#options = options;
-    this.#pool = new Pool(`http://127.0.0.1:${options.port}`);
+    this.#pool = new ConnectionPool(options.port);
     process.once('exit', () => this.#child?.kill('SIGKILL'));
   }
 
@@ -40,10 +47,15 @@ export class GatewayProcess {
     const { name, port, folder, dist } = this.#options;
     const config = join(folder, `${name}.yaml`);
     writeFileSync(config, stringify(routerConfig(this.#options)));
-    const main = dist ? [join(dist, 'cli/main.js')] : ['--import', 'tsx', 'gateway/cli/main.ts'];
-    const files = ['--config', config, '--supergraph', join(folder, 'supergraph.yaml')];
+    const main = ['--trace-warnings', join(dist, 'cli/main.js')];
+    const files = ['--config', config, '--supergraph', join(folder, 'supergraph.graphql')];
     const args = [...main, ...files, '--listen', `127.0.0.1:${port}`, '--log', 'error'];
-    const child = (this.#child = spawn(process.execPath, args, { cwd: ROOT, stdio: 'inherit' }));
+    const child = spawn(process.execPath, args, { stdio: ['ignore', 'inherit', 'pipe'] });
+    this.#child = child;
+    createInterface(child.stderr).on('line', (line) => {
+      if (/^\(node:\d+\) .*Warning:/.test(line)) this.warnings++;
+      console.error(`${name}: ${line}`);
+    });
 
     const untilMs = Date.now() + START_TIMEOUT_MS;
     while (!(await this.post('/', { query: '{ __typename }' }, '').catch(() => undefined))) {
@@ -52,17 +64,21 @@ export class GatewayProcess {
       await sleep(100);
     }
     this.isUp = true;
+    this.#killsAndReturns += this.#killsAndReturns % 2;
   }
 
+  /** @throws KilledError if the gateway was killed before it could answer. */
   async post(path: string, sent: object, authorization: string): Promise<[number, unknown]> {
-    const headers = { 'content-type': 'application/json', authorization };
-    const reply = await this.#pool.request({
-      method: 'POST',
-      path,
-      headers,
-      body: JSON.stringify(sent),
-    });
-    return [reply.statusCode, await reply.body.json()];
+    const before = this.#killsAndReturns;
+    try {
+      return await this.#pool.post(path, sent, authorization);
+    } catch (cause) {
+      if (before % 2 === 1)
+        throw new KilledError('Sent to a killed gateway, before its restart', { cause });
+      if (before !== this.#killsAndReturns)
+        throw new KilledError('In flight when its gateway was killed', { cause });
+      throw cause;
+    }
   }
 
   signal(signal: 'SIGSTOP' | 'SIGCONT'): void {
@@ -72,6 +88,7 @@ export class GatewayProcess {
 
   async kill(): Promise<void> {
     this.isUp = false;
+    this.#killsAndReturns++;
     if (this.#child?.kill('SIGKILL')) await once(this.#child, 'exit');
   }
 

@@ -3,7 +3,7 @@ export const newTotals = (): Totals => ({
   purges: 0,
   staleReads: 0,
   crossUserReads: 0,
-  failedReads: 0,
+  failedReads: new Map(),
   failedPurges: 0,
   subgraphCalls: 0,
 });
@@ -13,8 +13,8 @@ export interface Totals {
   purges: number;
   staleReads: number;
   crossUserReads: number;
-  /** No answer, or one with errors: a killed gateway's requests. */
-  failedReads: number;
+  /** Reads that got no answer or one with errors, counted by cause. */
+  readonly failedReads: Map<string, number>;
   /** Anything but a 202. The writer tries again. */
   failedPurges: number;
   subgraphCalls: number;

@@ -1,6 +1,6 @@
 import { randomInt } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { SECRET, type GatewayProcess } from './GatewayProcess.js';
+import { KilledError, SECRET, type GatewayProcess } from './GatewayProcess.js';
 import type { Ledger } from './Ledger.js';
 
 const QUERY = 'query ($ids: [ID!]!) { items(ids: $ids) { version } me { id version } }';
@@ -8,33 +8,54 @@ const USERS = 20;
 const ITEMS_PER_READ = 3;
 const RETRY_MS = 50;
 
+export type Gateway = Pick<GatewayProcess, 'isUp' | 'post'>;
+
 interface Answer {
-  readonly errors?: unknown;
+  readonly errors?: readonly { message: string; extensions?: { code?: string } }[];
   readonly data: { items: { version: number }[]; me: { id: string; version: number } };
+}
+
+/** Resolves to the data, or to the cause of the failure. */
+async function answerOf(
+  gateway: Gateway,
+  sent: object,
+  user: string,
+): Promise<Answer['data'] | string> {
+  try {
+    const [status, body] = await gateway.post('/', sent, user);
+    const { data, errors } = body as Answer;
+    if (status === 200 && !errors) return data;
+    const [first] = errors ?? [];
+    return `A running gateway answered ${status}: ${first?.extensions?.code ?? first?.message ?? 'no error'}`;
+  } catch (error) {
+    if (error instanceof KilledError) return error.message;
+    const { code, message } = error as NodeJS.ErrnoException;
+    return `A running gateway gave no answer: ${code ?? message}`;
+  }
 }
 
 /** Reads and changes versioned data, and judges every answer by the ledger. */
 export class Traffic {
   constructor(
     readonly ledger: Ledger,
-    readonly gateways: readonly GatewayProcess[],
+    readonly gateways: readonly Gateway[],
     readonly items: number,
   ) {}
 
-  async read(gateway: GatewayProcess): Promise<void> {
+  async read(gateway: Gateway): Promise<void> {
     const [first, user] = [this.#pickItem(), String(randomInt(USERS))];
     const ids = Array.from({ length: ITEMS_PER_READ }, (_, n) => (first + n) % this.items);
     const tags = [...ids.map((id) => `item-${id}`), `user-${user}`];
     const floors = tags.map((tag) => this.ledger.floorOf(tag));
 
     const sent = { query: QUERY, variables: { ids } };
-    const [status, body] = await gateway.post('/', sent, user).catch(() => []);
+    const outcome = await answerOf(gateway, sent, user);
     const { totals } = this.ledger;
-    if (status !== 200 || (body as Answer).errors) {
-      totals.failedReads++;
+    if (typeof outcome === 'string') {
+      totals.failedReads.set(outcome, (totals.failedReads.get(outcome) ?? 0) + 1);
       return sleep(RETRY_MS);
     }
-    const { items, me } = (body as Answer).data;
+    const { items, me } = outcome;
     const versions = [...items, me].map(({ version }) => version);
     totals.reads++;
     if (me.id !== user) totals.crossUserReads++;

@@ -1,6 +1,6 @@
 import { randomInt } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { TestCluster } from '../../test/support/redis.js';
+import type { TestCluster, TestRedis } from '../../test/support/redis.js';
 import type { GatewayProcess } from './GatewayProcess.js';
 import type { Traffic } from './Traffic.js';
 
@@ -13,7 +13,7 @@ export interface Rig {
 }
 
 const pick = <Item>(items: readonly Item[]): Item => items[randomInt(items.length)] as Item;
-/** Some shorter than a lease, and some longer. */
+/** Some of these pauses are shorter than a lease, and some are longer. */
 const aWhile = (): Promise<void> => sleep(randomInt(200, 2500));
 
 export async function onEveryNode(
@@ -65,14 +65,22 @@ export const FAULTS: Record<string, (rig: Rig) => Promise<void>> = {
   },
 };
 
-/** Kills the primary that holds the purge log, and gives the seconds until a purge is confirmed. */
-export async function failOver({ cluster, traffic }: Rig): Promise<number> {
-  for (const node of cluster.primaries) {
-    if ((await node.client.keys('*{log}*')).length === 0) continue;
-    await node.kill();
-    const startMs = performance.now();
-    await traffic.write();
-    return (performance.now() - startMs) / 1000;
-  }
-  throw new Error('No primary holds the purge log: the cluster has failed over by itself.');
+/**
+ * Kills a primary, and resolves once its replica has taken over and a purge has been confirmed.
+ * Returns the seconds that the first purge after the kill took.
+ */
+export async function failOver({ cluster, traffic }: Rig, index: number): Promise<number> {
+  const [primary, replica] = [cluster.primaries[index], cluster.replicas[index]];
+  if (!primary || !replica) throw new Error(`The cluster has no primary ${index} with a replica.`);
+  if (!(await isPrimary(primary))) throw new Error('The cluster has failed over by itself.');
+  await primary.kill();
+  const startMs = performance.now();
+  await traffic.write();
+  const seconds = (performance.now() - startMs) / 1000;
+  while (!(await isPrimary(replica))) await sleep(100);
+  return seconds;
+}
+
+async function isPrimary({ client }: TestRedis): Promise<boolean> {
+  return (await client.info('replication')).includes('role:master');
 }

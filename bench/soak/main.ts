@@ -2,22 +2,33 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { stringify } from 'yaml';
 import { freePort, startCluster } from '../../test/support/redis.js';
+import { build } from '../build.js';
+import { sum } from '../load/statistics.js';
+import { printNumber } from '../report/print.js';
+import { describeConditions } from '../report/savedResults.js';
 import { failOver, FAULTS, onEveryNode, type Rig } from './faults.js';
 import { GatewayProcess, SECRET } from './GatewayProcess.js';
 import { Ledger, newTotals, type Totals } from './Ledger.js';
 import { MemoryWatch } from './MemoryWatch.js';
 import { readOptions } from './readOptions.js';
+import { objections, report, type Phase } from './report.js';
 import { startSubgraphs } from './startSubgraphs.js';
 import { Traffic } from './Traffic.js';
 
 const WRITERS = 8;
 const SAMPLE_INTERVAL_MS = 5000;
 const STALL_MS = 120_000;
-const AROUND_FAILOVER_MS = 5000;
+const AROUND_FAILOVER_MS = 4000;
+
+let ownWarnings = 0;
+process.on('warning', () => ownWarnings++);
 
 const options = readOptions();
+const dist = build(options.dist);
+const conditions = describeConditions(
+  `npm run soak -- --reads ${options.reads} --purges ${options.purges} --items ${options.items} --readers ${options.readers} --calm-ms ${options.calmMs}`,
+);
 const ledger = new Ledger();
 
 async function repeat(isOver: () => boolean, step: () => Promise<unknown>): Promise<void> {
@@ -37,10 +48,10 @@ async function runTraffic({ gateways, traffic }: Rig, isOver: () => boolean): Pr
   await Promise.all([...readers, ...writers]);
 }
 
-async function soak(rig: Rig): Promise<boolean> {
+async function soak(rig: Rig, memory: MemoryWatch): Promise<Phase> {
   const { totals } = ledger;
   const isOver = (): boolean => totals.reads >= options.reads && totals.purges >= options.purges;
-  const [memory, faults, startMs] = [new MemoryWatch(), Object.entries(FAULTS), performance.now()];
+  const [faults, startMs] = [Object.entries(FAULTS), performance.now()];
   let harmed = 0;
   const harm = async (): Promise<void> => {
     await sleep(options.calmMs);
@@ -54,30 +65,24 @@ async function soak(rig: Rig): Promise<boolean> {
   await Promise.all([runTraffic(rig, isOver), repeat(isOver, harm), repeat(isOver, watch)]);
 
   const seconds = ((performance.now() - startMs) / 1000).toFixed(0);
-  const kinds = faults.slice(0, harmed).map(([name]) => name);
-  const isClean = report(`${seconds} s with ${harmed} faults (${kinds.join('; ')})`, totals);
-  return !memory.report().isGrowing && isClean;
+  return { title: `${harmed} faults in ${seconds} s`, totals };
 }
 
-async function soakThroughFailover(rig: Rig): Promise<boolean> {
+/** Every primary is killed in turn, so the one that holds the purge log is among them. */
+async function soakThroughFailovers(rig: Rig): Promise<Phase> {
   ledger.totals = newTotals();
   let isOver = false;
   const traffic = runTraffic(rig, () => isOver);
-  await sleep(AROUND_FAILOVER_MS);
-  const seconds = await failOver(rig);
+  const delays: number[] = [];
+  for (const index of rig.cluster.primaries.keys()) {
+    await sleep(AROUND_FAILOVER_MS);
+    delays.push(await failOver(rig, index));
+  }
   await sleep(AROUND_FAILOVER_MS);
   isOver = true;
   await traffic;
-  return report(`A primary killed: purges were refused for ${seconds.toFixed(1)} s`, ledger.totals);
-}
-
-function report(title: string, totals: Totals): boolean {
-  console.log(`\n${title}
-  ${totals.reads} reads: ${totals.staleReads} stale, ${totals.crossUserReads} cross-user
-  ${totals.purges} purges confirmed
-  ${totals.failedReads} reads and ${totals.failedPurges} purge attempts failed
-  ${(totals.subgraphCalls / totals.reads).toFixed(2)} subgraph calls a read (3 with no cache)`);
-  return totals.staleReads + totals.crossUserReads === 0;
+  const title = `Each primary killed; a purge waited up to ${printNumber(Math.max(...delays))} s`;
+  return { title, totals: ledger.totals };
 }
 
 /** Purges are retried for ever, so a gateway that never recovers would otherwise hang the run. */
@@ -99,23 +104,24 @@ process.once('exit', () => rmSync(folder, { recursive: true, force: true }));
 for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => process.exit(1));
 
 const subgraphs = await startSubgraphs(ledger);
-writeFileSync(join(folder, 'supergraph.yaml'), stringify(subgraphs.supergraph));
+writeFileSync(join(folder, 'supergraph.graphql'), subgraphs.supergraph);
 const cluster = await startCluster({ hasReplicas: true, nodeTimeoutMs: 5000 });
 const gateways: GatewayProcess[] = [];
 for (const name of ['gateway-1', 'gateway-2', 'gateway-3']) {
   await onEveryNode(cluster, 'acl', 'setuser', name, 'on', `>${SECRET}`, '~*', '&*', '+@all');
   const port = await freePort();
-  gateways.push(
-    new GatewayProcess({ name, port, redisUrl: cluster.url, folder, dist: options.dist }),
-  );
+  gateways.push(new GatewayProcess({ name, port, redisUrl: cluster.url, folder, dist }));
 }
 await Promise.all(gateways.map((gateway) => gateway.start()));
 exitWhenStalled();
 
 const rig = { cluster, gateways, traffic: new Traffic(ledger, gateways, options.items) };
-const passed = [await soak(rig), await soakThroughFailover(rig)].every(Boolean);
+const memory = new MemoryWatch();
+const phases = [await soak(rig, memory), await soakThroughFailovers(rig)];
+const warnings = ownWarnings + sum(gateways.map((gateway) => gateway.warnings));
+const outcome = { phases, memory: memory.trends(), warnings, conditions };
 await Promise.all(gateways.map((gateway) => gateway.kill()));
 await cluster.stop();
 subgraphs.stop();
-console.log(passed ? '\nPassed.' : '\nFAILED.');
-process.exit(passed ? 0 : 1);
+report(outcome);
+process.exit(objections(outcome).length > 0 ? 1 : 0);

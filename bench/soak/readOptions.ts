@@ -1,4 +1,3 @@
-import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 
 const USAGE = `npm run soak -- [FLAGS]
@@ -7,8 +6,8 @@ const USAGE = `npm run soak -- [FLAGS]
   --purges N       and this many confirmed purges, spread among them (10000)
   --items N        entities to read and change (300)
   --readers N      concurrent readers on each of the three gateways (8)
-  --calm-ms N      time between one fault and the next (4000)
-  --dist FOLDER    run this build, and not the sources`;
+  --calm-ms N      time between one fault and the next (1500)
+  --dist FOLDER    run this build, and do not build first`;
 
 export interface Options {
   readonly reads: number;
@@ -39,8 +38,8 @@ export function readOptions(): Options {
       purges: size('purges', 10_000),
       items: size('items', 300),
       readers: size('readers', 8),
-      calmMs: size('calm-ms', 4000),
-      dist: values.dist && resolve(values.dist),
+      calmMs: size('calm-ms', 1500),
+      dist: values.dist,
     };
   } catch (error) {
     console.error(`${(error as Error).message}\n\n${USAGE}`);

@@ -4,7 +4,8 @@ import type { AddressInfo } from 'node:net';
 import { json } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { buildSubgraphSchema } from '@apollo/subgraph';
-import { graphql, parse } from 'graphql';
+import { execute, parse, type DocumentNode } from 'graphql';
+import { compose } from '../../gateway/supergraph/compose.js';
 import type { Ledger } from './Ledger.js';
 
 const LINK = `extend schema @link(
@@ -21,8 +22,8 @@ interface Definition {
 }
 
 export interface Subgraphs {
-  /** The content of supergraph.yaml. */
-  readonly supergraph: object;
+  /** The composed schema, so that a restarted gateway need not compose it again. */
+  readonly supergraph: string;
   stop(): void;
 }
 
@@ -66,15 +67,19 @@ export async function startSubgraphs(ledger: Ledger): Promise<Subgraphs> {
     return { ...definition, name, sdl, schema };
   });
 
+  // The gateways send a handful of valid queries, so each is parsed once and none is validated.
+  const documents = new Map<string, DocumentNode>();
   const server = createServer((request, response) => {
     const answer = async (): Promise<void> => {
       const subgraph = subgraphs.find(({ name }) => request.url === `/${name}`);
       if (!subgraph) throw new Error('No such subgraph.');
       ledger.totals.subgraphCalls++;
       const body = (await json(request)) as { query: string; variables?: Record<string, unknown> };
-      const result = await graphql({
+      const document = documents.get(body.query) ?? parse(body.query);
+      documents.set(body.query, document);
+      const result = await execute({
         schema: subgraph.schema,
-        source: body.query,
+        document,
         variableValues: body.variables,
         contextValue: request.headers.authorization,
       });
@@ -89,12 +94,10 @@ export async function startSubgraphs(ledger: Ledger): Promise<Subgraphs> {
   await once(server.listen(0, '127.0.0.1'), 'listening');
 
   const { port } = server.address() as AddressInfo;
-  const entries = subgraphs.map(
-    ({ name, sdl }) =>
-      [name, { routing_url: `http://127.0.0.1:${port}/${name}`, schema: { sdl } }] as const,
-  );
   return {
-    supergraph: { subgraphs: Object.fromEntries(entries) },
+    supergraph: compose(
+      subgraphs.map(({ name, sdl }) => ({ name, sdl, url: `http://127.0.0.1:${port}/${name}` })),
+    ),
     stop: () => server.close().closeAllConnections(),
   };
 }
