@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Contender } from '../contenders/startGraph.js';
 import type { Operation } from '../graph/Resolution.js';
 import type { Workload } from '../graph/workloads.js';
@@ -20,8 +19,6 @@ export type LapLength = Pick<Load, 'seconds' | 'count' | 'connections'>;
 
 /** A fast gateway is through its warm-up count before the compiler's thread has caught up. */
 const MIN_WARM_UP_SECONDS = 2;
-/** Writes to a cache may follow the last answer, and their CPU time belongs to the lap. */
-const SETTLE_MS = 30;
 
 /** One contender on one workload. Each lap goes on where the last one stopped. */
 export class Runner {
@@ -54,8 +51,8 @@ export class Runner {
       const { count, seconds, unanswered = 0 } = await this.send(length);
       // A gateway finishes the requests that were abandoned, so they count towards its CPU time.
       const served = count + unanswered;
-      if (unanswered > 0) await child.untilIdle();
-      await sleep(SETTLE_MS);
+      // Writes to a cache may follow the last answer, and their CPU time belongs to the lap too.
+      await child.untilIdle();
       const gatewaySeconds = child.cpuSeconds() - gatewayBefore;
       const redisSeconds = (await redisCpuSeconds(redis)) - redisBefore;
       const fetches = (await graph.counts()).requests - fetchesBefore;

@@ -1,6 +1,6 @@
 import { buildRelease } from '../../scripts/buildRelease.js';
 import type { Bench } from '../Bench.js';
-import { apolloCache, grafbase, hive, startRivals, stock } from '../contenders/rivals.js';
+import { grafbase, hive, startRivals, stock } from '../contenders/rivals.js';
 import { startGraph, type Graph } from '../contenders/startGraph.js';
 import { startLarder, type LarderOptions } from '../contenders/startLarder.js';
 import { readEverything } from '../graph/mix.js';
@@ -87,7 +87,7 @@ async function startBesidePeers(bench: Bench): Promise<[MixRunner, ...MixRunner[
   } catch (error) {
     bench.reportFailure(RELEASE_NAME, error);
   }
-  for (const rival of [stock, apolloCache, hive, grafbase]) {
+  for (const rival of [stock, hive, grafbase]) {
     const started = await startRivals(bench, await slowGraph(), [rival]);
     runners.push(...started.map((contender) => new MixRunner(contender)));
   }
