@@ -10,12 +10,13 @@ import type { PlannerThread } from '../execution/planning/PlannerThread.js';
 import { PlannerThreads } from '../execution/planning/PlannerThreads.js';
 import { RedisClients } from '../redis/RedisClients.js';
 import { StorePool } from '../store/StorePool.js';
+import type { JsonLog } from '../telemetry/openLog.js';
 import { Telemetry } from '../telemetry/Telemetry.js';
 import { HookModules } from './hooks/HookModules.js';
 import { QueryTexts } from './PersistedQueries.js';
 
 export interface RuntimeOptions {
-  readonly log: Log;
+  readonly log: JsonLog;
   /** True inside an app, which owns the process, its ports and its telemetry. */
   readonly isEmbedded: boolean;
   /** A planner thread that several gateways share, because one takes a second to load. Its owner stops it. */

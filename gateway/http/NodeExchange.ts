@@ -23,6 +23,7 @@ export class NodeExchange implements HttpExchange {
   headers: IncomingHttpHeaders;
   /** What a framework's body parser has made of the body, if one has consumed it. */
   parsedBody: unknown;
+  loggedOperations: string[] | undefined;
   #bytesIn = 0;
   #bytesOut = 0;
 

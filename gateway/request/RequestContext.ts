@@ -13,6 +13,8 @@ export interface Exchange {
   headers: IncomingHttpHeaders;
   /** The peer of the socket, whatever `X-Forwarded-For` says. */
   readonly remoteAddress: string;
+  /** The request log's notes on the operations that have ended. A `WeakMap` would cost far more. */
+  loggedOperations?: string[] | undefined;
 }
 
 /** An exchange whose client may disconnect. */

@@ -2,7 +2,6 @@ import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import type { Settings } from '../config/Settings.js';
 import type { Events } from '../events/Events.js';
-import type { Log } from '../events/Log.js';
 import type { Route } from '../http/Route.js';
 import type { Stores } from '../store/Stores.js';
 import { startTimeout } from '../util/timers.js';
@@ -10,12 +9,13 @@ import type { AppReporter } from './app/AppReporter.js';
 import { ListenerStack } from './ListenerStack.js';
 import { logEvents } from './logs/logEvents.js';
 import { MetricCollector } from './metrics/MetricCollector.js';
+import type { JsonLog } from './openLog.js';
 import type { RequestTraces } from './traces/RequestTrace.js';
 import { WorkerChannel } from './workers/WorkerChannel.js';
 
 export interface TelemetryOptions {
   readonly events: Events;
-  readonly log: Log;
+  readonly log: JsonLog;
   /** True if the process belongs to an app, whose OpenTelemetry SDK then gets spans and metrics. */
   readonly isEmbedded: boolean;
 }

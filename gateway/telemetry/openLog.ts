@@ -1,11 +1,16 @@
 import { pino } from 'pino';
 import type { LoggingSettings } from '../config/Settings.js';
-import type { Log } from '../events/Log.js';
+import type { Log, LogType } from '../events/Log.js';
 import { escapeControls, formatText } from './logs/formatText.js';
 import { shownTypes } from './logs/shownTypes.js';
 import { appOutput, standardOutput } from './logs/standardOutput.js';
 
-export interface ConfigurableLog extends Log {
+export interface JsonLog extends Log {
+  /** Like `info`, for a detail that is JSON already, with its control characters escaped. */
+  infoJson(type: LogType, detail: string): void;
+}
+
+export interface ConfigurableLog extends JsonLog {
   /** For a reload: those who hold the log keep it. */
   configure(settings: LoggingSettings): void;
   flush(): void;
@@ -38,15 +43,19 @@ export function openLog(
   const hasColour = isTerminal && process.stdout.hasColors();
   let types = shownTypes(settings);
   let isText = false;
+  let showsInfo = true;
+  const timestamp = timestamps();
+  const startOfLine = lineStarts(timestamp);
 
   const logger = pino(
-    { base: null, timestamp: timestamps(), formatters: { level: (level) => ({ level }) } },
+    { base: null, timestamp, formatters: { level: (level) => ({ level }) } },
     { write: (json) => output.write(isText ? formatText(json, hasColour) : escapeControls(json)) },
   );
 
   const log: ConfigurableLog = {
     configure(next) {
       logger.level = next.level === 'off' ? 'silent' : next.level;
+      showsInfo = logger.isLevelEnabled('info');
       types = shownTypes(next);
       isText = next.format === 'text' || (next.format === 'auto' && isTerminal);
     },
@@ -54,6 +63,11 @@ export function openLog(
       if (!types.has(type)) return;
       logger.info({ type, detail });
       if (type === 'startup') output.flush();
+    },
+    infoJson(type, detail) {
+      if (!showsInfo || !types.has(type)) return;
+      const json = `${startOfLine(type)}${detail}}\n`;
+      output.write(isText ? formatText(json, hasColour) : json);
     },
     warn(type, detail) {
       logger.warn({ type, detail });
@@ -67,6 +81,18 @@ export function openLog(
   };
   log.configure(settings);
   return log;
+}
+
+/** Gives what pino writes ahead of the detail of an `info` line. */
+function lineStarts(timestamp: () => string): (type: LogType) => string {
+  let last = { time: '', type: '', text: '' };
+  return (type) => {
+    const time = timestamp();
+    if (time !== last.time || type !== last.type) {
+      last = { time, type, text: `{"level":"info"${time},"type":"${type}","detail":` };
+    }
+    return last.text;
+  };
 }
 
 /** Formatting a date costs as much as the rest of a line, and many lines share a millisecond. */

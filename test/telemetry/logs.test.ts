@@ -1,5 +1,6 @@
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { hideStrings } from '../../gateway/telemetry/logs/hideStrings.js';
+import { httpLog } from '../../gateway/telemetry/logs/requestLog.js';
 import { DEFAULT_LOGGING, openLog } from '../../gateway/telemetry/openLog.js';
 import { SHARED_KEY } from '../support/gatewayClient.js';
 import { startGateway } from '../support/startGateway.js';
@@ -37,6 +38,52 @@ describe('a line', () => {
       type: 'http-log',
       detail: { message: 'Request', path: HOSTILE },
     });
+  });
+
+  test.each(['json', 'text'])('is the same in %s if its detail comes as JSON', (format) => {
+    vi.useFakeTimers({ toFake: ['Date'] });
+    onTestFinished(() => void vi.useRealTimers());
+    const { log, lines } = capture({ format });
+    const detail = { message: 'Request', status: 200 };
+    log.info('http-log', detail);
+    log.infoJson('http-log', JSON.stringify(detail));
+    log.infoJson('query-log', JSON.stringify(detail));
+    log.configure({ ...DEFAULT_LOGGING, level: 'warn' });
+    log.infoJson('http-log', JSON.stringify(detail));
+
+    expect(lines).toEqual([lines[0], lines[0]]);
+  });
+
+  test('of a request keeps any text a string, and nothing of the request before', () => {
+    const { log, lines } = capture();
+    const { exchangeEnd } = httpLog(log);
+    const texts = ['plain', HOSTILE, 'back\\slash', '\x7f', '', 'plain'];
+    const numbers = {
+      route: 'other',
+      status: 404,
+      bytesIn: 1,
+      bytesOut: 2,
+      durationMs: 0.126,
+    } as const;
+    for (const text of texts) {
+      const exchange = { id: text, method: text, path: text, remoteAddress: text, headers: {} };
+      exchangeEnd!({ exchange, ...numbers });
+    }
+
+    expect(lines.join('')).toMatch(/^([ -~]+\n){6}$/);
+    expect(lines.map((line) => JSON.parse(line).detail)).toEqual(
+      texts.map((text) => ({
+        message: 'Request',
+        request_id: text,
+        method: text,
+        path: text,
+        status: 404,
+        duration_ms: 0.13,
+        bytes_in: 1,
+        bytes_out: 2,
+        ip: text,
+      })),
+    );
   });
 
   test('is readable as text, where nothing can pose as a record or steer the terminal', () => {

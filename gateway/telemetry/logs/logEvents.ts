@@ -1,20 +1,17 @@
 import type { LoggingSettings, LogType } from '../../config/Settings.js';
-import type { EventMap } from '../../events/EventMap.js';
 import type { Log } from '../../events/Log.js';
-import type { Exchange } from '../../request/RequestContext.js';
 import { toPlainJson } from '../../request/plainJson.js';
 import type { EventListeners } from '../ListenerStack.js';
+import type { JsonLog } from '../openLog.js';
 import { hideStrings } from './hideStrings.js';
 import { logWarnings } from './logWarnings.js';
+import { describeOperation, healthCheckLog, httpLog, rounded } from './requestLog.js';
 import { shownTypes } from './shownTypes.js';
 
 const MAX_QUERY_LENGTH = 10_000;
-const MAX_NAME_LENGTH = 256;
-/** A batch may have thousands of operations, so its log line lists only this many. */
-const MAX_LISTED = 20;
 
 /** Listens only for the types that are shown, so that the others' events are not even built. */
-export function logEvents(settings: LoggingSettings, log: Log): EventListeners[] {
+export function logEvents(settings: LoggingSettings, log: JsonLog): EventListeners[] {
   const shown = shownTypes(settings);
   const byType: Record<LogType, EventListeners> = {
     startup: {},
@@ -22,11 +19,7 @@ export function logEvents(settings: LoggingSettings, log: Log): EventListeners[]
     'http-log': httpLog(log),
     'query-log': queryLog(log, settings),
     'response-caching-log': cachingLog(log),
-    'health-check-log': {
-      exchangeEnd(event) {
-        if (event.route === 'health') log.info('health-check-log', describeExchange(event));
-      },
-    },
+    'health-check-log': healthCheckLog(log),
     'webhook-log': {
       webhook: ({ exchange, outcome, status, durationMs }) =>
         log.info('webhook-log', {
@@ -52,26 +45,6 @@ export function logEvents(settings: LoggingSettings, log: Log): EventListeners[]
     },
   };
   return [...[...shown].map((type) => byType[type]), logWarnings(log)];
-}
-
-function httpLog(log: Log): EventListeners {
-  const operations = new WeakMap<Exchange, OperationDetail[]>();
-  return {
-    operation(event) {
-      const earlier = operations.get(event.context.exchange);
-      if (!earlier) operations.set(event.context.exchange, [describeOperation(event)]);
-      else if (earlier.length < MAX_LISTED) earlier.push(describeOperation(event));
-    },
-    exchangeEnd(event) {
-      if (event.route === 'health') return;
-      const detail = describeExchange(event);
-      const served = operations.get(event.exchange);
-      operations.delete(event.exchange);
-      if (served?.length === 1) Object.assign(detail, served[0]);
-      else if (served) detail.batch = served;
-      log.info('http-log', detail);
-    },
-  };
 }
 
 function queryLog(log: Log, { includesVariables }: LoggingSettings): EventListeners {
@@ -118,37 +91,4 @@ function cachingLog(log: Log): EventListeners {
         duration_ms: rounded(durationMs),
       }),
   };
-}
-
-function describeExchange(event: EventMap['exchangeEnd']): {
-  message: string;
-  [name: string]: unknown;
-} {
-  const { exchange } = event;
-  return {
-    message: 'Request',
-    request_id: exchange.id,
-    method: exchange.method,
-    path: exchange.path,
-    status: event.status,
-    duration_ms: rounded(event.durationMs),
-    bytes_in: event.bytesIn,
-    bytes_out: event.bytesOut,
-    ip: exchange.remoteAddress,
-  };
-}
-
-type OperationDetail = Record<string, string | undefined>;
-
-function describeOperation({ operation, outcome }: EventMap['operation']): OperationDetail {
-  return {
-    operation_type: operation?.kind,
-    operation_name: operation?.name?.slice(0, MAX_NAME_LENGTH),
-    parameterized_query_hash: operation?.parameterizedHash,
-    outcome,
-  };
-}
-
-function rounded(durationMs: number): number {
-  return Math.round(durationMs * 100) / 100;
 }
