@@ -1,4 +1,5 @@
 import type { Dispatcher } from 'undici';
+import { afterReads } from '../util/afterReads.js';
 import type { SubgraphResponse } from './Subgraph.js';
 
 export interface Post {
@@ -59,7 +60,7 @@ export function post(pool: Dispatcher, request: Post, maxReplyBytes: number): Pr
         onResponseEnd() {
           clearTimeout(timer);
           const whole = chunks.length === 1 ? (chunks[0] as Buffer) : Buffer.concat(chunks, bytes);
-          resolve({ status, headers, body: whole });
+          afterReads(() => resolve({ status, headers, body: whole }));
         },
         onResponseError(_, error) {
           clearTimeout(timer);

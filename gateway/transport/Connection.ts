@@ -4,6 +4,7 @@ import { NodeExchange, plainAddress } from '../http/NodeExchange.js';
 import type { HeaderList } from '../http/Route.js';
 import { JSON_TYPE } from '../http/sendJson.js';
 import type { RequestError } from '../request/RequestError.js';
+import { afterReads } from '../util/afterReads.js';
 
 /** One client's socket on a listener of Larder's own. Its addresses are asked of the kernel only once. */
 export class Connection {
@@ -64,6 +65,14 @@ class ListenerExchange extends NodeExchange {
     private readonly connection: Connection,
   ) {
     super(request, response, connection.remoteAddress);
+  }
+
+  override onBody(
+    maxBytes: number,
+    receive: (body: Buffer) => void,
+    refuse: (error: RequestError) => void,
+  ): void {
+    super.onBody(maxBytes, (body) => afterReads(() => receive(body)), refuse);
   }
 
   override summarise(): { status: number; bytesIn: number; bytesOut: number } {
