@@ -108,20 +108,20 @@ describe('Redis', () => {
   });
 
   it.each([
-    ['a:b', 'a:b', 'a:b', 'a%3Ab'],
-    ['{x}', '%7Bx%7D', '{x}', '%7Bx%7D'],
-  ])('holds the released key names in the namespace %s', async (namespace, cache, limits, jobs) => {
+    ['a:b', 'a:b'],
+    ['{x}', '%7Bx%7D'],
+  ])('holds keys with one prefix in the namespace %s', async (namespace, prefix) => {
     const redis = await startOwnRedis();
     const { gateway } = await startEverything(redisBlock(redis, { namespace }));
     const id = (await gateway.query(JOB)).data.notify;
     await limitDepth(gateway, 5);
     expect(await redis.client.keys('*')).toEqual(
       expect.arrayContaining([
-        `${cache}:larder:v1:{log}:leases`,
-        `${limits}:larder:access:limits:1`,
-        expect.stringContaining(`${limits}:larder:access:rate:1:`),
-        `${jobs}:larder:jobs:{notify}:stream`,
-        `${jobs}:larder:jobs:{notify}:status:${id}`,
+        `${prefix}:larder:v1:{log}:leases`,
+        `${prefix}:larder:access:limits:1`,
+        expect.stringContaining(`${prefix}:larder:access:rate:1:`),
+        `${prefix}:larder:jobs:{notify}:stream`,
+        `${prefix}:larder:jobs:{notify}:status:${id}`,
       ]),
     );
   });
