@@ -51,7 +51,7 @@ export class EntityCache implements Reloadable {
     const names = new TypeNames(supergraph);
     for (const [name, schema] of supergraph.subgraphs) {
       const subgraph = new SubgraphCache(schema, stores.of(name), router, { selections, names });
-      subgraph.format1.isValid = reloads.hasOnlyHad(name, subgraph.fingerprint);
+      subgraph.readsFormat1 = reloads.hasOnlyHad(name, subgraph.fingerprint);
       if (subgraph.settings.enabled) this.placements.set(name, placementOf(subgraph));
       this.#subgraphs.set(name, subgraph);
     }

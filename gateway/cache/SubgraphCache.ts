@@ -3,8 +3,8 @@ import type { CacheSettings, Lookup, Settings, SubgraphCacheSettings } from '../
 import type { FetchOperation } from '../request/Fetcher.js';
 import type { Store } from '../store/Store.js';
 import type { SubgraphSchema } from '../supergraph/Supergraph.js';
+import { ExpectedScopes } from './entity/ExpectedScopes.js';
 import { InFlightCalls } from './entity/InFlightCalls.js';
-import { Format1Reads } from './entry/format1.js';
 import { EntityKeys } from './entry/keys.js';
 import { readMutationName } from './mutation/mutationName.js';
 import { purgeLevelOf } from './mutation/mutationRules.js';
@@ -33,7 +33,8 @@ export class SubgraphCache {
   readonly cacheSettings: CacheSettings;
   readonly fingerprint: string;
   readonly callerRules: CallerRules;
-  readonly format1 = new Format1Reads();
+  /** False once a reload has changed the fingerprint: entries of format 1 belong to the earlier one. */
+  readsFormat1 = true;
   readonly types: ObjectTypes;
   readonly lists: ListTags;
   readonly entityKeys: EntityKeys;
@@ -41,6 +42,7 @@ export class SubgraphCache {
   /** The configured `lookups` whose root fields this subgraph has, by field name. */
   readonly rootLookups: ReadonlyMap<string, Lookup>;
   readonly inFlight = new InFlightCalls();
+  readonly expectedScopes = new ExpectedScopes();
   /** The key prefix of public entries, by pool. It is kept so that most requests hash nothing. */
   readonly sharedPrefixes = new LRUCache<string, string>({ max: MAX_POOLS });
   /** Until this time, a refusal of the added keys is not logged again. */

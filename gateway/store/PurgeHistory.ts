@@ -1,137 +1,164 @@
 import type { PurgeTarget, TagSet, Ticket } from './Store.js';
 
-/** By subgraph, then tag: where in the history a purge of it last ended. `undefined` is "any". */
-type Endings = Map<string | undefined, Map<string | undefined, number>>;
+/** The latest purge of one target. */
+export interface Purge {
+  readonly position: number;
+  /** The position of the purge of the same target before it, or 0 if none is known. */
+  readonly previous: number;
+  readonly soft: boolean;
+  /** When a soft purge ended freshness, in epoch milliseconds. */
+  readonly atMs: number;
+}
 
-/** Two generations are kept: 30 seconds of 500 three-target purges a second fit into one. */
-const TARGETS_PER_GENERATION = 50_000;
+/** The purges of one tag form a list, with one link for each subgraph and kind of purge. */
+interface Link extends Purge {
+  readonly subgraph: string | undefined;
+  position: number;
+  previous: number;
+  atMs: number;
+  next: Link | undefined;
+}
 
-/** A place in the history. */
-export class HistoryTicket implements Ticket {
-  /** The endings of the purges that do not void it. */
-  readonly exemptions: number[] = [];
+const NONE: readonly Purge[] = [];
+/** Dropping what lies below the floor takes a pass over everything, so it waits for this growth. */
+const GROWTH_BETWEEN_PASSES = 1.25;
+
+class HistoryTicket implements Ticket {
+  /** The positions of the purges that do not void it. */
+  exemptions: Set<number> | undefined;
 
   constructor(
     readonly history: PurgeHistory,
+    /** Positions can be compared only within one era. */
+    readonly era: object,
     readonly position: number,
   ) {}
 
-  isOvertaken(): boolean {
-    return this.history.hasMovedSince(this.position);
+  isLatest(): boolean {
+    return this.history.isUpToDate() && !this.history.hasMovedSince(this);
+  }
+
+  isPurged(tags: () => readonly TagSet[]): boolean {
+    return this.history.hasMovedSince(this) && this.history.voids(this, tags());
+  }
+
+  isCurrent(tags: readonly TagSet[]): boolean {
+    return this.history.isUpToDate() && !this.history.voids(this, tags);
   }
 }
 
 /**
- * The recent purges that this instance knows of, in order. It answers one question, without
- * comparing clocks: was a purge that names these tags running at any time since this ticket?
+ * For each target, the position of its latest purge. Data is valid if no purge after its position
+ * names one of its tags, so no clock decides whether a purge wins.
  */
 export class PurgeHistory {
-  readonly #isUpToDate: () => boolean;
-  readonly #running = new Map<number, Endings>();
-  #recent: Endings = new Map();
-  #older: Endings = new Map();
-  #recentTargets = 0;
-  #recentSince = 0;
-  #position = 0;
-  /** What happened before this position is forgotten, so tickets from then are void. */
-  #horizon = 0;
+  /** Every purge up to this position is recorded, or a later one of the same target is to come. */
+  position = 0;
+  /** Purges up to this position are forgotten, so all data from before it is dead. */
+  floor = 0;
+  size = 0;
+  /** The tag `undefined` stands for a whole subgraph. */
+  #byTag = new Map<string | undefined, Link>();
+  #era = {};
+  #sizeAfterPass = 0;
 
-  constructor(isUpToDate: () => boolean) {
-    this.#isUpToDate = isUpToDate;
+  /** @param isUpToDate Tells whether every purge that has resolved anywhere is recorded. */
+  constructor(readonly isUpToDate: () => boolean) {}
+
+  ticket(): Ticket {
+    return new HistoryTicket(this, this.#era, this.position);
   }
 
-  ticket(): HistoryTicket {
-    return new HistoryTicket(this, this.#position);
-  }
-
-  hasMovedSince(position: number): boolean {
-    return position !== this.#position || !this.#isUpToDate();
-  }
-
-  /** Until it ends, a purge voids every ticket for what it names, however new the ticket. */
-  begin(id: number, targets: readonly PurgeTarget[]): void {
-    const named: Endings = new Map();
-    for (const target of targets) setEnding(named, target, Infinity);
-    this.#running.set(id, named);
-    this.#position++;
-  }
-
-  end(id: number, exempt?: Ticket): void {
-    const named = this.#running.get(id);
-    if (!named) return;
-    this.#running.delete(id);
-    const targets = [...named].flatMap(([subgraph, tags]) =>
-      [...tags.keys()].map((tag) => ({ subgraph, tag })),
-    );
-    this.record(targets, exempt);
-  }
-
-  /** Notes a purge that has ended. */
-  record(targets: readonly PurgeTarget[], exempt?: Ticket): void {
-    if (this.#recentTargets >= TARGETS_PER_GENERATION) this.#startGeneration();
-    const position = ++this.#position;
-    // Only a target's last ending is kept, so an exemption would also hide an earlier purge of it.
-    if (this.#owns(exempt) && !targets.some((t) => this.#endedSince(exempt, t.subgraph, t.tag))) {
-      exempt.exemptions.push(position);
+  /** Purges are recorded in the order of their positions. */
+  record(target: PurgeTarget, position: number, atMs: number, previous = 0): void {
+    this.position = position;
+    const link = this.#linkOf(target);
+    if (link) {
+      link.previous = Math.max(link.position, previous);
+      link.position = position;
+      link.atMs = atMs;
+      return;
     }
-    for (const target of targets) setEnding(this.#recent, target, position);
-    this.#recentTargets += targets.length;
+    const { subgraph, tag, soft = false } = target;
+    this.#byTag.set(tag, { subgraph, soft, position, previous, atMs, next: this.#byTag.get(tag) });
+    this.size++;
   }
 
-  /** Voids every ticket so far, for when purges may have gone unseen. */
+  /**
+   * Lets a ticket outlast one recorded purge. Only a target's latest purge is kept, so this does
+   * nothing if it would also hide another purge since the ticket.
+   * @param previous The target's purge before this one, which this instance may never have seen.
+   */
+  exempt(ticket: Ticket, target: PurgeTarget, position: number, previous = 0): void {
+    const link = this.#linkOf(target);
+    if (!this.#owns(ticket) || link?.position !== position) return;
+    if (!counts(Math.max(link.previous, previous), ticket)) {
+      (ticket.exemptions ??= new Set()).add(position);
+    }
+  }
+
+  raiseFloor(floor: number): void {
+    if (floor <= this.floor) return;
+    this.floor = floor;
+    if (this.size < this.#sizeAfterPass * GROWTH_BETWEEN_PASSES) return;
+    for (const [tag, first] of this.#byTag) {
+      let kept: Link | undefined;
+      for (let link: Link | undefined = first, next; link; link = next) {
+        next = link.next;
+        if (link.position <= floor) this.size--;
+        else [link.next, kept] = [kept, link];
+      }
+      if (kept) this.#byTag.set(tag, kept);
+      else this.#byTag.delete(tag);
+    }
+    this.#sizeAfterPass = this.size;
+  }
+
+  /** Starts again from nothing, and voids every ticket so far. */
   forget(): void {
-    this.#running.clear();
-    this.#recent = new Map();
-    this.#older = new Map();
-    this.#recentTargets = 0;
-    this.#horizon = this.#recentSince = ++this.#position;
+    this.#byTag = new Map();
+    this.#era = {};
+    this.position = this.floor = this.size = this.#sizeAfterPass = 0;
   }
 
-  voids(ticket: Ticket, tags: readonly TagSet[]): boolean {
-    if (!this.#owns(ticket) || ticket.position < this.#horizon) return true;
-    if (ticket.position === this.#position && this.#running.size === 0) return false;
-    for (const endings of [this.#recent, this.#older, ...this.#running.values()]) {
-      for (const { subgraph, names } of tags) {
-        if (namesAny(endings.get(subgraph), names, ticket)) return true;
-        if (namesAny(endings.get(undefined), names, ticket)) return true;
+  /** Returns the purges after the position that name any of the tags. One may be listed twice. */
+  purgesSince(position: number, tags: readonly TagSet[]): readonly Purge[] {
+    if (position >= this.position) return NONE;
+    let found = NONE;
+    for (const { subgraph, names } of tags) {
+      // The index past the last name looks up the purges of whole subgraphs.
+      for (let index = 0; index <= names.length; index++) {
+        const tag = index < names.length ? names[index] : undefined;
+        for (let link = this.#byTag.get(tag); link; link = link.next) {
+          const isReached = link.subgraph === undefined || link.subgraph === subgraph;
+          if (isReached && link.position > position) found = [...found, link];
+        }
       }
     }
-    return false;
+    return found;
   }
 
-  #owns(ticket: Ticket | undefined): ticket is HistoryTicket {
-    return ticket instanceof HistoryTicket && ticket.history === this;
+  hasMovedSince(ticket: HistoryTicket): boolean {
+    return ticket.era !== this.#era || ticket.position !== this.position;
   }
 
-  #endedSince(ticket: HistoryTicket, subgraph?: string, tag?: string): boolean {
-    return counts(this.#recent.get(subgraph)?.get(tag), ticket);
+  /** Whether data that was fetched under the ticket must not be stored with these tags. */
+  voids(ticket: Ticket, tags: readonly TagSet[]): boolean {
+    if (!this.#owns(ticket) || ticket.position < this.floor) return true;
+    return this.purgesSince(ticket.position, tags).some(({ position }) => counts(position, ticket));
   }
 
-  #startGeneration(): void {
-    this.#horizon = this.#recentSince;
-    this.#recentSince = this.#position;
-    this.#older = this.#recent;
-    this.#recent = new Map();
-    this.#recentTargets = 0;
+  #owns(ticket: Ticket): ticket is HistoryTicket {
+    return ticket instanceof HistoryTicket && ticket.era === this.#era;
+  }
+
+  #linkOf({ subgraph, tag, soft = false }: PurgeTarget): Link | undefined {
+    let link = this.#byTag.get(tag);
+    while (link && (link.subgraph !== subgraph || link.soft !== soft)) link = link.next;
+    return link;
   }
 }
 
-function setEnding(endings: Endings, { subgraph, tag }: PurgeTarget, position: number): void {
-  const tags = endings.get(subgraph) ?? new Map<string | undefined, number>();
-  endings.set(subgraph, tags.set(tag, position));
-}
-
-function namesAny(
-  endings: ReadonlyMap<string | undefined, number> | undefined,
-  names: readonly string[],
-  ticket: HistoryTicket,
-): boolean {
-  if (!endings) return false;
-  return (
-    counts(endings.get(undefined), ticket) || names.some((n) => counts(endings.get(n), ticket))
-  );
-}
-
-function counts(ending: number | undefined, ticket: HistoryTicket): boolean {
-  return ending !== undefined && ending > ticket.position && !ticket.exemptions.includes(ending);
+function counts(position: number, ticket: HistoryTicket): boolean {
+  return position > ticket.position && ticket.exemptions?.has(position) !== true;
 }

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { Gate } from '../support/Gate.js';
+import { freePort } from '../support/redis.js';
 import { list, openShop } from './shop.js';
 import { inMemory, lookups, onEveryStore } from './stores.js';
 
@@ -34,7 +35,7 @@ onEveryStore((store) => {
     expect((await first).data).toEqual({ addProduct: { id: '4' } });
   });
 
-  test('a reply held across a purge is neither joined nor stored, on any instance', async () => {
+  test('a reply held across a purge is neither shared nor stored, on any instance', async () => {
     const { query, catalog, products, another } = await openShop(store);
     const other = await another();
     const gate = catalog.hold();
@@ -49,6 +50,38 @@ onEveryStore((store) => {
     for (const ask of [query, other.query, query, query]) {
       expect((await ask(NAME)).data.product.name).toBe('Sea salt');
     }
+  });
+
+  test('overlapping requests share one fetch across purges that do not concern it', async () => {
+    const { query, purge, catalog, gateway } = await openShop(store);
+    await purge([{ kind: 'all' }]);
+    const gate = catalog.hold();
+    const asking = [];
+    for (let id = 2; id < 8; id++) {
+      const asked = lookups(gateway, 'catalog', 1);
+      asking.push(query(NAME));
+      await asked;
+      await purge([{ kind: 'entity', type: 'Product', key: { id } }]);
+    }
+    gate.release();
+    for (const { data } of await Promise.all(asking)) expect(data.product.name).toBe('Salt');
+    expect(catalog.calls).toHaveLength(1);
+  });
+
+  test('those who come after a purge that only the reply reveals gather behind one new fetch', async () => {
+    const { query, purge, catalog, products, gateway } = await openShop(store);
+    const gate = catalog.hold();
+    const first = query(NAME);
+    await gate.reached;
+    products.get('1')!.name = 'Sea salt';
+    await purge([{ kind: 'entity', type: 'Product', key: { id: 1 } }]);
+    const asked = lookups(gateway, 'catalog', 5);
+    const others = times(5, () => query(NAME));
+    await asked;
+    gate.release();
+    expect((await first).data.product.name).toBe('Salt');
+    for (const { data } of await Promise.all(others)) expect(data.product.name).toBe('Sea salt');
+    expect(catalog.calls).toHaveLength(2);
   });
 
   test('those who joined a fetch that a purge voided gather behind one new fetch', async () => {
@@ -69,6 +102,22 @@ onEveryStore((store) => {
 });
 
 inMemory((store) => {
+  test('requests coalesce while Redis is down, but use no call that began before them', async () => {
+    const redis = { urls: [`redis://127.0.0.1:${await freePort()}`] };
+    const { query, catalog, products, gateway } = await openShop(store, { all: { redis } });
+    const gate = catalog.hold();
+    const first = query(NAME);
+    await gate.reached;
+    products.get('1')!.name = 'Sea salt';
+    const asked = lookups(gateway, 'catalog', 20);
+    const others = times(20, () => query(NAME));
+    await asked;
+    gate.release();
+    await first;
+    for (const { data } of await Promise.all(others)) expect(data.product.name).toBe('Sea salt');
+    expect(catalog.calls).toHaveLength(2);
+  });
+
   test('a client that goes away does not fail those who joined its fetch', async () => {
     const { query, catalog, gateway } = await openShop(store);
     const gate = catalog.hold();

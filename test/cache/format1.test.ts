@@ -1,12 +1,16 @@
 // The keys, the value and the purge targets here were recorded from the last release of format 1.
 import { expect, test } from 'vitest';
 import { startSubgraph } from '../support/startSubgraph.js';
+import { writeFormat1 } from '../upgrade/writeFormat1.js';
 import { as, MINUTE } from './shop.js';
 import { type CacheConfig, onStores, passSeconds, propagate, type TestStore } from './stores.js';
 
+const STYLE = 'x'.repeat(300);
 const NOTE = '{ note(id: 1) { text } }';
 const ANONYMOUS_KEY = 'o9iorlT-pgrke6KLeEUX4H.note{"id":"1"}';
 const CREDENTIALS_KEY = 'y7Sm0-3f69hHf3UjpgszDa.note{"id":"1"}';
+/** The anonymous key once the schema has `styled`. */
+const STYLED_KEY = 'GHkK6a22nIyzdYIJvqq2Jh.note{"id":"1"}';
 const PURGE_BY_SLUG = [{ tag: 'entity:Note{"slug":"one"}' }, { tag: '*untracked:Note' }];
 
 function storedVariant(createdMs: number) {
@@ -17,7 +21,13 @@ function storedVariant(createdMs: number) {
     'entity:Note{"id":"1"}',
     'entity:Note{"slug":"one"}',
   ];
-  const note = { __typename: 'Note', text: 'stored', id: '1', slug: 'one' };
+  const note = {
+    __typename: 'Note',
+    text: 'stored',
+    id: '1',
+    slug: 'one',
+    [`styled{"as":"${STYLE}"}`]: 'stored',
+  };
   const windows = { staleWhileRevalidateMs: 0, staleIfErrorMs: 0 };
   return {
     id: 'QQ4tFvYR',
@@ -33,23 +43,21 @@ function storedVariant(createdMs: number) {
   };
 }
 
-async function upgrade(store: TestStore, config: CacheConfig = {}) {
+async function upgrade(store: TestStore, config: CacheConfig = {}, moreFields = '') {
   const note = () => ({ id: '1', slug: 'one', text: 'fetched' });
   const notes = await startSubgraph({
     name: 'notes',
     cacheControl: MINUTE,
     sdl: `extend schema @link(url: "https://specs.apollo.dev/federation/v2.12", import: ["@key"])
       type Query { note(id: ID!): Note }  type Mutation { edit(id: ID!): Note }
-      type Note @key(fields: "id") @key(fields: "slug") { id: ID!  slug: ID!  text: String }`,
+      type Note @key(fields: "id") @key(fields: "slug") { id: ID!  slug: ID!  text: String ${moreFields}}`,
     resolvers: { Query: { note }, Mutation: { edit: note } },
   });
+  const { server, namespace } = store.redis();
+  const variant = storedVariant(Date.now());
+  await writeFormat1(server, namespace, [ANONYMOUS_KEY, CREDENTIALS_KEY, STYLED_KEY], variant);
   const gateway = await store.serve([notes], { router: propagate('authorization'), ...config });
   const redis = gateway.parts().stores.all;
-  const writes = [ANONYMOUS_KEY, CREDENTIALS_KEY].map((key) => ({
-    key,
-    variant: storedVariant(Date.now()),
-  }));
-  expect(await redis.write(redis.ticket(), writes)).toEqual([true, true]);
   const text = async (options = {}) => (await gateway.query(NOTE, options)).data.note.text;
   return { ...gateway, notes, redis, text };
 }
@@ -64,6 +72,12 @@ onStores(['Redis', 'Redis with no memory tier'], (store) => {
     ]);
     await query('mutation { edit(id: 1) { text } }');
     expect(await text()).toBe('fetched');
+  });
+
+  test('a field with a long argument hits, though its key is now a digest', async () => {
+    const { query } = await upgrade(store, {}, 'styled(as: String): String');
+    const { data } = await query(`{ note(id: 1) { styled(as: "${STYLE}") } }`);
+    expect(data.note.styled).toBe('stored');
   });
 
   test('max_ttl caps them', async () => {

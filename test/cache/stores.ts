@@ -20,6 +20,8 @@ export interface CacheConfig {
 
 export interface TestStore {
   isShared: boolean;
+  /** The server and this test's namespace on it, if the store is Redis. */
+  redis(): { server: TestRedis; namespace: string };
   /** The whole router.yaml that `serve` would use, for a reload. */
   configOf(config?: CacheConfig): Record<string, any>;
   /** A caching gateway. Those of one test share their Redis, if there is one. */
@@ -63,6 +65,7 @@ export function onStores(kinds: Kind[], tests: (store: TestStore) => void): void
 
     tests({
       isShared: kind !== 'memory',
+      redis: () => ({ server: server!, namespace }),
       configOf,
       async serve(subgraphs, config) {
         const gateway = await startGateway({ subgraphs, config: configOf(config) });

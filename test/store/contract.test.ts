@@ -1,8 +1,8 @@
 import { afterEach, beforeAll, describe, expect, test, vi } from 'vitest';
-import { MAX_VARIANTS } from '../../gateway/store/Store.js';
+import { MAX_SHARED_BYTES, MAX_VARIANTS } from '../../gateway/store/Store.js';
 import { startCluster, startRedis, type TestCluster, type TestRedis } from '../support/redis.js';
 import { stopAfterTest } from '../support/stopAfterTest.js';
-import { entry, EVENTUALLY, fill, range, startInstance, valuesOf } from './fixtures.js';
+import { entry, EVENTUALLY, fill, range, startInstance, tagged, valuesOf } from './fixtures.js';
 
 let redis: TestRedis;
 let cluster: TestCluster;
@@ -69,22 +69,65 @@ describe.each([
       '\ud801',
       'x'.repeat(1e5),
     ];
-    await fill(store, ...texts.map((t, i) => entry(t, i, [t], { subgraph: t, id: `% ${i}` })));
+    await fill(store, ...texts.map((t, i) => entry(t, i, [t], { subgraph: t })));
     expect(await valuesOf(store, ...texts)).toEqual(range(texts.length));
     for (const [index, text] of texts.entries()) {
       expect(await store.purge([index % 2 ? { tag: text } : { subgraph: text }])).toBe(1);
     }
   });
 
-  test('holds variants newest first, one for each id, and drops the oldest', async () => {
+  test('holds variants newest first, one for each id', async () => {
     const store = await openEmpty();
     const held = async () => (await store.read(['k']))[0]?.variants.map(({ value }) => value);
     await fill(store, entry('k', 'a1'), entry('k', 'b1', [], { id: 'b' }), entry('k', 'a2'));
     expect(await held()).toEqual(['a2', 'b1']);
     await fill(store, entry('k', 'b2', [], { id: 'b' }));
     expect(await held()).toEqual(['b2', 'a2']);
-    await fill(store, ...range(MAX_VARIANTS - 1).map((n) => entry('k', n, [], { id: `n${n}` })));
-    expect(await held()).toEqual([...range(MAX_VARIANTS - 1).reverse(), 'b2']);
+  });
+
+  test('holds a thousand parts of one entry, and a read gets few besides its own', async () => {
+    const store = await openEmpty();
+    const parts = range(1000).map((n) => `p${n}`);
+    await fill(store, ...parts.map((part) => entry('k', part, ['x'], { id: part, part })));
+    const found = await store.read(
+      parts.map(() => 'k'),
+      parts,
+    );
+    for (const [at, { variants }] of found.entries()) {
+      expect(variants.map(({ value }) => value)).toContain(parts[at]);
+      expect(variants.length).toBeLessThanOrEqual(MAX_VARIANTS + 1);
+    }
+    expect(await store.purge([{ tag: 'x' }])).toBe(1);
+    expect(
+      (
+        await store.read(
+          parts.map(() => 'k'),
+          parts,
+        )
+      ).filter(Boolean),
+    ).toEqual([]);
+  });
+
+  test('keeps a large variant from the reads of other parts', async () => {
+    const store = await openEmpty();
+    const large = 'x'.repeat(MAX_SHARED_BYTES);
+    await fill(store, entry('k', large, [], { id: 'l', part: 'large' }), entry('k', 'small'));
+    const found = await store.read(['k', 'k'], ['large', 'p']);
+    expect(found.map((each) => each?.variants.map(({ value }) => value))).toEqual([
+      [large, 'small'],
+      ['small'],
+    ]);
+  });
+
+  test('the record of one part drops its oldest variants', async () => {
+    const store = await openEmpty();
+    const all = range(3 * MAX_VARIANTS);
+    await fill(store, ...all.map((n) => entry('k', n, [], { id: `n${n}` })));
+    const [found] = await store.read(['k'], ['p']);
+    expect(found?.variants.map(({ value }) => value)).toEqual([
+      ...all.slice(-MAX_VARIANTS).reverse(),
+      ...all.slice(0, MAX_VARIANTS).reverse(),
+    ]);
   });
 
   test('purges by tag in one subgraph or in any, by subgraph, and everything', async () => {
@@ -185,9 +228,11 @@ describe.each([
     async (soft) => {
       const store = await openEmpty();
       const ticket = store.ticket();
-      await expect.poll(() => ticket.isOvertaken(), EVENTUALLY).toBe(false);
+      await expect.poll(() => ticket.isCurrent(tagged('x')), EVENTUALLY).toBe(true);
       await store.purge([{ subgraph: 'posts', tag: 'x', soft }]);
-      expect(ticket.isOvertaken()).toBe(true);
+      expect(ticket.isCurrent(tagged('x'))).toBe(false);
+      expect(['x', 'y'].map((tag) => ticket.isPurged(() => tagged(tag)))).toEqual([true, false]);
+      await expect.poll(() => ticket.isCurrent(tagged('y')), EVENTUALLY).toBe(true);
       const writes = [
         entry('named', 1, ['y', 'x']),
         entry('other tag', 2, ['y']),
@@ -249,7 +294,7 @@ describe.each([
 
       expect(await purger.purge([{ tag: 'x' }])).toBe(1);
       expect([other.peek('k'), purger.peek('k')]).toEqual([undefined, undefined]);
-      expect(ticket.isOvertaken()).toBe(true);
+      expect(ticket.isCurrent(tagged('x'))).toBe(false);
       expect(await other.write(ticket, [entry('k', 'old', ['x'])])).toEqual([false]);
       expect(await valuesOf(other, 'k')).toEqual([undefined]);
     });

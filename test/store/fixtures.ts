@@ -57,6 +57,7 @@ export async function startInstance(options?: InstanceOptions) {
 
 export interface WriteOptions extends Partial<Omit<Variant, 'value'>> {
   subgraph?: string;
+  part?: string;
 }
 
 export function entry(
@@ -65,7 +66,7 @@ export function entry(
   names: string[] = [],
   more: WriteOptions = {},
 ): Write {
-  const { subgraph = 'posts', ...rest } = more;
+  const { subgraph = 'posts', part = 'p', ...rest } = more;
   const variant = {
     id: 'a',
     tags: [{ subgraph, names }],
@@ -75,15 +76,20 @@ export function entry(
     value,
     ...rest,
   };
-  return { key, variant };
+  return { key, part, variant };
 }
+
+export const tagged = (...names: string[]) => [{ subgraph: 'posts', names }];
 
 export const fill = (store: Store, ...writes: Write[]) => store.write(store.ticket(), writes);
 
 /** The newest value of each key as the cache would get it: from memory if it is there. */
 export async function valuesOf(store: Store, ...keys: string[]) {
-  const peeked = keys.map((key) => store.peek(key));
-  const read = await store.read(keys);
+  const peeked = keys.map((key) => store.peek(key, 'p'));
+  const read = await store.read(
+    keys,
+    keys.map(() => 'p'),
+  );
   return keys.map((_, index) => (peeked[index] ?? read[index])?.variants[0]?.value);
 }
 

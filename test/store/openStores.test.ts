@@ -51,7 +51,7 @@ test('a reload keeps the unchanged stores, and closing the old closes only the r
   const tiers = () => next.stores.distinct.map((store) => store.peek('k')?.tier);
   await expect.poll(tiers, EVENTUALLY).toEqual(['memory', 'memory']);
   expect(next.stores.status().memory.entries).toBe(2);
-  expect(await client.hkeys('dropped:larder:v1:{log}:leases')).toEqual(['epoch']);
+  expect(await client.hkeys('dropped:larder:v2:{log}:leases')).toEqual(['since']);
 
   const calls: string[] = [];
   next.events.on('storeCall', ({ call }) => calls.push(call));

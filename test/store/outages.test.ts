@@ -9,6 +9,7 @@ import {
   openInstance,
   startInstance,
   startOwnRedis,
+  tagged,
   untilCaching,
   valuesOf,
 } from './fixtures.js';
@@ -64,7 +65,7 @@ test.each<[string, (redis: TestRedis) => unknown, (redis: TestRedis) => unknown]
   await expect(store.purge([{ tag: 'x' }])).rejects.toThrow(StoreUnavailable);
   await expect.poll(() => store.revision(), EVENTUALLY).toBeUndefined();
   expect(store.peek('probe')).toBeUndefined();
-  expect(store.ticket().isOvertaken()).toBe(true);
+  expect(store.ticket().isCurrent(tagged('x'))).toBe(false);
   expect(failed).toEqual(new Set(['fetch', 'insert', 'purge']));
 
   await heal(redis);
@@ -121,7 +122,7 @@ test('an instance that is cut off stops serving before a purge returns', async (
   await edge.cut();
   expect(await store.purge([{ tag: 'x' }])).toBe(1);
   expect([edge.store.peek('purged'), edge.store.revision()]).toEqual([undefined, undefined]);
-  expect(ticket.isOvertaken()).toBe(true);
+  expect(ticket.isCurrent(tagged('x'))).toBe(false);
 
   await edge.mend();
   await vi.waitUntil(() => edge.store.peek('kept'), EVENTUALLY);
@@ -161,9 +162,9 @@ test('closing says so when it takes unconfirmed purges with it', async () => {
 test('closing gives up the lease', async () => {
   const { client, settings } = await startOwnRedis();
   const { stores } = await startInstance({ redis: settings() });
-  expect(await client.hkeys('larder:v1:{log}:leases')).toHaveLength(2);
+  expect(await client.hkeys('larder:v2:{log}:leases')).toHaveLength(2);
   await stores.close();
-  expect(await client.hkeys('larder:v1:{log}:leases')).toEqual(['epoch']);
+  expect(await client.hkeys('larder:v2:{log}:leases')).toEqual(['since']);
 });
 
 test.each([
@@ -174,10 +175,11 @@ test.each([
   const { store } = await startInstance({
     redis: redis.settings({ keepsEntriesAfterFailover: keeps }),
   });
-  await fill(store, entry('k', 'saved', ['x']));
+  await fill(store, entry('purged', 'saved', ['x']), entry('other', 'saved'));
   await redis.client.save();
   await store.purge([{ tag: 'x' }]);
   await redis.restart();
   await untilCaching(store);
-  expect(await valuesOf(store, 'k')).toEqual([expected]);
+  // The instance has outlived the restart, and still knows the purge that Redis has lost.
+  expect(await valuesOf(store, 'purged', 'other')).toEqual([undefined, expected]);
 });

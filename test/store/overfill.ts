@@ -34,7 +34,7 @@ for (const [shape, make] of Object.entries(shapes)) {
       bytes: text.length,
       value: JSON.parse(text),
     };
-    await store.write(store.ticket(), [{ key: `posts Post {"id":${n}}`, variant }]);
+    await store.write(store.ticket(), [{ key: `posts Post {"id":${n}}`, part: 'p', variant }]);
   }
   shares[shape] = (heapBytes() - before) / MAX_BYTES;
   await store.close();

@@ -41,13 +41,16 @@ test('a cluster shares the entries among its primaries, and is never scanned', a
   }
 });
 
-test('no purge is confirmed while a shard is split between two nodes', async () => {
+test('no purge is confirmed while the slot of the purge log is split between two nodes', async () => {
   const { primaries, store } = await openCluster();
-  const [source, target] = [primaries[0]!.client, primaries[1]!.client];
-  const [state] = (await source.keys('*:state')) as [string];
+  const states = await Promise.all(primaries.map(({ client }) => client.keys('*:state')));
+  const holder = states.findIndex((keys) => keys.length > 0);
+  const { client: target, port } = primaries[(holder + 1) % primaries.length]!;
+  const source = primaries[holder]!.client;
+  const [state] = states.flat() as [string];
   const slot = await source.cluster('KEYSLOT', state);
   const move = (keys: string[]) =>
-    source.call('migrate', '127.0.0.1', primaries[1]!.port, '', 0, 10_000, 'keys', ...keys);
+    source.call('migrate', '127.0.0.1', port, '', 0, 10_000, 'keys', ...keys);
   const [sourceId, targetId] = [await source.cluster('MYID'), await target.cluster('MYID')];
   await target.cluster('SETSLOT', slot, 'IMPORTING', sourceId);
   await source.cluster('SETSLOT', slot, 'MIGRATING', targetId);

@@ -16,11 +16,12 @@ async function open(config: string[] = []) {
   return { client, ...(await startInstance({ redis: settings(), memoryMaxBytes: 0 })) };
 }
 
-/** How many entries each index lists, largest first. */
+/** How many variants the index lists by their narrow tags, and how many in its groups. */
 async function indexSizes(client: Redis) {
-  const keys = await client.keys('*:t:*');
-  const sizes = await Promise.all(keys.map((key) => client.zcount(key, 0, '+inf')));
-  return sizes.sort((a, b) => b - a);
+  const membersIn = async (pattern: string) =>
+    (await Promise.all((await client.keys(pattern)).map((k) => client.zrange(k, 0, -1)))).flat();
+  const chunks = await membersIn('*:g:*');
+  return [(await membersIn('*:t:*')).length, chunks.flatMap((chunk) => chunk.split(' ')).length];
 }
 
 test('an index shrinks back when its entries expire, and the last can still be purged', async () => {
@@ -71,9 +72,9 @@ test('a purge wins in a small Redis that evicts any key', async () => {
 test.each<[string, (text: string) => string | Buffer]>([
   ['binary noise', () => Buffer.from([0xff, 0, 10, 0xfe, 10])],
   ['cut short', (text) => text.slice(0, -5)],
-  ['of a later version', (text) => `2${text.slice(1)}`],
+  ['of a later version', (text) => `[3${text.slice(2)}`],
   ['not JSON', (text) => text.replace('[[', '<<')],
-  ['of the wrong shape', (text) => text.replace('"names":["x"]', '"names":7')],
+  ['of the wrong shape', (text) => text.replace('["x"]', '7')],
 ])('a value that is %s is a miss, and can be replaced', async (_kind, spoil) => {
   const { client, store } = await open();
   await fill(store, entry('k', 'old', ['x']));
@@ -87,10 +88,12 @@ test.each<[string, (text: string) => string | Buffer]>([
 
 test('caching goes on after any one key is overwritten with the wrong type', async () => {
   const { client, store, logs } = await open();
-  for (const kind of [':e:', ':t:', ':state', ':untidy', ':litter', ':records', ':leases']) {
+  for (const kind of [':e:', ':t:', ':g:', ':b:', ':state', ':purges', ':leases']) {
     await fill(store, entry('k', 'old', ['x']), entry('l', 'old', ['x', 'y']));
     await store.purge([{ tag: 'y' }]);
-    for (const key of await client.keys(`*${kind}*`)) {
+    const keys = await client.keys(`*${kind}*`);
+    expect(keys).not.toEqual([]);
+    for (const key of keys) {
       await client.multi().del(key).sadd(key, 'noise').exec();
     }
     await store.purge([{ tag: 'x' }]);
@@ -100,7 +103,7 @@ test('caching goes on after any one key is overwritten with the wrong type', asy
   expect(logs).toEqual([]);
 });
 
-test('reads of one turn share a script', async () => {
+test('reads of one turn share a command', async () => {
   const { client, store } = await open();
   await fill(store, ...range(50).map((n) => entry(`${n}`, n)));
   await client.config('RESETSTAT');

@@ -1,57 +1,111 @@
 // Request coalescing: a miss waits for a call that is already fetching its entry. The waiter then
-// looks the entry up again under its own cache keys, so it can never get data of another scope. All
-// other rules here only decide whether waiting is likely to pay.
-import type { Entry } from '../../store/Store.js';
+// looks the entry up again under its own cache keys, so it can never get data of another scope, and
+// `mayUse` keeps it from data that a purge has named. All other rules here only decide whether
+// waiting is likely to pay.
+import type { Variant } from '../../store/Store.js';
 import { MAX_TIMER_MS } from '../../util/timers.js';
+import type { EntryQuery } from '../entry/EntryQuery.js';
+import { entryTags } from '../tags/entryTags.js';
 import { type EntryResult, resultOfHit, resultOfMiss } from './EntryResult.js';
-import { fetchMisses, toFetchedEntries } from './fetchAndFill.js';
+import { expectedPrefix, fetchMisses, toFetchedEntries } from './fetchAndFill.js';
 import type { FillResult, InFlightCall } from './InFlightCalls.js';
-import { type CacheLookup, type CacheMiss, lookUpInMemory, lookUpInRedis } from './lookup.js';
+import {
+  type CacheLookup,
+  type CacheMiss,
+  type EntryGetter,
+  lookUpInMemory,
+  lookUpInRedis,
+} from './lookup.js';
 import type { SubgraphFetch } from './SubgraphFetch.js';
 
 /** After waiting this many times in vain, a request makes its own call. */
 const MAX_WAITS = 2;
 /** How long to wait for another caller's call while nothing says that its response can be shared. */
 const UNKNOWN_SCOPE_WAIT_MS = 1000;
+/** How long to wait for a call that a purge may have named. Only its response can tell. */
+const DOUBTFUL_WAIT_MS = 2000;
+
+interface Waiter {
+  readonly waitsLeft: number;
+  /** Calls with this serial number or a higher one began after the waiter's fetch did. */
+  readonly firstSerial: number;
+}
 
 /** Fetches what the lookups missed, or waits for calls that are doing so. Results come in any order. */
 export async function fetchOrWait(
   fetch: SubgraphFetch,
   lookups: readonly CacheLookup[],
-  waitsLeft = MAX_WAITS,
+  waiter: Waiter = { waitsLeft: MAX_WAITS, firstSerial: fetch.subgraph.inFlight.nextSerial },
 ): Promise<EntryResult[]> {
-  const { subgraph, caller } = fetch;
-  const prefix = waitsLeft > 0 && !caller.skipsWrites ? expectedPrefix(fetch) : undefined;
+  const coalesces = waiter.waitsLeft > 0 && !fetch.caller.skipsWrites;
   const misses: CacheMiss[] = [];
   const waiting = new Map<CacheLookup, InFlightCall>();
-  for (const lookup of lookups) {
-    const call = prefix === undefined ? undefined : subgraph.inFlight.find(prefix, lookup.query);
+  let prefix: string | undefined;
+  for (const [index, lookup] of lookups.entries()) {
+    const { query } = lookup;
+    // The entities of one fetch have one selection, and so one expected scope.
+    if (coalesces && (index === 0 || query.rootField)) prefix = expectedPrefix(fetch, query);
+    const call = prefix === undefined ? undefined : findCall(fetch, prefix, query, waiter);
     if (call) waiting.set(lookup, call);
     else misses.push(lookup.partialMiss());
   }
-  const fetching = fetchMisses(fetch, misses, prefix);
+  const fetching = fetchMisses(fetch, misses, coalesces);
   if (waiting.size === 0) return fetching;
-  return (await Promise.all([fetching, waitAndLookUp(fetch, waiting, waitsLeft - 1)])).flat();
+  return (await Promise.all([fetching, waitAndLookUp(fetch, waiting, waiter)])).flat();
 }
 
-/** Returns the key prefix that the response is likely to be stored under, if it is likely to be. */
-function expectedPrefix({ subgraph, caller, document }: SubgraphFetch): string | undefined {
-  const scope = subgraph.inFlight.lastScopeOf(document, caller.pool) ?? subgraph.scopes.shared;
-  return scope === 'unshareable' ? undefined : caller.prefixOf(scope);
+/** Passes over an earlier call if a purge has named the entry by a tag that is known beforehand. */
+export function findCall(
+  { subgraph }: SubgraphFetch,
+  prefix: string,
+  query: EntryQuery,
+  waiter?: Waiter,
+): InFlightCall | undefined {
+  const call = subgraph.inFlight.find(prefix, query);
+  if (!call || !isDoubtful(call, waiter)) return call;
+  if (waiter && waiter.waitsLeft < MAX_WAITS) return undefined;
+  const isPurged = call.ticket.isPurged(() => [
+    { subgraph: subgraph.name, names: [...entryTags(subgraph, query, null)] },
+  ]);
+  return isPurged ? undefined : call;
+}
+
+function isDoubtful(call: InFlightCall, waiter: Waiter | undefined): boolean {
+  return call.serial < (waiter?.firstSerial ?? Infinity) && !call.ticket.isLatest();
+}
+
+/**
+ * A call that began after the waiter is as good as its own would be. That needs no word from the
+ * store, so coalescing goes on while Redis is down.
+ */
+function mayUse(call: InFlightCall, { tags }: Variant, { firstSerial }: Waiter): boolean {
+  return call.serial >= firstSerial || call.ticket.isCurrent(tags);
 }
 
 async function waitAndLookUp(
   fetch: SubgraphFetch,
   waiting: ReadonlyMap<CacheLookup, InFlightCall>,
-  waitsLeft: number,
+  waiter: Waiter,
 ): Promise<EntryResult[]> {
   const { caller } = fetch;
-  const calls = [...new Set(waiting.values())];
-  const fills = await Promise.all(calls.map((call) => waitFor(fetch, call)));
-  const fillsByCall = new Map(calls.map((call, index) => [call, fills[index]]));
+  const calls = new Map([...waiting].map(([{ query }, call]) => [call, query]));
+  const fillsByCall = new Map(
+    await Promise.all(
+      [...calls].map(
+        async ([call, query]) => [call, await waitFor(fetch, call, query, waiter)] as const,
+      ),
+    ),
+  );
+  const justFetched: EntryGetter = (key, part) => {
+    for (const [call, fill] of fillsByCall) {
+      const variant = fill?.variantUnder?.(key, part);
+      if (variant && mayUse(call, variant, waiter)) {
+        return { variants: [variant], tier: 'memory', residence: undefined };
+      }
+    }
+    return undefined;
+  };
   const queries = [...waiting.keys()].map(({ query }) => query);
-  const justFetched = (key: string): Entry | undefined =>
-    fills.map((fill) => fill?.entryUnder?.(key)).find(Boolean);
   const lookups = await lookUpInRedis(caller, lookUpInMemory(caller, queries, justFetched));
 
   const results: EntryResult[] = [];
@@ -66,21 +120,28 @@ async function waitAndLookUp(
     if (result) results.push(result);
     else {
       stillMissing.push(lookup);
-      if (!fill?.isWorthRepeating) mayWaitAgain = false;
+      if (!fill?.isWorthRepeating && !isDoubtful(call, waiter)) mayWaitAgain = false;
     }
   }
   if (stillMissing.length === 0) return results;
-  return [...results, ...(await fetchOrWait(fetch, stillMissing, mayWaitAgain ? waitsLeft : 0))];
+  const waitsLeft = mayWaitAgain ? waiter.waitsLeft - 1 : 0;
+  return [...results, ...(await fetchOrWait(fetch, stillMissing, { ...waiter, waitsLeft }))];
 }
 
 /** Resolves to nothing if this request cannot wait until the call has ended. */
-function waitFor(fetch: SubgraphFetch, call: InFlightCall): Promise<FillResult | undefined> {
-  const { context, subgraph, caller, document } = fetch;
+function waitFor(
+  fetch: SubgraphFetch,
+  call: InFlightCall,
+  query: EntryQuery,
+  waiter: Waiter,
+): Promise<FillResult | undefined> {
+  const { context, subgraph, caller } = fetch;
   const isLikelyShared =
-    subgraph.inFlight.lastScopeOf(document, caller.pool) !== undefined || isSameCaller(fetch, call);
+    subgraph.expectedScopes.of(query, caller.pool) !== undefined || isSameCaller(fetch, call);
   const waitMs = Math.min(
     Math.max(0, context.deadlineMs - Date.now()),
     isLikelyShared ? MAX_TIMER_MS : UNKNOWN_SCOPE_WAIT_MS,
+    isDoubtful(call, waiter) ? DOUBTFUL_WAIT_MS : MAX_TIMER_MS,
   );
   return new Promise((resolve) => {
     const timer = setTimeout(resolve, waitMs, undefined);

@@ -7,7 +7,7 @@ import { splitResponse } from '../../subgraph/splitResponse.js';
 import { SubgraphFailure, type SubgraphRequest } from '../../subgraph/Subgraph.js';
 import { addMissing } from '../entry/assemble.js';
 import type { EntryQuery } from '../entry/EntryQuery.js';
-import { makeVariant } from '../entry/StoredValue.js';
+import { makeWrite } from '../entry/StoredValue.js';
 import { type CachePolicy, cachePolicyOf } from '../policy/CachePolicy.js';
 import { missingId } from '../selection/FetchDocument.js';
 import type { FetchSelection } from '../selection/FetchSelection.js';
@@ -34,15 +34,27 @@ const MAX_CALLS = 4;
 
 /**
  * Fetches the misses and starts to store them. It resolves without waiting for the store.
- * @param inFlightPrefix The key prefix under which other requests can find the calls and wait.
+ * @param isJoinable True if other requests may wait for the calls.
  */
 export async function fetchMisses(
   fetch: SubgraphFetch,
   misses: readonly CacheMiss[],
-  inFlightPrefix?: string,
+  isJoinable = false,
 ): Promise<EntryResult[]> {
-  const calls = batchesOf(fetch, misses).map((batch) => fetchBatch(fetch, batch, inFlightPrefix));
+  const calls = batchesOf(fetch, misses).map((batch) => {
+    const query = isJoinable ? batch.queries[0] : undefined;
+    return fetchBatch(fetch, batch, query && expectedPrefix(fetch, query));
+  });
   return calls.length === 1 && calls[0] ? calls[0] : (await Promise.all(calls)).flat();
+}
+
+/** Returns the key prefix that a response is likely to be stored under, if it is likely to be. */
+export function expectedPrefix(
+  { subgraph, caller }: SubgraphFetch,
+  query: EntryQuery,
+): string | undefined {
+  const scope = subgraph.expectedScopes.of(query, caller.pool)?.scope ?? subgraph.scopes.shared;
+  return scope === 'unshareable' ? undefined : caller.prefixOf(scope);
 }
 
 /** Fetches and stores the misses without holding up the response. */
@@ -58,13 +70,10 @@ export function fillInBackground(
   }
 }
 
-/** Root fields go in one call. Entities go together when they lack the same fields. */
-function batchesOf({ document, caller }: SubgraphFetch, misses: readonly CacheMiss[]): Batch[] {
+/** Entities go together when they lack the same fields. */
+function batchesOf(fetch: SubgraphFetch, misses: readonly CacheMiss[]): Batch[] {
   if (misses.length === 0) return [];
-  if (document.kind === 'root') {
-    const { isolatesRootFields } = caller.channel;
-    return isolatesRootFields ? misses.map((miss) => toBatch([miss])) : [toBatch(misses)];
-  }
+  if (fetch.document.kind === 'root') return groupRootFields(fetch, misses).map(toBatch);
   const groups = new Map<string, CacheMiss[]>();
   for (const miss of misses) {
     const id = miss.missing ? missingId(miss.missing) : '';
@@ -73,6 +82,18 @@ function batchesOf({ document, caller }: SubgraphFetch, misses: readonly CacheMi
     else groups.set(id, [miss]);
   }
   return groups.size > MAX_CALLS ? [toBatch(misses)] : [...groups.values()].map(toBatch);
+}
+
+/** Root fields go in one call, unless fetching them apart lets more of them be shared. */
+function groupRootFields(
+  { subgraph, caller, refreshes }: SubgraphFetch,
+  misses: readonly CacheMiss[],
+): (readonly CacheMiss[])[] {
+  if (caller.channel.isolatesRootFields) return misses.map((miss) => [miss]);
+  const { enabled, mode } = subgraph.settings;
+  const mayPay = enabled && mode === 'serve' && !refreshes && !caller.skipsWrites;
+  if (!mayPay || misses.length === 1) return [misses];
+  return subgraph.expectedScopes.groupRootFields(misses, ({ lookup }) => lookup.query, caller.pool);
 }
 
 function toBatch(misses: readonly CacheMiss[]): Batch {
@@ -195,12 +216,12 @@ async function fill(
   { batch, ticket, inFlightPrefix }: { batch: Batch; ticket: Ticket; inFlightPrefix?: string },
   entries: readonly FetchedEntry[],
 ): Promise<FillResult> {
-  const { subgraph, caller, document } = fetch;
+  const { subgraph, caller } = fetch;
   const { policy, failure } = entries[0]?.call ?? {};
   const scope = policy && !policy.unstoredReason ? subgraph.scopes.learn(policy) : undefined;
   const prefix = scope && caller.prefixOf(scope);
-  if (policy && policy.unstoredReason !== 'error') {
-    subgraph.inFlight.rememberScope(document, caller.pool, scope ?? 'unshareable');
+  if (policy && policy.unstoredReason !== 'error' && subgraph.settings.enabled) {
+    subgraph.expectedScopes.learn(batch.queries, caller.pool, scope ?? 'unshareable');
   }
 
   const unstoredReason = whyNotStored(fetch, policy, prefix);
@@ -222,7 +243,7 @@ async function fill(
     }
     if (fetched.unstoredReason) reportUnstored(fetch, fetched, fetched.unstoredReason);
   });
-  const stored = writes.length > 0 ? await writeToStore(fetch, ticket, writes) : writes;
+  if (writes.length > 0) await writeToStore(fetch, ticket, writes);
 
   if (failure) {
     // The deadline was this request's own, and those who wait for the call may have more time.
@@ -231,11 +252,7 @@ async function fill(
       : { failure, isWorthRepeating: false };
   }
   const hadUnexpectedScope = scope !== undefined && prefix !== inFlightPrefix;
-  const isOvertaken = ticket.isOvertaken();
-  return {
-    isWorthRepeating: hadUnexpectedScope || isOvertaken,
-    entryUnder: entriesByKey(isOvertaken ? stored : writes),
-  };
+  return { isWorthRepeating: hadUnexpectedScope, variantUnder: variantsByKey(writes) };
 }
 
 function whyNotStored(
@@ -260,20 +277,15 @@ function addWrites(
   const { query, extensionTags } = fetched;
   const fetchedBy = document.isJoined ? joins.requestId : undefined;
   const value = { data: fetched.normalised.data, terms: policy.expiry, extensionTags, fetchedBy };
+  const place = { prefix, extent: missingFieldsId };
   if (query.rootField && subgraph.settings.writeThrough) {
     for (const inner of entitiesToWriteThrough(subgraph, fetched)) {
-      const variant = makeVariant(
-        inner.query,
-        missingFieldsId,
-        { ...value, data: inner.data },
-        inner.tags,
-      );
-      writes.push({ key: inner.query.key.under(prefix), variant });
+      writes.push(makeWrite(inner.query, place, { ...value, data: inner.data }, inner.tags));
     }
   }
-  const variant = makeVariant(query, missingFieldsId, value, fetched.tags);
-  writes.push({ key: query.key.under(prefix), variant });
-  return variant.bytes > subgraph.cacheSettings.maxEntryBytes ? 'too-large' : undefined;
+  const write = makeWrite(query, place, value, fetched.tags);
+  writes.push(write);
+  return write.variant.bytes > subgraph.cacheSettings.maxEntryBytes ? 'too-large' : undefined;
 }
 
 /** Offers the store the writes that are not too large, and resolves to those that it took. */
@@ -298,12 +310,11 @@ export async function writeToStore(
 }
 
 /** Builds its index on first use, because most calls have nobody waiting for them. */
-function entriesByKey(writes: readonly Write[]): FillResult['entryUnder'] {
+function variantsByKey(writes: readonly Write[]): FillResult['variantUnder'] {
   let byKey: Map<string, Variant> | undefined;
-  return (key) => {
-    byKey ??= new Map(writes.map((write) => [write.key, write.variant]));
-    const variant = byKey.get(key);
-    return variant && { variants: [variant], tier: 'memory', residence: undefined };
+  return (key, part = '') => {
+    byKey ??= new Map(writes.map((write) => [write.part + write.key, write.variant]));
+    return byKey.get(part + key);
   };
 }
 

@@ -1,9 +1,10 @@
 // Looks entries up, first in this instance's memory and then in Redis, and decides what is a hit.
 import { isJsonObject, type Json } from '../../request/json.js';
-import type { Entry, Residence, Variant } from '../../store/Store.js';
+import type { Entry, Parts, Residence, Variant } from '../../store/Store.js';
 import { assemble, assembleFromOne, type Assembly } from '../entry/assemble.js';
 import type { EntryQuery } from '../entry/EntryQuery.js';
-import { storedValueOf } from '../entry/StoredValue.js';
+import { withShortKeys } from '../entry/format1.js';
+import { isFormat1, storedValueOf } from '../entry/StoredValue.js';
 import type { Scope } from '../policy/Scope.js';
 import type { ScopedPrefix, SubgraphCaller } from '../policy/SubgraphCaller.js';
 import type { MissingFields } from '../selection/ParsedNode.js';
@@ -56,6 +57,9 @@ const HIT_BYTES = { fixed: 400, perStoredByte: 2 };
 /** The hits of entries that were read from Redis and not kept in memory, by selection id. */
 const hitsOutsideMemory = new WeakMap<Entry, Map<number, CacheHit>>();
 
+/** Gives the entry under a key. Without a part, only the variants that all selections share. */
+export type EntryGetter = (key: string, part: string | undefined) => Entry | undefined;
+
 /**
  * Looks in this instance's memory, synchronously.
  * @param justFetched Gives entries that another request has fetched, in case memory lacks them.
@@ -63,11 +67,12 @@ const hitsOutsideMemory = new WeakMap<Entry, Map<number, CacheHit>>();
 export function lookUpInMemory(
   caller: SubgraphCaller,
   queries: readonly EntryQuery[],
-  justFetched?: (key: string) => Entry | undefined,
+  justFetched?: EntryGetter,
 ): CacheLookup[] {
   const { subgraph } = caller;
   const scopedPrefixes = caller.scopedPrefixes();
-  const peek = (key: string): Entry | undefined => subgraph.store.peek(key) ?? justFetched?.(key);
+  const peek: EntryGetter = (key, part) =>
+    subgraph.store.peek(key, part) ?? justFetched?.(key, part);
   const nowMs = Date.now();
   return queries.map(
     (query) => new CacheLookup(subgraph, query, find(query, scopedPrefixes, peek), nowMs),
@@ -80,30 +85,40 @@ export async function lookUpInRedis(
   lookups: readonly CacheLookup[],
 ): Promise<readonly CacheLookup[]> {
   const { subgraph } = caller;
-  const { store, format1 } = subgraph;
+  const { store } = subgraph;
   if (!store.isShared || lookups.every(({ hit }) => hit)) return lookups;
+  const scopedPrefixes = caller.scopedPrefixes();
   // Entries that the previous release stored for anonymous callers are read too: see `format1.ts`.
-  const former = caller.readsFormat1 && format1.isWorthAsking() ? format1Prefixes(caller) : [];
-  const scopedPrefixes = [...caller.scopedPrefixes(), ...former];
-  const keys: string[] = [];
-  for (const { query, hit } of lookups) {
-    if (!hit) find(query, scopedPrefixes, (key) => void keys.push(key));
-  }
+  const formerPrefixes = store.holdsFormat1 && caller.readsFormat1 ? format1Prefixes(caller) : [];
+  const [keys, parts] = keysOfMisses(lookups, scopedPrefixes);
+  const [formerKeys] = keysOfMisses(lookups, formerPrefixes);
+  const readingFormer = formerKeys.length > 0 ? store.readFormat1(formerKeys) : undefined;
+  const entries = await store.read(keys, parts);
+  const formerEntries = await readingFormer;
 
-  const entries = await store.read(keys);
-  const isFormer = (key: string): boolean => former.some(({ prefix }) => key.startsWith(prefix));
-  if (former.length > 0 && keys.some((key, index) => entries[index] && isFormer(key))) {
-    format1.noteFound();
-  }
   const nowMs = Date.now();
-  let next = 0;
+  let [next, nextFormer] = [0, 0];
   // A fill that ended during the read is missing from Redis's answer, but it is in memory.
-  const take = (key: string): Entry | undefined => entries[next++] ?? store.peek(key);
-  return lookups.map((lookup) =>
-    lookup.hit
-      ? lookup
-      : new CacheLookup(subgraph, lookup.query, find(lookup.query, scopedPrefixes, take), nowMs),
-  );
+  const take: EntryGetter = (key, part) => entries[next++] ?? store.peek(key, part);
+  return lookups.map((lookup) => {
+    if (lookup.hit) return lookup;
+    const found = find(lookup.query, scopedPrefixes, take);
+    if (formerEntries) {
+      found.push(...find(lookup.query, formerPrefixes, () => formerEntries[nextFormer++]));
+    }
+    return new CacheLookup(subgraph, lookup.query, found, nowMs);
+  });
+}
+
+function keysOfMisses(
+  lookups: readonly CacheLookup[],
+  scopedPrefixes: readonly ScopedPrefix[],
+): [keys: string[], parts: Parts] {
+  const keys: string[] = [];
+  const parts: (string | undefined)[] = [];
+  const add: EntryGetter = (key, part) => void (keys.push(key), parts.push(part));
+  for (const { query, hit } of lookups) if (!hit) find(query, scopedPrefixes, add);
+  return [keys, parts];
 }
 
 function format1Prefixes(caller: SubgraphCaller): ScopedPrefix[] {
@@ -115,15 +130,15 @@ function format1Prefixes(caller: SubgraphCaller): ScopedPrefix[] {
 
 /** Tries one cache key for each scope, because only a response tells which scope an entry has. */
 function find(
-  { key, returnedEntityKey }: EntryQuery,
+  { key, part, returnedEntityKey }: EntryQuery,
   scopedPrefixes: readonly ScopedPrefix[],
-  get: (key: string) => Entry | undefined,
+  get: EntryGetter,
 ): FoundEntry[] {
   const found: FoundEntry[] = [];
   for (const { prefix, scope } of scopedPrefixes) {
-    const entry = get(key.under(prefix));
+    const entry = get(key.under(prefix), part);
     if (entry) found.push({ entry, scope, isReturnedEntity: false });
-    const entity = returnedEntityKey && get(returnedEntityKey.under(prefix));
+    const entity = returnedEntityKey && get(returnedEntityKey.under(prefix), undefined);
     if (entity) found.push({ entry: entity, scope, isReturnedEntity: true });
   }
   return found;
@@ -229,7 +244,12 @@ export class CacheLookup {
         const usableUntilMs = freshUntilMs + (window ? expiry[window] : 0);
         if (Math.min(usableUntilMs, variant.keepUntilMs) <= this.nowMs) continue;
         const data = isReturnedEntity ? this.#asRootField(stored, variant) : stored;
-        if (data !== undefined) sources.push({ data, variant, scope, freshUntilMs });
+        if (data === undefined) continue;
+        const { selection, representation } = this.query;
+        const converted = isFormat1(variant)
+          ? withShortKeys(data, selection, representation)
+          : data;
+        sources.push({ data: converted, variant, scope, freshUntilMs });
       }
     }
     return sources;

@@ -2,7 +2,7 @@
 import type { LookupFacts } from '../../events/EventMap.js';
 import type { EntryQuery } from '../entry/EntryQuery.js';
 import { ROOT_TYPE } from '../tags/tagNames.js';
-import { fetchOrWait } from './coalesce.js';
+import { fetchOrWait, findCall } from './coalesce.js';
 import { type EntryResult, resultOfHit } from './EntryResult.js';
 import { fetchMisses, fillInBackground } from './fetchAndFill.js';
 import { CacheLookup, type CacheMiss, lookUpInMemory, lookUpInRedis } from './lookup.js';
@@ -74,12 +74,12 @@ async function readInShadowMode(
 
 /** Refreshes, behind the response, the entries that were served under `stale-while-revalidate`. */
 function revalidate(fetch: SubgraphFetch, served: Results): void {
-  const { subgraph, caller } = fetch;
+  const { caller } = fetch;
   if (caller.skipsWrites) return;
   const byPrefix = new Map<string, CacheMiss[]>();
   for (const { lookup, sources } of served) {
     const prefix = sources[0] && caller.prefixOf(sources[0].scope);
-    if (prefix === undefined || subgraph.inFlight.find(prefix, lookup.query)) continue;
+    if (prefix === undefined || findCall(fetch, prefix, lookup.query)) continue;
     const misses = byPrefix.get(prefix) ?? [];
     misses.push(lookup.partialMiss());
     byPrefix.set(prefix, misses);

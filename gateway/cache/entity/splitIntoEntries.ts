@@ -2,7 +2,7 @@
 import type { FetchError, FetchResult } from '../../request/Fetcher.js';
 import { isJsonObject, type Json, type JsonObject } from '../../request/json.js';
 import type { EntryQuery } from '../entry/EntryQuery.js';
-import { EntryKey, rootKey } from '../entry/keys.js';
+import { EntryKey, partOf, rootKey } from '../entry/keys.js';
 import { returnedEntityKeyOf } from '../entry/rootLookups.js';
 import type { FetchSelection } from '../selection/FetchSelection.js';
 import type { SubgraphCache } from '../SubgraphCache.js';
@@ -45,7 +45,7 @@ class RootFields implements SplitFetch {
         this.#typenames.push([field.responseName, typename]);
         continue;
       }
-      const key = rootKey(field.key);
+      const key = rootKey(field.fullKey);
       const lookup = subgraph.rootLookups.get(field.name);
       const returnedEntityKey = lookup && returnedEntityKeyOf(field, lookup, subgraph.types);
       this.#responseNames.push(field.responseName);
@@ -57,6 +57,7 @@ class RootFields implements SplitFetch {
         // If an entity's entry answers this root field, the hit is kept on that entry. The arguments are
         // recorded with it, so that a request with other arguments does not reuse it.
         extraInputs: returnedEntityKey === undefined ? '' : key,
+        part: field.selection?.signature ?? 'leaf',
         rootField: field,
         returnedEntityKey:
           returnedEntityKey === undefined ? undefined : new EntryKey(returnedEntityKey),
@@ -104,6 +105,7 @@ class Entities implements SplitFetch {
           representation,
           key,
           extraInputs,
+          part: partOf(selection.signature, extraInputs),
           rootField: undefined,
           returnedEntityKey: undefined,
         });

@@ -48,12 +48,16 @@ export function entitiesIn(
           if (!leaves.has(name)) leaves.set(name, value);
           else if (!isDeepStrictEqual(leaves.get(name), value)) disputed.add(key);
         }
-        const none = {
+        const query = {
+          selection,
+          typename,
           representation: undefined,
+          key: new EntryKey(key),
+          extraInputs: '',
+          part: selection.signature,
           rootField: undefined,
           returnedEntityKey: undefined,
         };
-        const query = { selection, typename, key: new EntryKey(key), extraInputs: '', ...none };
         nested.set(selection.signature + key, { query, data, selections });
       }
     }

@@ -7,6 +7,8 @@ export interface EntryQuery extends SelectedObject {
   readonly key: EntryKey;
   /** What the answer depends on beside the key, such as `@requires` values. It is usually empty. */
   readonly extraInputs: string;
+  /** Stands for the selection and the extra inputs, and tells the store which variants to read. */
+  readonly part: string;
   /** Absent for an entity. */
   readonly rootField: CollectedField | undefined;
   /**

@@ -2,11 +2,13 @@
 // for anonymous callers are safe, so they are still read, under the keys built here. None is
 // written.
 import { isTracing } from '../../request/headerNames.js';
-import type { Json } from '../../request/json.js';
+import { isJsonList, isJsonObject, type Json, type JsonObject } from '../../request/json.js';
 import type { Channel } from '../../subgraph/Subgraph.js';
 import type { SubgraphSchema } from '../../supergraph/Supergraph.js';
 import type { ScopeRule } from '../policy/Scope.js';
+import type { FetchSelection } from '../selection/FetchSelection.js';
 import { digest } from './keys.js';
+import { storedKey, typenameOf } from './normalise.js';
 
 /**
  * Returns the prefix of an anonymous caller's keys. The entity or root key follows it, as it does
@@ -34,21 +36,21 @@ export function format1ResponseKey(parts: readonly (Json | undefined)[]): string
   return digest(JSON.stringify([1, 'response', parts]));
 }
 
-const MAX_FRUITLESS_READS = 1000;
-const SAMPLING_INTERVAL = 100;
-
-/** Decides whether a read from Redis should ask for the keys of format 1 as well. */
-export class Format1Reads {
-  /** False once a reload has changed the fingerprint: the old entries belong to the earlier one. */
-  isValid = true;
-  #fruitless = 0;
-
-  /** Most stores hold no such entry, so after a long run without one only a sample of reads asks. */
-  isWorthAsking(): boolean {
-    return ++this.#fruitless <= MAX_FRUITLESS_READS || this.#fruitless % SAMPLING_INTERVAL === 0;
+/** Returns stored data with the long field keys that the selection reaches in today's form. */
+export function withShortKeys(
+  data: Json,
+  selection: FetchSelection | undefined,
+  representation?: JsonObject,
+): Json {
+  if (!selection) return data;
+  if (isJsonList(data)) return data.map((item) => withShortKeys(item, selection));
+  if (!isJsonObject(data)) return data;
+  const converted = { ...data };
+  for (const field of selection.fieldsOf(typenameOf(data))) {
+    const key = storedKey(field, representation);
+    const value =
+      converted[key] ?? data[storedKey({ ...field, key: field.fullKey }, representation)];
+    if (value !== undefined) converted[key] = withShortKeys(value, field.selection);
   }
-
-  noteFound(): void {
-    this.#fruitless = 0;
-  }
+  return converted;
 }

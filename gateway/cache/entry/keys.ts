@@ -53,6 +53,10 @@ export function responseKey(parts: readonly (Json | undefined)[]): string {
   return digest(JSON.stringify([FORMAT_VERSION, 'response', parts]));
 }
 
+export function partOf(signature: string, extraInputs: string): string {
+  return extraInputs === '' ? signature : digest(signature + extraInputs);
+}
+
 /**
  * Names a field inside a stored object. Coerced arguments are in the schema's order, so their JSON
  * is canonical. A name such as `constructor` gets a suffix, or every object would seem to hold it.
@@ -61,6 +65,13 @@ export function fieldKey(name: string, args: JsonObject = {}, directives = ''): 
   const text = JSON.stringify(args);
   if (text === '{}' && !(name in Object.prototype)) return name + directives;
   return name + text + directives;
+}
+
+const MAX_FIELD_KEY_LENGTH = 200;
+
+/** Replaces long arguments by their digest, or every stored object would hold a copy of them. */
+export function shortFieldKey(name: string, key: string): string {
+  return key.length > MAX_FIELD_KEY_LENGTH ? `${name}#${digest(key)}` : key;
 }
 
 /** The key of an entity's field with `@requires` holds the values that it was computed from. */

@@ -19,7 +19,7 @@ export function returnedEntityKeyOf(
 ): string | undefined {
   const { schema } = types.subgraph;
   const type = schema.getType(lookup.type);
-  const hasDirectives = field.key !== fieldKey(field.name, field.args);
+  const hasDirectives = field.fullKey !== fieldKey(field.name, field.args);
   if (!isObjectType(type) || !field.selection || field.isList || hasDirectives) return undefined;
 
   const used = [...lookup.key.values()].flatMap(placeholdersOf).map(({ path }) => path[0]);

@@ -4,7 +4,7 @@ import type { SubgraphResponse } from '../../subgraph/Subgraph.js';
 import { type FoundEntry, lookUpInMemory, lookUpInRedis } from '../entity/lookup.js';
 import type { SubgraphFetch } from '../entity/SubgraphFetch.js';
 import { entitiesIn, type NestedEntity } from '../entity/writeThrough.js';
-import { makeVariant, storedValueOf } from '../entry/StoredValue.js';
+import { makeWrite, storedValueOf } from '../entry/StoredValue.js';
 import { type CachePolicy, cachePolicyOf } from '../policy/CachePolicy.js';
 import type { Scope } from '../policy/Scope.js';
 import type { CollectedField } from '../selection/FetchSelection.js';
@@ -74,8 +74,7 @@ function writesFor(
         ...entryTags(subgraph, query, fresh),
         ...extensionTags.map(declaredTag),
       ]);
-      const variant = makeVariant(query, own.join(), value, tags);
-      writes.push({ key: query.key.under(prefix), variant });
+      writes.push(makeWrite(query, { prefix, extent: own.join() }, value, tags));
     }
   }
   return writes;

@@ -154,7 +154,7 @@ export class SubgraphCaller {
 
   /** Format 1 keyed only the public entries of anonymous callers safely, so no others are read. */
   get readsFormat1(): boolean {
-    return this.pool === ANONYMOUS_POOL && this.subgraph.format1.isValid;
+    return this.pool === ANONYMOUS_POOL && this.subgraph.readsFormat1;
   }
 
   format1PrefixOf(scope: ScopeRule = EVERY_HEADER): string | undefined {

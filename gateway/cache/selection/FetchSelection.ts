@@ -14,6 +14,8 @@ export interface CollectedField {
    * variables.
    */
   readonly key: string;
+  /** The key with its arguments written out, however long they are. */
+  readonly fullKey: string;
   readonly args: JsonObject;
   readonly nodes: readonly ParsedField[];
   /** True if the cache added the field, and the plan did not ask for it. */
@@ -34,6 +36,7 @@ let nextId = 1;
 export class FetchSelection {
   readonly #fields = new Map<string, readonly CollectedField[]>();
   #signature: string | undefined;
+  #shape: string | undefined;
   #repeatsField: boolean | undefined;
   #reachableTypes: ReadonlySet<string> | undefined;
 
@@ -73,17 +76,14 @@ export class FetchSelection {
    * fragments.
    */
   get signature(): string {
-    this.#signature ??= digest(
-      JSON.stringify(
-        this.types.possibleTypes(this.type).map(({ name }) =>
-          this.fieldsOf(name)
-            .filter((field) => !field.isAdded)
-            .map((field) => field.key + (field.selection?.signature ?? ''))
-            .sort(),
-        ),
-      ),
-    );
+    this.#signature ??= this.#digest((field) => field.key + (field.selection?.signature ?? ''));
     return this.#signature;
+  }
+
+  /** Like `signature`, but also equal whatever the arguments are. */
+  get shape(): string {
+    this.#shape ??= this.#digest((field) => field.name + (field.selection?.shape ?? ''));
+    return this.#shape;
   }
 
   /** True if a field that returns objects is selected under two names, at any depth. */
@@ -103,6 +103,16 @@ export class FetchSelection {
       for (const name of selection ? selection.#reachable() : []) names.add(name);
     }
     return names;
+  }
+
+  #digest(describe: (field: CollectedField) => string): string {
+    const fields = this.types.possibleTypes(this.type).map(({ name }) =>
+      this.fieldsOf(name)
+        .filter((field) => !field.isAdded)
+        .map(describe)
+        .sort(),
+    );
+    return digest(JSON.stringify(fields));
   }
 
   #reachable(): ReadonlySet<string> {

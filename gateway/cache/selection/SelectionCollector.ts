@@ -18,7 +18,7 @@ import {
   WITH_DEFAULTS,
 } from '../../request/inputValues.js';
 import type { JsonObject } from '../../request/json.js';
-import { fieldKey } from '../entry/keys.js';
+import { fieldKey, shortFieldKey } from '../entry/keys.js';
 import type { ObjectTypes } from '../types/ObjectTypes.js';
 import { type CollectedField, FetchSelection } from './FetchSelection.js';
 import {
@@ -207,6 +207,7 @@ export class SelectionCollector {
     const parent = subgraph.schema.getType(typename);
     const definition = isObjectType(parent) ? parent.getFields()[name] : undefined;
     const args = argumentsOf(definition, first, variables);
+    const fullKey = name === '__typename' ? name : fieldKey(name, args, [...directives].join(''));
     const isAdded = nodes.every((node) => node.role === 'added');
     const target: CollectTarget = {
       id: `${nodes.map((node) => node.id).join('+')}:${getNamedType(definition?.type)?.name ?? ''}`,
@@ -218,7 +219,8 @@ export class SelectionCollector {
     return {
       name,
       responseName: first.responseName,
-      key: name === '__typename' ? name : fieldKey(name, args, [...directives].join('')),
+      key: shortFieldKey(name, fullKey),
+      fullKey,
       args,
       nodes,
       isAdded,

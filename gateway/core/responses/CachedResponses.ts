@@ -1,3 +1,4 @@
+import { LRUCache } from 'lru-cache';
 import { digest } from '../../cache/entry/keys.js';
 import { digestOfSettings } from '../../cache/policy/fingerprint.js';
 import { type Freshness, secondsLeft } from '../../cache/policy/Freshness.js';
@@ -27,11 +28,15 @@ interface StoredResponse {
 
 type SubgraphVary = readonly [subgraph: string, names: readonly string[], digest: string];
 
+const MAX_FAMILIES = 10_000;
+
 /** Stores whole responses for `query @cached`, as the client asks and within the operator's limits. */
 export class CachedResponses {
   readonly #store: Store;
   readonly #hashes: { readonly supergraph: string; readonly cdn: string };
   readonly #writeRate: WriteRate;
+  /** The last `Vary` seen in each family, which tells a read what part of an entry it needs. */
+  readonly #varyByFamily = new LRUCache<string, readonly SubgraphVary[]>({ max: MAX_FAMILIES });
 
   constructor(
     private readonly settings: CachedDirectiveSettings,
@@ -113,8 +118,9 @@ export class CachedResponses {
       { subgraph: RESPONSES, names: [keyTag(key), familyTag(keys.family)] },
     ];
     const value = stored as unknown as Json;
+    const part = partOf(vary);
     const variant = {
-      id: digest(JSON.stringify(vary)).slice(0, 8),
+      id: part,
       tags,
       freshUntilMs: untilMs,
       keepUntilMs: untilMs,
@@ -123,13 +129,14 @@ export class CachedResponses {
     };
     if (refreshes) {
       // A write alone would leave the old response in the memory of other instances.
-      const old = lookupOrder(keys).map((k) => ({
+      const old = everyKey(keys).map((k) => ({
         subgraph: RESPONSES,
         tag: keyTag(k),
       }));
       await this.#store.purgeEventually(old, ticket);
     }
-    const [isStored] = await this.#store.write(ticket, [{ key, variant }]);
+    this.#varyByFamily.set(keys.family, vary);
+    const [isStored] = await this.#store.write(ticket, [{ key, part, variant }]);
     return isStored
       ? this.#toResult(request, stored, { key, family: keys.family, untilMs })
       : result;
@@ -141,14 +148,29 @@ export class CachedResponses {
     own: ResponseKeys,
     ttlMs: number,
   ): Promise<OperationResult | undefined> {
-    const { family } = own;
-    const keys = lookupOrder(own);
-    const pick = (entries: readonly (Entry | undefined)[]): OperationResult | undefined => {
+    const { family, personal, shared, format1 } = own;
+    const asSent = (vary: readonly SubgraphVary[] = [], key: string): string =>
+      partOf(
+        vary
+          .filter(([subgraph]) => request.executable.subgraphs.includes(subgraph))
+          .map(([name, names]) => [
+            name,
+            names,
+            callers.of(name).digestOf(names, key === personal),
+          ]),
+      );
+    const pick = (
+      keys: readonly string[],
+      entries: readonly (Entry | undefined)[],
+    ): OperationResult | undefined => {
       for (const [index, key] of keys.entries()) {
-        const holds = ([subgraph, names, sent]: SubgraphVary): boolean =>
-          callers.of(subgraph).digestOf(names, key === own.personal) === sent;
         for (const variant of entries[index]?.variants ?? []) {
           const stored = variant.value as unknown as StoredResponse;
+          if (stored.vary && !this.#varyByFamily.has(family)) {
+            this.#varyByFamily.set(family, stored.vary);
+          }
+          const holds = ([subgraph, names, sent]: SubgraphVary): boolean =>
+            callers.of(subgraph).digestOf(names, key === personal) === sent;
           // This client's `ttl` may be shorter than that of the request which stored the response.
           const untilMs = Math.min(variant.freshUntilMs, stored.createdMs + ttlMs);
           if (untilMs <= Date.now() || stored.vary?.every(holds) === false) continue;
@@ -158,10 +180,15 @@ export class CachedResponses {
       return undefined;
     };
     const store = this.#store;
-    return (
-      pick(keys.map((key) => store.peek(key))) ??
-      (store.isShared ? pick(await store.read(keys)) : undefined)
-    );
+    const keys = [personal, shared];
+    const parts = keys.map((key) => asSent(this.#varyByFamily.get(family), key));
+    const hit =
+      pick(
+        keys,
+        keys.map((key, at) => store.peek(key, parts[at])),
+      ) ?? (store.isShared ? pick(keys, await store.read(keys, parts)) : undefined);
+    if (hit || format1 === undefined || !store.holdsFormat1) return hit;
+    return pick([format1], await store.readFormat1([format1]));
   }
 
   #toResult(
@@ -185,7 +212,11 @@ export class CachedResponses {
   }
 }
 
-function lookupOrder({ personal, shared, format1 }: ResponseKeys): string[] {
+function partOf(vary: readonly SubgraphVary[]): string {
+  return digest(JSON.stringify(vary.toSorted())).slice(0, 12);
+}
+
+function everyKey({ personal, shared, format1 }: ResponseKeys): string[] {
   return format1 === undefined ? [personal, shared] : [personal, shared, format1];
 }
 

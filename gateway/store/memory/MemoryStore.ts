@@ -1,12 +1,16 @@
 import type { Observers } from '../Observers.js';
 import { PurgeHistory } from '../PurgeHistory.js';
-import type { Entry, PurgeTarget, Store, Ticket, Write } from '../Store.js';
+import type { Entry, Parts, PurgeTarget, Store, Ticket, Write } from '../Store.js';
 import type { MemoryBudget } from './MemoryBudget.js';
 import { MemoryTable } from './MemoryTable.js';
+
+/** A fetch is refused if more targets than half of this are purged while it runs. */
+const MAX_REMEMBERED_TARGETS = 100_000;
 
 /** The store without Redis. Each call takes effect at once, so no purge is ever half done. */
 export class MemoryStore implements Store {
   readonly isShared = false;
+  readonly holdsFormat1 = false;
   readonly #table: MemoryTable;
   readonly #history = new PurgeHistory(() => true);
   readonly #observers: Observers;
@@ -20,12 +24,16 @@ export class MemoryStore implements Store {
     return this.#table.revision;
   }
 
-  peek(key: string): Entry | undefined {
-    return this.#table.get(key);
+  peek(key: string, part?: string): Entry | undefined {
+    return this.#table.get(key, part);
   }
 
-  read(keys: readonly string[]): Promise<(Entry | undefined)[]> {
-    return this.#timed('fetch', () => keys.map((key) => this.#table.get(key)));
+  read(keys: readonly string[], parts?: Parts): Promise<(Entry | undefined)[]> {
+    return this.#timed('fetch', () => keys.map((key, at) => this.#table.get(key, parts?.[at])));
+  }
+
+  readFormat1(keys: readonly string[]): Promise<undefined[]> {
+    return Promise.resolve(keys.map(() => undefined));
   }
 
   ticket(): Ticket {
@@ -34,17 +42,25 @@ export class MemoryStore implements Store {
 
   write(ticket: Ticket, writes: readonly Write[]): Promise<boolean[]> {
     const nowMs = Date.now();
-    const store = ({ key, variant }: Write): boolean =>
-      variant.keepUntilMs > nowMs &&
-      !this.#history.voids(ticket, variant.tags) &&
-      this.#table.add(key, variant, nowMs);
+    const store = (write: Write): boolean =>
+      write.variant.keepUntilMs > nowMs &&
+      !this.#history.voids(ticket, write.variant.tags) &&
+      this.#table.add(write, nowMs);
     return this.#timed('insert', () => writes.map(store));
   }
 
   purge(targets: readonly PurgeTarget[], exempt?: Ticket): Promise<number> {
     return this.#timed('purge', () => {
-      if (targets.length > 0) this.#history.record(targets, exempt);
-      return this.#table.purge(targets, Date.now());
+      const history = this.#history;
+      const atMs = Date.now();
+      for (const target of targets) {
+        history.record(target, history.position + 1, atMs);
+        if (exempt) history.exempt(exempt, target, history.position);
+      }
+      if (history.size > MAX_REMEMBERED_TARGETS) {
+        history.raiseFloor(history.position - MAX_REMEMBERED_TARGETS / 2);
+      }
+      return this.#table.purge(targets, atMs);
     });
   }
 

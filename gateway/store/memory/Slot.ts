@@ -2,6 +2,8 @@ import type { Entry, Residence, Variant } from '../Store.js';
 
 const MAX_ATTACHMENTS = 8;
 const ATTACHMENT_BYTES = 80;
+/** Ids are whole numbers, so this keeps what a slot holds for a pair apart from its own. */
+const JOINT_OFFSET = 0.5;
 
 interface Attachment {
   readonly id: number;
@@ -16,7 +18,7 @@ export interface SlotOwner {
   resize(slot: Slot, changeBytes: number): void;
 }
 
-/** One entry's place in memory. A changed entry gets a new slot. */
+/** One record's place in memory. A changed record gets a new slot. */
 export class Slot implements Residence {
   /** Absent once the entry is dead, which may be a moment before the slot is removed. */
   entry: Entry | undefined;
@@ -26,10 +28,13 @@ export class Slot implements Residence {
   place = -1;
   readonly keepUntilMs: number;
   #attachments: Attachment[] | undefined;
+  #joint: JointResidence | undefined;
 
   constructor(
     readonly owner: SlotOwner,
     public key: string,
+    /** Absent for an entry's shared record. */
+    readonly part: string | undefined,
     public variants: readonly Variant[],
     public bytes: number,
   ) {
@@ -56,12 +61,44 @@ export class Slot implements Residence {
     this.owner.resize(this, sizeOf(this.#attachments) - sizeOf(before));
   }
 
+  /** Returns the entry that this record of a part makes together with the shared record. */
+  entryWith(shared: Slot): Entry {
+    if (this.#joint?.shared !== shared) this.#joint = new JointResidence(this, shared);
+    const variants = this.variants.concat(shared.variants);
+    return { variants, tier: 'memory', residence: this.#joint };
+  }
+
   /** Lets go of everything, since whoever holds the residence keeps the slot alive. */
   empty(): void {
     this.entry = undefined;
-    this.#attachments = undefined;
+    this.#attachments = this.#joint = undefined;
     this.key = '';
     this.variants = [];
+  }
+}
+
+/** The place of an entry that two records make up. It ends when either of them changes. */
+class JointResidence implements Residence {
+  /** What the part's slot holds for this pair, since it may also hold values from an earlier one. */
+  readonly #derived = new WeakSet<object>();
+
+  constructor(
+    private readonly own: Slot,
+    readonly shared: Slot,
+  ) {}
+
+  isLive(): boolean {
+    return this.own.isLive() && this.shared.isLive();
+  }
+
+  attached(id: number): object | undefined {
+    const derived = this.own.attached(id + JOINT_OFFSET);
+    return derived && this.#derived.has(derived) ? derived : undefined;
+  }
+
+  attach(id: number, derived: object, bytes: number): void {
+    this.#derived.add(derived);
+    this.own.attach(id + JOINT_OFFSET, derived, bytes);
   }
 }
 

@@ -1,25 +1,23 @@
-import type { Shard } from './Keyspace.js';
-
-/** Gathers what one turn of the event loop asks of each shard, and sends it in few scripts. */
+/** Gathers what one turn of the event loop asks of each slot, and sends it in few commands. */
 export class Batcher<Item> {
-  readonly #send: (shard: Shard, items: Item[]) => Promise<void>;
+  readonly #send: (items: Item[]) => Promise<void>;
   readonly #maxWeight: number;
-  #open = new Map<Shard, Batch<Item>>();
+  #open = new Map<string, Batch<Item>>();
   #batches: Batch<Item>[] = [];
 
   /** `send` must not reject. */
-  constructor(maxWeight: number, send: (shard: Shard, items: Item[]) => Promise<void>) {
+  constructor(maxWeight: number, send: (items: Item[]) => Promise<void>) {
     this.#maxWeight = maxWeight;
     this.#send = send;
   }
 
   /** Gives the promise that the item's whole batch shares. */
-  add(shard: Shard, item: Item, weight: number): Promise<void> {
-    let batch = this.#open.get(shard);
+  add(slot: string, item: Item, weight: number): Promise<void> {
+    let batch = this.#open.get(slot);
     if (!batch || batch.weight + weight > this.#maxWeight) {
       if (this.#batches.length === 0) setImmediate(() => this.#flush());
-      batch = new Batch(shard);
-      this.#open.set(shard, batch);
+      batch = new Batch();
+      this.#open.set(slot, batch);
       this.#batches.push(batch);
     }
     batch.items.push(item);
@@ -31,7 +29,7 @@ export class Batcher<Item> {
     const batches = this.#batches;
     this.#open = new Map();
     this.#batches = [];
-    for (const batch of batches) batch.settle(this.#send(batch.shard, batch.items));
+    for (const batch of batches) batch.settle(this.#send(batch.items));
   }
 }
 
@@ -40,6 +38,24 @@ class Batch<Item> {
   weight = 0;
   settle!: (sent: Promise<void>) => void;
   readonly done = new Promise<void>((resolve) => (this.settle = resolve));
+}
 
-  constructor(readonly shard: Shard) {}
+/** Sorts items into batches of at most `maxSize`, each for one slot. */
+export function batchesOf<Item>(
+  items: Iterable<Item>,
+  slotOf: (item: Item) => string,
+  maxSize: number,
+): Item[][] {
+  const open = new Map<string, Item[]>();
+  const batches: Item[][] = [];
+  for (const item of items) {
+    const slot = slotOf(item);
+    let batch = open.get(slot);
+    if (!batch || batch.length === maxSize) {
+      open.set(slot, (batch = []));
+      batches.push(batch);
+    }
+    batch.push(item);
+  }
+  return batches;
 }

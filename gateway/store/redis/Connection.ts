@@ -1,5 +1,4 @@
 import type { Script, ScriptArguments } from '../../redis/Script.js';
-import type { ScriptKeys } from './Keyspace.js';
 
 /**
  * The part of a `RedisClient` that the store uses, which the simulation replaces. The store assumes
@@ -8,7 +7,8 @@ import type { ScriptKeys } from './Keyspace.js';
 export interface Connection {
   /** Resolves when the first attempt to connect has ended, however it ended. */
   readonly attempted: Promise<void>;
-  run(script: Script, keys: ScriptKeys, args: ScriptArguments): Promise<unknown>;
+  call(command: string, ...args: ScriptArguments): Promise<unknown>;
+  run(script: Script, keys: readonly string[], args: ScriptArguments): Promise<unknown>;
   /** Messages may be lost. */
   subscribe(channel: string, onMessage: () => void): void;
   close(): void;

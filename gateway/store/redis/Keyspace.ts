@@ -1,80 +1,129 @@
 import { hash } from 'node:crypto';
+import { crc32 } from 'node:zlib';
 import type { RedisSettings } from '../../config/Settings.js';
 import { cacheKeyPrefix } from '../../redis/keyPrefixes.js';
-import type { PurgeTarget, TagSet } from '../Store.js';
-import { FORMAT_VERSION } from './entryFormat.js';
+import { FORMAT_VERSION } from './recordFormat.js';
 
 /** Hash tags whose slots lie evenly round a cluster, so that primaries get equal shares. */
 const CLUSTER_SHARDS =
   '6u by 25 f9 tf db o2 gg 8c 7s 4g 4v ed m1 fa 2m k4 ca 4h x5 63 ez 2s yk z6 6k ab i7 c9 tx gy 40';
 
-// In characters of 6 bits. Two tags with one digest would only be purged together.
-const ENTRY_DIGEST_LENGTH = 27;
-const TAG_DIGEST_LENGTH = 12;
-const SUBGRAPH_DIGEST_LENGTH = 8;
+/** In characters of 6 bits. */
+export const ENTRY_ID_LENGTH = 22;
+/** Redis packs a sorted set of up to 128 members, so these hold a million members packed. */
+const BUCKETS = 8192;
+export const TAG_HASH_LENGTH = 4;
 
-/** The keys that a script declares, all in one slot. */
-export type ScriptKeys = readonly [string, string];
-
-export interface Shard {
-  readonly keys: ScriptKeys;
+/** The hash tags of the shards, over which the indexes are spread. A single server has one. */
+export function shardLabels({ topology }: RedisSettings): string[] {
+  return topology === 'cluster' ? CLUSTER_SHARDS.split(' ') : ['0'];
 }
 
-/** Names everything in Redis. Users' text gets there only as a digest, or escaped. */
-export class Keyspace {
-  readonly log: ScriptKeys;
-  readonly channel: string;
-  readonly shards: readonly Shard[];
-  readonly #subgraphIds = new Map<string, string>();
+/** A key of the index, and the shard that it lies in. */
+export interface IndexKey {
+  readonly shard: string;
+  readonly key: string;
+}
 
-  constructor({ namespace, topology, database }: RedisSettings) {
-    const prefix = `${cacheKeyPrefix(namespace)}v${FORMAT_VERSION}:`;
-    const labels = topology === 'cluster' ? CLUSTER_SHARDS.split(' ') : ['0'];
-    this.log = [`${prefix}{log}:records`, `${prefix}{log}:leases`];
-    this.channel = `${prefix}purged:${database}`;
-    this.shards = labels.map((label) => ({
-      keys: [`${prefix}{${label}}:state`, `${prefix}{${label}}:`],
-    }));
+/** Where a narrow tag's members are: in one bucket, each starting with the same few characters. */
+export interface TagPlace extends IndexKey {
+  readonly tagHash: string;
+}
+
+/**
+ * Names everything in Redis. Users' text gets into a key only as a digest.
+ *
+ * A record's id is its entry's id, followed by its part unless it is the shared record.
+ */
+export class Keyspace {
+  /** The purge log, its state and the leases, and then the log and leases of format 1. */
+  readonly log: readonly string[];
+  /** Instances of every format wake each other on it. */
+  readonly channel: string;
+  readonly shards: readonly string[];
+  readonly #prefix: string;
+  readonly #isCluster: boolean;
+  readonly #singlePrefix: string;
+
+  constructor(settings: RedisSettings) {
+    const common = cacheKeyPrefix(settings.namespace);
+    this.#prefix = `${common}v${FORMAT_VERSION}:`;
+    this.#isCluster = settings.topology === 'cluster';
+    this.#singlePrefix = `${this.#prefix}{0}:e:`;
+    this.shards = shardLabels(settings);
+    this.channel = `${common}v1:purged:${settings.database}`;
+    this.log = [
+      ...['purges', 'state', 'leases'].map((name) => `${this.#prefix}{log}:${name}`),
+      ...['records', 'leases'].map((name) => `${common}v1:{log}:${name}`),
+    ];
   }
 
   entryId(key: string): string {
-    return digest(key, ENTRY_DIGEST_LENGTH);
+    return digest(key).slice(0, ENTRY_ID_LENGTH);
   }
 
-  shardOf(entryId: string): Shard {
-    const index = this.shards.length > 1 ? Buffer.from(entryId, 'base64url').readUInt8() : 0;
-    return this.shards[index % this.shards.length] as Shard;
+  /**
+   * Returns a name that is equal for records which one command may touch. In a cluster each entry
+   * has a slot of its own, so entries spread over any number of primaries.
+   */
+  slotOf(recordId: string): string {
+    return this.#isCluster ? recordId.slice(0, ENTRY_ID_LENGTH) : '';
   }
 
-  /** `subgraph:tag` for each tag and `subgraph:` for each subgraph, with spaces between. */
-  tagIds(tags: readonly TagSet[]): string {
-    const ids: string[] = [];
-    for (const { subgraph, names } of tags) {
-      const subgraphId = this.#subgraphId(subgraph);
-      ids.push(subgraphId);
-      for (const name of names) ids.push(subgraphId + digest(name, TAG_DIGEST_LENGTH));
-    }
-    return ids.join(' ');
+  recordKey(recordId: string): string {
+    if (!this.#isCluster) return this.#singlePrefix + recordId;
+    return `${this.#prefix}e:{${this.slotOf(recordId)}}${recordId.slice(ENTRY_ID_LENGTH)}`;
   }
 
-  /** As `tagIds`, with nothing before the colon for any subgraph. */
-  targetIds(targets: readonly PurgeTarget[]): string {
-    const ids = targets.map(
-      ({ subgraph, tag }) =>
-        `${subgraph === undefined ? '' : digest(subgraph, SUBGRAPH_DIGEST_LENGTH)}:` +
-        (tag === undefined ? '' : digest(tag, TAG_DIGEST_LENGTH)),
-    );
-    return [...new Set(ids)].join(' ');
+  /** The key under which variants that were replaced in an entry wait to be counted. */
+  replacedKey(recordId: string): string {
+    return `${this.recordKey(recordId.slice(0, ENTRY_ID_LENGTH))}:replaced`;
   }
 
-  #subgraphId(subgraph: string): string {
-    let id = this.#subgraphIds.get(subgraph);
-    if (!id) this.#subgraphIds.set(subgraph, (id = `${digest(subgraph, SUBGRAPH_DIGEST_LENGTH)}:`));
-    return id;
+  /** Two tags with one checksum only make a purge look at more records than it needs to. */
+  placeOf(narrowTag: string): TagPlace {
+    const checksum = crc32(narrowTag);
+    const bucket = checksum % BUCKETS;
+    const shard = this.#shardAt(bucket);
+    const tagHash = Math.floor(checksum / BUCKETS).toString(36);
+    const key = `${this.#prefix}{${shard}}:t:${bucket}`;
+    return { shard, key, tagHash: tagHash.padStart(TAG_HASH_LENGTH, '0') };
+  }
+
+  /** The list of the groups that have a broad tag. Without a tag, it lists all groups. */
+  groupsOf(broadTag: string | undefined): IndexKey {
+    const shard = this.#shardAt(crc32(broadTag ?? ''));
+    const name = broadTag === undefined ? '' : shortDigest(broadTag);
+    return { shard, key: `${this.#prefix}{${shard}}:b:${name}` };
+  }
+
+  group(shard: string, groupId: string): IndexKey {
+    return { shard, key: `${this.#prefix}{${shard}}:g:${groupId}` };
+  }
+
+  /** Returns the shard that lies so many places after the one that the name picks. */
+  shardAfter(name: string, places: number): string {
+    return this.#shardAt(crc32(name) + places);
+  }
+
+  /** A key that never exists, for a command that only has to reach the shard's node. */
+  probeKey(shard: string): string {
+    return `${this.#prefix}{${shard}}:`;
+  }
+
+  #shardAt(number: number): string {
+    return this.shards[number % this.shards.length] as string;
   }
 }
 
-function digest(text: string, length: number): string {
-  // As JSON, because UTF-8 spells every lone surrogate alike.
-  return hash('sha256', JSON.stringify(text), 'base64url').slice(0, length);
+export function shortDigest(text: string): string {
+  return digest(text).slice(0, 12);
+}
+
+function digest(text: string): string {
+  // UTF-8 spells every lone surrogate alike. JSON does not, and no UTF-8 text holds the byte 255.
+  const bytes = /[\ud800-\udfff]/.test(text)
+    ? Buffer.concat([Buffer.of(255), Buffer.from(JSON.stringify(text))])
+    : text;
+  return hash('sha256', bytes, 'base64url');
 }

@@ -1,44 +1,61 @@
 import { randomUUID } from 'node:crypto';
+import type { Script, ScriptArguments } from '../../redis/Script.js';
 import type { MemoryTable } from '../memory/MemoryTable.js';
 import { PurgeHistory } from '../PurgeHistory.js';
-import type { PurgeTarget, Ticket } from '../Store.js';
-import { FOLLOW, LEASE_MS, LEAVE, type FollowReply } from './lua/logScripts.js';
+import type { PurgeTarget } from '../Store.js';
+import type { Commands, Purpose } from './Commands.js';
+import { OWN_NAME_PREFIX } from './format1/lua/bridge.js';
+import { LEASE_MS } from './lease.js';
+import { FOLLOW, type FollowReply, type Format1State, LEAVE } from './lua/logScripts.js';
 import { oneAtATime } from './oneAtATime.js';
-import type { ScriptRunner } from './ScriptRunner.js';
 
 /** Shorter than the lease, since no two clocks run at quite the same rate. */
 const TRUST_MS = LEASE_MS * 0.9;
 
-export interface LoggedPurge {
-  /** Chosen by the instance that purges, so that a command which runs twice is one purge. */
-  readonly name: string;
+type TargetMember = [subgraph: string | null, tag: string | null, soft?: 1];
+
+/** A member of the log is one target, or the record of a whole purge by an instance of format 1. */
+type LogMember = TargetMember | ['begin', id: number, purge: LoggedTargets];
+
+interface LoggedTargets {
   readonly atMs: number;
   readonly targets: readonly PurgeTarget[];
 }
 
-type LogRecord = ['begin', id: number, purge: LoggedPurge] | ['done', id: number];
+export function logMemberOf({ subgraph, tag, soft }: PurgeTarget): string {
+  return JSON.stringify(soft ? [subgraph, tag, 1] : [subgraph, tag]);
+}
 
-/** Follows the purge log under a lease, and applies it to this instance's memory and tickets. */
+function purgeOf(member: LogMember, softAtMs: number): LoggedTargets {
+  if (typeof member[2] === 'object') return member[2];
+  const [subgraph, tag, soft] = member;
+  const target = { subgraph: subgraph ?? undefined, tag: tag ?? undefined, soft: soft === 1 };
+  return { targets: [target], atMs: soft ? softAtMs : Date.now() };
+}
+
+/** Mirrors the purge log under a lease, and applies it to this instance's memory. */
 export class LogFollower {
   readonly history = new PurgeHistory(() => this.isUpToDate());
-  /** By the name of one of this instance's own purges, the ticket that it does not void. */
-  readonly exemptions = new Map<string, Ticket>();
   epoch = '';
-  position = 0;
+  format1: Format1State = 'absent';
+  /** False if the server does not say who it is, so that a failover can go unnoticed. */
+  hasRunId = true;
   /** Set while this instance holds a purge that it could not log, and so may read nothing. */
   isSuspended = false;
 
-  /** Resolves once every record that was in the log at the call has been applied. */
+  /** Resolves once every purge that was in the log at the call has been applied. */
   readonly catchUp = oneAtATime(() => this.#follow());
 
-  readonly #instance = randomUUID();
-  readonly #running = new Map<number, LoggedPurge>();
-  readonly #redis: ScriptRunner;
+  readonly #instance = OWN_NAME_PREFIX + randomUUID();
+  readonly #redis: Commands;
   readonly #table: MemoryTable;
+  #head = 0;
+  /** How much of the log of format 1 the applied purges cover. */
+  #format1Cursor = '';
   #trustedUntilMs = 0;
   #hasLeft = false;
 
-  constructor(redis: ScriptRunner, table: MemoryTable) {
+  constructor(redis: Commands, table: MemoryTable) {
     this.#redis = redis;
     this.#table = table;
   }
@@ -56,52 +73,67 @@ export class LogFollower {
     this.catchUp().catch(() => undefined);
   }
 
+  /** Runs a script on the log. What this instance has seen lets it notice that the log went back. */
+  onLog<Reply>(purpose: Purpose, script: Script, args: ScriptArguments = []): Promise<Reply> {
+    const { keyspace, settings } = this.#redis;
+    const keepsEntries = Number(settings.keepsEntriesAfterFailover);
+    const known = [keepsEntries, randomUUID(), this.epoch, this.#head];
+    return this.#redis.run(purpose, script, keyspace.log, [...known, ...args]);
+  }
+
   /** Gives up the lease, so that no purge waits for this instance. */
   async leave(): Promise<void> {
     this.#hasLeft = true;
     this.#trustedUntilMs = 0;
     // A renewal that is under way would otherwise bring the lease back.
     await this.catchUp();
-    await this.#redis.onLog('maintenance', LEAVE, [this.#instance]).catch(() => undefined);
+    const { log } = this.#redis.keyspace;
+    await this.#redis.run('maintenance', LEAVE, log, [this.#instance]).catch(() => undefined);
   }
 
   async #follow(): Promise<void> {
-    if (this.#hasLeft) return;
-    const askedAtMs = performance.now();
-    const args = [this.#instance, this.epoch, this.position];
-    const reply = await this.#redis.onLog<FollowReply>('maintenance', FOLLOW, args);
-    this.#accept(reply, askedAtMs);
+    for (let isDone = false; !isDone && !this.#hasLeft;) {
+      const askedAtMs = performance.now();
+      const args = [this.#instance, this.history.position, this.#format1Cursor];
+      isDone = this.#accept(await this.onLog<FollowReply>('maintenance', FOLLOW, args), askedAtMs);
+    }
   }
 
-  #accept([epoch, head, isContinuous, records]: FollowReply, askedAtMs: number): void {
-    if (this.#hasLeft) return;
-    // If a record cannot be read this stays so, and the next reply starts us afresh.
+  /** Returns false if there are more pages. */
+  #accept(reply: FollowReply, askedAtMs: number): boolean {
+    if (this.#hasLeft) return true;
+    const [epoch, head, floor, isContinuous, isLastPage, page, format1, cursor, hasRunId] = reply;
+    const hasMoved = !isContinuous || head !== this.#head || cursor !== this.#format1Cursor;
+    // If a member cannot be read this stays so, and the next reply starts us afresh.
     this.epoch = '';
     this.#trustedUntilMs = 0;
     if (!isContinuous) {
-      this.#running.clear();
       this.history.forget();
       this.#table.clear();
+      this.#head = 0;
+      this.#format1Cursor = '';
     }
-    for (const record of records) this.#apply(JSON.parse(record) as LogRecord);
+    for (const [member, position, atMs] of page) {
+      this.#apply(JSON.parse(member) as LogMember, Number(position), Number(atMs));
+    }
+    this.history.raiseFloor(floor);
     this.epoch = epoch;
-    this.position = head;
+    // A target that was purged again has moved to a later page, so no page but the last is whole.
+    if (!isLastPage) return false;
+
+    this.history.position = this.#head = head;
+    this.#format1Cursor = cursor;
+    this.format1 = format1;
+    this.hasRunId = hasRunId === 1;
     this.#trustedUntilMs = askedAtMs + TRUST_MS;
     // Purges are waiting to hear that we have got this far.
-    if (records.length > 0 || !isContinuous) this.wake();
+    if (hasMoved) this.wake();
+    return true;
   }
 
-  #apply(record: LogRecord): void {
-    const id = record[1];
-    if (record[0] === 'begin') {
-      this.#running.set(id, record[2]);
-      this.history.begin(id, record[2].targets);
-      return;
-    }
-    const purge = this.#running.get(id);
-    if (!purge) throw new Error('the purge log is corrupt');
-    this.#running.delete(id);
-    this.history.end(id, this.exemptions.get(purge.name));
-    this.#table.purgeUncounted(purge.targets, Math.min(purge.atMs, Date.now()));
+  #apply(member: LogMember, position: number, softAtMs: number): void {
+    const { targets, atMs } = purgeOf(member, softAtMs);
+    for (const target of targets) this.history.record(target, position, atMs);
+    this.#table.purgeUncounted(targets, Math.min(atMs, Date.now()));
   }
 }

@@ -1,113 +1,101 @@
-import { randomBytes } from 'node:crypto';
-import type { Script, ScriptArguments } from '../../redis/Script.js';
+import type { ScriptArguments } from '../../redis/Script.js';
 import type { PurgeTarget, Ticket } from '../Store.js';
-import type { Shard } from './Keyspace.js';
-import type { LogFollower, LoggedPurge } from './LogFollower.js';
-import { BEGIN, FINISH, LEASE_MS, SLOWEST, type BeginReply } from './lua/logScripts.js';
-import { MARK, SWEEP, type SweepReply } from './lua/purgeScripts.js';
+import { batchesOf } from './Batcher.js';
+import type { Commands } from './Commands.js';
+import type { Format1, Format1Purge } from './format1/Format1.js';
+import { awaitInstances } from './lease.js';
+import { type LogFollower, logMemberOf } from './LogFollower.js';
+import { type Format1State, PURGE, type PurgeReply, SLOWEST } from './lua/logScripts.js';
 import { oneAtATime } from './oneAtATime.js';
-import type { ScriptRunner } from './ScriptRunner.js';
+import type { LoggedPurge, LoggedTarget, Sweeper } from './Sweeper.js';
 
-const MAX_PAUSE_MS = 50;
-const TARGETS_PER_MARK = 250;
-const JOBS_PER_SWEEP = 50;
-/** Scripts sent to one node run back to back, and hold up its other clients for their sum. */
-const SHARDS_SWEPT_AT_ONCE = 3;
+const TARGETS_PER_SCRIPT = 500;
+/** The state of format 1 can change under a purge, but not often. */
+const MAX_ATTEMPTS = 5;
 
-/** A purge that has taken effect everywhere. */
-export interface ConfirmedPurge {
+/** A purge that is in the log, and so has killed its entries in Redis. */
+export interface StartedPurge {
+  /** Resolves when no instance can serve what it named. It never rejects. */
+  readonly confirmed: Promise<unknown>;
   /** Deletes what the purge killed, and resolves to the count. */
   sweep(): Promise<number>;
 }
 
-/** How far a purge has got in one shard. */
-interface Sweep {
-  readonly shard: Shard;
-  readonly jobs: string[];
-  count: number;
-}
-
 /** Carries out purges, in the steps that docs/consistency.md explains. */
 export class Purger {
-  readonly #redis: ScriptRunner;
-  readonly #follower: LogFollower;
-  readonly #slowest = oneAtATime(() => this.#redis.onLog<number>('invalidate', SLOWEST, []));
+  readonly #slowest = oneAtATime(() => this.follower.onLog<number>('invalidate', SLOWEST));
 
-  constructor(redis: ScriptRunner, follower: LogFollower) {
-    this.#redis = redis;
-    this.#follower = follower;
-  }
+  constructor(
+    private readonly redis: Commands,
+    private readonly follower: LogFollower,
+    private readonly sweeper: Sweeper,
+    private readonly format1: Format1,
+  ) {}
 
-  async confirm(targets: readonly PurgeTarget[], exempt?: Ticket): Promise<ConfirmedPurge> {
-    const purge = { name: randomBytes(12).toString('base64url'), atMs: Date.now(), targets };
-    if (exempt) this.#follower.exemptions.set(purge.name, exempt);
-    try {
-      const [epoch, id] = await this.#begin(purge);
-      const sweeps = await this.#mark(purge, epoch, id);
-      const position = await this.#finish(purge, epoch, id);
-      if (position === 0) throw new Error('the purge log was lost or took too long to reach');
-      await this.#awaitInstances(position);
-      return { sweep: () => this.#sweep(purge, sweeps) };
-    } catch (error) {
-      // Left running, it would void fills until the log gave up on it.
-      this.#finish(purge, '', 0).catch(() => undefined);
-      throw error;
-    } finally {
-      this.#follower.exemptions.delete(purge.name);
-    }
-  }
-
-  #begin(purge: LoggedPurge): Promise<BeginReply> {
-    const commands = 2 + Math.ceil(purge.targets.length / TARGETS_PER_MARK);
-    const patienceMs = commands * this.#redis.settings.invalidateTimeoutMs;
-    return this.#redis.onLog('invalidate', BEGIN, [purge.name, patienceMs, JSON.stringify(purge)]);
-  }
-
-  async #mark({ name, atMs, targets }: LoggedPurge, epoch: string, id: number): Promise<Sweep[]> {
-    const { keyspace } = this.#redis;
-    const sweeps = keyspace.shards.map((shard): Sweep => ({ shard, count: 0, jobs: [] }));
-    for (const left = [...targets]; left.length > 0;) {
-      const part = left.splice(-TARGETS_PER_MARK);
-      const hard = keyspace.targetIds(part.filter(({ soft }) => !soft));
-      const soft = keyspace.targetIds(part.filter(({ soft }) => soft));
-      // An entry is counted once only if all the marks are there when it is swept.
-      const maySweep = Number(left.length === 0);
-      const args = [name, epoch, id, atMs, hard, soft, maySweep];
-      await Promise.all(sweeps.map((sweep) => this.#advance(sweep, MARK, args)));
-    }
-    return sweeps;
-  }
-
-  #finish({ name }: LoggedPurge, epoch: string, id: number): Promise<number> {
-    return this.#redis.onLog('invalidate', FINISH, [name, epoch, id, this.#redis.keyspace.channel]);
-  }
-
-  /** Cannot fail: after one lease on our own clock, any instance has caught up or stopped serving. */
-  async #awaitInstances(position: number): Promise<void> {
-    const startMs = performance.now();
-    await this.#follower.catchUp().catch(() => undefined);
-    for (let waitedMs = 0; waitedMs < LEASE_MS; waitedMs = performance.now() - startMs) {
-      if ((await this.#slowest().catch(() => 0)) >= position) return;
-      await new Promise((resolve) => setTimeout(resolve, Math.min(waitedMs / 4, MAX_PAUSE_MS)));
-    }
-  }
-
-  async #sweep({ name }: LoggedPurge, sweeps: readonly Sweep[]): Promise<number> {
-    const waiting = [...sweeps];
-    const work = async (): Promise<void> => {
-      for (let sweep = waiting.pop(); sweep; sweep = waiting.pop()) {
-        while (sweep.jobs.length > 0) {
-          await this.#advance(sweep, SWEEP, [name, ...sweep.jobs.splice(-JOBS_PER_SWEEP)]);
-        }
-      }
+  async start(targets: readonly PurgeTarget[], exempt?: Ticket): Promise<StartedPurge> {
+    const { follower } = this;
+    const [purge, formerPurge] = await this.#log(targets);
+    const applied = follower.catchUp().then(
+      () => this.#exempt(purge, exempt),
+      () => undefined,
+    );
+    const last = purge.targets.at(-1)?.position ?? 0;
+    return {
+      confirmed: Promise.all([
+        applied.then(() => awaitInstances(last, this.#slowest)),
+        formerPurge?.awaitInstances(),
+      ]),
+      sweep: async () => {
+        // The sweep tells by this instance's history which entries an earlier purge had killed.
+        await applied;
+        const [count, former] = await Promise.all([
+          this.sweeper.sweep(purge),
+          formerPurge?.sweep(),
+        ]);
+        return count + (former ?? 0);
+      },
     };
-    await Promise.all(Array.from({ length: SHARDS_SWEPT_AT_ONCE }, work));
-    return sweeps.reduce((total, { count }) => total + count, 0);
   }
 
-  async #advance(sweep: Sweep, script: Script, args: ScriptArguments): Promise<void> {
-    const reply = await this.#redis.onShard<SweepReply>(sweep.shard, 'invalidate', script, args);
-    sweep.count = Math.max(sweep.count, reply[0]);
-    sweep.jobs.push(...reply[1]);
+  /**
+   * Entries of format 1 die first. A value that is made from one of them is then older than the
+   * purge's place in our log.
+   */
+  async #log(all: readonly PurgeTarget[]): Promise<[LoggedPurge, Format1Purge | undefined]> {
+    const atMs = Date.now();
+    const distinct = new Map(all.map((target) => [logMemberOf(target), target]));
+    const targets: LoggedTarget[] = [];
+    let start: { epoch: string; floor: number } | undefined;
+    let formerPurge: Format1Purge | undefined;
+    let handled: Format1State = 'absent';
+
+    for (const batch of batchesOf(distinct, () => '', TARGETS_PER_SCRIPT)) {
+      const members = batch.map(([member]) => member);
+      let logged: PurgeReply[1];
+      for (let attempt = 0; !logged; attempt++) {
+        if (attempt === MAX_ATTEMPTS) throw new Error('the purge log of format 1 keeps changing');
+        const args: ScriptArguments = [this.redis.keyspace.channel, atMs, handled, ...members];
+        let state: Format1State;
+        [state, logged] = await this.follower.onLog<PurgeReply>('invalidate', PURGE, args);
+        if (logged) break;
+        if (state === 'present') formerPurge = await this.format1.purge(all, atMs);
+        else await this.format1.dropEntries('invalidate');
+        handled = state;
+      }
+      const [epoch, first, floor, previous] = logged;
+      // A new epoch has killed everything, and has positions of its own.
+      if (start?.epoch !== epoch) [start, targets.length] = [{ epoch, floor }, 0];
+      batch.forEach(([, target], at) => {
+        targets.push({ target, position: first + at, previous: Number(previous[at]) });
+      });
+    }
+    return [{ epoch: start?.epoch ?? '', floor: start?.floor ?? 0, atMs, targets }, formerPurge];
+  }
+
+  #exempt({ epoch, targets }: LoggedPurge, ticket: Ticket | undefined): void {
+    if (!ticket || epoch !== this.follower.epoch) return;
+    for (const { target, position, previous } of targets) {
+      this.follower.history.exempt(ticket, target, position, previous);
+    }
   }
 }

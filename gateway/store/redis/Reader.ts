@@ -1,84 +1,172 @@
+import { withTimeout } from '../../redis/withTimeout.js';
 import type { MemoryTable } from '../memory/MemoryTable.js';
-import type { Entry, Ticket } from '../Store.js';
+import type { Entry, Parts, Variant } from '../Store.js';
 import { Batcher } from './Batcher.js';
-import { decodeEntry } from './entryFormat.js';
-import type { Shard } from './Keyspace.js';
+import type { Commands } from './Commands.js';
+import type { Format1 } from './format1/Format1.js';
 import type { LogFollower } from './LogFollower.js';
-import { READ } from './lua/readScript.js';
-import type { ScriptRunner } from './ScriptRunner.js';
+import { decodeRecord, stamped, type StampedVariant, type StoredVariant } from './recordFormat.js';
 
-const ENTRIES_PER_SCRIPT = 100;
+const ENTRIES_PER_COMMAND = 250;
+const NONE: readonly StampedVariant[] = [];
 
 interface Lookup {
   readonly key: string;
-  readonly id: string;
-  done?: Promise<void>;
-  entry?: Entry | undefined;
+  readonly part: string | undefined;
+  readonly entryId: string;
+  done: Promise<void> | undefined;
+  entry: Entry | undefined;
   hasFailed: boolean;
 }
 
-/** Reads entries from Redis, and brings the memory tier into line with what it finds. */
+export type ReadResult = [entries: (Entry | undefined)[], hasFailed: boolean];
+
+/**
+ * Reads records with `MGET`, judges their variants by this instance's copy of the purge log, and
+ * brings the memory tier into line with what it finds.
+ */
 export class Reader {
-  readonly #redis: ScriptRunner;
-  readonly #follower: LogFollower;
-  readonly #table: MemoryTable;
-  readonly #batcher = new Batcher<Lookup>(ENTRIES_PER_SCRIPT, (shard, lookups) =>
-    this.#send(shard, lookups),
-  );
-  /** Only these may be joined: a lookup that has been sent could predate a purge. */
+  readonly #batcher = new Batcher<Lookup>(ENTRIES_PER_COMMAND, (lookups) => this.#send(lookups));
+  /** Only these may be joined: a lookup that has been sent could predate a write. */
   readonly #unsent = new Map<string, Lookup>();
 
-  constructor(redis: ScriptRunner, follower: LogFollower, table: MemoryTable) {
-    this.#redis = redis;
-    this.#follower = follower;
-    this.#table = table;
-  }
+  constructor(
+    private readonly redis: Commands,
+    private readonly follower: LogFollower,
+    private readonly table: MemoryTable,
+    private readonly format1: Format1,
+  ) {}
 
-  async read(keys: readonly string[]): Promise<[(Entry | undefined)[], hasFailed: boolean]> {
-    const lookups = keys.map((key) => this.#unsent.get(key) ?? this.#lookUp(key));
-    for (const done of new Set(lookups.map(({ done }) => done))) await done;
+  async read(keys: readonly string[], parts?: Parts): Promise<ReadResult> {
+    const lookups = keys.map((key, at) => this.#lookUp(key, parts?.[at]));
+    let awaited: Promise<void> | undefined;
+    for (const { done } of lookups) if (done !== awaited) await (awaited = done);
     return [lookups.map(({ entry }) => entry), lookups.some(({ hasFailed }) => hasFailed)];
   }
 
-  #lookUp(key: string): Lookup {
-    const { keyspace } = this.#redis;
-    const id = keyspace.entryId(key);
-    const lookup: Lookup = { key, id, done: undefined, entry: undefined, hasFailed: false };
-    lookup.done = this.#batcher.add(keyspace.shardOf(id), lookup, 1);
+  /** Those entries are judged in Redis, by their own indexes. */
+  async readFormat1(keys: readonly string[]): Promise<ReadResult> {
+    const { history } = this.follower;
+    const ticket = history.ticket();
+    const found = await this.format1.read(keys).catch(() => undefined);
+    if (!found || this.follower.isSuspended) return [keys.map(() => undefined), true];
+    const entries = keys.map((key, at) => {
+      // A purge applied since the read was sent would never come back for what we keep now.
+      const variants = found[at]?.filter(({ tags }) => !history.voids(ticket, tags)) ?? NONE;
+      return this.#admit(key, undefined, variants, NONE);
+    });
+    return [entries, false];
+  }
+
+  #lookUp(key: string, part: string | undefined): Lookup {
+    const unsent = this.#unsent.get(key);
+    if (unsent && unsent.part === part) return unsent;
+    const { keyspace } = this.redis;
+    const entryId = keyspace.entryId(key);
+    const lookup: Lookup = {
+      key,
+      part,
+      entryId,
+      done: undefined,
+      entry: undefined,
+      hasFailed: false,
+    };
+    lookup.done = this.#batcher.add(keyspace.slotOf(entryId), lookup, 1);
     this.#unsent.set(key, lookup);
     return lookup;
   }
 
-  async #send(shard: Shard, lookups: Lookup[]): Promise<void> {
+  async #send(lookups: Lookup[]): Promise<void> {
     this.#unsent.clear();
-    const ticket = this.#follower.history.ticket();
+    const { redis, follower } = this;
+    const keys: string[] = [];
+    for (const { entryId, part } of lookups) {
+      const key = redis.keyspace.recordKey(entryId);
+      keys.push(key);
+      if (part !== undefined) keys.push(key + part);
+    }
     try {
-      const ids = lookups.map(({ id }) => id).join(' ');
-      const texts = await this.#redis.onShard<string[]>(shard, 'fetch', READ, [ids]);
-      if (this.#follower.isSuspended) return;
+      const texts = await redis.get('fetch', keys);
+      // After a pause the lease may have run out, and one renewal is cheaper than the misses.
+      if (!follower.isUpToDate())
+        await withTimeout(follower.catchUp(), redis.settings.fetchTimeoutMs);
+      if (!follower.isUpToDate()) throw new Error('This instance may have missed a purge.');
       const nowMs = Date.now();
-      lookups.forEach((lookup, index) => {
-        lookup.entry = this.#admit(lookup.key, texts[index] ?? '', ticket, nowMs);
-      });
+      let next = 0;
+      for (const lookup of lookups) {
+        const shared = this.#validIn(texts[next++], nowMs);
+        const own = lookup.part === undefined ? NONE : this.#validIn(texts[next++], nowMs);
+        lookup.entry = this.#admit(lookup.key, lookup.part, shared, own);
+      }
     } catch {
       for (const lookup of lookups) lookup.hasFailed = true;
     }
   }
 
-  #admit(key: string, text: string, ticket: Ticket, nowMs: number): Entry | undefined {
-    const held = this.#table.get(key);
-    const variants = decodeEntry(text, held?.variants, nowMs);
-    if (variants.length === 0) return this.#table.set(key, variants);
-
-    // A purge applied since the read was sent would never come back for what we put in memory now.
-    const { history } = this.#follower;
-    if (this.#table.isOff || variants.some(({ tags }) => history.voids(ticket, tags))) {
-      return { variants, tier: 'redis', residence: undefined };
+  #validIn(text: string | null | undefined, nowMs: number): readonly StampedVariant[] {
+    if (!text) return NONE;
+    const valid: StampedVariant[] = [];
+    for (const stored of decodeRecord(text)) {
+      const variant = this.#afterPurges(stored, nowMs);
+      if (variant) valid.push(variant);
     }
-    const isUnchanged =
-      held?.variants.length === variants.length &&
-      held.variants.every((variant, index) => variant === variants[index]);
-    const resident = isUnchanged ? held : this.#table.set(key, variants);
-    return { variants, tier: 'redis', residence: resident?.residence };
+    return valid;
   }
+
+  /** Returns the variant as the purges since its position have left it, if they have. */
+  #afterPurges(variant: StoredVariant, nowMs: number): StampedVariant | undefined {
+    const { epoch, history } = this.follower;
+    if (variant.epoch !== epoch || variant.position < history.floor) return undefined;
+    if (variant.keepUntilMs <= nowMs) return undefined;
+    let { freshUntilMs } = variant;
+    for (const { soft, atMs } of history.purgesSince(variant.position, variant.tags)) {
+      if (!soft) return undefined;
+      // The clock of the instance that purged may be ahead of ours.
+      freshUntilMs = Math.min(freshUntilMs, atMs, nowMs);
+    }
+    return freshUntilMs === variant.freshUntilMs ? variant : { ...variant, freshUntilMs };
+  }
+
+  #admit(
+    key: string,
+    part: string | undefined,
+    shared: readonly StampedVariant[],
+    own: readonly StampedVariant[],
+  ): Entry | undefined {
+    if (!this.table.isOff) {
+      const isSharedKept = this.#keep(key, undefined, shared);
+      const isOwnKept = part === undefined || this.#keep(key, part, own);
+      const resident = isSharedKept && isOwnKept ? this.table.get(key, part) : undefined;
+      // Keeping the second record may have evicted the first.
+      if (resident?.variants.length === shared.length + own.length) {
+        return { variants: resident.variants, tier: 'redis', residence: resident.residence };
+      }
+    }
+    const variants = own.length === 0 ? shared : own.concat(shared);
+    return variants.length === 0 ? undefined : { variants, tier: 'redis', residence: undefined };
+  }
+
+  /** A record that has not changed keeps its place in memory, and all that was derived from it. */
+  #keep(key: string, part: string | undefined, variants: readonly StampedVariant[]): boolean {
+    const held = this.table.variantsOf(key, part);
+    const isUnchanged =
+      held.length === variants.length && variants.every((variant, at) => isSame(variant, held[at]));
+    if (isUnchanged) return true;
+    return this.table.set(
+      key,
+      part,
+      variants.map((variant) => stamped(variant, variant.stamp)),
+    );
+  }
+}
+
+function isSame(
+  variant: StampedVariant,
+  held: (Variant & { stamp?: string }) | undefined,
+): boolean {
+  return (
+    held?.stamp === variant.stamp &&
+    held.id === variant.id &&
+    held.freshUntilMs === variant.freshUntilMs
+  );
 }

@@ -4,15 +4,18 @@ import { StoreUnavailable } from '../../request/StoreUnavailable.js';
 import type { MemoryBudget } from '../memory/MemoryBudget.js';
 import { MemoryTable } from '../memory/MemoryTable.js';
 import type { Observers } from '../Observers.js';
-import type { Entry, PurgeTarget, Store, Ticket, Write } from '../Store.js';
+import type { Entry, Parts, PurgeTarget, Store, Ticket, Write } from '../Store.js';
 import type { RedisStatus } from '../Stores.js';
 import { CircuitBreaker } from './CircuitBreaker.js';
+import { Commands } from './Commands.js';
 import type { Connection } from './Connection.js';
+import { Format1 } from './format1/Format1.js';
 import { LogFollower } from './LogFollower.js';
 import { PurgeBacklog } from './PurgeBacklog.js';
-import { Purger, type ConfirmedPurge } from './Purger.js';
-import { Reader } from './Reader.js';
-import { ScriptRunner } from './ScriptRunner.js';
+import { Purger, type StartedPurge } from './Purger.js';
+import { Reader, type ReadResult } from './Reader.js';
+import { RecordIndex } from './RecordIndex.js';
+import { Sweeper } from './Sweeper.js';
 import { Upkeep } from './Upkeep.js';
 import { Writer } from './Writer.js';
 
@@ -39,6 +42,7 @@ export class RedisStore implements Store {
     onChange: (isEmpty) => (this.#follower.isSuspended = !isEmpty),
   });
   #hasAttempted = false;
+  #hasWarned: boolean;
 
   constructor(
     settings: RedisSettings,
@@ -46,36 +50,45 @@ export class RedisStore implements Store {
     budget: MemoryBudget,
     observers: Observers,
   ) {
-    const redis = new ScriptRunner(settings, connection, () => void this.#breaker.suspect());
+    const redis = new Commands(settings, connection, () => void this.#breaker.suspect());
     this.#name = describeRedis(settings);
     this.#connection = connection;
+    // An operator who keeps entries through a failover has already accepted what the warning says.
+    this.#hasWarned = settings.keepsEntriesAfterFailover;
     this.#observers = observers;
     this.#table = new MemoryTable(budget);
     this.#follower = new LogFollower(redis, this.#table);
-    this.#reader = new Reader(redis, this.#follower, this.#table);
-    this.#writer = new Writer(redis, this.#follower, this.#table);
-    this.#purger = new Purger(redis, this.#follower);
-    this.#upkeep = new Upkeep(redis, this.#follower);
+    const format1 = new Format1(redis);
+    const index = new RecordIndex(redis);
+    const sweeper = new Sweeper(redis, index, this.#follower.history);
+    this.#reader = new Reader(redis, this.#follower, this.#table, format1);
+    this.#writer = new Writer(redis, this.#follower, this.#table, index);
+    this.#purger = new Purger(redis, this.#follower, sweeper, format1);
+    this.#upkeep = new Upkeep(redis, this.#follower, sweeper, format1);
     connection.subscribe(redis.keyspace.channel, () => this.#follower.wake());
     this.ready = this.#join(settings.requiredToStart);
+  }
+
+  get holdsFormat1(): boolean {
+    return this.#follower.format1 === 'present';
   }
 
   revision(): number | undefined {
     return this.#follower.isUpToDate() ? this.#table.revision : undefined;
   }
 
-  peek(key: string): Entry | undefined {
-    const entry = this.#table.get(key);
+  peek(key: string, part?: string): Entry | undefined {
+    const entry = this.#table.get(key, part);
     return entry !== undefined && this.#follower.isUpToDate() ? entry : undefined;
   }
 
-  async read(keys: readonly string[]): Promise<(Entry | undefined)[]> {
-    const startMs = performance.now();
-    const [entries, failed] = this.#isUsable()
-      ? await this.#reader.read(keys)
-      : [keys.map(() => undefined), true];
-    this.#report('fetch', startMs, failed);
-    return entries;
+  read(keys: readonly string[], parts?: Parts): Promise<(Entry | undefined)[]> {
+    return this.#read(keys, () => this.#reader.read(keys, parts));
+  }
+
+  readFormat1(keys: readonly string[]): Promise<(Entry | undefined)[]> {
+    if (!this.holdsFormat1) return Promise.resolve(keys.map(() => undefined));
+    return this.#read(keys, () => this.#reader.readFormat1(keys));
   }
 
   ticket(): Ticket {
@@ -93,7 +106,10 @@ export class RedisStore implements Store {
 
   async purge(targets: readonly PurgeTarget[]): Promise<number> {
     if (targets.length === 0) return 0;
-    return this.#purge(targets, undefined, (confirmed) => confirmed.sweep());
+    return this.#purge(targets, undefined, async (purge) => {
+      const [count] = await Promise.all([purge.sweep(), purge.confirmed]);
+      return count;
+    });
   }
 
   async purgeEventually(targets: readonly PurgeTarget[], exempt?: Ticket): Promise<void> {
@@ -133,6 +149,27 @@ export class RedisStore implements Store {
       throw new StoreUnavailable(`${problem}, and redis.required_to_start is set.`, { cause });
     }
     if (cause) this.#onHealthChange(cause);
+    else this.#warnOfUnknownServer();
+  }
+
+  #warnOfUnknownServer(): void {
+    if (this.#follower.hasRunId || this.#hasWarned) return;
+    this.#hasWarned = true;
+    const message =
+      `Redis at ${this.#name} does not tell scripts its run_id. Caching and purges work, but only ` +
+      'a running gateway can notice that a failover or restart has lost a purge. Purge everything ' +
+      'if Redis went back in time while all gateways were down.';
+    this.#observers.log.warn('response-caching-log', { message, store: this.#name });
+  }
+
+  async #read(
+    keys: readonly string[],
+    read: () => Promise<ReadResult>,
+  ): Promise<(Entry | undefined)[]> {
+    const startMs = performance.now();
+    const [entries, failed] = this.#isUsable() ? await read() : [keys.map(() => undefined), true];
+    this.#report('fetch', startMs, failed);
+    return entries;
   }
 
   #isUsable(): boolean {
@@ -141,18 +178,21 @@ export class RedisStore implements Store {
 
   #purgeUncounted(targets: readonly PurgeTarget[], exempt?: Ticket): Promise<void> {
     // What a failed sweep leaves behind is dead already, and expires.
-    return this.#purge(targets, exempt, (confirmed) => void confirmed.sweep().catch(() => 0));
+    return this.#purge(targets, exempt, async (purge) => {
+      await purge.confirmed;
+      purge.sweep().catch(() => undefined);
+    });
   }
 
   async #purge<Result>(
     targets: readonly PurgeTarget[],
     exempt: Ticket | undefined,
-    conclude: (confirmed: ConfirmedPurge) => Result | Promise<Result>,
+    conclude: (purge: StartedPurge) => Promise<Result>,
   ): Promise<Result> {
     const startMs = performance.now();
     try {
       if (!this.#hasAttempted) await this.#connection.attempted;
-      const result = await conclude(await this.#purger.confirm(targets, exempt));
+      const result = await conclude(await this.#purger.start(targets, exempt));
       this.#report('purge', startMs, false);
       // Redis is evidently back, and whoever purged expects the cache to work.
       if (this.#breaker.isOpen) await this.#breaker.probeNow();
@@ -173,6 +213,7 @@ export class RedisStore implements Store {
       : `Redis at ${this.#name} is back. Caching resumes.`;
     // Both are warnings, so that whoever sees the first also sees the second.
     this.#observers.log.warn('response-caching-log', { message, store: this.#name });
+    if (!cause) this.#warnOfUnknownServer();
   }
 
   #report(call: 'fetch' | 'insert' | 'purge', startMs: number, failed: boolean): void {

@@ -1,31 +1,38 @@
-import type { Shard } from './Keyspace.js';
+import type { Commands } from './Commands.js';
+import type { Format1 } from './format1/Format1.js';
+import { LEASE_MS } from './lease.js';
 import type { LogFollower } from './LogFollower.js';
-import { LEASE_MS } from './lua/logScripts.js';
+import { RETIRE_FORMAT_1 } from './lua/logScripts.js';
 import { defineScript } from './lua/Script.js';
-import { TIDY } from './lua/tidyScript.js';
-import type { ScriptRunner } from './ScriptRunner.js';
+import type { Sweeper } from './Sweeper.js';
 
 const RENEWAL_INTERVAL_MS = LEASE_MS / 4;
 const TIDY_INTERVAL_MS = 1000;
+const RETIREMENT_INTERVAL_MS = 5000;
+/** A server refuses even this script if it could not take a write. */
 const PING = defineScript('return 1');
 
-/** What an instance does unasked: it renews its lease, tidies the indexes and times a round trip. */
+/**
+ * What an instance does unasked: it renews its lease, tidies the index, times a round trip, and
+ * removes format 1 once that has no instance and no entry left.
+ */
 export class Upkeep {
   latencyMs: number | undefined;
-  readonly #redis: ScriptRunner;
-  readonly #follower: LogFollower;
   readonly #timers = new Set<NodeJS.Timeout>();
   #isStopped = false;
 
-  constructor(redis: ScriptRunner, follower: LogFollower) {
-    this.#redis = redis;
-    this.#follower = follower;
-  }
+  constructor(
+    private readonly redis: Commands,
+    private readonly follower: LogFollower,
+    private readonly sweeper: Sweeper,
+    private readonly format1: Format1,
+  ) {}
 
   start(): void {
-    this.#repeat(RENEWAL_INTERVAL_MS, this.#follower.catchUp);
-    this.#repeat(TIDY_INTERVAL_MS, () => this.#tidyAll());
-    this.#repeat(this.#redis.settings.metricsIntervalMs, () => this.sampleLatency());
+    this.#repeat(RENEWAL_INTERVAL_MS, this.follower.catchUp);
+    this.#repeat(TIDY_INTERVAL_MS, () => this.sweeper.tidy());
+    this.#repeat(RETIREMENT_INTERVAL_MS, () => this.#retireFormat1());
+    this.#repeat(this.redis.settings.metricsIntervalMs, () => this.sampleLatency());
   }
 
   stop(): void {
@@ -35,29 +42,31 @@ export class Upkeep {
 
   /** Rejects unless the log and every shard can be written to. */
   async probe(): Promise<void> {
-    const tidied = this.#redis.keyspace.shards.map((shard) => this.#tidy(shard));
-    await Promise.all([this.#follower.catchUp(), ...tidied]);
+    const { keyspace } = this.redis;
+    const pings = keyspace.shards.map((shard) =>
+      this.redis.run('maintenance', PING, [keyspace.probeKey(shard)]),
+    );
+    await Promise.all([this.follower.catchUp(), ...pings]);
+    // Every new log starts in this state, and until it is left each purge has more to do.
+    if (this.follower.format1 === 'abandoned') await this.#retireFormat1();
   }
 
   async sampleLatency(): Promise<void> {
     const startMs = performance.now();
-    this.latencyMs = await this.#redis.onLog('maintenance', PING, []).then(
+    this.latencyMs = await this.redis.run('maintenance', PING, this.redis.keyspace.log).then(
       () => performance.now() - startMs,
       () => undefined,
     );
   }
 
-  async #tidyAll(): Promise<void> {
-    let shards = this.#redis.keyspace.shards;
-    while (shards.length > 0 && !this.#isStopped) {
-      const untidy: Shard[] = [];
-      for (const shard of shards) if (await this.#tidy(shard)) untidy.push(shard);
-      shards = untidy;
-    }
-  }
-
-  #tidy(shard: Shard): Promise<number> {
-    return this.#redis.onShard(shard, 'maintenance', TIDY, []);
+  async #retireFormat1(): Promise<void> {
+    const { follower, format1 } = this;
+    const state = follower.format1;
+    if (state === 'absent' || (state === 'present' && (await format1.holdsEntries()))) return;
+    if (state === 'abandoned') await format1.dropEntries('maintenance');
+    if (!(await follower.onLog<number>('maintenance', RETIRE_FORMAT_1, [state]))) return;
+    await follower.catchUp();
+    if (state === 'present') await this.#retireFormat1();
   }
 
   #repeat(intervalMs: number, task: () => Promise<void>): void {

@@ -1,5 +1,5 @@
 import { ENTRIES } from './entries.js';
-import { defineScript } from './Script.js';
+import { defineScript } from '../../lua/Script.js';
 import { SHARD } from './shard.js';
 import { VARIANTS } from './variants.js';
 
@@ -79,7 +79,8 @@ export const MARK = defineScript(
   ENTRIES,
   JOBS,
   String.raw`
-local ALLOWANCE, MAX_REMEMBERED_BYTES = 20, 4096
+local ALLOWANCE = 20
+local MAX_REMEMBERED_BYTES = 4096
 local purge, logEpoch, id, atMs, hardTargets, softTargets, maySweep = unpack(ARGV, 2)
 
 local targets = hardTargets .. ' ' .. softTargets

@@ -1,4 +1,4 @@
-import { defineScript } from './Script.js';
+import { defineScript } from '../../lua/Script.js';
 import { SHARD } from './shard.js';
 import { VARIANTS } from './variants.js';
 

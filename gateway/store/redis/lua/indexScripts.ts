@@ -1,0 +1,57 @@
+import { defineScript } from './Script.js';
+
+/**
+ * Adds a member to each of KEYS, and makes the key last at least as long as asked. The first keys
+ * are buckets, whose members all score 0. The members of the others are scored by their expiry.
+ */
+export const ADD = defineScript(String.raw`
+local MAX_EXPIRED = 100
+local nowMs, ttlMs, buckets = ARGV[1], tonumber(ARGV[2]), tonumber(ARGV[3])
+-- With time to spare, most later writes need not set the expiry again.
+local generousTtlMs = digits(ttlMs + ttlMs / 8)
+for i, key in ipairs(KEYS) do
+  if i <= buckets then
+    call('ZADD', key, '0', ARGV[3 + i])
+  else
+    local at = 2 + 2 * i - buckets
+    call('ZADD', key, 'GT', ARGV[at], ARGV[at + 1])
+    local expired = math.min(redis.call('ZCOUNT', key, '-inf', nowMs), MAX_EXPIRED)
+    if expired > 0 then redis.call('ZREMRANGEBYRANK', key, 0, expired - 1) end
+  end
+  if redis.call('PTTL', key) < ttlMs then redis.call('PEXPIRE', key, generousTtlMs) end
+end
+return 0
+`);
+
+export const REMOVE = defineScript(String.raw`
+for i, key in ipairs(KEYS) do call('ZREM', key, ARGV[i]) end
+return 0
+`);
+
+/**
+ * Gives the next page of each of KEYS, as far as one script should go. Each key has a tag's hash,
+ * which is empty unless it is a bucket, and a cursor, which is empty at the start and at the end.
+ */
+export const SCAN = defineScript(String.raw`
+local PAGE, PAGE_OF_CHUNKS, ALLOWANCE_BYTES = 250, 16, 16000
+local pages, spent = {}, 0
+for i, key in ipairs(KEYS) do
+  local tagHash, cursor, members = ARGV[2 * i - 1], ARGV[2 * i], {}
+  if tagHash ~= '' then
+    local after = cursor ~= '' and cursor or tagHash
+    members = call('ZRANGE', key, '(' .. after, '(' .. tagHash .. '~', 'BYLEX', 'LIMIT', 0, PAGE)
+    cursor = #members == PAGE and members[PAGE] or ''
+  else
+    local page = call('ZSCAN', key, cursor ~= '' and cursor or '0', 'COUNT', PAGE_OF_CHUNKS)
+    for at = 1, #page[2], 2 do members[#members + 1] = page[2][at] end
+    cursor = page[1] ~= '0' and page[1] or ''
+  end
+  pages[i] = { cursor, members }
+  for _, member in ipairs(members) do spent = spent + #member end
+  if spent > ALLOWANCE_BYTES then break end
+end
+return pages
+`);
+export type ScanReply = [cursor: string, members: string[]][];
+
+export const SAMPLE = defineScript(`return call('ZRANDMEMBER', KEYS[1], ARGV[1])`);

@@ -1,0 +1,141 @@
+import { MAX_SHARED_BYTES, MAX_VARIANTS } from '../../Store.js';
+import { FORMAT_VERSION } from '../recordFormat.js';
+import { defineScript } from './Script.js';
+
+/** Reads the start of each line of a record, which recordFormat.ts describes. */
+const LINES = String.raw`
+local HEAD = '^%[${FORMAT_VERSION},"(%x+)",(%d+),"(%w+)","([^"]*)",(%d+),()(%d+)(),'
+
+local function parse(text)
+  local variants, at = {}, 1
+  while text do
+    local last = string.find(text, '\n', at, true)
+    if not last then break end
+    local line = string.sub(text, at, last)
+    local epoch, position, stamp, id, keepUntilMs, staleAt, staleMs, tagsAt = string.match(line, HEAD)
+    if epoch then
+      variants[#variants + 1] = {
+        line = line, epoch = epoch, position = tonumber(position), stamp = stamp, id = id,
+        keepUntilMs = tonumber(keepUntilMs), staleMs = tonumber(staleMs),
+        staleAt = staleAt, tagsAt = tagsAt,
+      }
+    end
+    at = last + 1
+  end
+  return variants
+end
+
+local function textOf(variants)
+  local lines = {}
+  for i, variant in ipairs(variants) do lines[i] = variant.line end
+  return table.concat(lines)
+end
+`;
+
+/**
+ * Adds variants to entries. KEYS are their shared records, and each has a part, a lifetime and a
+ * line. It judges nothing about purges: a variant that one has overtaken is dead as it is written.
+ */
+export const WRITE = defineScript(
+  LINES,
+  String.raw`
+local REPLACED_TTL_MS, MAX_REPLACED_BYTES = 60000, 65536
+local nowMs, floor = tonumber(ARGV[1]), tonumber(ARGV[2])
+
+-- Gives the variants that stay beside the new one, and the one that it replaces.
+local function others(text, added)
+  local kept, replaced = {}, nil
+  for _, variant in ipairs(parse(text)) do
+    if variant.epoch == added.epoch and variant.position >= floor and variant.keepUntilMs > nowMs then
+      if variant.id == added.id then replaced = variant else kept[#kept + 1] = variant end
+    end
+  end
+  return kept, replaced
+end
+
+local function store(key, variants)
+  if #variants == 0 then return redis.call('UNLINK', key) end
+  local untilMs = 0
+  for _, variant in ipairs(variants) do untilMs = math.max(untilMs, variant.keepUntilMs) end
+  redis.call('SET', key, textOf(variants), 'PX', digits(untilMs - nowMs))
+end
+
+-- A purge that killed the variant may not have counted it yet.
+local function setAside(key, variant, position)
+  key = key .. ':replaced'
+  if call('STRLEN', key) > MAX_REPLACED_BYTES then redis.call('UNLINK', key) end
+  local withoutValue = string.sub(variant.line, 1, string.find(variant.line, '\t', 1, true) or 0)
+  redis.call('APPEND', key, withoutValue .. digits(position) .. ']\n')
+  redis.call('PEXPIRE', key, REPLACED_TTL_MS)
+end
+
+local function add(key, part, ttlMs, line)
+  local texts = redis.call('MGET', key, key .. part)
+  if not texts[1] and not texts[2] and #line <= ${MAX_SHARED_BYTES} then
+    redis.call('SET', key, line, 'PX', ttlMs)
+    return 's'
+  end
+
+  local added = parse(line)[1]
+  if not added then return '-' end
+  local shared, wasShared = others(texts[1], added)
+  local own, wasOwn = others(texts[2], added)
+  local replaced = wasShared or wasOwn
+  if replaced and replaced.position > added.position then return '-' end
+  if replaced then setAside(key, replaced, added.position) end
+
+  -- A part that has a record keeps to it, or its older variants there would hide this one.
+  if #own == 0 and not wasOwn and #shared < ${MAX_VARIANTS}
+      and #textOf(shared) + #line <= ${MAX_SHARED_BYTES} then
+    table.insert(shared, 1, added)
+    store(key, shared)
+    return 's'
+  end
+  if wasShared then store(key, shared) end
+  table.insert(own, 1, added)
+  own[${MAX_VARIANTS} + 1] = nil
+  store(key .. part, own)
+  return 'p'
+end
+
+local places = {}
+for i, key in ipairs(KEYS) do places[i] = add(key, ARGV[3 * i], ARGV[3 * i + 1], ARGV[3 * i + 2]) end
+return table.concat(places)
+`,
+);
+/** A letter for each variant: in the shared record, in that of its part, or not stored. */
+export type Place = 's' | 'p' | '-';
+
+/**
+ * Removes or softens the variants that a purge has reached. Each key has the stamps to remove and
+ * those to soften. The reply tells for each key whether it changed, so only one purge counts it.
+ */
+export const SETTLE = defineScript(
+  LINES,
+  String.raw`
+local atMs, changes = tonumber(ARGV[1]), {}
+for i, key in ipairs(KEYS) do
+  local removed, softened, kept = ARGV[2 * i], ARGV[2 * i + 1], {}
+  changes[i] = 0
+  for _, variant in ipairs(parse(redis.call('MGET', key)[1])) do
+    if string.find(removed, variant.stamp, 1, true) then
+      changes[i] = 1
+    else
+      local line, staleMs = variant.line, variant.keepUntilMs - atMs
+      if staleMs > variant.staleMs and string.find(softened, variant.stamp, 1, true) then
+        variant.line =
+          string.sub(line, 1, variant.staleAt - 1) .. digits(staleMs) .. string.sub(line, variant.tagsAt)
+        changes[i] = 1
+      end
+      kept[#kept + 1] = variant
+    end
+  end
+  if changes[i] == 1 and #kept == 0 then
+    redis.call('UNLINK', key)
+  elseif changes[i] == 1 then
+    redis.call('SET', key, textOf(kept), 'KEEPTTL')
+  end
+end
+return changes
+`,
+);
