@@ -24,8 +24,10 @@ export async function onEveryNode(
   await Promise.all([...primaries, ...replicas].map(({ client }) => client.call(command, args)));
 }
 
-/** Each does its harm, and resolves when it has undone it. */
-export const FAULTS: Record<string, (rig: Rig) => Promise<void>> = {
+/** A fault does its harm, and resolves when it has undone it. */
+type Fault = (rig: Rig) => Promise<void>;
+
+const OUTAGES: Record<string, Fault> = {
   async 'gateway paused'({ gateways, traffic }) {
     const gateway = pick(gateways);
     gateway.signal('SIGSTOP');
@@ -56,14 +58,24 @@ export const FAULTS: Record<string, (rig: Rig) => Promise<void>> = {
     const { client } = pick(cluster.primaries);
     for (const { name } of gateways) await client.call('client', 'kill', 'user', name);
   },
-
-  async 'gateway killed'({ gateways }) {
-    // The first lives throughout, so that its memory can be watched.
-    const gateway = pick(gateways.slice(1));
-    await gateway.kill();
-    await gateway.start();
-  },
 };
+
+async function killGateway({ gateways }: Rig): Promise<void> {
+  // The first lives throughout, so that its memory can be watched.
+  const gateway = pick(gateways.slice(1));
+  await gateway.kill();
+  await gateway.start();
+}
+
+/**
+ * The faults, in the order in which they repeat. A kill comes half as often as the others, because a
+ * new process is slow until its JIT is warm, which would take up much of the run.
+ */
+export const FAULTS: readonly Fault[] = [
+  ...Object.values(OUTAGES),
+  killGateway,
+  ...Object.values(OUTAGES),
+];
 
 /**
  * Kills a primary, and resolves once its replica has taken over and a purge has been confirmed.

@@ -51,11 +51,11 @@ async function runTraffic({ gateways, traffic }: Rig, isOver: () => boolean): Pr
 async function soak(rig: Rig, memory: MemoryWatch): Promise<Phase> {
   const { totals } = ledger;
   const isOver = (): boolean => totals.reads >= options.reads && totals.purges >= options.purges;
-  const [faults, startMs] = [Object.entries(FAULTS), performance.now()];
+  const startMs = performance.now();
   let harmed = 0;
   const harm = async (): Promise<void> => {
     await sleep(options.calmMs);
-    if (!isOver()) await faults[harmed++ % faults.length]?.[1](rig);
+    if (!isOver()) await FAULTS[harmed++ % FAULTS.length]?.(rig);
   };
   const watch = async (): Promise<void> => {
     await memory.sample(rig);
