@@ -8,7 +8,7 @@ import {
 } from 'graphql';
 import type { PathLayout, ValueLocation } from '../planning/Plan.js';
 import type { ResultObject } from '../run/ResultObject.js';
-import { leafWriter } from './leafWriters.js';
+import { leafWriter, unquotedWriter } from './leafWriters.js';
 import type { ConcreteShape, ResponseField, ResponseShape } from './ResponseShape.js';
 
 /** Writes one object: a `ResultObject` at a linked path, and otherwise a subgraph's own object. */
@@ -84,12 +84,18 @@ function flattened(text: string): string {
 }
 
 const literal = (text: string): string => JSON.stringify(text);
+const append = (call: string): string => `if ((t = ${call}) === undefined) return; s += t;`;
 
 /**
  * Generates one writer function, where `o` is the object, `s` its text and `t` the latest piece.
  */
 class WriterCode {
   readonly #constants: unknown[] = [];
+  /**
+   * The text since the last value. It is appended as one piece, because each piece costs an
+   * allocation, and a visit when the response is flattened.
+   */
+  #fixedText = '{';
 
   constructor(
     private readonly shape: ResponseShape,
@@ -99,13 +105,10 @@ class WriterCode {
 
   generate({ typename, fields }: ConcreteShape): Write {
     const lines = fields.map((field, index) => {
-      const label = `${index === 0 ? '{' : ','}${literal(field.key)}:`;
-      if (field.kind === 'typename') return `s += ${literal(label + literal(typename))};`;
-      if (field.kind !== 'leaf' && field.kind !== 'object') return 'return;';
-      return `v0 = ${this.#read(field)}; s += ${literal(label)}; ${this.#value(field, field.type, 0)}`;
+      this.#fixedText += `${index === 0 ? '' : ','}${literal(field.key)}:`;
+      return this.#field(field, typename);
     });
-    const close = `s += ${literal(fields.length > 0 ? '}' : '{}')};`;
-    const body = `let s = "", t, v0;\n${lines.join('\n')}\n${close}`;
+    const body = `let s = "", t, v0;\n${lines.join('\n')}\n${this.#appendFixedText('}')}`;
     const shape = this.#constant(this.shape);
     const code = isLinked(this.layout)
       ? `if (o.textShape === ${shape}) return ${this.#constant(flattened)}(o.text);
@@ -115,6 +118,27 @@ class WriterCode {
     // eslint-disable-next-line @typescript-eslint/no-implied-eval -- generating code is this file's job
     const build = new Function(...names, `"use strict"; return function write(o) {${code}};`);
     return (build as (...constants: unknown[]) => Write)(...this.#constants);
+  }
+
+  #field(field: ResponseField, typename: string): string {
+    if (field.kind === 'typename') {
+      this.#fixedText += literal(typename);
+      return '';
+    }
+    if (field.kind !== 'leaf' && field.kind !== 'object') return 'return;';
+    const { type } = field;
+    const read = `v0 = ${this.#read(field)};`;
+    const unquoted = isNonNullType(type) && isLeafType(type.ofType) && unquotedWriter(type.ofType);
+    if (!unquoted) return `${read} ${this.#appendFixedText()} ${this.#value(field, type, 0)}`;
+    const opening = this.#appendFixedText('"');
+    this.#fixedText = '"';
+    return `${read} ${opening} ${append(`${this.#constant(unquoted)}(v0)`)}`;
+  }
+
+  #appendFixedText(ending = ''): string {
+    const text = this.#fixedText + ending;
+    this.#fixedText = '';
+    return `s += ${literal(text)};`;
   }
 
   #read({ name, shape }: ResponseField): string {
@@ -150,7 +174,6 @@ class WriterCode {
         }
         s += "]";`;
     }
-    const append = (call: string): string => `if ((t = ${call}) === undefined) return; s += t;`;
     if (isLeafType(type)) return append(`${this.#constant(leafWriter(type))}(${value})`);
     const writer = this.#constant(field.shape && GeneratedWriter.for(field.shape, this.writers));
     return `if (typeof ${value} !== "object" || Array.isArray(${value})) return;

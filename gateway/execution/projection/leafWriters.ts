@@ -65,6 +65,24 @@ const writeCustom: LeafWriter = (value) =>
     ? `"${value}"`
     : stringifyExactJson(value);
 
+/**
+ * Returns a writer that leaves out the quotes, or nothing unless the type's values are always written
+ * as strings.
+ */
+export function unquotedWriter(type: GraphQLLeafType): LeafWriter | undefined {
+  return UNQUOTED.get(type.name);
+}
+
+const UNQUOTED = new Map(
+  [GraphQLString, GraphQLID].map((type) => [type.name, withoutQuotes(type)]),
+);
+
+function withoutQuotes(type: GraphQLLeafType): LeafWriter {
+  const write = leafWriter(type);
+  return (value) =>
+    typeof value === 'string' && !NEEDS_ESCAPING.test(value) ? value : write(value)?.slice(1, -1);
+}
+
 /** `type` must come from the API schema, so that `@inaccessible` enum values are rejected. */
 export function leafWriter(type: GraphQLLeafType): LeafWriter {
   if (!isEnumType(type)) return SPECIFIED.get(type.name) ?? writeCustom;
