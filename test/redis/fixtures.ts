@@ -24,7 +24,11 @@ export async function ownCluster({ config = [], ...options }: RedisOptions = {})
   });
   await redis.client.call('cluster', 'addslotsrange', 0, 16_383);
   await expect.poll(() => redis.client.cluster('INFO'), EVENTUALLY).toContain('cluster_state:ok');
-  return redis;
+  return {
+    ...redis,
+    url: redis.url.replace('redis:', 'redis-cluster:'),
+    settings: (more?: Partial<RedisSettings>) => redis.settings({ topology: 'cluster', ...more }),
+  };
 }
 
 /** A sentinel that names the server on this port as the primary of `main`. */
@@ -43,9 +47,19 @@ export async function connect(settings: RedisSettings) {
   return client;
 }
 
+interface OnRedisOptions {
+  memory?: string;
+  jobs?: object;
+  /** That of another gateway, so that the two share entries. */
+  users?: Awaited<ReturnType<typeof startUsers>>;
+}
+
 /** A gateway whose cache, limits and jobs all use this `redis` block. */
-export async function startOnRedis(block: object, { memory = '64MB', jobs = {} } = {}) {
-  const users = await startUsers();
+export async function startOnRedis(
+  block: object,
+  { memory = '64MB', jobs = {}, users: given }: OnRedisOptions = {},
+) {
+  const users = given ?? (await startUsers());
   const handler = await startHandler(({ text }) => ({ body: text }));
   const timeouts = ['fetch', 'insert', 'invalidate', 'maintenance'].map((of) => [
     `${of}_timeout`,
@@ -71,6 +85,8 @@ export async function startOnRedis(block: object, { memory = '64MB', jobs = {} }
     ...gateway,
     users,
     handler,
+    nameOf: async (id: string) =>
+      (await gateway.query(`{ user(id: ${id}) { name } }`)).data.user.name,
     queue: (text: string) => gateway.query(`mutation { echo(text: "${text}") }`, ADMIN),
     /** Waits for the job to end. */
     outputOf: (id: string) => vi.waitUntil(() => output(id), EVENTUALLY),
@@ -84,6 +100,32 @@ export async function startOnRedis(block: object, { memory = '64MB', jobs = {} }
 }
 
 export type GatewayOnRedis = Awaited<ReturnType<typeof startOnRedis>>;
+
+/** Two gateways on one subgraph hit each other's entries, and see each other's purges and mutations. */
+export async function expectCacheToBeShared(one: GatewayOnRedis, two: GatewayOnRedis) {
+  const { names, takeCalls } = one.users;
+  const namesOnBoth = async () => [await one.nameOf('1'), await two.nameOf('1')];
+  const untilBothHit = () =>
+    vi.waitUntil(async () => {
+      takeCalls();
+      await namesOnBoth();
+      return takeCalls().length === 0;
+    }, EVENTUALLY);
+
+  const entity = { kind: 'entity', type: 'User', key: { id: '1' } };
+  const type = { kind: 'type', subgraph: 'users', type: 'User' };
+  for (const item of [entity, { ...entity, soft: true }, type, { kind: 'all' }]) {
+    await untilBothHit();
+    const name = JSON.stringify(item);
+    names.set('1', name);
+    const { status, body } = await two.purge([item]);
+    expect([status, body.count > 0]).toEqual([202, true]);
+    expect(await namesOnBoth()).toEqual([name, name]);
+  }
+  await untilBothHit();
+  await one.query('mutation { renameUser(id: 1, name: "Cy") { name } }');
+  expect(await namesOnBoth()).toEqual(['Cy', 'Cy']);
+}
 
 /** A job fails once, so that it also passes through the queue of retries. */
 export async function expectJobsToRun({ handler, queue, outputOf }: GatewayOnRedis) {

@@ -1,4 +1,3 @@
-import { readFileSync } from 'node:fs';
 import { expect, test, vi } from 'vitest';
 import { StoreUnavailable } from '../../gateway/request/StoreUnavailable.js';
 import { freePort, redisSettings, type TestRedis } from '../support/redis.js';
@@ -21,14 +20,9 @@ const IMPATIENT = {
   maintenanceTimeoutMs: 1500,
 };
 
-const DOCUMENTED_RIGHTS = /^ACL SETUSER larder on >secret (.*)$/m
-  .exec(readFileSync(new URL('../../docs/operations.md', import.meta.url), 'utf8'))![1]!
-  .replaceAll('shop:', '')
-  .split(' ');
-
 /** An instance with a Redis user of its own, so that it alone can be cut off. */
 async function startSeverable({ client, settings }: TestRedis) {
-  await client.call('acl', 'setuser', 'edge', 'on', '>secret', ...DOCUMENTED_RIGHTS);
+  await client.call('acl', 'setuser', 'edge', ...documentedRights('larder:'));
   const instance = await startInstance({
     redis: settings({ username: 'edge', password: 'secret' }),
   });

@@ -13,21 +13,21 @@ export async function writeFormat1(
   { id, tags, freshUntilMs, keepUntilMs, bytes, value }: Variant,
 ) {
   const keyspace = new Format1Keyspace(settings({ namespace }));
-  const [[state, prefix]] = keyspace.shards;
   const subgraphs = keyspace.targetIds(tags.map(({ subgraph }) => ({ subgraph })));
   const named = tags.flatMap(({ subgraph, names }) => names.map((tag) => ({ subgraph, tag })));
   const tagIds = `${subgraphs} ${keyspace.targetIds(named)}`;
   const runId = /run_id:(\w+)/.exec(await client.info('server'))![1];
 
   await client.eval(SLOWEST.source, keyspace.log.length, ...keyspace.log);
-  await client.hset(state, {
-    epoch: EPOCH,
-    runId,
-    stamp: STAMP,
-    purges: 0,
-    subgraphs: ` ${subgraphs} `,
-  });
   for (const entryId of keys.map((key) => keyspace.entryId(key))) {
+    const [state, prefix] = keyspace.shardOf(entryId);
+    await client.hset(state, {
+      epoch: EPOCH,
+      runId,
+      stamp: STAMP,
+      purges: 0,
+      subgraphs: ` ${subgraphs} `,
+    });
     const head = [1, EPOCH, STAMP, keepUntilMs, freshUntilMs, keepUntilMs, 0, id, tagIds].join(' ');
     await client.set(`${prefix}e:${entryId}`, `${head}\n${JSON.stringify([tags, bytes, value])}\n`);
     for (const tagId of tagIds.split(' ')) {
