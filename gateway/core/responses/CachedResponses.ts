@@ -24,6 +24,11 @@ interface StoredResponse {
   readonly freshness: Freshness;
   /** The key is made before any subgraph has answered, so it cannot hold what their `Vary` names. */
   readonly vary?: readonly SubgraphVary[];
+  /**
+   * The key of the same response in format 1, if it has one. Clients are given this key, so that
+   * clearing it on an instance of either format reaches the copies of both.
+   */
+  readonly format1Key?: string;
 }
 
 type SubgraphVary = readonly [subgraph: string, names: readonly string[], digest: string];
@@ -105,17 +110,20 @@ export class CachedResponses {
       ],
     );
     const key = responsePolicy.isPrivate ? keys.personal : keys.shared;
+    const format1Key = responsePolicy.isPrivate ? undefined : keys.format1;
     const stored = {
       body: result.body.toString(),
       createdMs,
       freshness: requestCache.freshnessUntil(untilMs),
       vary,
+      ...(format1Key !== undefined && { format1Key }),
     };
+    const ownKeys = format1Key === undefined ? [key] : [key, format1Key];
     const tags = [
       ...[...(responsePolicy.tags ?? [])].flatMap(([subgraph, names]) =>
         tagSetsOf(subgraph, names),
       ),
-      { subgraph: RESPONSES, names: [keyTag(key), familyTag(keys.family)] },
+      { subgraph: RESPONSES, names: [...ownKeys.map(keyTag), familyTag(keys.family)] },
     ];
     const value = stored as unknown as Json;
     const part = partOf(vary);
@@ -193,7 +201,7 @@ export class CachedResponses {
 
   #toResult(
     request: PlannedRequest,
-    { body, freshness }: StoredResponse,
+    { body, freshness, format1Key }: StoredResponse,
     { key, family, untilMs }: { key: string; family: string; untilMs: number },
   ): OperationResult {
     return {
@@ -204,7 +212,7 @@ export class CachedResponses {
         freshness.untilMs === undefined ? freshness : { ...freshness, untilMs },
       ),
       headers: {
-        'x-hasura-query-cache-key': key,
+        'x-hasura-query-cache-key': format1Key ?? key,
         'x-hasura-query-family-cache-key': family,
         'x-hasura-ttl': String(secondsLeft(untilMs, Date.now())),
       },
