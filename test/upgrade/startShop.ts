@@ -34,6 +34,9 @@ export interface Item {
 // The lifetime is so long that only a purge makes a change show.
 const LIFETIME = 'max-age=86400, stale-if-error=86400';
 
+/** Only `@cached` keeps the root field of an item whose id starts like this. */
+export const NO_STORE = 'no-store-';
+
 export async function startShop() {
   const versions = new Map<string, number>();
   const versionOf = ({ kind, id }: Item): number => versions.get(kind + id) ?? 1;
@@ -53,7 +56,10 @@ export async function startShop() {
         }`,
       resolvers: {
         Query: {
-          [name]: (_: unknown, { id }: Item) => find(id),
+          [name](_: unknown, { id }: Item, { setHeader }: SubgraphContext) {
+            if (id.startsWith(NO_STORE)) setHeader('cache-control', 'no-store');
+            return find(id);
+          },
           [`my${kind}`](_: unknown, { id }: Item, { headers, setHeader }: SubgraphContext) {
             setHeader('cache-control', `private, ${LIFETIME}`);
             return { ...find(id), reader: headers.authorization };
@@ -101,7 +107,12 @@ export async function startShop() {
     };
     return {
       headers: { all: { request: [{ propagate: { named: 'authorization' } }] } },
-      response_cache: { enabled: true, memory: { max_size: memory }, subgraph: { all } },
+      response_cache: {
+        enabled: true,
+        memory: { max_size: memory },
+        cached_directive: { enabled: true },
+        subgraph: { all },
+      },
       authentication: { admin_secret: ADMIN.headers['x-hasura-admin-secret'] },
       actions: {
         sdl: join(folder, 'actions.graphql'),
@@ -126,7 +137,7 @@ export async function startShop() {
 export const subgraphOf = (kind: Kind): string => `${kind.toLowerCase()}s`;
 
 /** The ways to read an item, each of which is stored in an entry of another sort. */
-export const WAYS = ['root field', 'entity', 'private'] as const;
+export const WAYS = ['root field', 'entity', 'private', '@cached'] as const;
 export type Way = (typeof WAYS)[number];
 
 /** Resolves to the item's version. */
@@ -140,9 +151,11 @@ export async function read(
     'root field': kind.toLowerCase(),
     entity: `shelved${kind}`,
     private: `my${kind}`,
+    '@cached': kind.toLowerCase(),
   }[way];
   const headers = way === 'private' ? { authorization: reader } : undefined;
-  const query = `query ($id: ID!) { item: ${field}(id: $id) { version reader } }`;
+  const directive = way === '@cached' ? '@cached(ttl: 300)' : '';
+  const query = `query ($id: ID!) ${directive} { item: ${field}(id: $id) { version reader } }`;
   const { data, body } = await client.query(query, { variables: { id }, headers });
   if (data?.item?.reader !== (headers?.authorization ?? null)) {
     throw new Error(`A wrong answer for ${field}: ${JSON.stringify(body)}`);
