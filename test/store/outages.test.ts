@@ -1,5 +1,6 @@
 import { expect, test, vi } from 'vitest';
 import { StoreUnavailable } from '../../gateway/request/StoreUnavailable.js';
+import { documentedRights } from '../redis/documentedRights.js';
 import { freePort, redisSettings, type TestRedis } from '../support/redis.js';
 import {
   entry,
