@@ -97,6 +97,11 @@ export class PurgeHistory {
     }
   }
 
+  /** Whether that purge is recorded, or a later one or the floor has taken its place. */
+  covers(target: PurgeTarget, position: number): boolean {
+    return Math.max(this.floor, this.#linkOf(target)?.position ?? 0) >= position;
+  }
+
   raiseFloor(floor: number): void {
     if (floor <= this.floor) return;
     this.floor = floor;

@@ -39,7 +39,7 @@ export class LogFollower {
   epoch = '';
   format1: Format1State = 'absent';
   /** False if the server does not say who it is, so that a failover can go unnoticed. */
-  hasRunId = true;
+  hasRunId: boolean | undefined;
   /** Set while this instance holds a purge that it could not log, and so may read nothing. */
   isSuspended = false;
 
@@ -49,6 +49,7 @@ export class LogFollower {
   readonly #instance = OWN_NAME_PREFIX + randomUUID();
   readonly #redis: Commands;
   readonly #table: MemoryTable;
+  /** The head of the log in its latest reply, even if pages are still to come. */
   #head = 0;
   /** How much of the log of format 1 the applied purges cover. */
   #format1Cursor = '';
@@ -103,14 +104,14 @@ export class LogFollower {
   #accept(reply: FollowReply, askedAtMs: number): boolean {
     if (this.#hasLeft) return true;
     const [epoch, head, floor, isContinuous, isLastPage, page, format1, cursor, hasRunId] = reply;
-    const hasMoved = !isContinuous || head !== this.#head || cursor !== this.#format1Cursor;
+    const hasMoved =
+      !isContinuous || head !== this.history.position || cursor !== this.#format1Cursor;
     // If a member cannot be read this stays so, and the next reply starts us afresh.
     this.epoch = '';
     this.#trustedUntilMs = 0;
     if (!isContinuous) {
       this.history.forget();
       this.#table.clear();
-      this.#head = 0;
       this.#format1Cursor = '';
     }
     for (const [member, position, atMs] of page) {
@@ -118,13 +119,14 @@ export class LogFollower {
     }
     this.history.raiseFloor(floor);
     this.epoch = epoch;
+    this.#head = head;
+    this.hasRunId = hasRunId === 1;
     // A target that was purged again has moved to a later page, so no page but the last is whole.
     if (!isLastPage) return false;
 
-    this.history.position = this.#head = head;
+    this.history.position = head;
     this.#format1Cursor = cursor;
     this.format1 = format1;
-    this.hasRunId = hasRunId === 1;
     this.#trustedUntilMs = askedAtMs + TRUST_MS;
     // Purges are waiting to hear that we have got this far.
     if (hasMoved) this.wake();

@@ -15,7 +15,7 @@ const MAX_ATTEMPTS = 5;
 
 /** A purge that is in the log, and so has killed its entries in Redis. */
 export interface StartedPurge {
-  /** Resolves when no instance can serve what it named. It never rejects. */
+  /** Resolves when no instance can serve what it named. It rejects if Redis may have lost it. */
   readonly confirmed: Promise<unknown>;
   /** Deletes what the purge killed, and resolves to the count. */
   sweep(): Promise<number>;
@@ -42,7 +42,10 @@ export class Purger {
     const last = purge.targets.at(-1)?.position ?? 0;
     return {
       confirmed: Promise.all([
-        applied.then(() => awaitInstances(last, this.#slowest)),
+        applied.then(() => {
+          if (!this.#survivesFailover(purge)) throw new Error('the purge log may have lost it');
+          return awaitInstances(last, this.#slowest);
+        }),
         formerPurge?.awaitInstances(),
       ]),
       sweep: async () => {
@@ -90,6 +93,19 @@ export class Purger {
       });
     }
     return [{ epoch: start?.epoch ?? '', floor: start?.floor ?? 0, atMs, targets }, formerPurge];
+  }
+
+  /**
+   * A failover that loses the purge must start a new epoch. On a server with no `run_id` that takes
+   * an instance which has read the purge from the log, and so can tell that the log went back.
+   */
+  #survivesFailover({ epoch, targets }: LoggedPurge): boolean {
+    const { follower } = this;
+    if (follower.hasRunId) return true;
+    return (
+      epoch === follower.epoch &&
+      targets.every(({ target, position }) => follower.history.covers(target, position))
+    );
   }
 
   #exempt({ epoch, targets }: LoggedPurge, ticket: Ticket | undefined): void {

@@ -153,7 +153,7 @@ export class RedisStore implements Store {
   }
 
   #warnOfUnknownServer(): void {
-    if (this.#follower.hasRunId || this.#hasWarned) return;
+    if (this.#follower.hasRunId !== false || this.#hasWarned) return;
     this.#hasWarned = true;
     const message =
       `Redis at ${this.#name} does not tell scripts its run_id. Caching and purges work, but only ` +
