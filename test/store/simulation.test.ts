@@ -1,55 +1,65 @@
-import { afterEach, beforeAll, expect, test, vi } from 'vitest';
-import { startRedis, type TestRedis } from '../support/redis.js';
+import { beforeAll, expect, test } from 'vitest';
+import { startRedis } from '../support/redis.js';
 import { stopAfterTest } from '../support/stopAfterTest.js';
+import { range } from './fixtures.js';
+import { applyEdit } from './simulation/buildStore.js';
+import { GUARDS } from './simulation/guards.js';
 import { BrokenPromise } from './simulation/Model.js';
-import { SIMULATION_EDITS, SimulatedRedis, type Edit } from './simulation/SimulatedRedis.js';
-import { newTally, Simulation } from './simulation/Simulation.js';
+import { type RaceName, RACES } from './simulation/races.js';
+import { type ScenarioName, SCENARIOS, simulate } from './simulation/scenarios.js';
+import { SimulatedRedis } from './simulation/SimulatedRedis.js';
 
 const FIRST_SEED = Number(process.env.SIMULATION_FIRST_SEED ?? 0);
-const SEEDS = Number(process.env.SIMULATION_SEEDS ?? 60);
+const SEEDS = range(Number(process.env.SIMULATION_SEEDS ?? 10)).map((n) => FIRST_SEED + n);
+/** The search ends at the first failure, which takes a few seeds. Any change to the store moves it. */
+const MAX_SEEDS_TO_FAIL = 200;
+const PROMISE_TALLIES = ['memoryHits', 'redisHits', 'purges', 'refusedFills', 'currentAfterAPurge'];
+const COUNT_TALLIES = ['counted', 'exactCounts', 'variantsRead'];
 
-let server: TestRedis;
+let redis: SimulatedRedis;
 
 beforeAll(async () => {
-  server = await startRedis();
+  const server = await startRedis();
   stopAfterTest(() => server.stop());
   await server.client.ping();
+  redis = new SimulatedRedis(server.client);
 });
 
-afterEach(() => void vi.useRealTimers());
-
-async function simulate(redis: SimulatedRedis) {
-  const tally = newTally();
-  for (let seed = FIRST_SEED; seed < FIRST_SEED + SEEDS; seed++) {
-    vi.useFakeTimers({
-      now: 1_800_000_000_000,
-      toFake: ['setTimeout', 'clearTimeout', 'setInterval', 'clearInterval', 'Date', 'performance'],
-    });
-    await redis.reset();
-    await new Simulation(redis, seed, tally).run().catch((error) => {
-      error.message = `Seed ${seed}: ${error.message}`;
-      throw error;
-    });
-    vi.useRealTimers();
-  }
-  return tally;
-}
-
-test(
-  'a purge wins, and counts exactly, under every schedule tried',
-  { timeout: SEEDS * 5000 },
-  async () => {
-    const redis = new SimulatedRedis(server.client, []);
-    const tally = await simulate(redis);
-    expect(redis.editsUsed).toEqual(new Set(SIMULATION_EDITS));
-    for (const total of Object.values(tally)) expect(total).toBeGreaterThan(SEEDS);
+test.each(Object.keys(SCENARIOS) as ScenarioName[])(
+  'the store keeps its promises, and still serves, under %s',
+  { timeout: 60_000 + SEEDS.length * 5000 },
+  async (scenario) => {
+    const tally = await simulate(redis, scenario, SEEDS);
+    const expected = scenario === 'concurrent counts' ? COUNT_TALLIES : PROMISE_TALLIES;
+    for (const what of expected) expect(tally[what], what).toBeGreaterThan(SEEDS.length);
+    if (scenario !== 'a bad network') return;
+    for (const what of ['hitsInParts', 'staleHits']) expect(tally[what], what).toBeGreaterThan(0);
   },
 );
 
-test.each<[string, ...Edit]>([
-  ['the birth of an index', 'history.birth > variant.stamp', 'false'],
-  ["a shard's memory of purges", 'if next(unheardOf) then\n  for', 'if false then\n  for'],
-  ['the positions in the leases', 'math.min(slowest, tonumber(position))', 'slowest'],
-])('the simulation fails without %s', { timeout: SEEDS * 5000 }, async (_guard, ...edit) => {
-  await expect(simulate(new SimulatedRedis(server.client, [edit]))).rejects.toThrow(BrokenPromise);
+test.each(Object.keys(RACES) as RaceName[])(
+  'the store keeps its promises when %s',
+  async (race) => void (await simulate(redis, race, SEEDS.slice(0, 4))),
+);
+
+test.each(GUARDS)(
+  'the simulation fails without %s',
+  { timeout: 300_000 },
+  async (_guard, scenario, ...edits) => {
+    const search = simulate(redis, scenario, range(MAX_SEEDS_TO_FAIL), edits);
+    await expect(search).rejects.toThrow(BrokenPromise);
+  },
+);
+
+test('a seed gives the same run every time', async () => {
+  const run = () => simulate(redis, 'all faults at once', [1, 2]);
+  expect(await run()).toEqual(await run());
+});
+
+test('an edit must match one whole piece of text', () => {
+  const edit = (source: string) => applyEdit(source, ['file', 'MAX = 20', 'MAX = $&']);
+  expect(edit('local MAX = 20, 1')).toBe('local MAX = $&, 1');
+  for (const source of ['MIN = 20', 'MAX = 20 MAX = 20', 'MAX = 200', 'OTHER_MAX = 20']) {
+    expect(() => edit(source)).toThrow('file holds "MAX = 20"');
+  }
 });

@@ -1,71 +1,72 @@
-import type { Script, ScriptArguments } from '../../../gateway/redis/Script.js';
 import type { Connection } from '../../../gateway/store/redis/Connection.js';
-import type { ScriptKeys } from '../../../gateway/store/redis/Keyspace.js';
-import type { LoggedPurge } from '../../../gateway/store/redis/LogFollower.js';
-import { BEGIN, FINISH } from '../../../gateway/store/redis/lua/logScripts.js';
-import { MARK } from '../../../gateway/store/redis/lua/purgeScripts.js';
-import { WRITE } from '../../../gateway/store/redis/lua/writeScript.js';
-import { CountModel } from './Model.js';
+import type { PurgeReply } from '../../../gateway/store/redis/lua/logScripts.js';
+import type { Clock, Process } from './Process.js';
 import type { Random } from './Random.js';
-import { slotOf, type SimulatedRedis } from './SimulatedRedis.js';
+import type { SimulatedRedis } from './SimulatedRedis.js';
 
-interface Command {
-  script: Script;
-  keys: ScriptKeys;
-  args: ScriptArguments;
-}
+export const KINDS = ['follow', 'purge', 'read', 'other'] as const;
+type Kind = (typeof KINDS)[number];
 
 interface Packet {
-  instance: number;
-  notBeforeMs: number;
+  readonly process: Process;
+  /** A paused process reads nothing, but what it has sent still arrives. */
+  readonly isForProcess: boolean;
+  readonly notBeforeMs: number;
   arrive(): unknown;
 }
 
 export interface Faults {
   /** The chance of each for a command or a reply. */
-  delay: number;
-  failure: number;
-  repeat: number;
-  /** A repeat at any later time purges too much, which is safe but has no one right count. */
-  repeatsLate: boolean;
-  /** Delayed far more often than the rest, which holds its races open. */
-  slowScript?: Script;
-  /** Happens while a purge is held up between its beginning and one of its marks. */
-  ambush?: () => unknown;
+  readonly delay: number;
+  readonly loss: number;
+  readonly duplicate: number;
+  readonly delaysMs: readonly number[];
+  /** The chance that a wake-up is lost. */
+  readonly lostWakeUp: number;
+  /** This kind of command is delayed far more often than the rest, which holds its races open. */
+  readonly slow?: Kind;
 }
 
-/** Holds every command, reply and wake-up until the simulation lets one through. */
+export const NO_FAULTS: Faults = { delay: 0, loss: 0, duplicate: 0, delaysMs: [], lostWakeUp: 0 };
+
+/** Holds every command, reply and wake-up until the simulation lets one through, in any order. */
 export class Network {
-  readonly counts = new CountModel();
-  readonly purges: LoggedPurge[] = [];
+  faults = NO_FAULTS;
+  /** Who has logged each purge, in the order of the log, and the position of its last target. */
+  readonly logged: { process: Process; position: number }[] = [];
   readonly #packets: Packet[] = [];
-  readonly #wakers: (() => void)[] = [];
-  readonly #cutUntilMs: number[] = [];
+  readonly #wakers = new Map<Process, () => void>();
 
   constructor(
-    readonly redis: SimulatedRedis,
-    readonly random: Random,
-    readonly slots: string[],
-    public faults: Faults,
+    private readonly redis: SimulatedRedis,
+    private readonly random: Random,
+    private readonly clock: Clock,
   ) {}
 
-  connect(instance: number): Connection {
+  connect(process: Process): Connection {
     return {
       attempted: Promise.resolve(),
-      run: (script, keys, args) => this.#send(instance, { script, keys, args }),
-      subscribe: (_channel, wake) => (this.#wakers[instance] = wake),
-      close: () => undefined,
+      call: (command, ...args) => this.#send(process, 'read', () => this.redis.call(command, args)),
+      run: (script, keys, args) => {
+        // Probing 32 shards and emptying those of format 1 would only dilute the schedule.
+        if (/:v1:|\}:$/.test(keys[0]!)) return Promise.resolve(0);
+        const kind = kindOf(script.source);
+        return this.#send(process, kind, async () => {
+          const reply = await this.redis.run(script, keys, args, this.clock);
+          if (kind === 'purge') this.#publish(process, reply as PurgeReply);
+          return reply;
+        });
+      },
+      subscribe: (_channel, wake) => this.#wakers.set(process, wake),
+      close: () => this.#wakers.delete(process),
     };
   }
 
-  cut(instance: number, forMs: number): void {
-    this.#cutUntilMs[instance] = Date.now() + forMs;
-  }
-
   due(): Packet[] {
+    const { nowMs } = this.clock;
     return this.#packets.filter(
-      (packet) =>
-        Math.max(packet.notBeforeMs, this.#cutUntilMs[packet.instance] ?? 0) <= Date.now(),
+      ({ process, isForProcess, notBeforeMs }) =>
+        Math.max(notBeforeMs, process.cutUntilMs) <= nowMs && !(isForProcess && process.isPaused),
     );
   }
 
@@ -75,65 +76,41 @@ export class Network {
     await packet.arrive();
   }
 
-  #post(instance: number, arrive: () => unknown, delay = this.faults.delay): void {
-    const { random } = this;
-    const delayMs = random.chance(delay) ? random.below(random.pick([20, 100, 400, 2000])) : 0;
-    this.#packets.push({ instance, notBeforeMs: Date.now() + delayMs, arrive });
-  }
-
-  #send(instance: number, command: Command): Promise<unknown> {
+  #send(process: Process, kind: Kind, execute: () => Promise<unknown>): Promise<unknown> {
     const { random, faults } = this;
-    // Most of a cluster's shards hold none of the few entries, and would only dilute the schedule.
-    if (!this.slots.includes(slotOf(command.keys[0]))) {
-      return Promise.resolve(command.script === MARK ? [0, []] : 0);
-    }
-    const delay = command.script === faults.slowScript ? 0.5 : faults.delay;
-    if (command.script === BEGIN) this.purges.push(JSON.parse(String(command.args[2])));
-
+    const delay = kind === faults.slow ? 0.4 : faults.delay;
     return new Promise((resolve, reject) => {
-      const fail = () => reject(new Error('connection lost'));
-      if (random.chance(faults.failure)) this.#post(instance, fail);
-      if (random.chance(faults.failure)) return this.#post(instance, fail);
-      const execute = async () => {
-        let reply = await this.#execute(command);
-        if (random.chance(faults.repeat)) {
-          if (faults.repeatsLate) this.#post(instance, () => this.#execute(command), 0.8);
-          else reply = await this.#execute(command);
-        }
-        this.#post(instance, random.chance(faults.failure) ? fail : () => resolve(reply), delay);
-      };
-      if (command.script === MARK && faults.ambush && random.chance(0.5)) {
-        this.#post(instance, faults.ambush, 0);
-        this.#packets.push({
-          instance,
-          notBeforeMs: Date.now() + random.below(1900),
-          arrive: execute,
-        });
-      } else {
-        this.#post(instance, execute, delay);
-      }
+      // A broken connection says so, perhaps before the command has run. Other losses are silent.
+      const fail = () => this.#post(process, true, delay, () => reject(new Error('lost')));
+      if (random.chance(faults.loss)) fail();
+      if (random.chance(faults.loss)) return;
+      if (random.chance(faults.duplicate)) this.#post(process, false, 0.8, execute);
+      this.#post(process, false, delay, async () => {
+        const reply = await execute();
+        if (random.chance(faults.loss)) fail();
+        else this.#post(process, true, delay, () => resolve(reply));
+      });
     });
   }
 
-  async #execute({ script, keys, args }: Command): Promise<unknown> {
-    const reply = await this.redis.run(script, keys, args);
-    if (script === FINISH) this.#wakers.forEach((wake, instance) => this.#post(instance, wake));
-    if (script === MARK) {
-      const { name, targets, atMs } = this.purges.findLast(({ name }) => name === args[1])!;
-      this.counts.purge(slotOf(keys[0]), name, targets, atMs);
+  #publish(sender: Process, [, logged]: PurgeReply): void {
+    if (!logged) return;
+    const [, first, , previous] = logged;
+    this.logged.push({ process: sender, position: first + previous.length - 1 });
+    for (const [process, wake] of this.#wakers) {
+      if (this.random.chance(this.faults.lostWakeUp)) continue;
+      this.#post(process, true, this.faults.delay, wake);
     }
-    if (script === WRITE && (reply as number[])[0] !== 0) {
-      for (let at = 5; at < args.length; at += 2) {
-        this.counts.write(slotOf(keys[0]), String(args[at]), variantsIn(String(args[at + 1])));
-      }
-    }
-    return reply;
+  }
+
+  #post(process: Process, isForProcess: boolean, delay: number, arrive: () => unknown): void {
+    const { random, faults } = this;
+    const delayMs = random.chance(delay) ? random.below(random.pick(faults.delaysMs) ?? 0) : 0;
+    this.#packets.push({ process, isForProcess, notBeforeMs: this.clock.nowMs + delayMs, arrive });
   }
 }
 
-function variantsIn(text: string) {
-  return [...text.matchAll(/(.*)\n(.*)\n/g)].map(([, header, body]) => {
-    const fields = header!.split(' ');
-    return { id: fields[7]!, freshUntilMs: Number(fields[4]), tags: JSON.parse(body!)[0] };
-  });
+function kindOf(source: string): Kind {
+  if (source.includes('local isContinuous')) return 'follow';
+  return source.includes('handledState') ? 'purge' : 'other';
 }

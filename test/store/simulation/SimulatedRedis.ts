@@ -1,89 +1,76 @@
 import type { Redis } from 'ioredis';
 import type { Script, ScriptArguments } from '../../../gateway/redis/Script.js';
-import type { ScriptKeys } from '../../../gateway/store/redis/Keyspace.js';
+import type { Edit } from './buildStore.js';
+import type { Clock } from './Process.js';
 
-/** Text of the scripts, and what to put in its place. */
-export type Edit = [from: string | RegExp, to: string];
+const LAST_ARGUMENT = 'table.remove(ARGV)';
 
-/** The clock and the server's identity are ours, and limits are small enough to be met. */
-export const SIMULATION_EDITS: Edit[] = [
-  ["redis.call('TIME')", '{ 0, table.remove(ARGV) }'],
-  [/string\.match\(redis\.call\('INFO'.*/, 'table.remove(ARGV)'],
-  ['RECENT_PURGES = 128', 'RECENT_PURGES = 3'],
-  ['MAX_REMEMBERED_BYTES = 20', 'MAX_REMEMBERED_BYTES = 3'],
-  ['ALLOWANCE = 120', 'ALLOWANCE = 5'],
-  ['nowMs + patienceMs', 'nowMs + patienceMs / 15'],
-  ['30000, 10000, 200', '30000, 8, 200'],
+/** Scripts get the time and the server's identity from the simulation, and draw no random numbers. */
+export const SERVER_EDITS: Edit[] = [
+  ['redis/lua/Script.ts', "redis.pcall('TIME')", `{ 0, ${LAST_ARGUMENT} }`],
+  ['redis/lua/Script.ts', "redis.pcall('INFO', 'server')", LAST_ARGUMENT],
+  ['redis/lua/indexScripts.ts', "'ZRANDMEMBER', KEYS[1],", "'ZRANGE', KEYS[1], 0,"],
 ];
 
-/** Runs the real scripts on a real server, as if each slot were a node of its own. */
+/** Makes the keys that match ARGV[1] in database ARGV[3] a copy of those in database ARGV[2]. */
+const MIRROR = `
+redis.call('SELECT', ARGV[3])
+for _, key in ipairs(redis.call('KEYS', ARGV[1])) do redis.call('DEL', key) end
+redis.call('SELECT', ARGV[2])
+for _, key in ipairs(redis.call('KEYS', ARGV[1])) do redis.call('COPY', key, key, 'DB', ARGV[3]) end`;
+
+/** Patterns of keys. Each stands for a node that fails over on its own. */
+export const NODES = { log: '*{log}*', entries: '*:e:*', index: '*}:[tgb]:*' };
+
+/** Runs the store's commands on a real server. Database 1 plays the replicas. */
 export class SimulatedRedis {
-  readonly editsUsed = new Set<Edit>();
-  readonly #client: Redis;
-  readonly #edits: Edit[];
-  readonly #shas = new Map<Script, string>();
-  readonly #runIds = new Map<string, number>();
-  readonly #replicas = new Map<string, [key: string, dump: Buffer][]>();
+  readonly #loaded = new Set<string>();
+  #runId: number | undefined;
   #nowUs = 0;
 
-  constructor(client: Redis, edits: Edit[]) {
-    this.#client = client;
-    this.#edits = [...SIMULATION_EDITS, ...edits];
-  }
+  constructor(private readonly client: Redis) {}
 
-  async reset(): Promise<void> {
-    await this.#client.flushall();
-    this.#runIds.clear();
-    this.#replicas.clear();
+  async reset(hasRunId: boolean): Promise<void> {
+    await this.client.flushall();
+    this.#runId = hasRunId ? 1 : undefined;
     this.#nowUs = 0;
   }
 
-  async run(script: Script, keys: ScriptKeys, args: ScriptArguments): Promise<unknown> {
-    const sha = this.#shas.get(script) ?? (await this.#load(script));
-    const runId = this.#runIds.get(slotOf(keys[0])) ?? 0;
-    this.#nowUs = Math.max(this.#nowUs + 1, Date.now() * 1000);
-    return this.#client.evalsha(sha, 2, ...keys, ...args, runId, this.#nowUs);
+  call(command: string, args: ScriptArguments): Promise<unknown> {
+    return this.client.call(command, [...args]);
   }
 
-  /** Those of one kind come together, so that a seed picks the same however they are named. */
-  async keys(): Promise<string[]> {
-    return (await this.#client.keys('*')).sort();
+  run(
+    { source, sha }: Script,
+    keys: readonly string[],
+    args: ScriptArguments,
+    clock: Clock,
+  ): Promise<unknown> {
+    this.#nowUs = Math.max(this.#nowUs + 1, clock.nowMs * 1000);
+    const info = this.#runId === undefined ? '' : `run_id:${this.#runId}`;
+    const server = source.includes(LAST_ARGUMENT) ? [info, this.#nowUs] : [];
+    const rest = [keys.length, ...keys, ...args, ...server];
+    if (this.#loaded.has(sha)) return this.call('evalsha', [sha, ...rest]);
+    this.#loaded.add(sha);
+    return this.call('eval', [source, ...rest]);
   }
 
-  async lose(key: string): Promise<void> {
-    await this.#client.del(key);
+  /** They are sorted, so that a seed always picks the same one. */
+  async keys(pattern: string): Promise<string[]> {
+    return (await this.client.keys(pattern)).sort();
   }
 
-  async replicate(slot: string): Promise<void> {
-    const dump = async (key: string) =>
-      [key, await this.#client.dumpBuffer(key)] as [string, Buffer];
-    this.#replicas.set(slot, await Promise.all((await this.#keysIn(slot)).map(dump)));
+  async evict(key: string): Promise<void> {
+    await this.client.del(key);
   }
 
-  /** The slot goes back to when it was last replicated. */
-  async failOver(slot: string): Promise<void> {
-    for (const key of await this.#keysIn(slot)) await this.lose(key);
-    for (const [key, dump] of this.#replicas.get(slot) ?? []) {
-      if (dump) await this.#client.restore(key, 0, dump);
-    }
-    this.#runIds.set(slot, (this.#runIds.get(slot) ?? 0) + 1);
+  async replicate(node: string): Promise<void> {
+    await this.client.eval(MIRROR, 0, node, 0, 1);
   }
 
-  #keysIn(slot: string): Promise<string[]> {
-    return this.#client.keys(`*${slot}*`);
-  }
-
-  async #load(script: Script): Promise<string> {
-    let { source } = script;
-    for (const edit of this.#edits) {
-      const edited = source.replace(...edit);
-      if (edited !== source) this.editsUsed.add(edit);
-      source = edited;
-    }
-    const sha = (await this.#client.script('LOAD', source)) as string;
-    this.#shas.set(script, sha);
-    return sha;
+  /** The node goes back to when it was last replicated. */
+  async failOver(node: string): Promise<void> {
+    await this.client.eval(MIRROR, 0, node, 1, 0);
+    if (node === NODES.log && this.#runId !== undefined) this.#runId++;
   }
 }
-
-export const slotOf = (key: string) => /\{.*?\}/.exec(key)![0];
