@@ -39,15 +39,24 @@ test('an index shrinks back when its entries expire, and the last can still be p
 test('purged entries leave the indexes of all their tags', async () => {
   const { client, store } = await open();
   await fill(store, ...range(500).map((n) => entry(`${n}`, n, ['x', 'shared', `own ${n}`])));
-  await fill(store, entry('other', 1, ['shared']));
+  await fill(store, entry('other', 1, ['shared', 'own']));
   expect(await store.purge([{ tag: 'x' }])).toBe(500);
   expect(await client.keys('*:e:*')).toHaveLength(1);
   await expect.poll(() => indexSizes(client), EVENTUALLY).toEqual([1, 1]);
 });
 
+test('a tag that many entries have is listed once for each chunk of them, and still counts', async () => {
+  const { client, store } = await open();
+  await fill(store, ...range(1000).map((n) => entry(`${n}`, n, ['all', `half ${n % 2}`])));
+  expect((await indexSizes(client))[0]).toBeLessThan(200);
+  expect(await store.purge([{ subgraph: 'users', tag: 'all' }])).toBe(0);
+  expect(await store.purge([{ tag: 'half 1' }])).toBe(500);
+  expect(await store.purge([{ subgraph: 'posts', tag: 'all' }])).toBe(500);
+});
+
 test('evicted entries leave the indexes too', async () => {
   const { client, store } = await open();
-  await fill(store, ...range(2000).map((n) => entry(`${n}`, n, ['x'])));
+  await fill(store, ...range(2000).map((n) => entry(`${n}`, n, ['x', `few ${n % 200}`])));
   await client.del((await client.keys('*:e:*')).slice(50));
   await expect.poll(async () => (await indexSizes(client))[0], EVENTUALLY).toBeLessThan(200);
   expect(await store.purge([{ tag: 'x' }])).toBe(50);
@@ -72,8 +81,8 @@ test('a purge wins in a small Redis that evicts any key', async () => {
 test.each<[string, (text: string) => string | Buffer]>([
   ['binary noise', () => Buffer.from([0xff, 0, 10, 0xfe, 10])],
   ['cut short', (text) => text.slice(0, -5)],
-  ['of a later version', (text) => `[3${text.slice(2)}`],
-  ['not JSON', (text) => text.replace('[[', '<<')],
+  ['of a later version', (text) => `3${text.slice(1)}`],
+  ['not JSON', (text) => text.replace('[', '<')],
   ['of the wrong shape', (text) => text.replace('["x"]', '7')],
 ])('a value that is %s is a miss, and can be replaced', async (_kind, spoil) => {
   const { client, store } = await open();

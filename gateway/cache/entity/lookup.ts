@@ -1,7 +1,7 @@
 // Looks entries up, first in this instance's memory and then in Redis, and decides what is a hit.
 import { isJsonObject, type Json } from '../../request/json.js';
 import type { Entry, Parts, Residence, Variant } from '../../store/Store.js';
-import { assemble, assembleFromOne, type Assembly } from '../entry/assemble.js';
+import { assemble, assembleFromOne, type Assembly, selectFrom } from '../entry/assemble.js';
 import type { EntryQuery } from '../entry/EntryQuery.js';
 import { withShortKeys } from '../entry/format1.js';
 import { isFormat1, storedValueOf } from '../entry/StoredValue.js';
@@ -19,6 +19,8 @@ export interface CacheHit {
   readonly freshUntilMs: number;
   /** The inputs beside the cache key that the hit was assembled for. */
   readonly extraInputs: string;
+  /** Present if one entry was consulted, so that most hits are used without a look at their sources. */
+  readonly onlyScope: Scope | undefined;
   /** Where each consulted entry is in memory, which tells whether the hit can be used again. */
   readonly residences: readonly (Residence | undefined)[];
 }
@@ -53,9 +55,6 @@ type StaleWindow = 'staleWhileRevalidateMs' | 'staleIfErrorMs';
 
 /** An estimate of the memory that a hit adds to its entry, with which it shares its strings. */
 const HIT_BYTES = { fixed: 400, perStoredByte: 2 };
-
-/** The hits of entries that were read from Redis and not kept in memory, by selection id. */
-const hitsOutsideMemory = new WeakMap<Entry, Map<number, CacheHit>>();
 
 /** Gives the entry under a key. Without a part, only the variants that all selections share. */
 export type EntryGetter = (key: string, part: string | undefined) => Entry | undefined;
@@ -183,9 +182,7 @@ export class CacheLookup {
 
   /** Assembling is most of the work of a hit, so the hit is kept beside its entry in memory. */
   #freshHit(): CacheHit | undefined {
-    const [first] = this.found;
-    const residence = first?.entry.residence;
-    if (first && !residence && this.found.length === 1) return this.#hitOutsideMemory(first.entry);
+    const residence = this.found[0]?.entry.residence;
     const { id } = this.query.selection;
     const kept = residence?.attached(id) as CacheHit | undefined;
     if (kept && this.#isReusable(kept)) return kept;
@@ -198,34 +195,33 @@ export class CacheLookup {
     return hit;
   }
 
-  /** Requests that read Redis in the same turn get one entry object, and so can share the hit. */
-  #hitOutsideMemory(entry: Entry): CacheHit | undefined {
-    const { id } = this.query.selection;
-    const hits = hitsOutsideMemory.get(entry) ?? new Map<number, CacheHit>();
-    const kept = hits.get(id);
-    if (kept && this.#isReusable(kept)) return kept;
-    const hit = this.#hitFrom(this.#sources());
-    if (hit) hitsOutsideMemory.set(entry, hits.set(id, hit));
-    return hit;
-  }
-
-  #isReusable({ freshUntilMs, extraInputs, residences }: CacheHit): boolean {
+  #isReusable(hit: CacheHit): boolean {
     const { found } = this;
-    if (freshUntilMs <= this.nowMs || extraInputs !== this.query.extraInputs) return false;
-    if (residences.length !== found.length) return false;
-    return found.length === 1 || found.every(({ entry }, i) => entry.residence === residences[i]);
+    if (hit.freshUntilMs <= this.nowMs || hit.extraInputs !== this.query.extraInputs) return false;
+    if (found.length === 1) return hit.onlyScope !== undefined;
+    const { residences } = hit;
+    return (
+      residences.length === found.length &&
+      found.every(({ entry }, at) => entry.residence === residences[at])
+    );
   }
 
   #hitFrom(available: readonly StoredSource[]): CacheHit | undefined {
-    const { data, used } = this.#assemble(available);
+    const only = available.length === 1 ? available[0] : undefined;
+    const assembly = only ? undefined : this.#assemble(available);
+    const data = only ? selectFrom(this.query, only.data) : assembly?.data;
     if (data === undefined) return undefined;
-    const sources = [...used];
+    const sources = assembly ? [...assembly.used] : available;
+    let freshUntilMs = Infinity;
+    for (const source of sources) freshUntilMs = Math.min(freshUntilMs, source.freshUntilMs);
+    const { found } = this;
     return {
       data,
       sources,
-      freshUntilMs: Math.min(...sources.map(({ freshUntilMs }) => freshUntilMs)),
+      freshUntilMs,
       extraInputs: this.query.extraInputs,
-      residences: this.found.map(({ entry }) => entry.residence),
+      onlyScope: found.length === 1 ? found[0]?.scope : undefined,
+      residences: found.map(({ entry }) => entry.residence),
     };
   }
 

@@ -1,6 +1,7 @@
 import type { Json } from '../../request/json.js';
 import type { Variant, Write } from '../../store/Store.js';
 import { type Expiry, keepForMs } from '../policy/CachePolicy.js';
+import type { CacheControl } from '../policy/parseCacheControl.js';
 import { tagSetsOf } from '../tags/boundTags.js';
 import type { EntryQuery } from './EntryQuery.js';
 import { digest } from './keys.js';
@@ -21,20 +22,17 @@ export interface StoredValue {
 }
 
 /**
- * A value as it is stored. It is a list because the names of its fields would be longer than most
- * entities. Changing it changes the format, whose version is part of the cache key.
+ * The form of most values: fresh for `max-age`, with nothing else to say. It is a list because the
+ * names of the fields would be longer than most entities.
  */
-type PackedValue = readonly [
-  data: Json,
-  createdMs: number,
-  lifetimeMs: number,
-  control: Expiry['control'],
-  staleWhileRevalidateMs?: number,
-  staleIfErrorMs?: number,
-  extensionTags?: readonly string[],
-  fetchedBy?: string | null,
-];
+type PlainValue = readonly [data: Json, maxAge: number, sharing: number];
 
+/** Changing either form changes the format, whose version is part of the cache key. */
+type PackedValue = PlainValue | readonly [value: StoredValue];
+
+const SHARINGS = [undefined, 'public', 'private'] as const;
+/** A store may cut a longer lifetime short, and its end would then not tell when it began. */
+const MAX_PLAIN_SECONDS = 400 * 24 * 3600;
 const NONE: readonly string[] = [];
 
 export function isFormat1({ value }: Variant): boolean {
@@ -44,24 +42,32 @@ export function isFormat1({ value }: Variant): boolean {
 export function storedValueOf(variant: Variant): StoredValue {
   if (isFormat1(variant)) return variant.value as unknown as StoredValue;
   const packed = variant.value as unknown as PackedValue;
+  if (packed.length === 1) return packed[0];
+  const maxAge = packed[1];
+  const sharing = SHARINGS[packed[2]];
+  const control: CacheControl = { maxAge };
+  if (sharing) control[sharing] = true;
   const terms = {
-    createdMs: packed[1],
-    lifetimeMs: packed[2],
-    control: packed[3],
-    staleWhileRevalidateMs: packed[4] ?? 0,
-    staleIfErrorMs: packed[5] ?? 0,
+    createdMs: variant.keepUntilMs - maxAge * 1000,
+    lifetimeMs: maxAge * 1000,
+    staleWhileRevalidateMs: 0,
+    staleIfErrorMs: 0,
+    control,
   };
-  const fetchedBy = packed[7] ?? undefined;
-  return { data: packed[0], terms, extensionTags: packed[6] ?? NONE, fetchedBy };
+  return { data: packed[0], terms, extensionTags: NONE, fetchedBy: undefined };
 }
 
-function pack({ data, terms, extensionTags, fetchedBy }: StoredValue): PackedValue {
-  const { createdMs, lifetimeMs, control, staleWhileRevalidateMs, staleIfErrorMs } = terms;
+function pack(value: StoredValue): PackedValue {
+  const { control, lifetimeMs, staleWhileRevalidateMs, staleIfErrorMs } = value.terms;
+  const { maxAge = Infinity } = control;
+  const sharing = control.public ? 1 : control.private ? 2 : 0;
   const isPlain =
-    staleWhileRevalidateMs + staleIfErrorMs + extensionTags.length === 0 && fetchedBy === undefined;
-  if (isPlain) return [data, createdMs, lifetimeMs, control];
-  const windows = [staleWhileRevalidateMs, staleIfErrorMs] as const;
-  return [data, createdMs, lifetimeMs, control, ...windows, extensionTags, fetchedBy ?? null];
+    lifetimeMs === maxAge * 1000 &&
+    maxAge <= MAX_PLAIN_SECONDS &&
+    Object.keys(control).length === (sharing ? 2 : 1) &&
+    staleWhileRevalidateMs + staleIfErrorMs + value.extensionTags.length === 0 &&
+    value.fetchedBy === undefined;
+  return isPlain ? [value.data, maxAge, sharing] : [value];
 }
 
 /**
@@ -76,7 +82,7 @@ export function makeWrite(
 ): Write {
   const { createdMs, lifetimeMs } = value.terms;
   // Two variants that share an id by chance only replace each other.
-  const id = query.part.slice(0, 8) + (extent && digest(extent).slice(0, 8));
+  const id = query.part.slice(0, 6) + (extent && digest(extent).slice(0, 6));
   const variant = {
     id,
     tags: tagSetsOf(query.selection.types.subgraph.name, tags),

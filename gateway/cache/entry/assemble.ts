@@ -57,6 +57,14 @@ export function assemble<S extends AssemblySource>(
   };
 }
 
+/** Selects from the only source of an entry, or gives `undefined` unless that covers every field. */
+export function selectFrom(
+  { selection, representation }: SelectedObject,
+  data: Json,
+): Json | undefined {
+  return isJsonObject(data) ? selectObject(data, selection, representation) : data;
+}
+
 /** Like `assemble`, but never mixes sources. It serves `field_reuse: false`. */
 export function assembleFromOne<S extends AssemblySource>(
   subject: SelectedObject,
@@ -79,10 +87,18 @@ export function select(
     const items = value.map((item) => select(item, selection));
     return items.includes(undefined) ? undefined : (items as Json[]);
   }
+  return selectObject(value, selection, undefined);
+}
+
+function selectObject(
+  object: JsonObject,
+  selection: FetchSelection,
+  representation: JsonObject | undefined,
+): JsonObject | undefined {
   const result: Record<string, Json> = {};
-  for (const field of selection.fieldsOf(typenameOf(value))) {
+  for (const field of selection.fieldsOf(typenameOf(object))) {
     if (field.isAdded && !selection.showsAddedKeys) continue;
-    const selected = select(value[field.key], field.selection);
+    const selected = select(object[storedKey(field, representation)], field.selection);
     if (selected !== undefined) setField(result, field, selected);
     else if (!field.isAdded) return undefined;
   }

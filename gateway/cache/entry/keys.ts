@@ -111,12 +111,16 @@ export interface Identified {
 
 interface SimpleKey {
   readonly field: string;
+  /** An entity key, up to the value of the field. */
+  readonly head: string;
   /** The keys of recently seen entities, by the value of the key field. */
   readonly known: Map<string | number, Identified>;
 }
 
 const MAX_KNOWN = 5000;
 const MAX_KNOWN_LENGTH = 64;
+/** Hot keys get in soon enough, and a long tail does not turn into garbage in the old generation. */
+const SHARE_KEPT = 1 / 32;
 
 /**
  * Finds the entry that a representation stands for. Building and hashing key strings was a fifth of
@@ -129,7 +133,8 @@ export class EntityKeys {
   constructor(private readonly keys: SubgraphSchema['keys']) {
     for (const [typename, [[field, ...others] = []]] of keys) {
       if (!field || field.fields || others.length > 0 || field.name in Object.prototype) continue;
-      this.#simple.set(typename, { field: field.name, known: new Map() });
+      const head = `${typename}{"${field.name}":`;
+      this.#simple.set(typename, { field: field.name, head, known: new Map() });
     }
   }
 
@@ -143,12 +148,11 @@ export class EntityKeys {
 
     let known = simple.known.get(value);
     if (!known) {
-      if (++this.#knownCount > MAX_KNOWN) this.#forget();
-      known = {
-        key: new EntryKey(entityKey(typename, { [simple.field]: value })),
-        extraInputs: '',
-      };
-      simple.known.set(value, known);
+      known = { key: new EntryKey(`${simple.head}${JSON.stringify(value)}}`), extraInputs: '' };
+      if (Math.random() < SHARE_KEPT) {
+        if (++this.#knownCount > MAX_KNOWN) this.#forget();
+        simple.known.set(value, known);
+      }
     }
     for (const name in representation) {
       if (name === '__typename' || name === simple.field) continue;

@@ -52,7 +52,8 @@ export class ResponseCachePolicy {
   }
 
   add({ lookup, sources, hit, fetched }: EntryResult, caller: SubgraphCaller): void {
-    for (const source of sources) this.#addSource(source, caller);
+    if (hit?.onlyScope && !this.tags) this.#addStored(hit.onlyScope, hit.freshUntilMs, caller);
+    else for (const source of sources) this.#addSource(source, caller);
     if (fetched) this.#addFetched(fetched, caller);
     if (hit && hit.freshUntilMs <= lookup.nowMs) this.allowsCachedDirective = false;
     if (!this.residences) return;
@@ -67,13 +68,17 @@ export class ResponseCachePolicy {
     this.residences = undefined;
   }
 
-  #addSource({ variant, scope, freshUntilMs }: StoredSource, caller: SubgraphCaller): void {
+  #addStored(scope: Scope, freshUntilMs: number, caller: SubgraphCaller): void {
     if (freshUntilMs < this.freshUntilMs) this.freshUntilMs = freshUntilMs;
     if (scope !== this.#lastScope && !this.scopes.has(scope)) {
       this.scopes.add(scope);
       this.#addScopeRule(scope, caller);
     }
     this.#lastScope = scope;
+  }
+
+  #addSource({ variant, scope, freshUntilMs }: StoredSource, caller: SubgraphCaller): void {
+    this.#addStored(scope, freshUntilMs, caller);
     if (!this.tags) return;
     addAll(this.tags, scope.subgraph, variant.tags[0]?.names ?? []);
     this.oldestMs = Math.min(this.oldestMs, producedAtMs(storedValueOf(variant).terms));

@@ -27,6 +27,8 @@ export interface CollectedField {
   readonly selection: FetchSelection | undefined;
 }
 
+const NO_TYPES: ReadonlySet<string> = new Set();
+
 let nextId = 1;
 
 /**
@@ -97,12 +99,12 @@ export class FetchSelection {
   }
 
   /** Returns every object type that the selected fields of `typename` can return, at any depth. */
-  typesBelow(typename: string): Set<string> {
-    const names = new Set<string>();
+  typesBelow(typename: string): ReadonlySet<string> {
+    let names: Set<string> | undefined;
     for (const { selection } of this.fieldsOf(typename)) {
-      for (const name of selection ? selection.#reachable() : []) names.add(name);
+      if (selection) for (const name of selection.#reachable()) (names ??= new Set()).add(name);
     }
-    return names;
+    return names ?? NO_TYPES;
   }
 
   #digest(describe: (field: CollectedField) => string): string {

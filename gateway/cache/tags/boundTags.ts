@@ -20,10 +20,9 @@ const FOR_FORMAT_1 = '@format1';
  */
 export function tagSetsOf(subgraph: string, tags: ReadonlySet<string>): TagSet[] {
   const own = { subgraph, names: boundTags(tags) };
+  if (!own.names.some(typeOfPartlyKeyedTag)) return [own];
   const types = new Set(own.names.flatMap((name) => typeOfPartlyKeyedTag(name) ?? []));
-  return types.size === 0
-    ? [own]
-    : [own, { subgraph: FOR_FORMAT_1, names: [...types].map(untrackedTag) }];
+  return [own, { subgraph: FOR_FORMAT_1, names: [...types].map(untrackedTag) }];
 }
 
 /**
@@ -32,6 +31,7 @@ export function tagSetsOf(subgraph: string, tags: ReadonlySet<string>): TagSet[]
  */
 function boundTags(tags: ReadonlySet<string>): string[] {
   let bounded = [...tags];
+  if (bounded.length <= MAX_TAGS) return bounded;
   for (const coarsen of [dropKeys, keepStem(0), keepStem(1)]) {
     if (bounded.length <= MAX_TAGS) break;
     bounded = [...new Set([...tags].map(dropKeys).map(coarsen))];

@@ -39,7 +39,9 @@ export function entryTags(subgraph: SubgraphCache, query: EntryQuery, data: Json
     const entity = Object.assign({}, representation, top);
     tags.add(typeTag(query.typename)).add(typeTag(typename));
     // The subgraph may have answered under a more precise type, or under a key of its own.
-    if (representation) addKeys(tags, subgraph, query.typename, representation);
+    if (representation && (typename !== query.typename || contradicts(entity, representation))) {
+      addKeys(tags, subgraph, query.typename, representation);
+    }
     const holdsKey = subgraph.types.keyValuesOf(typename, entity).length > 0;
     addObject(tags, subgraph, typename, holdsKey ? entity : (representation ?? entity));
     if (!top) tags.add(listTag(typename));
@@ -78,6 +80,11 @@ export function entryTags(subgraph: SubgraphCache, query: EntryQuery, data: Json
   const listOrNull = ({ type }: FetchSelection): void => addAll(type && lists.ofList(type));
   walkStored(data, selection, { object, listOrNull }, representation);
   return tags;
+}
+
+function contradicts(entity: JsonObject, representation: JsonObject): boolean {
+  for (const name in representation) if (entity[name] !== representation[name]) return true;
+  return false;
 }
 
 export function rootTags(subgraph: SubgraphCache, field: string, args: JsonObject): string[] {

@@ -2,8 +2,6 @@ import type { Entry, Residence, Variant } from '../Store.js';
 
 const MAX_ATTACHMENTS = 8;
 const ATTACHMENT_BYTES = 80;
-/** Ids are whole numbers, so this keeps what a slot holds for a pair apart from its own. */
-const JOINT_OFFSET = 0.5;
 
 interface Attachment {
   readonly id: number;
@@ -28,6 +26,9 @@ export class Slot implements Residence {
   place = -1;
   readonly keepUntilMs: number;
   #attachments: Attachment[] | undefined;
+  /** The newest attachment again. In a large table, each further object costs a read of main memory. */
+  #newestId = 0;
+  #newest: object | undefined;
   #joint: JointResidence | undefined;
 
   constructor(
@@ -48,16 +49,28 @@ export class Slot implements Residence {
   }
 
   attached(id: number): object | undefined {
+    return this.held(2 * id);
+  }
+
+  attach(id: number, derived: object, bytes: number): void {
+    this.hold(2 * id, derived, bytes);
+  }
+
+  /** Even ids are this slot's own, and odd ones belong to its `JointResidence`. */
+  held(id: number): object | undefined {
+    if (id === this.#newestId) return this.#newest;
     if (this.#attachments === undefined) return undefined;
     for (const attachment of this.#attachments) if (attachment.id === id) return attachment.derived;
     return undefined;
   }
 
-  attach(id: number, derived: object, bytes: number): void {
+  hold(id: number, derived: object, bytes: number): void {
     if (this.entry === undefined) return;
     const before = this.#attachments ?? [];
     const others = before.filter((other) => other.id !== id).slice(1 - MAX_ATTACHMENTS);
     this.#attachments = others.concat({ id, derived, bytes });
+    this.#newestId = id;
+    this.#newest = derived;
     this.owner.resize(this, sizeOf(this.#attachments) - sizeOf(before));
   }
 
@@ -71,7 +84,7 @@ export class Slot implements Residence {
   /** Lets go of everything, since whoever holds the residence keeps the slot alive. */
   empty(): void {
     this.entry = undefined;
-    this.#attachments = this.#joint = undefined;
+    this.#attachments = this.#newest = this.#joint = undefined;
     this.key = '';
     this.variants = [];
   }
@@ -92,13 +105,13 @@ class JointResidence implements Residence {
   }
 
   attached(id: number): object | undefined {
-    const derived = this.own.attached(id + JOINT_OFFSET);
+    const derived = this.own.held(2 * id + 1);
     return derived && this.#derived.has(derived) ? derived : undefined;
   }
 
   attach(id: number, derived: object, bytes: number): void {
     this.#derived.add(derived);
-    this.own.attach(id + JOINT_OFFSET, derived, bytes);
+    this.own.hold(2 * id + 1, derived, bytes);
   }
 }
 

@@ -8,8 +8,8 @@ import { FORMAT_VERSION } from './recordFormat.js';
 const CLUSTER_SHARDS =
   '6u by 25 f9 tf db o2 gg 8c 7s 4g 4v ed m1 fa 2m k4 ca 4h x5 63 ez 2s yk z6 6k ab i7 c9 tx gy 40';
 
-/** In characters of 6 bits. */
-export const ENTRY_ID_LENGTH = 22;
+/** In characters of 6 bits. A key that shares an entry's id takes 2^108 tries to find. */
+export const ENTRY_ID_LENGTH = 18;
 /** Redis packs a sorted set of up to 128 members, so these hold a million members packed. */
 const BUCKETS = 8192;
 export const TAG_HASH_LENGTH = 4;
@@ -44,6 +44,7 @@ export class Keyspace {
   readonly #prefix: string;
   readonly #isCluster: boolean;
   readonly #singlePrefix: string;
+  readonly #bucketKeys = new Array<string | undefined>(BUCKETS);
 
   constructor(settings: RedisSettings) {
     const common = cacheKeyPrefix(settings.namespace);
@@ -80,19 +81,18 @@ export class Keyspace {
     return `${this.recordKey(recordId.slice(0, ENTRY_ID_LENGTH))}:replaced`;
   }
 
-  /** Two tags with one checksum only make a purge look at more records than it needs to. */
-  placeOf(narrowTag: string): TagPlace {
-    const checksum = crc32(narrowTag);
+  /** Takes a narrow tag's CRC-32. Two tags with one checksum only make a purge look at more records than it needs to. */
+  placeOf(checksum: number): TagPlace {
     const bucket = checksum % BUCKETS;
     const shard = this.#shardAt(bucket);
     const tagHash = Math.floor(checksum / BUCKETS).toString(36);
-    const key = `${this.#prefix}{${shard}}:t:${bucket}`;
+    const key = (this.#bucketKeys[bucket] ??= `${this.#prefix}{${shard}}:t:${bucket}`);
     return { shard, key, tagHash: tagHash.padStart(TAG_HASH_LENGTH, '0') };
   }
 
   /** The list of the groups that have a broad tag. Without a tag, it lists all groups. */
   groupsOf(broadTag: string | undefined): IndexKey {
-    const shard = this.#shardAt(crc32(broadTag ?? ''));
+    const shard = this.#shardAt(crc32(broadTag ?? '') % BUCKETS);
     const name = broadTag === undefined ? '' : shortDigest(broadTag);
     return { shard, key: `${this.#prefix}{${shard}}:b:${name}` };
   }

@@ -1,7 +1,9 @@
+import { crc32 } from 'node:zlib';
 import { LRUCache } from 'lru-cache';
 import { BROAD_TAG_PREFIX, type PurgeTarget, type TagSet } from '../Store.js';
 import { batchesOf } from './Batcher.js';
 import type { Commands, Purpose } from './Commands.js';
+import { FrequentTags } from './FrequentTags.js';
 import { type IndexKey, shortDigest, TAG_HASH_LENGTH } from './Keyspace.js';
 import { ADD, REMOVE, SAMPLE, SCAN, type ScanReply } from './lua/indexScripts.js';
 import { expiryOf, STAMP_LENGTH, type StampedVariant } from './recordFormat.js';
@@ -12,6 +14,8 @@ const VARIANTS_PER_CHUNK = 32;
 /** A group moves on to the next shard after so many chunks, so that a large one fills no node. */
 const CHUNKS_PER_SHARD = 1000;
 const MAX_GROUP_CHARACTERS = 1_000_000;
+/** With more frequent tags than this, a variant is unlikely to share its group with others. */
+const MAX_FREQUENT_TAGS = 4;
 
 /** The keys to sample for variants that are gone. Once full, it takes one write in so many. */
 const RECENT_KEYS = { max: 4096, oneIn: 8 };
@@ -63,7 +67,8 @@ type Scan = IndexKey & { cursor: string } & (
  *
  * A narrow tag has a member for each variant, in a bucket that it shares with other tags. Broad tags
  * would cost too much that way. A variant is listed once for all of them, in a chunk of its group,
- * and each broad tag lists its groups. Every member names one write, so removing the members of a
+ * and each broad tag lists its groups. A narrow tag that has proved frequent is listed like a broad
+ * one from then on, so a purge of a narrow tag looks in both places. Every member names one write, so removing the members of a
  * variant never hides a later one.
  */
 export class RecordIndex {
@@ -72,6 +77,7 @@ export class RecordIndex {
     maxSize: MAX_GROUP_CHARACTERS,
     sizeCalculation: (_, name) => name.length + 1,
   });
+  readonly #frequent = new FrequentTags();
   readonly #recentKeys: Record<IndexKind, IndexKey[]> = { bucket: [], group: [] };
 
   constructor(redis: Commands) {
@@ -84,8 +90,7 @@ export class RecordIndex {
     const groups = new Map<Group, IndexedVariant[]>();
     let keepUntilMs = nowMs + 1;
     for (const indexed of variants) {
-      this.#addNarrowMembers(indexed, additions);
-      const group = this.#groupOf(indexed.variant.tags);
+      const group = this.#groupOf(this.#addNarrowMembers(indexed, additions));
       if (!groups.get(group)?.push(indexed)) groups.set(group, [indexed]);
       keepUntilMs = Math.max(keepUntilMs, expiryOf(indexed.variant.stamp));
     }
@@ -112,9 +117,9 @@ export class RecordIndex {
 
   /** Returns the members for the variant's narrow tags. Its chunk goes when all in it are gone. */
   membersOf(indexed: IndexedVariant): Member[] {
-    const members: Member[] = [];
-    this.#addNarrowMembers(indexed, members);
-    return members;
+    return indexed.variant.tags.flatMap(({ names }) =>
+      names.filter((name) => !isBroad(name)).map((name) => this.#memberOf(crc32(name), indexed)),
+    );
   }
 
   async remove(purpose: Purpose, members: readonly Member[]): Promise<void> {
@@ -135,13 +140,11 @@ export class RecordIndex {
     };
     const { keyspace } = this.#redis;
     for (const { subgraph, tag } of targets) {
-      if (tag === undefined || tag.startsWith(BROAD_TAG_PREFIX)) {
-        const subgraphId = subgraph === undefined ? undefined : shortDigest(subgraph);
-        start({ ...keyspace.groupsOf(tag), cursor: '', kind: 'groups', subgraphId }, subgraphId);
-      } else {
-        const place = keyspace.placeOf(tag);
-        start({ ...place, cursor: '', kind: 'bucket' }, place.tagHash);
-      }
+      const subgraphId = subgraph === undefined ? undefined : shortDigest(subgraph);
+      start({ ...keyspace.groupsOf(tag), cursor: '', kind: 'groups', subgraphId }, subgraphId);
+      if (tag === undefined || isBroad(tag)) continue;
+      const place = keyspace.placeOf(crc32(tag));
+      start({ ...place, cursor: '', kind: 'bucket' }, place.tagHash);
     }
 
     while (scans.length > 0) {
@@ -175,7 +178,9 @@ export class RecordIndex {
       if (!drawn) return [];
       const size = SAMPLE_SIZE[kind];
       const members = await this.#redis.run<string[]>('maintenance', SAMPLE, [drawn.key], [size]);
-      if (members.length === 0 && recent.includes(drawn)) recent.splice(recent.indexOf(drawn), 1);
+      if (members.length === 0) {
+        this.#recentKeys[kind] = this.#recentKeys[kind].filter(({ key }) => key !== drawn.key);
+      }
       return members.map((member) => toListing(drawn, member, kind === 'bucket'));
     });
     return (await Promise.all(draws)).flat();
@@ -187,14 +192,24 @@ export class RecordIndex {
     return this.#redis.run('invalidate', SCAN, keys, args);
   }
 
-  #addNarrowMembers({ recordId, variant }: IndexedVariant, members: Member[]): void {
-    for (const { names } of variant.tags) {
-      for (const name of names) {
-        if (name.startsWith(BROAD_TAG_PREFIX)) continue;
-        const { shard, key, tagHash } = this.#redis.keyspace.placeOf(name);
-        members.push({ shard, key, member: tagHash + variant.stamp + recordId });
-      }
-    }
+  /** Returns the tags that are left for the variant's group. */
+  #addNarrowMembers(indexed: IndexedVariant, members: Member[]): TagSet[] {
+    let frequentCount = 0;
+    return indexed.variant.tags.map(({ subgraph, names }) => ({
+      subgraph,
+      names: names.filter((name) => {
+        if (isBroad(name)) return true;
+        const checksum = crc32(name);
+        if (this.#frequent.count(checksum) && frequentCount++ < MAX_FREQUENT_TAGS) return true;
+        members.push(this.#memberOf(checksum, indexed));
+        return false;
+      }),
+    }));
+  }
+
+  #memberOf(checksum: number, { recordId, variant }: IndexedVariant): Member {
+    const { shard, key, tagHash } = this.#redis.keyspace.placeOf(checksum);
+    return { shard, key, member: tagHash + variant.stamp + recordId };
   }
 
   #addChunks(group: Group, members: readonly IndexedVariant[], additions: Addition[]): void {
@@ -220,12 +235,12 @@ export class RecordIndex {
     let name = '';
     for (const { subgraph, names } of tags) {
       name += `${subgraph.length}=${subgraph}`;
-      for (const tag of names) if (tag.startsWith(BROAD_TAG_PREFIX)) name += `${tag.length}:${tag}`;
+      for (const tag of names) name += `${tag.length}:${tag}`;
     }
     let group = this.#groups.get(name);
     if (!group) {
       const lists = tags.flatMap(({ subgraph, names }) =>
-        [undefined, ...names.filter((tag) => tag.startsWith(BROAD_TAG_PREFIX))].map(
+        [undefined, ...names].map(
           (tag) => [this.#redis.keyspace.groupsOf(tag), shortDigest(subgraph)] as const,
         ),
       );
@@ -243,6 +258,10 @@ export class RecordIndex {
       recent[Math.floor(Math.random() * recent.length)] = { shard, key };
     }
   }
+}
+
+function isBroad(tag: string): boolean {
+  return tag.startsWith(BROAD_TAG_PREFIX);
 }
 
 function shardOf({ shard }: IndexKey): string {

@@ -52,7 +52,8 @@ export class Writer {
     await Promise.all(batches);
 
     // A variant that is missing from the index is still valid. A purge only fails to count it.
-    const isIndexed = await this.index.add(fills.flatMap(indexedVariantOf), Date.now()).then(
+    const written = fills.filter(({ place }) => place !== '-').map(indexedVariantOf);
+    const isIndexed = await this.index.add(written, Date.now()).then(
       () => true,
       () => false,
     );
@@ -89,6 +90,6 @@ export class Writer {
   }
 }
 
-function indexedVariantOf({ entryId, part, place, variant }: Fill): IndexedVariant | [] {
-  return place === '-' ? [] : { recordId: place === 's' ? entryId : entryId + part, variant };
+function indexedVariantOf({ entryId, part, place, variant }: Fill): IndexedVariant {
+  return { recordId: place === 's' ? entryId : entryId + part, variant };
 }

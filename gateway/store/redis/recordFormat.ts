@@ -1,23 +1,23 @@
-import { parseExactJson, stringifyExactJson } from '../../request/exactJson.js';
 import type { Json } from '../../request/json.js';
 import type { TagSet, Variant } from '../Store.js';
 
-// A record is one string with a line of JSON for each variant, newest first:
+// A record is one string with a line for each variant, newest first:
 //
-//   [version, epoch, position, stamp, id, keepUntilMs, staleMs, [[subgraph, tags], ...], value]
+//   version epoch position stamp id earlyMs staleMs [subgraph, tags, subgraph, tags, ..., value]
 //
-// The variant was valid at `position` of the purge log of `epoch`. It is fresh until `staleMs`
-// before `keepUntilMs`. A tab stands before the value, so that scripts can cut a line there without
-// parsing it. When a write replaces a variant, the line is kept aside for a while, with the write's
-// position in place of the value.
+// The variant was valid at `position` of the purge log of `epoch`. It is kept until `earlyMs` before
+// the time in its stamp, and is fresh until `staleMs` before that. The list is JSON, in which a long
+// number keeps the mark that `request/exactJson.ts` gives it. A tab stands before the value, so that
+// scripts can cut a line there without parsing it. When a write replaces a variant, the line is kept
+// aside for a while, with the write's position in place of the value.
 
 export const FORMAT_VERSION = 2;
 
 /** The seconds of `keepUntilMs`, and then a serial number. */
 export const STAMP_LENGTH = 9;
-const SERIAL_LENGTH = 3;
+export const SERIAL_LENGTH = 3;
 /** A stamp counts seconds from then, and has room for 68 years of them. */
-const STAMP_ORIGIN_MS = Date.UTC(2020, 0);
+export const STAMP_ORIGIN_MS = Date.UTC(2020, 0);
 const MAX_STAMP_MS = (36 ** (STAMP_LENGTH - SERIAL_LENGTH) - 1) * 1000;
 
 export interface StampedVariant extends Variant {
@@ -51,22 +51,22 @@ export function encodeVariant(variant: StampedVariant, epoch: string, position: 
   const { stamp, id, tags, value } = variant;
   const keepUntilMs = Math.min(Math.ceil(variant.keepUntilMs), expiryOf(stamp));
   const staleMs = Math.max(0, Math.ceil(keepUntilMs - variant.freshUntilMs));
-  const sets = stringifyExactJson(tags.map(({ subgraph, names }) => [subgraph, names]));
-  const head = `[${FORMAT_VERSION},"${epoch}",${position},"${stamp}","${id}"`;
-  return `${head},${keepUntilMs},${staleMs},${sets},\t${stringifyExactJson(value)}]\n`;
+  const earlyMs = expiryOf(stamp) - keepUntilMs;
+  let line = `${FORMAT_VERSION} ${epoch} ${position} ${stamp} ${id} ${earlyMs} ${staleMs} [`;
+  for (const { subgraph, names } of tags) {
+    line += `${JSON.stringify(subgraph)},${JSON.stringify(names)},`;
+  }
+  return `${line}\t${JSON.stringify(value)}]\n`;
 }
+
+const HEAD = new RegExp(String.raw`${FORMAT_VERSION} (\w+) (\d+) (\w+) (\S*) (\d+) (\d+) `, 'y');
 
 /** Leaves out what is corrupt or of another version. That is a miss, and a fill replaces it. */
 export function decodeRecord(text: string | null | undefined): StoredVariant[] {
   const variants: StoredVariant[] = [];
   for (let start = 0, end; text && (end = text.indexOf('\n', start)) !== -1; start = end + 1) {
-    try {
-      const bytes = end - text.indexOf('\t', start) - '\t]'.length;
-      const variant = toVariant(parseExactJson(text.slice(start, end)), bytes);
-      if (variant) variants.push(variant);
-    } catch {
-      continue;
-    }
+    const variant = decodeVariant(text, start, end);
+    if (variant) variants.push(variant);
   }
   return variants;
 }
@@ -76,22 +76,42 @@ export function stamped(variant: Variant, stamp: string): StampedVariant {
   return { id, tags, freshUntilMs, keepUntilMs, bytes, value, stamp };
 }
 
-function toVariant(line: Json, bytes: number): StoredVariant | undefined {
-  if (!Array.isArray(line) || line[0] !== FORMAT_VERSION) return undefined;
-  const [, epoch, position, stamp, id, keepUntilMs, staleMs, sets, value] = line as Json[];
-  const tags = toTagSets(sets);
-  if (typeof epoch !== 'string' || typeof stamp !== 'string' || typeof id !== 'string') return;
-  if (typeof position !== 'number' || typeof keepUntilMs !== 'number') return undefined;
-  if (typeof staleMs !== 'number' || !tags || value === undefined) return undefined;
-  const freshUntilMs = keepUntilMs - staleMs;
-  return { id, tags, freshUntilMs, keepUntilMs, bytes, value, stamp, epoch, position };
+function decodeVariant(text: string, start: number, end: number): StoredVariant | undefined {
+  HEAD.lastIndex = start;
+  const head = HEAD.exec(text);
+  const body = head ? parseList(text.slice(HEAD.lastIndex, end)) : undefined;
+  const value = body?.pop();
+  const tags = body && toTagSets(body);
+  if (!head || !tags || value === undefined) return undefined;
+  const stamp = head[3] ?? '';
+  const keepUntilMs = expiryOf(stamp) - Number(head[5]);
+  return {
+    id: head[4] ?? '',
+    tags,
+    freshUntilMs: keepUntilMs - Number(head[6]),
+    keepUntilMs,
+    bytes: end - text.indexOf('\t', start) - '\t]'.length,
+    value,
+    stamp,
+    epoch: head[1] ?? '',
+    position: Number(head[2]),
+  };
 }
 
-function toTagSets(sets: unknown): TagSet[] | undefined {
-  if (!Array.isArray(sets)) return undefined;
+function parseList(text: string): Json[] | undefined {
+  try {
+    const list: unknown = JSON.parse(text);
+    return Array.isArray(list) ? (list as Json[]) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+function toTagSets(pairs: readonly unknown[]): TagSet[] | undefined {
   const tags: TagSet[] = [];
-  for (const set of sets as unknown[]) {
-    const [subgraph, names] = Array.isArray(set) ? (set as unknown[]) : [];
+  for (let at = 0; at < pairs.length; at += 2) {
+    const subgraph = pairs[at];
+    const names = pairs[at + 1];
     if (typeof subgraph !== 'string' || !Array.isArray(names)) return undefined;
     for (const name of names) if (typeof name !== 'string') return undefined;
     tags.push({ subgraph, names: names as string[] });

@@ -1,10 +1,10 @@
 import { MAX_SHARED_BYTES, MAX_VARIANTS } from '../../Store.js';
-import { FORMAT_VERSION } from '../recordFormat.js';
+import { FORMAT_VERSION, SERIAL_LENGTH, STAMP_ORIGIN_MS } from '../recordFormat.js';
 import { defineScript } from './Script.js';
 
 /** Reads the start of each line of a record, which recordFormat.ts describes. */
 const LINES = String.raw`
-local HEAD = '^%[${FORMAT_VERSION},"(%x+)",(%d+),"(%w+)","([^"]*)",(%d+),()(%d+)(),'
+local HEAD = '^${FORMAT_VERSION} (%x+) (%d+) ((%w+)${'%w'.repeat(SERIAL_LENGTH)}) (%S*) (%d+) ()(%d+)() '
 
 local function parse(text)
   local variants, at = {}, 1
@@ -12,12 +12,13 @@ local function parse(text)
     local last = string.find(text, '\n', at, true)
     if not last then break end
     local line = string.sub(text, at, last)
-    local epoch, position, stamp, id, keepUntilMs, staleAt, staleMs, tagsAt = string.match(line, HEAD)
+    local epoch, position, stamp, seconds, id, earlyMs, staleAt, staleMs, tagsAt =
+      string.match(line, HEAD)
     if epoch then
       variants[#variants + 1] = {
         line = line, epoch = epoch, position = tonumber(position), stamp = stamp, id = id,
-        keepUntilMs = tonumber(keepUntilMs), staleMs = tonumber(staleMs),
-        staleAt = staleAt, tagsAt = tagsAt,
+        keepUntilMs = ${STAMP_ORIGIN_MS} + tonumber(seconds, 36) * 1000 - tonumber(earlyMs),
+        staleMs = tonumber(staleMs), staleAt = staleAt, tagsAt = tagsAt,
       }
     end
     at = last + 1
@@ -69,13 +70,16 @@ local function setAside(key, variant, position)
   redis.call('PEXPIRE', key, REPLACED_TTL_MS)
 end
 
-local function add(key, part, ttlMs, line)
-  local texts = redis.call('MGET', key, key .. part)
-  if not texts[1] and not texts[2] and #line <= ${MAX_SHARED_BYTES} then
-    redis.call('SET', key, line, 'PX', ttlMs)
-    return 's'
-  end
+local partKeys = {}
+for i, key in ipairs(KEYS) do partKeys[i] = key .. ARGV[3 * i] end
+local mayHaveParts = redis.call('EXISTS', unpack(partKeys)) > 0
 
+local function add(key, partKey, ttlMs, line)
+  -- Most writes make a new entry, which takes one command.
+  local isNew = not mayHaveParts and #line <= ${MAX_SHARED_BYTES}
+  if isNew and redis.call('SET', key, line, 'PX', ttlMs, 'NX') then return 's' end
+
+  local texts = redis.call('MGET', key, partKey)
   local added = parse(line)[1]
   if not added then return '-' end
   local shared, wasShared = others(texts[1], added)
@@ -94,12 +98,13 @@ local function add(key, part, ttlMs, line)
   if wasShared then store(key, shared) end
   table.insert(own, 1, added)
   own[${MAX_VARIANTS} + 1] = nil
-  store(key .. part, own)
+  store(partKey, own)
+  mayHaveParts = true
   return 'p'
 end
 
 local places = {}
-for i, key in ipairs(KEYS) do places[i] = add(key, ARGV[3 * i], ARGV[3 * i + 1], ARGV[3 * i + 2]) end
+for i, key in ipairs(KEYS) do places[i] = add(key, partKeys[i], ARGV[3 * i + 1], ARGV[3 * i + 2]) end
 return table.concat(places)
 `,
 );
