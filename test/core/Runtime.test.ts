@@ -117,7 +117,7 @@ describe('Redis', () => {
     await limitDepth(gateway, 5);
     expect(await redis.client.keys('*')).toEqual(
       expect.arrayContaining([
-        `${prefix}:larder:v1:{log}:leases`,
+        `${prefix}:larder:v2:{log}:leases`,
         `${prefix}:larder:access:limits:1`,
         expect.stringContaining(`${prefix}:larder:access:rate:1:`),
         `${prefix}:larder:jobs:{notify}:stream`,
