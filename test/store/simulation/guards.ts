@@ -66,8 +66,14 @@ export const GUARDS: Guard[] = [
     [FOLLOWER, 'Math.min(atMs, Date.now())', 'atMs'],
   ],
   ['emptying memory after a gap in the log', 'evictions', [FOLLOWER, 'this.#table.clear();', '']],
+  ['forgetting the purges of an old epoch', 'evictions', [FOLLOWER, 'this.history.forget();', '']],
 
   // Fills and tickets
+  [
+    'the refusal of a write that is older than what it replaces',
+    'a write from before a purge arrives after the refill',
+    [RECORDS, 'replaced.position > added.position', 'false'],
+  ],
   [
     'the check of a fill before it is sent',
     NETWORK,
@@ -106,6 +112,11 @@ export const GUARDS: Guard[] = [
   ],
 
   // Leases
+  [
+    "a mutation's wait for other instances",
+    NETWORK,
+    [STORE, 'await purge.confirmed;', 'purge.confirmed.catch(() => 0);'],
+  ],
   ['the wait for other instances', NETWORK, [PURGER, 'awaitInstances(last,', 'awaitInstances(0,']],
   [
     'the wait for the last target of a purge',
@@ -119,7 +130,7 @@ export const GUARDS: Guard[] = [
   ],
   [
     'a lease that vouches only for what was applied',
-    NETWORK,
+    'the reply to a renewal after a purge is held up',
     [LOG, 'instance, digits(applied)', 'instance, digits(head())'],
   ],
   [
@@ -129,7 +140,7 @@ export const GUARDS: Guard[] = [
   ],
   [
     'trust that runs from the request',
-    NETWORK,
+    'the reply to a renewal before a purge is held up',
     [FOLLOWER, 'askedAtMs + TRUST_MS', 'performance.now() + TRUST_MS'],
   ],
   [
@@ -144,6 +155,11 @@ export const GUARDS: Guard[] = [
   ],
 
   // The log
+  [
+    'a fresh start for an instance of another epoch',
+    'evictions',
+    [LOG, 'isContinuous = knownEpoch == log.epoch and', 'isContinuous ='],
+  ],
   [
     'the rise of the floor',
     FLOOR,
@@ -162,7 +178,7 @@ export const GUARDS: Guard[] = [
   ['a new epoch when the run_id changes', 'failovers', [LOG, 'log.runId ~= runId', 'false']],
   [
     'a new epoch when an instance has seen a lost head',
-    'a failover with no run_id',
+    'a server with no run_id loses a confirmed purge',
     [LOG, ' or hasGoneBack() then', ' then'],
   ],
   [
@@ -193,6 +209,11 @@ export const GUARDS: Guard[] = [
 
   // Purges that could not be confirmed
   [
+    'keeping a backlog whose retry failed',
+    NETWORK,
+    [BACKLOG, '() => this.add(targets)', '() => this.#options.onChange(this.#waiting.size === 0)'],
+  ],
+  [
     'the suspension of an instance with a backlog',
     NETWORK,
     [FOLLOWER, ' && !this.isSuspended', ''],
@@ -209,6 +230,17 @@ export const GUARDS: Guard[] = [
   ],
 
   // Counts
+  ['counting a variant that was set aside', COUNTS, [SWEEPER, ' || changes[2 * at + 1] === 1', '']],
+  [
+    'counting only what the sweep itself changed',
+    'a repeated purge hides the first from the one between them',
+    [SWEEPER, 'changes[2 * at] === 1 || changes[2 * at + 1] === 1', 'true'],
+  ],
+  [
+    'a renewal that starts after it was asked for',
+    COUNTS,
+    ['redis/oneAtATime.ts', '(next = current.then(start, start))', 'current'],
+  ],
   [
     'setting replaced variants aside',
     COUNTS,

@@ -1,6 +1,6 @@
 import type { RedisSettings } from '../../../gateway/config/Settings.js';
 import type { PurgeTarget, TagSet } from '../../../gateway/store/Store.js';
-import { range, tagged } from '../fixtures.js';
+import { entry, range, tagged } from '../fixtures.js';
 import { Clients } from './Clients.js';
 import { Fleet, type Instance, positionOf, type Run } from './Fleet.js';
 import { BrokenPromise } from './Model.js';
@@ -44,6 +44,13 @@ class Stage {
       this.clients.write(this.clients.fetch(this.b, TAGGED_X)),
     );
     if (!isStored) throw new Error('The entry was not stored.');
+  }
+
+  /** Writes to one known place, outside the model. */
+  put({ store }: Instance, names: string[]): Promise<boolean[]> {
+    const untilMs = this.fleet.clock.nowMs + 600_000;
+    const lifetime = { freshUntilMs: untilMs, keepUntilMs: untilMs };
+    return store.write(store.ticket(), [entry('known', 1, names, lifetime)]);
   }
 
   purge(targets: PurgeTarget[]): Promise<void> {
@@ -90,6 +97,13 @@ async function loseALease(stage: Stage): Promise<void> {
   await stage.purge(X);
 }
 
+/** A renewal by `b` is about to reach Redis, and `b` will not read the reply for two seconds. */
+async function holdUpRenewal(stage: Stage): Promise<void> {
+  stage.cut(stage.b, 340);
+  await stage.fleet.idle(300, 20);
+  stage.pause(stage.b, 2000);
+}
+
 /** Schedules that random steps find too rarely. The seed still orders whatever they leave open. */
 export const RACES = {
   'a soft purge comes from a clock that is ahead': {
@@ -134,6 +148,21 @@ export const RACES = {
     },
   },
 
+  'the reply to a renewal after a purge is held up': {
+    async play(stage) {
+      await holdUpRenewal(stage);
+      await stage.purge(X);
+    },
+  },
+
+  'the reply to a renewal before a purge is held up': {
+    async play(stage) {
+      await holdUpRenewal(stage);
+      await stage.fleet.idle(100, 20);
+      await stage.purge(X);
+    },
+  },
+
   'a repeated purge moves to a later page': {
     async play(stage) {
       const { fleet, clients, a, b } = stage;
@@ -142,6 +171,39 @@ export const RACES = {
       await stage.untilLogged(clients.purge(a, [...others(3), ...X]), 2);
       await fleet.runUntil(() => positionOf(b) > 0, 20);
       stage.pause(b, 2000);
+    },
+  },
+
+  'a repeated purge hides the first from the one between them': {
+    async play(stage) {
+      const { fleet, a, b, c } = stage;
+      await fleet.finish(stage.put(a, ['v', 'w']));
+      fleet.network.faults = { ...NO_FAULTS, lostWakeUp: 1 };
+      const counts: Promise<number>[] = [];
+      for (const [instance, tag] of [
+        [a, 'v'],
+        [b, 'w'],
+        [c, 'v'],
+      ] as const) {
+        counts.push(instance.store.purge([{ tag }]));
+        await stage.untilLogged(Promise.resolve());
+        stage.pause(instance, 20);
+      }
+      const total = (await fleet.finish(Promise.all(counts))).reduce((sum, count) => sum + count);
+      if (total !== 1) throw new BrokenPromise(`One entry was counted ${total} times.`);
+    },
+  },
+
+  'a write from before a purge arrives after the refill': {
+    async play(stage) {
+      const { fleet, a, b } = stage;
+      stage.cut(b, 2000);
+      const late = stage.put(b, ['x']);
+      await stage.purge(X);
+      await fleet.finish(stage.put(a, ['x']));
+      await fleet.finish(late);
+      const [found] = await fleet.finish(a.store.read(['known']));
+      if (!found) throw new BrokenPromise('A dead variant replaced a live one.');
     },
   },
 
@@ -173,6 +235,16 @@ export const RACES = {
       for (const index of range(3)) stage.fleet.launch(index);
       await stage.fleet.idle(1200);
       await stage.purge(X);
+    },
+  },
+
+  'a server with no run_id loses a confirmed purge': {
+    hidesRunId: true,
+    async play(stage) {
+      await stage.redis.replicate(NODES.log);
+      await stage.purge(X);
+      await stage.redis.failOver(NODES.log);
+      await stage.relaunch(2);
     },
   },
 
