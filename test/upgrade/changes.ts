@@ -1,11 +1,13 @@
 import assert from 'node:assert/strict';
-import { subgraphOf, type Client, type Item, type Kind, type Shop } from './startShop.js';
+import { subgraphOf, type Client, type Item, type Kind, type Shop, type Way } from './startShop.js';
 
 /** A way to change an item and have the cache forget it. */
 export interface Change {
   readonly name: string;
   /** The broad purges each have a kind of item to themselves, so that none hides another's fault. */
   readonly kind: Kind;
+  /** The reads that it reaches, if not all. */
+  readonly ways?: readonly Way[];
   apply(shop: Shop, via: Client, item: Item): Promise<void>;
 }
 
@@ -44,3 +46,12 @@ export const CHANGES: readonly Change[] = [
 ];
 
 export const PURGE_OF_ALL = purge('purge of everything', 'Book', () => ({ kind: 'all' }));
+
+export const PURGE_OF_ROOT_FIELD: Change = {
+  ...purge('root field purge', 'Book', () => ({
+    kind: 'root_field',
+    subgraph: subgraphOf('Book'),
+    field: 'book',
+  })),
+  ways: ['root field', '@cached'],
+};

@@ -12,6 +12,7 @@ import {
   checkJobsAndLimitsCross,
   checkJobsAreHandedOver,
   checkLateFillsAreRefused,
+  checkListsCross,
   checkPublicEntriesHit,
   checkResponsesClear,
   checkUnderTraffic,
@@ -73,6 +74,9 @@ async function sideBySide({ shop, old, fresh }: Scene): Promise<void> {
   ] as const) {
     await report(`purges and mutations reach all, when ${one.name} fills first`, () =>
       checkChangesCross(shop, one, other),
+    );
+    await report(`a new object reaches all lists, when ${one.name} fills first`, () =>
+      checkListsCross(shop, one, other),
     );
     await report(`@cached responses are cleared on all, when ${one.name} fills first`, () =>
       checkResponsesClear(shop, one, other),

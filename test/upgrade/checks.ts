@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { randomInt, randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Result } from '../support/gatewayClient.js';
-import { CHANGES, NARROW_CHANGES, PURGE_OF_ALL } from './changes.js';
+import { CHANGES, NARROW_CHANGES, PURGE_OF_ALL, PURGE_OF_ROOT_FIELD } from './changes.js';
 import type { Fleet, Instance } from './Fleet.js';
 import {
   ADMIN,
@@ -17,24 +17,29 @@ import {
   type Item,
   type Kind,
   type Shop,
+  type Way,
 } from './startShop.js';
 import { until } from './until.js';
 
-const TRAFFIC_MS = 5000;
+const TRAFFIC_READS = 3000;
 const READERS = 8;
-const MAX_PAUSE_MS = 200;
+const MAX_PAUSE_MS = 500;
 
 export const newItem = (kind: Kind): Item => ({ kind, id: randomUUID() });
 
 /** Has each instance in turn read the item until it hits, since a miss could never be stale. */
 export async function fill(shop: Shop, instances: readonly Instance[], item: Item): Promise<void> {
   for (const instance of instances) {
-    await until(`${instance.name} answers from its cache`, async () => {
-      shop.takeCallCount();
-      await Promise.all(WAYS.map((way) => read(instance, item, way)));
-      return shop.takeCallCount() === 0;
-    });
+    await untilHit(shop, instance, () => Promise.all(WAYS.map((way) => read(instance, item, way))));
   }
+}
+
+function untilHit(shop: Shop, { name }: Instance, ask: () => Promise<unknown>): Promise<void> {
+  return until(`${name} answers from its cache`, async () => {
+    shop.takeCallCount();
+    await ask();
+    return shop.takeCallCount() === 0;
+  });
 }
 
 /** Reads twice, because the first read may itself copy old data into a tier. */
@@ -43,8 +48,9 @@ async function assertFresh(
   instances: readonly Instance[],
   item: Item,
   after: string,
+  ways: readonly Way[] = WAYS,
 ): Promise<void> {
-  const readers = instances.flatMap((instance) => WAYS.map((way) => ({ instance, way })));
+  const readers = instances.flatMap((instance) => ways.map((way) => ({ instance, way })));
   for (const round of ['first', 'second']) {
     await Promise.all(
       readers.map(async ({ instance, way }) => {
@@ -69,11 +75,26 @@ export async function checkPublicEntriesHit(shop: Shop, readers: Fleet, item: It
 export async function checkChangesCross(shop: Shop, first: Fleet, second: Fleet): Promise<void> {
   const instances = [...first.instances, ...second.instances];
   for (const via of instances) {
-    for (const change of [...CHANGES, PURGE_OF_ALL]) {
+    for (const change of [...CHANGES, PURGE_OF_ROOT_FIELD, PURGE_OF_ALL]) {
       const item = newItem(change.kind);
       await fill(shop, instances, item);
       await change.apply(shop, via, item);
-      await assertFresh(shop, instances, item, `a ${change.name} on ${via.name}`);
+      await assertFresh(shop, instances, item, `a ${change.name} on ${via.name}`, change.ways);
+    }
+  }
+}
+
+/** A mutation that creates an object purges the lists of its type. */
+export async function checkListsCross(shop: Shop, first: Fleet, second: Fleet): Promise<void> {
+  const instances = [...first.instances, ...second.instances];
+  const lastNoteOn = async (instance: Instance): Promise<unknown> =>
+    (await instance.query('{ notes { id } }')).data.notes.at(-1)?.id;
+  for (const via of instances) {
+    for (const instance of instances) await untilHit(shop, instance, () => lastNoteOn(instance));
+    const { id } = (await via.query('mutation { createNote { id } }')).data.createNote;
+    for (const instance of instances) {
+      const problem = `A list on ${instance.name} was stale after a mutation on ${via.name}.`;
+      assert.ok((await lastNoteOn(instance)) === id, problem);
     }
   }
 }
@@ -151,13 +172,11 @@ export async function checkUnderTraffic(
     choices[randomInt(choices.length)] as Choice;
   const anyInstance = (): Instance => pick(fleets.flatMap(({ instances }) => instances));
   const items = [1, 2, 3].map(() => ({ ...newItem('Book'), confirmed: 1 }));
-  let [reads, changes, isOver] = [0, 0, false];
+  let [reads, changes, lastRead] = [0, 0, Infinity];
 
-  const timer = Promise.resolve(meanwhile?.())
-    .then(() => sleep(TRAFFIC_MS))
-    .finally(() => (isOver = true));
+  const started = Promise.resolve(meanwhile?.()).finally(() => (lastRead = reads + TRAFFIC_READS));
   const writers = items.map(async (item) => {
-    for (; !isOver; changes++) {
+    for (; reads < lastRead; changes++) {
       await pick(NARROW_CHANGES).apply(shop, anyInstance(), item);
       item.confirmed = shop.versionOf(item);
       // Without a pause, few reads would hit, and a miss cannot be stale.
@@ -165,7 +184,7 @@ export async function checkUnderTraffic(
     }
   });
   const readers = Array.from({ length: READERS }, async () => {
-    for (; !isOver; reads++) {
+    for (; reads < lastRead; reads++) {
       const [instance, item, way] = [anyInstance(), pick(items), pick(WAYS)];
       const { confirmed } = item;
       const version = await read(instance, item, way, pick(['ada', 'bo']));
@@ -173,9 +192,11 @@ export async function checkUnderTraffic(
     }
   });
   shop.takeCallCount();
-  for (const outcome of await Promise.allSettled([timer, ...writers, ...readers])) {
-    if (outcome.status === 'rejected') throw outcome.reason;
-  }
+  const tasks = [started, ...writers, ...readers];
+  await Promise.all(tasks).finally(() => {
+    lastRead = 0;
+    return Promise.allSettled(tasks);
+  });
   return `${reads} reads, ${changes} changes, ${shop.takeCallCount()} subgraph calls`;
 }
 

@@ -90,7 +90,7 @@ export async function startShop() {
       ),
     },
   });
-  const subgraphs = [...owners, shelves];
+  const subgraphs = [...owners, shelves, await startNotes()];
   const handler = await startHandler(({ note }: { note: string }) => ({ body: { note } }));
   const folder = tempFolder({
     'actions.graphql':
@@ -132,6 +132,22 @@ export async function startShop() {
     /** How many calls the subgraphs have had since this was last asked. */
     takeCallCount: () => subgraphs.reduce((sum, each) => sum + each.takeCalls().length, 0),
   };
+}
+
+function startNotes(): Promise<TestSubgraph> {
+  const notes: { id: number }[] = [];
+  return startSubgraph({
+    name: 'notes',
+    cacheControl: `public, ${LIFETIME}`,
+    sdl: `
+      type Query { notes: [Note!]! }
+      type Mutation { createNote: Note! }
+      type Note @key(fields: "id") { id: ID! }`,
+    resolvers: {
+      Query: { notes: () => notes },
+      Mutation: { createNote: () => notes[notes.push({ id: notes.length }) - 1] },
+    },
+  });
 }
 
 export const subgraphOf = (kind: Kind): string => `${kind.toLowerCase()}s`;
