@@ -14,12 +14,21 @@ const STAGES = [
 const UNBOUNDED = '--heap-growing-percent=0 --no-optimize-for-size';
 
 /**
+ * While a cache fills, V8 sees objects survive and starts to allocate their kind in the old
+ * generation. The same code then serves hits, whose garbage only a full collection can free.
+ */
+const NO_PRETENURING = '--no-allocation-site-pretenuring';
+
+/**
  * Makes V8 collect garbage sooner as memory fills. On a large machine, V8 lets the heap grow to
  * four times its live size and seldom compacts it, so `memory.max_size` would say little about the
  * process's size. Collecting sooner costs speed, so the flags tighten in stages. Nothing changes if
  * the operator passes either flag to Node.
  */
 export function governHeap(server: Server): void {
+  if (!/allocation.site.pretenuring/.test(process.execArgv.join())) {
+    setFlagsFromString(NO_PRETENURING);
+  }
   if (/heap.growing.percent|optimize.for.size/.test(process.execArgv.join())) return;
   let current = UNBOUNDED;
   setInterval(() => {

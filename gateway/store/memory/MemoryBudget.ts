@@ -4,6 +4,7 @@ import type { Slot } from './Slot.js';
 const EXPIRY_INTERVAL_MS = 1000;
 const MIN_SLOTS_PER_EXPIRY = 2000;
 const EXPIRY_ROUNDS_PER_LAP = 30;
+const FULL_SHARE = 0.98;
 
 /**
  * The one byte limit that the memory store and all memory tiers share. Eviction is CLOCK: a hit
@@ -29,6 +30,11 @@ export class MemoryBudget {
   set maxBytes(maxBytes: number) {
     this.#maxBytes = maxBytes;
     this.#makeRoom(0);
+  }
+
+  /** True if adding an entry is likely to evict another. */
+  get isFull(): boolean {
+    return this.#bytes >= this.#maxBytes * FULL_SHARE;
   }
 
   status(): MemoryStatus {

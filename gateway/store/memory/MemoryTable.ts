@@ -40,6 +40,10 @@ export class MemoryTable implements SlotOwner {
     return this.#budget.maxBytes === 0;
   }
 
+  get isFull(): boolean {
+    return this.#budget.isFull;
+  }
+
   get(key: string, part?: string): Entry | undefined {
     const shared = this.#use(this.#shared.get(key));
     if (part === undefined || this.#parts.size === 0) return shared?.entry;

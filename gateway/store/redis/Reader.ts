@@ -8,6 +8,8 @@ import type { LogFollower } from './LogFollower.js';
 import { decodeRecord, stamped, type StampedVariant, type StoredVariant } from './recordFormat.js';
 
 const ENTRIES_PER_COMMAND = 250;
+/** A full tier takes so many of the entries that are read. Hot ones get in soon, and few others. */
+const SHARE_ADMITTED = 1 / 8;
 const NONE: readonly StampedVariant[] = [];
 
 interface Lookup {
@@ -28,7 +30,7 @@ export type ReadResult = [entries: (Entry | undefined)[], hasFailed: boolean];
 export class Reader {
   readonly #batcher = new Batcher<Lookup>(ENTRIES_PER_COMMAND, (lookups) => this.#send(lookups));
   /** Only these may be joined: a lookup that has been sent could predate a write. */
-  readonly #unsent = new Map<string, Lookup>();
+  #unsent = new Map<string, Lookup>();
 
   constructor(
     private readonly redis: Commands,
@@ -77,7 +79,8 @@ export class Reader {
   }
 
   async #send(lookups: Lookup[]): Promise<void> {
-    this.#unsent.clear();
+    // A cleared map links its old table to its new one, which keeps garbage from dying young.
+    this.#unsent = new Map();
     const { redis, follower } = this;
     const keys: string[] = [];
     for (const { entryId, part } of lookups) {
@@ -133,7 +136,7 @@ export class Reader {
     shared: readonly StampedVariant[],
     own: readonly StampedVariant[],
   ): Entry | undefined {
-    if (!this.table.isOff) {
+    if (this.#isWorthKeeping(key, part)) {
       const isSharedKept = this.#keep(key, undefined, shared);
       const isOwnKept = part === undefined || this.#keep(key, part, own);
       const resident = isSharedKept && isOwnKept ? this.table.get(key, part) : undefined;
@@ -144,6 +147,12 @@ export class Reader {
     }
     const variants = own.length === 0 ? shared : own.concat(shared);
     return variants.length === 0 ? undefined : { variants, tier: 'redis', residence: undefined };
+  }
+
+  #isWorthKeeping(key: string, part: string | undefined): boolean {
+    const { table } = this;
+    if (table.isOff) return false;
+    return !table.isFull || table.get(key, part) !== undefined || Math.random() < SHARE_ADMITTED;
   }
 
   /** A record that has not changed keeps its place in memory, and all that was derived from it. */

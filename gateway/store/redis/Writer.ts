@@ -61,7 +61,9 @@ export class Writer {
     const stored = fills.map((fill) => {
       // A purge applied while the write was under way has killed it in Redis, but not in memory.
       if (fill.place === '-' || !this.#isValid(fill, nowMs)) return false;
-      if (!this.table.isOff) this.table.add(fill, nowMs, fill.place === 's');
+      // Most of a long tail is never read again, so a full tier takes no new entry until it is.
+      const { table } = this;
+      if (!table.isFull || table.get(fill.key, fill.part)) table.add(fill, nowMs, fill.place === 's');
       return true;
     });
     return [stored, !isIndexed || fills.some(({ hasFailed }) => hasFailed)];
