@@ -112,6 +112,8 @@ export interface Write {
   /** Names the reads that need this variant. It is as short and plain as a variant's id. */
   readonly part: string;
   readonly variant: Variant;
+  /** `JSON.stringify` of the variant's value, if the caller already has it. */
+  readonly json?: string | undefined;
 }
 
 /** A snapshot: a write or a soft purge makes a new entry and ends this one's life. */

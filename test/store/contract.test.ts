@@ -285,6 +285,19 @@ describe.each([
     });
   }
 
+  if (isShared && hasMemory) {
+    test('a full tier takes an entry once it is read, and follows the writes to what it holds', async () => {
+      const { store } = await startInstance({ redis: settings(), memoryMaxBytes: 200_000 });
+      await store.purge([{}]);
+      await fill(store, ...range(500).map((n) => entry(`${n}`, n)));
+      await fill(store, entry('late', 'first'));
+      expect(store.peek('late')).toBeUndefined();
+      await vi.waitUntil(async () => (await store.read(['late']))[0]?.residence, EVENTUALLY);
+      await fill(store, entry('late', 'second'));
+      expect(await valuesOf(store, 'late')).toEqual(['second']);
+    });
+  }
+
   if (isShared) {
     test("one instance's purge reaches another's entries, tickets and subgraphs", async () => {
       const [purger, other] = [await openEmpty(), await open()];

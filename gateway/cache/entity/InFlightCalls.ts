@@ -22,10 +22,13 @@ export interface FillResult {
   readonly variantUnder?: (key: string, part: string | undefined) => Variant | undefined;
 }
 
+const ADDITIONS_PER_COPY = 4;
+
 /** The calls under way to one subgraph, by the entries that they fetch. `coalesce.ts` waits for them. */
 export class InFlightCalls {
   nextSerial = 0;
-  readonly #byName = new Map<string, InFlightCall>();
+  #byName = new Map<string, InFlightCall>();
+  #addedSinceRenewal = 0;
 
   find(prefix: string, query: EntryQuery): InFlightCall | undefined {
     return this.#byName.size === 0 ? undefined : this.#byName.get(nameOf(prefix, query));
@@ -36,12 +39,24 @@ export class InFlightCalls {
     queries: readonly EntryQuery[],
     { ticket, leader, filled }: Omit<InFlightCall, 'serial'>,
   ): void {
+    this.#renew(queries.length);
     const call = { serial: this.nextSerial++, ticket, leader, filled };
     const names = queries.map((query) => nameOf(prefix, query));
     for (const name of names) this.#byName.set(name, call);
     void filled.then(() => {
       for (const name of names) if (this.#byName.get(name) === call) this.#byName.delete(name);
     });
+  }
+
+  /**
+   * A map that rehashes links its old table to the new one. Once a table is in the old generation,
+   * that chain keeps every later call and its response from dying young, so the map is replaced.
+   */
+  #renew(added: number): void {
+    this.#addedSinceRenewal += added;
+    if (this.#addedSinceRenewal < this.#byName.size * ADDITIONS_PER_COPY) return;
+    this.#byName = new Map(this.#byName);
+    this.#addedSinceRenewal = 0;
   }
 }
 

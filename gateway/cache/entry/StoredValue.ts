@@ -21,14 +21,25 @@ export interface StoredValue {
   readonly fetchedBy?: string | undefined;
 }
 
-/**
- * The form of most values: fresh for `max-age`, with nothing else to say. It is a list because the
- * names of the fields would be longer than most entities.
- */
+/** The form of most values: fresh for `max-age`, with nothing else to say. */
 type PlainValue = readonly [data: Json, maxAge: number, sharing: number];
 
-/** Changing either form changes the format, whose version is part of the cache key. */
-type PackedValue = PlainValue | readonly [value: StoredValue];
+type FullValue = readonly [
+  data: Json,
+  createdMs: number,
+  lifetimeMs: number,
+  staleWhileRevalidateMs: number,
+  staleIfErrorMs: number,
+  control: Expiry['control'],
+  extensionTags: readonly string[],
+  fetchedBy: string | null,
+];
+
+/**
+ * A value is stored as a list, because the names of its fields would be longer than most entities.
+ * Changing either form changes the format, whose version is part of the cache key.
+ */
+type PackedValue = PlainValue | FullValue;
 
 const SHARINGS = [undefined, 'public', 'private'] as const;
 /** A store may cut a longer lifetime short, and its end would then not tell when it began. */
@@ -42,7 +53,11 @@ export function isFormat1({ value }: Variant): boolean {
 export function storedValueOf(variant: Variant): StoredValue {
   if (isFormat1(variant)) return variant.value as unknown as StoredValue;
   const packed = variant.value as unknown as PackedValue;
-  if (packed.length === 1) return packed[0];
+  if (packed.length !== 3) {
+    const [data, createdMs, lifetimeMs, staleWhileRevalidateMs, staleIfErrorMs, control] = packed;
+    const terms = { createdMs, lifetimeMs, staleWhileRevalidateMs, staleIfErrorMs, control };
+    return { data, terms, extensionTags: packed[6], fetchedBy: packed[7] ?? undefined };
+  }
   const maxAge = packed[1];
   const sharing = SHARINGS[packed[2]];
   const control: CacheControl = { maxAge };
@@ -57,17 +72,19 @@ export function storedValueOf(variant: Variant): StoredValue {
   return { data: packed[0], terms, extensionTags: NONE, fetchedBy: undefined };
 }
 
-function pack(value: StoredValue): PackedValue {
-  const { control, lifetimeMs, staleWhileRevalidateMs, staleIfErrorMs } = value.terms;
+function pack({ data, terms, extensionTags, fetchedBy }: StoredValue): PackedValue {
+  const { control, createdMs, lifetimeMs, staleWhileRevalidateMs, staleIfErrorMs } = terms;
   const { maxAge = Infinity } = control;
   const sharing = control.public ? 1 : control.private ? 2 : 0;
   const isPlain =
     lifetimeMs === maxAge * 1000 &&
     maxAge <= MAX_PLAIN_SECONDS &&
     Object.keys(control).length === (sharing ? 2 : 1) &&
-    staleWhileRevalidateMs + staleIfErrorMs + value.extensionTags.length === 0 &&
-    value.fetchedBy === undefined;
-  return isPlain ? [value.data, maxAge, sharing] : [value];
+    staleWhileRevalidateMs + staleIfErrorMs + extensionTags.length === 0 &&
+    fetchedBy === undefined;
+  if (isPlain) return [data, maxAge, sharing];
+  const windows = [staleWhileRevalidateMs, staleIfErrorMs] as const;
+  return [data, createdMs, lifetimeMs, ...windows, control, extensionTags, fetchedBy ?? null];
 }
 
 /**
@@ -83,13 +100,16 @@ export function makeWrite(
   const { createdMs, lifetimeMs } = value.terms;
   // Two variants that share an id by chance only replace each other.
   const id = query.part.slice(0, 6) + (extent && digest(extent).slice(0, 6));
+  const packed = pack(value);
+  const dataJson = JSON.stringify(value.data);
+  const json = `[${dataJson},${JSON.stringify(packed.slice(1)).slice(1)}`;
   const variant = {
     id,
     tags: tagSetsOf(query.selection.types.subgraph.name, tags),
     freshUntilMs: createdMs + lifetimeMs,
     keepUntilMs: createdMs + keepForMs(value.terms),
-    bytes: Buffer.byteLength(JSON.stringify(value.data)),
-    value: pack(value) as unknown as Json,
+    bytes: Buffer.byteLength(dataJson),
+    value: packed as unknown as Json,
   };
-  return { key: query.key.under(prefix), part: query.part, variant };
+  return { key: query.key.under(prefix), part: query.part, variant, json };
 }

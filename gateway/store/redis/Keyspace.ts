@@ -27,6 +27,7 @@ export interface IndexKey {
 
 /** Where a narrow tag's members are: in one bucket, each starting with the same few characters. */
 export interface TagPlace extends IndexKey {
+  readonly bucket: number;
   readonly tagHash: string;
 }
 
@@ -81,13 +82,26 @@ export class Keyspace {
     return `${this.recordKey(recordId.slice(0, ENTRY_ID_LENGTH))}:replaced`;
   }
 
+  /**
+   * A key that never exists. A script that touches undeclared keys declares it, so that a cluster
+   * refuses the script while the slot is moving, when either node holds only some of those keys.
+   */
+  absentKeyBeside(key: string): string {
+    return `${key}:none`;
+  }
+
   /** Takes a narrow tag's CRC-32. Two tags with one checksum only make a purge look at more records than it needs to. */
   placeOf(checksum: number): TagPlace {
     const bucket = checksum % BUCKETS;
     const shard = this.#shardAt(bucket);
     const tagHash = Math.floor(checksum / BUCKETS).toString(36);
-    const key = (this.#bucketKeys[bucket] ??= `${this.#prefix}{${shard}}:t:${bucket}`);
-    return { shard, key, tagHash: tagHash.padStart(TAG_HASH_LENGTH, '0') };
+    const key = (this.#bucketKeys[bucket] ??= `${this.bucketPrefix(shard)}${bucket}`);
+    return { shard, key, bucket, tagHash: tagHash.padStart(TAG_HASH_LENGTH, '0') };
+  }
+
+  /** A bucket's key is this and its number. */
+  bucketPrefix(shard: string): string {
+    return `${this.#prefix}{${shard}}:t:`;
   }
 
   /** The list of the groups that have a broad tag. Without a tag, it lists all groups. */

@@ -52,7 +52,7 @@ interface Group {
 }
 
 /** A member of a bucket has no score. Any other is scored by its expiry. */
-type Addition = Member & { readonly expiryMs?: number };
+type Addition = Member & ({ readonly bucket: number } | { readonly expiryMs: number });
 
 /** How far a scan has got in one key. */
 type Scan = IndexKey & { cursor: string } & (
@@ -100,17 +100,20 @@ export class RecordIndex {
     const ttlMs = keepUntilMs - nowMs;
     await Promise.all(
       batchesOf(additions, shardOf, MEMBERS_PER_SCRIPT).map((batch) => {
-        const keys: string[] = [];
-        const args: (string | number)[] = [nowMs, ttlMs, 0];
-        let buckets = 0;
-        for (const { key, member, expiryMs } of batch) {
-          keys.push(key);
-          if (expiryMs === undefined) buckets++;
-          else args.push(expiryMs);
-          args.push(member);
+        const { keyspace } = this.#redis;
+        const prefix = keyspace.bucketPrefix(batch[0]?.shard ?? '');
+        const keys = [prefix, keyspace.absentKeyBeside(prefix)];
+        const scored: (string | number)[] = [];
+        let inBuckets = '';
+        for (const addition of batch) {
+          if ('bucket' in addition) {
+            inBuckets += `${addition.bucket} ${addition.member} `;
+          } else {
+            keys.push(addition.key);
+            scored.push(addition.expiryMs, addition.member);
+          }
         }
-        args[2] = buckets;
-        return this.#redis.run('insert', ADD, keys, args);
+        return this.#redis.run('insert', ADD, keys, [nowMs, ttlMs, inBuckets, ...scored]);
       }),
     );
   }
@@ -193,7 +196,7 @@ export class RecordIndex {
   }
 
   /** Returns the tags that are left for the variant's group. */
-  #addNarrowMembers(indexed: IndexedVariant, members: Member[]): TagSet[] {
+  #addNarrowMembers(indexed: IndexedVariant, members: Addition[]): TagSet[] {
     let frequentCount = 0;
     return indexed.variant.tags.map(({ subgraph, names }) => ({
       subgraph,
@@ -207,9 +210,9 @@ export class RecordIndex {
     }));
   }
 
-  #memberOf(checksum: number, { recordId, variant }: IndexedVariant): Member {
-    const { shard, key, tagHash } = this.#redis.keyspace.placeOf(checksum);
-    return { shard, key, member: tagHash + variant.stamp + recordId };
+  #memberOf(checksum: number, { recordId, variant }: IndexedVariant): Addition {
+    const { shard, key, bucket, tagHash } = this.#redis.keyspace.placeOf(checksum);
+    return { shard, key, bucket, member: tagHash + variant.stamp + recordId };
   }
 
   #addChunks(group: Group, members: readonly IndexedVariant[], additions: Addition[]): void {

@@ -41,10 +41,19 @@ export class Writer {
   async write(ticket: Ticket, writes: readonly Write[]): Promise<[boolean[], hasFailed: boolean]> {
     const { keyspace } = this.redis;
     const batches = new Set<Promise<void>>();
-    const fills = writes.map(({ key, part, variant: given }) => {
+    const fills = writes.map(({ key, part, variant: given, json }) => {
       const variant = stamped(given, newStamp(given.keepUntilMs));
       const entryId = keyspace.entryId(key);
-      const fill: Fill = { key, part, variant, entryId, ticket, place: '-', hasFailed: false };
+      const fill: Fill = {
+        key,
+        part,
+        variant,
+        json,
+        entryId,
+        ticket,
+        place: '-',
+        hasFailed: false,
+      };
       const weight = 1 + variant.bytes / BYTES_PER_VARIANT;
       batches.add(this.#batcher.add(keyspace.slotOf(entryId), fill, weight));
       return fill;
@@ -63,7 +72,8 @@ export class Writer {
       if (fill.place === '-' || !this.#isValid(fill, nowMs)) return false;
       // Most of a long tail is never read again, so a full tier takes no new entry until it is.
       const { table } = this;
-      if (!table.isFull || table.get(fill.key, fill.part)) table.add(fill, nowMs, fill.place === 's');
+      if (!table.isFull || table.get(fill.key, fill.part))
+        table.add(fill, nowMs, fill.place === 's');
       return true;
     });
     return [stored, !isIndexed || fills.some(({ hasFailed }) => hasFailed)];
@@ -77,11 +87,12 @@ export class Writer {
     const { epoch, history } = this.follower;
     const keys: string[] = [];
     const args: (string | number)[] = [nowMs, history.floor];
-    for (const { entryId, part, variant } of fills) {
+    for (const { entryId, part, variant, json } of fills) {
       keys.push(this.redis.keyspace.recordKey(entryId));
       const ttlMs = Math.min(Math.ceil(variant.keepUntilMs - nowMs), MAX_TTL_MS);
-      args.push(part, ttlMs, encodeVariant(variant, epoch, history.position));
+      args.push(part, ttlMs, encodeVariant(variant, epoch, history.position, json));
     }
+    keys.push(this.redis.keyspace.absentKeyBeside(keys[0] ?? ''));
     const places = await this.redis.run<string>('insert', WRITE, keys, args);
     fills.forEach((fill, at) => (fill.place = places[at] as Place));
   }

@@ -47,8 +47,13 @@ export function expiryOf(stamp: string): number {
   return STAMP_ORIGIN_MS + parseInt(stamp.slice(0, -SERIAL_LENGTH), 36) * 1000;
 }
 
-export function encodeVariant(variant: StampedVariant, epoch: string, position: number): string {
-  const { stamp, id, tags, value } = variant;
+export function encodeVariant(
+  variant: StampedVariant,
+  epoch: string,
+  position: number,
+  json = JSON.stringify(variant.value),
+): string {
+  const { stamp, id, tags } = variant;
   const keepUntilMs = Math.min(Math.ceil(variant.keepUntilMs), expiryOf(stamp));
   const staleMs = Math.max(0, Math.ceil(keepUntilMs - variant.freshUntilMs));
   const earlyMs = expiryOf(stamp) - keepUntilMs;
@@ -56,7 +61,7 @@ export function encodeVariant(variant: StampedVariant, epoch: string, position: 
   for (const { subgraph, names } of tags) {
     line += `${JSON.stringify(subgraph)},${JSON.stringify(names)},`;
   }
-  return `${line}\t${JSON.stringify(value)}]\n`;
+  return `${line}\t${json}]\n`;
 }
 
 const HEAD = new RegExp(String.raw`${FORMAT_VERSION} (\w+) (\d+) (\w+) (\S*) (\d+) (\d+) `, 'y');

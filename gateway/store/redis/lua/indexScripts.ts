@@ -1,24 +1,30 @@
 import { defineScript } from './Script.js';
 
 /**
- * Adds a member to each of KEYS, and makes the key last at least as long as asked. The first keys
- * are buckets, whose members all score 0. The members of the others are scored by their expiry.
+ * Adds members, and makes their keys last at least as long as asked. KEYS[1] is the prefix of the
+ * buckets, whose numbers and members come in one text, since each argument costs both sides time.
+ * KEYS[2] never exists. Each further key gets one member, which is scored by its expiry.
  */
 export const ADD = defineScript(String.raw`
 local MAX_EXPIRED = 100
-local nowMs, ttlMs, buckets = ARGV[1], tonumber(ARGV[2]), tonumber(ARGV[3])
+local nowMs, ttlMs = ARGV[1], tonumber(ARGV[2])
 -- With time to spare, most later writes need not set the expiry again.
 local generousTtlMs = digits(ttlMs + ttlMs / 8)
-for i, key in ipairs(KEYS) do
-  if i <= buckets then
-    call('ZADD', key, '0', ARGV[3 + i])
-  else
-    local at = 2 + 2 * i - buckets
-    call('ZADD', key, 'GT', ARGV[at], ARGV[at + 1])
-    local expired = math.min(redis.call('ZCOUNT', key, '-inf', nowMs), MAX_EXPIRED)
-    if expired > 0 then redis.call('ZREMRANGEBYRANK', key, 0, expired - 1) end
-  end
+local function prolong(key)
   if redis.call('PTTL', key) < ttlMs then redis.call('PEXPIRE', key, generousTtlMs) end
+end
+
+for bucket, member in string.gmatch(ARGV[3], '(%d+) (%S+) ') do
+  local key = KEYS[1] .. bucket
+  call('ZADD', key, '0', member)
+  prolong(key)
+end
+for i = 3, #KEYS do
+  local key = KEYS[i]
+  call('ZADD', key, 'GT', ARGV[2 * i - 2], ARGV[2 * i - 1])
+  local expired = math.min(redis.call('ZCOUNT', key, '-inf', nowMs), MAX_EXPIRED)
+  if expired > 0 then redis.call('ZREMRANGEBYRANK', key, 0, expired - 1) end
+  prolong(key)
 end
 return 0
 `);

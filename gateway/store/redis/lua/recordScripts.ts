@@ -34,8 +34,9 @@ end
 `;
 
 /**
- * Adds variants to entries. KEYS are their shared records, and each has a part, a lifetime and a
- * line. It judges nothing about purges: a variant that one has overtaken is dead as it is written.
+ * Adds variants to entries. KEYS but the last are their shared records, and each has a part, a
+ * lifetime and a line. It judges nothing about purges: a variant that one has overtaken is dead as
+ * it is written.
  */
 export const WRITE = defineScript(
   LINES,
@@ -71,7 +72,7 @@ local function setAside(key, variant, position)
 end
 
 local partKeys = {}
-for i, key in ipairs(KEYS) do partKeys[i] = key .. ARGV[3 * i] end
+for i = 1, #KEYS - 1 do partKeys[i] = KEYS[i] .. ARGV[3 * i] end
 local mayHaveParts = redis.call('EXISTS', unpack(partKeys)) > 0
 
 local function add(key, partKey, ttlMs, line)
@@ -104,7 +105,9 @@ local function add(key, partKey, ttlMs, line)
 end
 
 local places = {}
-for i, key in ipairs(KEYS) do places[i] = add(key, partKeys[i], ARGV[3 * i + 1], ARGV[3 * i + 2]) end
+for i, partKey in ipairs(partKeys) do
+  places[i] = add(KEYS[i], partKey, ARGV[3 * i + 1], ARGV[3 * i + 2])
+end
 return table.concat(places)
 `,
 );
