@@ -14,6 +14,8 @@ export interface SupergraphInfo extends ErrorRules {
   readonly interfaceNames: ReadonlySet<string>;
   /** The names of the fields in every `@key`. */
   readonly keyNames: ReadonlySet<string>;
+  /** The names of the fields that more than one subgraph resolves on some type. */
+  readonly sharedNames: ReadonlySet<string>;
   readonly representationBuilder: RepresentationBuilder;
 }
 
@@ -44,6 +46,22 @@ export function readSupergraphInfo(
     inputNames,
     interfaceNames,
     keyNames,
+    sharedNames: sharedNamesOf(supergraph),
     representationBuilder: new RepresentationBuilder(supergraph.schema),
   };
+}
+
+function sharedNamesOf({ subgraphs }: Supergraph): Set<string> {
+  const [seen, shared] = [new Set<string>(), new Set<string>()];
+  for (const { schema } of subgraphs.values()) {
+    for (const type of Object.values(schema.getTypeMap())) {
+      if (!isObjectType(type) || type.name.startsWith('__')) continue;
+      for (const { name, astNode } of Object.values(type.getFields())) {
+        if (astNode?.directives?.some((each) => each.name.value.endsWith('external'))) continue;
+        if (seen.has(`${type.name}.${name}`)) shared.add(name);
+        seen.add(`${type.name}.${name}`);
+      }
+    }
+  }
+  return shared;
 }

@@ -59,6 +59,21 @@ test('a type whose fields are all left out is not sent, nor is an unused variabl
   expect(graph.calls.map((call) => call.query).join()).not.toContain('$id');
 });
 
+test('an outcome does not call a subgraph that was chosen for a field that is left out', async () => {
+  const subgraph = (name: string, more: string) => ({
+    name,
+    sdl: `type Query { top: Maker @shareable }
+      type Maker @key(fields: "id") { id: ID!  name: String @shareable  ${more} }`,
+    resolvers: { Query: { top: () => ({ id: 1, name: 'Ash', rank: 1 }) } },
+  });
+  const graph = localGraph([subgraph('a', ''), subgraph('b', 'rank: Int')]);
+  const query = `${ABC} { top { name id @include(if: $a) id @include(if: $b) rank @include(if: $c) } }`;
+  const subgraphsOf = async (text: string, options = {}) =>
+    (await graph.executableFor(text, options)).subgraphs;
+  expect(await subgraphsOf(query, only('c'))).toEqual(['b']);
+  expect(await subgraphsOf(query, only())).toEqual(['a']);
+});
+
 test('a field has the place of its first mention that is included', async () => {
   const query = `${ABC} { me { name @include(if: $a) id @skip(if: $b) name @skip(if: $c) } }`;
   const graph = localGraph(SHOP);

@@ -15,6 +15,8 @@ export interface PruningInfo {
   readonly interfaceNames: ReadonlySet<string>;
   /** The names of the fields in every `@key`. */
   readonly keyNames: ReadonlySet<string>;
+  /** The names of the fields that more than one subgraph resolves on some type. */
+  readonly sharedNames: ReadonlySet<string>;
 }
 
 /** For each path and response name, the types whose objects need the field. No type means all. */
@@ -99,12 +101,22 @@ class Pruner {
     const fields = fieldsAmong(nodes).filter((field) => !isTypename(field));
     // What remains may be there only as the key of a fetch that has gone.
     this.isAmbiguous ||= fields.every(({ name = '' }) => supplierCount(layout, name) > 1);
+    // The planner may have chosen this subgraph for the sake of a field that has gone.
+    this.isAmbiguous ||= !this.#needsOwnSubgraph(nodes);
     return {
       ...fetch,
       operation: { ...operation, query: text.print(nodes) },
       inputs: fetch.inputs?.flatMap((input) => this.#pruneInput(input, fetch, before, fields)),
       dependents: fetch.dependents.filter(({ property }) => isAmong(fields, property)),
     };
+  }
+
+  #needsOwnSubgraph(nodes: readonly TextNode[]): boolean {
+    return nodes.some(
+      ({ name = '__typename', children = [] }) =>
+        (name !== '__typename' && !this.info.sharedNames.has(name)) ||
+        this.#needsOwnSubgraph(children),
+    );
   }
 
   /** Returns the same list if nothing in it is left out. */
