@@ -23,7 +23,10 @@ export async function runWorker({ overrides }: ServeFlags, signals: Signals): Pr
     if (!server.gateway) log.configure(settings.logging);
     if (order.order === 'begin') return server.begin(configuration).then(() => undefined);
     const running = server.gateway?.generation.supergraph;
-    return server.serve(configuration, await supergraphFrom({ sdl: order.sdl }, { running }));
+    const signal = signals.stop;
+    const supergraph = await supergraphFrom({ sdl: order.sdl }, { running, signal });
+    signal.throwIfAborted();
+    return server.serve(configuration, supergraph);
   }
 
   let applying = Promise.resolve();
