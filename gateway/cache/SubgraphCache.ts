@@ -5,6 +5,7 @@ import type { Store } from '../store/Store.js';
 import type { SubgraphSchema } from '../supergraph/Supergraph.js';
 import { ExpectedScopes } from './entity/ExpectedScopes.js';
 import { InFlightCalls } from './entity/InFlightCalls.js';
+import { PartDirectory } from './entity/PartDirectory.js';
 import { EntityKeys } from './entry/keys.js';
 import { readMutationName } from './mutation/mutationName.js';
 import { purgeLevelOf } from './mutation/mutationRules.js';
@@ -42,6 +43,7 @@ export class SubgraphCache {
   /** The configured `lookups` whose root fields this subgraph has, by field name. */
   readonly rootLookups: ReadonlyMap<string, Lookup>;
   readonly inFlight = new InFlightCalls();
+  readonly parts = new PartDirectory();
   readonly expectedScopes = new ExpectedScopes();
   /** The key prefix of public entries, by pool. It is kept so that most requests hash nothing. */
   readonly sharedPrefixes = new LRUCache<string, string>({ max: MAX_POOLS });

@@ -114,6 +114,8 @@ export interface Write {
   readonly variant: Variant;
   /** `JSON.stringify` of the variant's value, if the caller already has it. */
   readonly json?: string | undefined;
+  /** Called if the variant goes into the record of its part, where other reads do not see it. */
+  readonly onStoredApart?: (() => void) | undefined;
 }
 
 /** A snapshot: a write or a soft purge makes a new entry and ends this one's life. */
@@ -121,6 +123,8 @@ export interface Entry {
   /** Those of the part and then the shared ones, each newest first. */
   readonly variants: readonly Variant[];
   readonly tier: 'memory' | 'redis';
+  /** True if some of the variants are from the record of the part. */
+  readonly hasPart: boolean;
   /**
    * Its place in this instance's memory, if it has one. Holding the residence of a dead entry does
    * not keep the entry's values from being collected.

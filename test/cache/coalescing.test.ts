@@ -70,17 +70,18 @@ onEveryStore((store) => {
 
   test('those who come after a purge that only the reply reveals gather behind one new fetch', async () => {
     const { query, purge, catalog, products, gateway } = await openShop(store);
+    const firstName = async () => (await query('{ products { name } }')).data.products[0].name;
     const gate = catalog.hold();
-    const first = query(NAME);
+    const first = firstName();
     await gate.reached;
     products.get('1')!.name = 'Sea salt';
     await purge([{ kind: 'entity', type: 'Product', key: { id: 1 } }]);
     const asked = lookups(gateway, 'catalog', 5);
-    const others = times(5, () => query(NAME));
+    const others = times(5, firstName);
     await asked;
     gate.release();
-    expect((await first).data.product.name).toBe('Salt');
-    for (const { data } of await Promise.all(others)) expect(data.product.name).toBe('Sea salt');
+    expect(await first).toBe('Salt');
+    expect(await Promise.all(others)).toEqual(times(5, () => 'Sea salt'));
     expect(catalog.calls).toHaveLength(2);
   });
 
@@ -136,6 +137,33 @@ inMemory((store) => {
     await expect(first).rejects.toThrow();
     gate.release();
     expect((await second).body).toEqual({ data: { product: { name: 'Salt' } } });
+    expect(catalog.calls).toHaveLength(1);
+  });
+
+  test('a request keeps time for its own fetch, behind one that a purge may have named', async () => {
+    const router = { traffic_shaping: { router: { timeout: '2s' } } };
+    const { query, purge, catalog, products } = await openShop(store, { router });
+    const gate = catalog.hold();
+    const first = query('{ products { name } }');
+    await gate.reached;
+    products.get('1')!.name = 'Sea salt';
+    await purge([{ kind: 'entity', type: 'Product', key: { id: 1 } }]);
+    expect((await query('{ products { name } }')).data.products[0].name).toBe('Sea salt');
+    gate.release();
+    await first;
+  });
+
+  test('one unshareable argument does not end coalescing for the others', async () => {
+    const { query, catalog, gateway } = await openShop(store);
+    catalog.interceptOnce(({ headers }) => void (headers['cache-control'] = 'no-store'));
+    await query('{ product(id: 2) { name } }');
+    catalog.takeCalls();
+    const gate = catalog.hold();
+    const asked = lookups(gateway, 'catalog', 5);
+    const asking = times(5, () => query(NAME));
+    await asked;
+    gate.release();
+    await Promise.all(asking);
     expect(catalog.calls).toHaveLength(1);
   });
 

@@ -53,6 +53,43 @@ onEveryStore((store) => {
     }
   });
 
+  test('a selection uses the fields of a late one that covers it, also on another instance', async () => {
+    const { query, mall } = await openMall(store);
+    for (const n of range(20)) await query(`{ shop { items { f${n} } } }`);
+    await query('{ shop { items { f30 f31 f32 } } }');
+    mall.takeCalls();
+    const other = store.isShared ? (await store.serve([mall])).query : query;
+    await other('{ shop { items { f30 f31 f32 } } }');
+    for (const ask of [query, other]) {
+      const { data } = await ask('{ shop { items { f32 f30 } } }');
+      expect(data.shop.items).toEqual([{ f30: 30, f32: 32 }]);
+    }
+    expect(mall.calls).toEqual([]);
+  });
+
+  test('a large result serves the selections that it covers, until it is purged', async () => {
+    const { query, purge, catalog, products } = await openShop(store);
+    products.get('1')!.name = 'x'.repeat(40_000);
+    await query('{ products { name weight } }');
+    const weight = async () => (await query('{ products { weight } }')).data.products[0].weight;
+    products.get('1')!.weight = 11;
+    expect([await weight(), await weight(), await weight()]).toEqual([10, 10, 10]);
+    expect(catalog.calls).toHaveLength(1);
+    await purge([{ kind: 'entity', type: 'Product', key: { id: 1 } }]);
+    expect(await weight()).toBe(11);
+  });
+
+  test('a lookup uses a large entity that was written through', async () => {
+    const { query, catalog, products } = await openShop(store, {
+      all: { write_through: true },
+      cache: { lookups: { 'Query.product': { type: 'Product', key: { id: '{$args.id}' } } } },
+    });
+    products.get('1')!.name = 'x'.repeat(40_000);
+    await query('{ products { name weight } }');
+    expect((await query('{ product(id: 1) { weight } }')).data.product.weight).toBe(10);
+    expect(catalog.calls).toHaveLength(1);
+  });
+
   test('an entity hits for each of many values that a field requires', async () => {
     const { query, purge, products, askedOfStock } = await openShop(store);
     for (const expectedCalls of [40, 0]) {

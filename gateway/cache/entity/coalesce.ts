@@ -2,9 +2,11 @@
 // looks the entry up again under its own cache keys, so it can never get data of another scope, and
 // `mayUse` keeps it from data that a purge has named. All other rules here only decide whether
 // waiting is likely to pay.
+import type { Json } from '../../request/json.js';
 import type { Variant } from '../../store/Store.js';
 import { MAX_TIMER_MS } from '../../util/timers.js';
 import type { EntryQuery } from '../entry/EntryQuery.js';
+import type { SubgraphCache } from '../SubgraphCache.js';
 import { entryTags } from '../tags/entryTags.js';
 import { type EntryResult, resultOfHit, resultOfMiss } from './EntryResult.js';
 import { expectedPrefix, fetchMisses, toFetchedEntries } from './fetchAndFill.js';
@@ -22,8 +24,11 @@ import type { SubgraphFetch } from './SubgraphFetch.js';
 const MAX_WAITS = 2;
 /** How long to wait for another caller's call while nothing says that its response can be shared. */
 const UNKNOWN_SCOPE_WAIT_MS = 1000;
-/** How long to wait for a call that a purge may have named. Only its response can tell. */
-const DOUBTFUL_WAIT_MS = 2000;
+/**
+ * How long to wait for a call that a purge may have named, which only its response can tell. The
+ * request keeps time for a call of its own.
+ */
+const DOUBTFUL_WAIT = { maxMs: 2000, shareOfTimeLeft: 0.1 };
 
 interface Waiter {
   readonly waitsLeft: number;
@@ -65,9 +70,20 @@ export function findCall(
   if (!call || !isDoubtful(call, waiter)) return call;
   if (waiter && waiter.waitsLeft < MAX_WAITS) return undefined;
   const isPurged = call.ticket.isPurged(() => [
-    { subgraph: subgraph.name, names: [...entryTags(subgraph, query, null)] },
+    {
+      subgraph: subgraph.name,
+      names: [...entryTags(subgraph, query, likelyData(subgraph, query))],
+    },
   ]);
   return isPurged ? undefined : call;
+}
+
+/** A root field that is given the key of its type, as `post(id: 1)` is, likely returns that object. */
+function likelyData({ types }: SubgraphCache, { rootField, typename }: EntryQuery): Json {
+  const returned = rootField?.selection?.type?.name;
+  if (!rootField || rootField.isList || returned === undefined) return null;
+  const [key] = types.keyValuesOf(returned, rootField.args);
+  return key ? { __typename: typename, [rootField.key]: { __typename: returned, ...key } } : null;
 }
 
 function isDoubtful(call: InFlightCall, waiter: Waiter | undefined): boolean {
@@ -100,7 +116,7 @@ async function waitAndLookUp(
     for (const [call, fill] of fillsByCall) {
       const variant = fill?.variantUnder?.(key, part);
       if (variant && mayUse(call, variant, waiter)) {
-        return { variants: [variant], tier: 'memory', residence: undefined };
+        return { variants: [variant], tier: 'memory', hasPart: false, residence: undefined };
       }
     }
     return undefined;
@@ -137,11 +153,13 @@ function waitFor(
 ): Promise<FillResult | undefined> {
   const { context, subgraph, caller } = fetch;
   const isLikelyShared =
-    subgraph.expectedScopes.of(query, caller.pool) !== undefined || isSameCaller(fetch, call);
+    subgraph.expectedScopes.scopeOf(query, caller.pool) !== undefined || isSameCaller(fetch, call);
+  const leftMs = Math.max(0, context.deadlineMs - Date.now());
+  const doubtfulMs = Math.min(DOUBTFUL_WAIT.maxMs, leftMs * DOUBTFUL_WAIT.shareOfTimeLeft);
   const waitMs = Math.min(
-    Math.max(0, context.deadlineMs - Date.now()),
+    leftMs,
     isLikelyShared ? MAX_TIMER_MS : UNKNOWN_SCOPE_WAIT_MS,
-    isDoubtful(call, waiter) ? DOUBTFUL_WAIT_MS : MAX_TIMER_MS,
+    isDoubtful(call, waiter) ? doubtfulMs : MAX_TIMER_MS,
   );
   return new Promise((resolve) => {
     const timer = setTimeout(resolve, waitMs, undefined);

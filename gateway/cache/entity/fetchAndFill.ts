@@ -53,7 +53,7 @@ export function expectedPrefix(
   { subgraph, caller }: SubgraphFetch,
   query: EntryQuery,
 ): string | undefined {
-  const scope = subgraph.expectedScopes.of(query, caller.pool)?.scope ?? subgraph.scopes.shared;
+  const scope = subgraph.expectedScopes.scopeOf(query, caller.pool) ?? subgraph.scopes.shared;
   return scope === 'unshareable' ? undefined : caller.prefixOf(scope);
 }
 
@@ -280,10 +280,12 @@ function addWrites(
   const place = { prefix, extent: missingFieldsId };
   if (query.rootField && subgraph.settings.writeThrough) {
     for (const inner of entitiesToWriteThrough(subgraph, fetched)) {
-      writes.push(makeWrite(inner.query, place, { ...value, data: inner.data }, inner.tags));
+      writes.push(
+        makeWrite(subgraph, inner.query, place, { ...value, data: inner.data }, inner.tags),
+      );
     }
   }
-  const write = makeWrite(query, place, value, fetched.tags);
+  const write = makeWrite(subgraph, query, place, value, fetched.tags);
   writes.push(write);
   return write.variant.bytes > subgraph.cacheSettings.maxEntryBytes ? 'too-large' : undefined;
 }

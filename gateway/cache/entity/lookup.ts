@@ -98,14 +98,71 @@ export async function lookUpInRedis(
   const nowMs = Date.now();
   let [next, nextFormer] = [0, 0];
   // A fill that ended during the read is missing from Redis's answer, but it is in memory.
-  const take: EntryGetter = (key, part) => entries[next++] ?? store.peek(key, part);
+  const take = (query: EntryQuery, key: string, part: string | undefined): Entry | undefined => {
+    const entry = entries[next++] ?? store.peek(key, part);
+    // Another instance may have stored the part.
+    if (entry?.hasPart) subgraph.parts.add(key, query, query.part);
+    return entry;
+  };
   return lookups.map((lookup) => {
     if (lookup.hit) return lookup;
-    const found = find(lookup.query, scopedPrefixes, take);
+    const found = find(lookup.query, scopedPrefixes, (key, part) => take(lookup.query, key, part));
     if (formerEntries) {
       found.push(...find(lookup.query, formerPrefixes, () => formerEntries[nextFormer++]));
     }
     return new CacheLookup(subgraph, lookup.query, found, nowMs);
+  });
+}
+
+/**
+ * Tries each lookup that had no hit on the few other parts of its entry that may cover it. One that
+ * still has none stays as it was, so that what it then fetches serves it without those parts.
+ */
+export async function lookUpInOtherParts(
+  caller: SubgraphCaller,
+  lookups: readonly CacheLookup[],
+): Promise<readonly CacheLookup[]> {
+  const { subgraph } = caller;
+  const { store } = subgraph;
+  const retry = async (lookup: CacheLookup): Promise<CacheLookup> => {
+    const places = lookup.hit ? [] : otherPartsOf(caller, lookup.query);
+    if (places.length === 0) return lookup;
+    const found = await Promise.all(
+      places.map(async ({ key, part, scope, isReturnedEntity }) => {
+        const peeked = store.peek(key, part);
+        const isWhole = !store.isShared || peeked?.hasPart;
+        const entry = isWhole ? peeked : (await store.read([key], [part]))[0];
+        return entry ? { entry, scope, isReturnedEntity } : [];
+      }),
+    );
+    // Other scopes may hold other fields, and the order of the scopes decides between equal ones.
+    const rank = ({ scope }: FoundEntry): number => subgraph.scopes.all.indexOf(scope);
+    const all = [...lookup.found, ...found.flat()].sort((a, b) => rank(a) - rank(b));
+    const again = new CacheLookup(subgraph, lookup.query, all, Date.now());
+    return again.hit ? again : lookup;
+  };
+  return Promise.all(lookups.map(retry));
+}
+
+function otherPartsOf(
+  caller: SubgraphCaller,
+  query: EntryQuery,
+): (Omit<FoundEntry, 'entry'> & { readonly key: string; readonly part: string })[] {
+  const { parts } = caller.subgraph;
+  const below = query.rootField?.selection;
+  return caller.scopedPrefixes().flatMap(({ prefix, scope }) => {
+    const key = query.key.under(prefix);
+    const own = parts.partsWith(key, query).filter((part) => part !== query.part);
+    const places = own.map((part) => ({ key, part, scope, isReturnedEntity: false }));
+    const entityKey = query.returnedEntityKey?.under(prefix);
+    if (entityKey === undefined || !below?.type) return places;
+    for (const part of parts.partsWith(entityKey, {
+      selection: below,
+      typename: below.type.name,
+    })) {
+      places.push({ key: entityKey, part, scope, isReturnedEntity: true });
+    }
+    return places;
   });
 }
 

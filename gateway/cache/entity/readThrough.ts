@@ -5,7 +5,13 @@ import { ROOT_TYPE } from '../tags/tagNames.js';
 import { fetchOrWait, findCall } from './coalesce.js';
 import { type EntryResult, resultOfHit } from './EntryResult.js';
 import { fetchMisses, fillInBackground } from './fetchAndFill.js';
-import { CacheLookup, type CacheMiss, lookUpInMemory, lookUpInRedis } from './lookup.js';
+import {
+  CacheLookup,
+  type CacheMiss,
+  lookUpInMemory,
+  lookUpInOtherParts,
+  lookUpInRedis,
+} from './lookup.js';
 import { reportMismatches } from './shadow.js';
 import type { SubgraphFetch } from './SubgraphFetch.js';
 
@@ -41,7 +47,8 @@ async function readBeyondMemory(
   startMs: number,
 ): Promise<Results> {
   const { subgraph, caller } = fetch;
-  const lookups = subgraph.store.isShared ? await lookUpInRedis(caller, inMemory) : inMemory;
+  let lookups = subgraph.store.isShared ? await lookUpInRedis(caller, inMemory) : inMemory;
+  if (mayBeInOtherParts(fetch, lookups)) lookups = await lookUpInOtherParts(caller, lookups);
   const fresh: EntryResult[] = [];
   const stale: EntryResult[] = [];
   const missed = new Set<CacheLookup>();
@@ -58,13 +65,18 @@ async function readBeyondMemory(
   return inOrderOf(queries, [...fresh, ...stale, ...fetched]);
 }
 
+function mayBeInOtherParts({ subgraph }: SubgraphFetch, lookups: readonly CacheLookup[]): boolean {
+  return !subgraph.parts.isEmpty && lookups.some(({ hit }) => !hit);
+}
+
 /** Shadow mode fetches everything, and only reports what the cache would have served. */
 async function readInShadowMode(
   fetch: SubgraphFetch,
   inMemory: readonly CacheLookup[],
   startMs: number,
 ): Promise<Results> {
-  const lookups = await lookUpInRedis(fetch.caller, inMemory);
+  let lookups = await lookUpInRedis(fetch.caller, inMemory);
+  if (mayBeInOtherParts(fetch, lookups)) lookups = await lookUpInOtherParts(fetch.caller, lookups);
   reportLookups(fetch, lookups, ({ hit }) => hit !== undefined, startMs);
   const misses = lookups.map((lookup) => lookup.fullMiss());
   const results = await fetchMisses(fetch, misses);

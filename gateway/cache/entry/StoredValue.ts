@@ -2,6 +2,7 @@ import type { Json } from '../../request/json.js';
 import type { Variant, Write } from '../../store/Store.js';
 import { type Expiry, keepForMs } from '../policy/CachePolicy.js';
 import type { CacheControl } from '../policy/parseCacheControl.js';
+import type { SubgraphCache } from '../SubgraphCache.js';
 import { tagSetsOf } from '../tags/boundTags.js';
 import type { EntryQuery } from './EntryQuery.js';
 import { digest } from './keys.js';
@@ -92,6 +93,7 @@ function pack({ data, terms, extensionTags, fetchedBy }: StoredValue): PackedVal
  * its own variant.
  */
 export function makeWrite(
+  { name, parts }: SubgraphCache,
   query: EntryQuery,
   { prefix, extent }: { readonly prefix: string; readonly extent: string },
   value: StoredValue,
@@ -105,11 +107,13 @@ export function makeWrite(
   const json = `[${dataJson},${JSON.stringify(packed.slice(1)).slice(1)}`;
   const variant = {
     id,
-    tags: tagSetsOf(query.selection.types.subgraph.name, tags),
+    tags: tagSetsOf(name, tags),
     freshUntilMs: createdMs + lifetimeMs,
     keepUntilMs: createdMs + keepForMs(value.terms),
     bytes: Buffer.byteLength(dataJson),
     value: packed as unknown as Json,
   };
-  return { key: query.key.under(prefix), part: query.part, variant, json };
+  const key = query.key.under(prefix);
+  const onStoredApart = (): void => parts.add(key, query, query.part);
+  return { key, part: query.part, variant, json, onStoredApart };
 }

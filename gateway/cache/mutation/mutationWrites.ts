@@ -74,7 +74,7 @@ function writesFor(
         ...entryTags(subgraph, query, fresh),
         ...extensionTags.map(declaredTag),
       ]);
-      writes.push(makeWrite(query, { prefix, extent: own.join() }, value, tags));
+      writes.push(makeWrite(subgraph, query, { prefix, extent: own.join() }, value, tags));
     }
   }
   return writes;

@@ -75,7 +75,7 @@ export class MemoryTable implements SlotOwner {
   }
 
   /** @param isShared Where Redis has put the variant, so that the tier in front of it agrees. */
-  add({ key, part, variant }: Write, nowMs: number, isShared?: boolean): boolean {
+  add({ key, part, variant, onStoredApart }: Write, nowMs: number, isShared?: boolean): boolean {
     const isKept = ({ id, keepUntilMs }: Variant): boolean =>
       id !== variant.id && keepUntilMs > nowMs;
     const before = this.variantsOf(key, undefined);
@@ -87,6 +87,7 @@ export class MemoryTable implements SlotOwner {
       if (own.length > 0) this.set(key, part, NONE);
       return this.set(key, undefined, joined.slice(0, MAX_VARIANTS));
     }
+    onStoredApart?.();
     if (shared.length < before.length) this.set(key, undefined, shared);
     return this.set(key, part, [variant, ...own.filter(isKept)].slice(0, MAX_VARIANTS));
   }

@@ -39,7 +39,7 @@ export class Slot implements Residence {
     public variants: readonly Variant[],
     public bytes: number,
   ) {
-    this.entry = { variants, tier: 'memory', residence: this };
+    this.entry = { variants, tier: 'memory', hasPart: part !== undefined, residence: this };
     this.keepUntilMs = Math.max(...variants.map((variant) => variant.keepUntilMs));
   }
 
@@ -78,7 +78,7 @@ export class Slot implements Residence {
   entryWith(shared: Slot): Entry {
     if (this.#joint?.shared !== shared) this.#joint = new JointResidence(this, shared);
     const variants = this.variants.concat(shared.variants);
-    return { variants, tier: 'memory', residence: this.#joint };
+    return { variants, tier: 'memory', hasPart: true, residence: this.#joint };
   }
 
   /** Lets go of everything, since whoever holds the residence keeps the slot alive. */

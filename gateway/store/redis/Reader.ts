@@ -136,17 +136,25 @@ export class Reader {
     shared: readonly StampedVariant[],
     own: readonly StampedVariant[],
   ): Entry | undefined {
+    const hasPart = own.length > 0;
     if (this.#isWorthKeeping(key, part)) {
       const isSharedKept = this.#keep(key, undefined, shared);
       const isOwnKept = part === undefined || this.#keep(key, part, own);
       const resident = isSharedKept && isOwnKept ? this.table.get(key, part) : undefined;
       // Keeping the second record may have evicted the first.
       if (resident?.variants.length === shared.length + own.length) {
-        return { variants: resident.variants, tier: 'redis', residence: resident.residence };
+        return {
+          variants: resident.variants,
+          tier: 'redis',
+          hasPart,
+          residence: resident.residence,
+        };
       }
     }
-    const variants = own.length === 0 ? shared : own.concat(shared);
-    return variants.length === 0 ? undefined : { variants, tier: 'redis', residence: undefined };
+    const variants = hasPart ? own.concat(shared) : shared;
+    return variants.length === 0
+      ? undefined
+      : { variants, tier: 'redis', hasPart, residence: undefined };
   }
 
   #isWorthKeeping(key: string, part: string | undefined): boolean {

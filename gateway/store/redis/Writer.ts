@@ -41,7 +41,7 @@ export class Writer {
   async write(ticket: Ticket, writes: readonly Write[]): Promise<[boolean[], hasFailed: boolean]> {
     const { keyspace } = this.redis;
     const batches = new Set<Promise<void>>();
-    const fills = writes.map(({ key, part, variant: given, json }) => {
+    const fills = writes.map(({ key, part, variant: given, json, onStoredApart }) => {
       const variant = stamped(given, newStamp(given.keepUntilMs));
       const entryId = keyspace.entryId(key);
       const fill: Fill = {
@@ -49,6 +49,7 @@ export class Writer {
         part,
         variant,
         json,
+        onStoredApart,
         entryId,
         ticket,
         place: '-',
@@ -74,6 +75,7 @@ export class Writer {
       const { table } = this;
       if (!table.isFull || table.get(fill.key, fill.part))
         table.add(fill, nowMs, fill.place === 's');
+      else if (fill.place === 'p') fill.onStoredApart?.();
       return true;
     });
     return [stored, !isIndexed || fills.some(({ hasFailed }) => hasFailed)];
