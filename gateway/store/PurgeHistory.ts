@@ -1,3 +1,4 @@
+import { shortTag } from './shortTag.js';
 import type { PurgeTarget, TagSet, Ticket } from './Store.js';
 
 /** The latest purge of one target. */
@@ -79,7 +80,8 @@ export class PurgeHistory {
       link.atMs = atMs;
       return;
     }
-    const { subgraph, tag, soft = false } = target;
+    const { subgraph, soft = false } = target;
+    const tag = shortTag(target.tag);
     this.#byTag.set(tag, { subgraph, soft, position, previous, atMs, next: this.#byTag.get(tag) });
     this.size++;
   }
@@ -133,7 +135,7 @@ export class PurgeHistory {
     for (const { subgraph, names } of tags) {
       // The index past the last name looks up the purges of whole subgraphs.
       for (let index = 0; index <= names.length; index++) {
-        const tag = index < names.length ? names[index] : undefined;
+        const tag = index < names.length ? shortTag(names[index]) : undefined;
         for (let link = this.#byTag.get(tag); link; link = link.next) {
           const isReached = link.subgraph === undefined || link.subgraph === subgraph;
           if (isReached && link.position > position) found = [...found, link];
@@ -158,7 +160,7 @@ export class PurgeHistory {
   }
 
   #linkOf({ subgraph, tag, soft = false }: PurgeTarget): Link | undefined {
-    let link = this.#byTag.get(tag);
+    let link = this.#byTag.get(shortTag(tag));
     while (link && (link.subgraph !== subgraph || link.soft !== soft)) link = link.next;
     return link;
   }

@@ -1,4 +1,5 @@
 import type { Json } from '../request/json.js';
+import { shortTag } from './shortTag.js';
 
 /**
  * Holds values with deadlines and tags, and decides nothing about them. One promise binds every
@@ -141,10 +142,11 @@ export interface Residence {
 }
 
 export function isNamed(tags: readonly TagSet[], { subgraph, tag }: PurgeTarget): boolean {
+  const sought = shortTag(tag);
   return tags.some(
     (set) =>
       (subgraph === undefined || subgraph === set.subgraph) &&
-      (tag === undefined || set.names.includes(tag)),
+      (tag === undefined || set.names.some((name) => shortTag(name) === sought)),
   );
 }
 

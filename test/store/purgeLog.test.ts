@@ -12,11 +12,11 @@ import { entry, fill, range, startInstance, startOwnRedis, tagged, valuesOf } fr
 
 /** Each takes a little over 100,000 of the log's 16,000,000 bytes. */
 const largeTargets = (round: number, count: number) =>
-  range(count).map((n) => ({ tag: `${round} ${n} `.padEnd(100_000, '.') }));
+  range(count).map((n) => ({ subgraph: `${round} ${n} `.padEnd(100_000, '.') }));
 
 test('the floor rises when the log passes its size, and older entries then miss', async () => {
   const { client, settings } = await startOwnRedis();
-  const { store } = await startInstance({ redis: settings(), memoryMaxBytes: 0 });
+  const { store, logs } = await startInstance({ redis: settings(), memoryMaxBytes: 0 });
   const logKey = async (name: string) => (await client.keys(`*{log}:${name}`))[0]!;
   const floor = async () =>
     Number(JSON.parse((await client.hget(await logKey('state'), 'log'))!).floor);
@@ -38,6 +38,7 @@ test('the floor rises when the log passes its size, and older entries then miss'
   for (const reader of [store, newcomer]) {
     expect(await valuesOf(reader, 'old', 'purged', 'recent')).toEqual([undefined, undefined, 2]);
   }
+  expect(logs).toEqual([expect.stringMatching(/^The purge log in Redis at .* is full/)]);
   expect(oldTicket.isCurrent(tagged('never purged'))).toBe(false);
   expect(await store.write(oldTicket, [entry('late', 3, ['x'])])).toEqual([false]);
   expect(await store.purge([{ tag: 'never purged' }])).toBe(1);

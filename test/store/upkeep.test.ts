@@ -54,6 +54,46 @@ test('a tag that many entries have is listed once for each chunk of them, and st
   expect(await store.purge([{ subgraph: 'posts', tag: 'all' }])).toBe(500);
 });
 
+test('an instance that wrote nothing removes expired members from the index', async () => {
+  const { client, settings } = await startOwnRedis();
+  const writer = await startInstance({ redis: settings(), memoryMaxBytes: 0 });
+  const tagsOf = (name: string) => range(1000).map((n) => `${name} ${n}`);
+  const brief = { keepUntilMs: Date.now() + 2000 };
+  await fill(
+    writer.store,
+    entry('lasting', 1, tagsOf('lasting')),
+    ...range(40).map((n) => entry(`${n}`, n, tagsOf(`brief ${n}`), brief)),
+  );
+  await writer.stores.close();
+  const { store } = await startInstance({ redis: settings() });
+  await expect.poll(async () => (await indexSizes(client))[0], EVENTUALLY).toBeLessThan(5000);
+  expect(await store.purge([{ tag: 'lasting 7' }])).toBe(1);
+});
+
+test('a refill leaves a note only after a purge, and a sweep reads each note once', async () => {
+  const { client, store } = await open();
+  const refill = () =>
+    fill(store, ...range(500).map((n) => entry('hot', n, ['x'], { id: `p${n}`, part: `p${n}` })));
+  await refill();
+  await refill();
+  expect(await client.keys('*:replaced')).toEqual([]);
+
+  await store.purge([{ tag: 'x', soft: true }]);
+  await refill();
+  await client.config('RESETSTAT');
+  expect(await store.purge([{ tag: 'x' }])).toBe(1);
+  const sent = /total_net_output_bytes:(\d+)/.exec(await client.info('stats'))![1];
+  expect(Number(sent)).toBeLessThan(1_000_000);
+});
+
+test('purges of huge tags take little room in the log', async () => {
+  const { client, store } = await open();
+  await fill(store, entry('k', 1, ['x']));
+  await store.purge(range(10).map((n) => ({ tag: `${n}`.repeat(2_000_000) })));
+  expect(await valuesOf(store, 'k')).toEqual([1]);
+  expect(await client.memory('USAGE', 'larder:v2:{log}:purges')).toBeLessThan(10_000);
+});
+
 test('evicted entries leave the indexes too', async () => {
   const { client, store } = await open();
   await fill(store, ...range(2000).map((n) => entry(`${n}`, n, ['x', `few ${n % 200}`])));

@@ -1,3 +1,4 @@
+import { shortTag } from '../shortTag.js';
 import type { PurgeTarget } from '../Store.js';
 import type { Slot } from './Slot.js';
 
@@ -14,7 +15,7 @@ export class TagIndex {
         let tags = this.#bySubgraph.get(subgraph);
         if (!tags) this.#bySubgraph.set(subgraph, (tags = new Map<string | undefined, Holders>()));
         link(tags, undefined, slot);
-        for (const name of names) link(tags, name, slot);
+        for (const name of names) link(tags, shortTag(name), slot);
       }
     }
   }
@@ -25,13 +26,14 @@ export class TagIndex {
         const tags = this.#bySubgraph.get(subgraph);
         if (!tags) continue;
         unlink(tags, undefined, slot);
-        for (const name of names) unlink(tags, name, slot);
+        for (const name of names) unlink(tags, shortTag(name), slot);
       }
     }
   }
 
   /** Takes out, in one step, the target's sets of at least so many slots. */
-  detach({ subgraph, tag }: PurgeTarget, minSize: number): Set<Slot>[] {
+  detach({ subgraph, tag: given }: PurgeTarget, minSize: number): Set<Slot>[] {
+    const tag = shortTag(given);
     const detached: Set<Slot>[] = [];
     for (const [name, tags] of this.#bySubgraph) {
       const holders = subgraph === undefined || subgraph === name ? tags.get(tag) : undefined;
@@ -43,7 +45,8 @@ export class TagIndex {
   }
 
   /** A copy, so the caller may change the index as it goes. A slot can appear more than once. */
-  find({ subgraph, tag }: PurgeTarget): Slot[] {
+  find({ subgraph, tag: given }: PurgeTarget): Slot[] {
+    const tag = shortTag(given);
     let found: Slot[] = [];
     for (const [name, tags] of this.#bySubgraph) {
       const holders = subgraph === undefined || subgraph === name ? tags.get(tag) : undefined;

@@ -11,7 +11,7 @@ const CLUSTER_SHARDS =
 /** In characters of 6 bits. A key that shares an entry's id takes 2^108 tries to find. */
 export const ENTRY_ID_LENGTH = 18;
 /** Redis packs a sorted set of up to 128 members, so these hold a million members packed. */
-const BUCKETS = 8192;
+export const BUCKETS = 8192;
 export const TAG_HASH_LENGTH = 4;
 
 /** The hash tags of the shards, over which the indexes are spread. A single server has one. */
@@ -45,7 +45,7 @@ export class Keyspace {
   readonly #prefix: string;
   readonly #isCluster: boolean;
   readonly #singlePrefix: string;
-  readonly #bucketKeys = new Array<string | undefined>(BUCKETS);
+  readonly #buckets = new Array<IndexKey | undefined>(BUCKETS);
 
   constructor(settings: RedisSettings) {
     const common = cacheKeyPrefix(settings.namespace);
@@ -77,9 +77,9 @@ export class Keyspace {
     return `${this.#prefix}e:{${this.slotOf(recordId)}}${recordId.slice(ENTRY_ID_LENGTH)}`;
   }
 
-  /** The key under which variants that were replaced in an entry wait to be counted. */
+  /** The key under which variants that were replaced in a record wait to be counted. */
   replacedKey(recordId: string): string {
-    return `${this.recordKey(recordId.slice(0, ENTRY_ID_LENGTH))}:replaced`;
+    return `${this.recordKey(recordId)}:replaced`;
   }
 
   /**
@@ -93,10 +93,14 @@ export class Keyspace {
   /** Takes a narrow tag's CRC-32. Two tags with one checksum only make a purge look at more records than it needs to. */
   placeOf(checksum: number): TagPlace {
     const bucket = checksum % BUCKETS;
-    const shard = this.#shardAt(bucket);
+    const { shard, key } = this.bucket(bucket);
     const tagHash = Math.floor(checksum / BUCKETS).toString(36);
-    const key = (this.#bucketKeys[bucket] ??= `${this.bucketPrefix(shard)}${bucket}`);
     return { shard, key, bucket, tagHash: tagHash.padStart(TAG_HASH_LENGTH, '0') };
+  }
+
+  bucket(number: number): IndexKey {
+    const shard = this.#shardAt(number);
+    return (this.#buckets[number] ??= { shard, key: `${this.bucketPrefix(shard)}${number}` });
   }
 
   /** A bucket's key is this and its number. */

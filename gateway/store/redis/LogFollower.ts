@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import type { Script, ScriptArguments } from '../../redis/Script.js';
 import type { MemoryTable } from '../memory/MemoryTable.js';
 import { PurgeHistory } from '../PurgeHistory.js';
+import { shortTag } from '../shortTag.js';
 import type { PurgeTarget } from '../Store.js';
 import type { Commands, Purpose } from './Commands.js';
 import { OWN_NAME_PREFIX } from './format1/lua/bridge.js';
@@ -23,7 +24,7 @@ interface LoggedTargets {
 }
 
 export function logMemberOf({ subgraph, tag, soft }: PurgeTarget): string {
-  return JSON.stringify(soft ? [subgraph, tag, 1] : [subgraph, tag]);
+  return JSON.stringify(soft ? [subgraph, shortTag(tag), 1] : [subgraph, shortTag(tag)]);
 }
 
 function purgeOf(member: LogMember, softAtMs: number): LoggedTargets {

@@ -37,6 +37,7 @@ export class Reader {
     private readonly follower: LogFollower,
     private readonly table: MemoryTable,
     private readonly format1: Format1,
+    private readonly onBelowFloor: () => void,
   ) {}
 
   async read(keys: readonly string[], parts?: Parts): Promise<ReadResult> {
@@ -119,8 +120,11 @@ export class Reader {
   /** Returns the variant as the purges since its position have left it, if they have. */
   #afterPurges(variant: StoredVariant, nowMs: number): StampedVariant | undefined {
     const { epoch, history } = this.follower;
-    if (variant.epoch !== epoch || variant.position < history.floor) return undefined;
-    if (variant.keepUntilMs <= nowMs) return undefined;
+    if (variant.epoch !== epoch || variant.keepUntilMs <= nowMs) return undefined;
+    if (variant.position < history.floor) {
+      this.onBelowFloor();
+      return undefined;
+    }
     let { freshUntilMs } = variant;
     for (const { soft, atMs } of history.purgesSince(variant.position, variant.tags)) {
       if (!soft) return undefined;

@@ -4,9 +4,9 @@ import { BROAD_TAG_PREFIX, type PurgeTarget, type TagSet } from '../Store.js';
 import { batchesOf } from './Batcher.js';
 import type { Commands, Purpose } from './Commands.js';
 import { FrequentTags } from './FrequentTags.js';
-import { type IndexKey, shortDigest, TAG_HASH_LENGTH } from './Keyspace.js';
-import { ADD, REMOVE, SAMPLE, SCAN, type ScanReply } from './lua/indexScripts.js';
-import { expiryOf, STAMP_LENGTH, type StampedVariant } from './recordFormat.js';
+import { BUCKETS, type IndexKey, shortDigest, TAG_HASH_LENGTH } from './Keyspace.js';
+import { ADD, DROP_EXPIRED, REMOVE, SAMPLE, SCAN, type ScanReply } from './lua/indexScripts.js';
+import { expiryOf, STAMP_LENGTH, type StampedVariant, stampSeconds } from './recordFormat.js';
 
 const MEMBERS_PER_SCRIPT = 500;
 const KEYS_PER_SCAN = 200;
@@ -77,6 +77,8 @@ export class RecordIndex {
     maxSize: MAX_GROUP_CHARACTERS,
     sizeCalculation: (_, name) => name.length + 1,
   });
+  /** Where the round of the buckets has got to. Instances start at different places. */
+  #turn = Math.floor(Math.random() * BUCKETS);
   readonly #frequent = new FrequentTags();
   readonly #recentKeys: Record<IndexKind, IndexKey[]> = { bucket: [], group: [] };
 
@@ -171,6 +173,22 @@ export class RecordIndex {
         if (listings.length > 0) yield listings;
       }
     }
+  }
+
+  /** Removes expired members from the next buckets of the round, and tells how many of how many. */
+  dropExpired(keyCount: number, nowMs: number): Promise<[seen: number, dropped: number]> {
+    const { keyspace } = this.#redis;
+    const stride = keyspace.shards.length;
+    const perShard = BUCKETS / stride;
+    // The round goes shard by shard, so that one script can take several buckets.
+    const [shard, first] = [Math.floor(this.#turn / perShard), this.#turn % perShard];
+    const length = Math.min(keyCount, perShard - first);
+    this.#turn = (this.#turn + length) % BUCKETS;
+    const keys = Array.from(
+      { length },
+      (_, at) => keyspace.bucket((first + at) * stride + shard).key,
+    );
+    return this.#redis.run('maintenance', DROP_EXPIRED, keys, [stampSeconds(nowMs)]);
   }
 
   /** Returns some members of keys that this instance has written to, the busiest most often. */

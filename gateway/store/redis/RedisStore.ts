@@ -19,6 +19,8 @@ import { Sweeper } from './Sweeper.js';
 import { Upkeep } from './Upkeep.js';
 import { Writer } from './Writer.js';
 
+const FLOOR_WARNING_INTERVAL_MS = 3_600_000;
+
 /** One Redis and namespace, with this instance's memory tier in front. */
 export class RedisStore implements Store {
   readonly isShared = true;
@@ -43,6 +45,7 @@ export class RedisStore implements Store {
   });
   #hasAttempted = false;
   #hasWarned: boolean;
+  #nextFloorWarningMs = 0;
 
   constructor(
     settings: RedisSettings,
@@ -61,7 +64,9 @@ export class RedisStore implements Store {
     const format1 = new Format1(redis);
     const index = new RecordIndex(redis);
     const sweeper = new Sweeper(redis, index, this.#follower.history);
-    this.#reader = new Reader(redis, this.#follower, this.#table, format1);
+    this.#reader = new Reader(redis, this.#follower, this.#table, format1, () =>
+      this.#warnOfFloor(),
+    );
     this.#writer = new Writer(redis, this.#follower, this.#table, index);
     this.#purger = new Purger(redis, this.#follower, sweeper, format1);
     this.#upkeep = new Upkeep(redis, this.#follower, sweeper, format1);
@@ -159,6 +164,15 @@ export class RedisStore implements Store {
       `Redis at ${this.#name} does not tell scripts its run_id. Caching and purges work, but only ` +
       'a running gateway can notice that a failover or restart has lost a purge. Purge everything ' +
       'if Redis went back in time while all gateways were down.';
+    this.#observers.log.warn('response-caching-log', { message, store: this.#name });
+  }
+
+  #warnOfFloor(): void {
+    if (Date.now() < this.#nextFloorWarningMs) return;
+    this.#nextFloorWarningMs = Date.now() + FLOOR_WARNING_INTERVAL_MS;
+    const message =
+      `The purge log in Redis at ${this.#name} is full, so entries older than its oldest purge miss ` +
+      'before their lifetime ends. To keep them longer, purge fewer different tags and entities.';
     this.#observers.log.warn('response-caching-log', { message, store: this.#name });
   }
 

@@ -10,7 +10,13 @@ import type { IndexKind, Listing, Member, RecordIndex } from './RecordIndex.js';
 const RECORDS_PER_COMMAND = 100;
 /** Past this, a purge may count an entry once for each of its records rather than hold more ids. */
 const MAX_REMEMBERED_ENTRIES = 500_000;
-const TIDYING = { keysAtFirst: 2, keysAtOnce: 8, minShareGone: 0.25, maxMs: 250 };
+const TIDYING = {
+  keysAtFirst: 2,
+  keysAtOnce: 8,
+  minShareGone: 0.25,
+  minShareExpired: 0.05,
+  maxMs: 250,
+};
 
 /** A purge that is in the log. */
 export interface LoggedPurge {
@@ -29,7 +35,7 @@ export interface LoggedTarget {
   readonly previous: number;
 }
 
-/** A record as it is in Redis, with the variants that writes have lately replaced in its entry. */
+/** A record as it is in Redis, with the variants that writes have lately replaced in it. */
 interface Inspected {
   readonly recordId: string;
   readonly variants: readonly StoredVariant[];
@@ -90,8 +96,17 @@ export class Sweeper {
    * the samples show many members whose variants are gone.
    */
   async tidy(): Promise<void> {
+    await this.#dropExpired();
     await this.#tidy('bucket');
     await this.#tidy('group');
+  }
+
+  /** Goes round all the buckets, since one that nobody writes to any more is never sampled. */
+  async #dropExpired(): Promise<void> {
+    for (const untilMs = performance.now() + TIDYING.maxMs; performance.now() < untilMs;) {
+      const [seen, dropped] = await this.#index.dropExpired(TIDYING.keysAtOnce, Date.now());
+      if (dropped <= seen * TIDYING.minShareExpired) return;
+    }
   }
 
   async #tidy(kind: IndexKind): Promise<void> {

@@ -34,12 +34,15 @@ let serial = Math.floor(Math.random() * 36 ** SERIAL_LENGTH);
 
 export function newStamp(keepUntilMs: number): string {
   serial = (serial + 1) % 36 ** SERIAL_LENGTH;
-  const sinceMs = Math.min(Math.max(0, keepUntilMs - STAMP_ORIGIN_MS), MAX_STAMP_MS);
-  const seconds = Math.ceil(sinceMs / 1000).toString(36);
-  return (
-    seconds.padStart(STAMP_LENGTH - SERIAL_LENGTH, '0') +
-    serial.toString(36).padStart(SERIAL_LENGTH, '0')
-  );
+  return stampSeconds(keepUntilMs) + serial.toString(36).padStart(SERIAL_LENGTH, '0');
+}
+
+/** Returns the start of the stamps of that time. */
+export function stampSeconds(timeMs: number): string {
+  const sinceMs = Math.min(Math.max(0, timeMs - STAMP_ORIGIN_MS), MAX_STAMP_MS);
+  return Math.ceil(sinceMs / 1000)
+    .toString(36)
+    .padStart(STAMP_LENGTH - SERIAL_LENGTH, '0');
 }
 
 /** Returns a time by which the variant with this stamp is past keeping. */

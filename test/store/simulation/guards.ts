@@ -244,7 +244,7 @@ export const GUARDS: Guard[] = [
   [
     'setting replaced variants aside',
     COUNTS,
-    [RECORDS, 'if replaced then setAside', 'if false then setAside'],
+    [RECORDS, 'replaced.position < added.position', 'false'],
   ],
   [
     'the position at which a variant was replaced',

@@ -1,3 +1,4 @@
+import { TAG_HASH_LENGTH } from '../Keyspace.js';
 import { defineScript } from './Script.js';
 
 /**
@@ -59,5 +60,24 @@ end
 return pages
 `);
 export type ScanReply = [cursor: string, members: string[]][];
+
+/**
+ * Removes from each of KEYS, which are buckets, members whose stamps are before ARGV[1]. Gives how
+ * many members it saw, and how many it removed.
+ */
+export const DROP_EXPIRED = defineScript(String.raw`
+local MEMBERS_SEEN = 128
+local nowSeconds, seen, dropped = tonumber(ARGV[1], 36), 0, 0
+for _, key in ipairs(KEYS) do
+  local expired = {}
+  for _, member in ipairs(call('ZRANDMEMBER', key, MEMBERS_SEEN)) do
+    local seconds = tonumber(string.sub(member, ${TAG_HASH_LENGTH} + 1, ${TAG_HASH_LENGTH} + #ARGV[1]), 36)
+    if not seconds or seconds < nowSeconds then expired[#expired + 1] = member end
+    seen = seen + 1
+  end
+  if #expired > 0 then dropped = dropped + redis.call('ZREM', key, unpack(expired)) end
+end
+return { seen, dropped }
+`);
 
 export const SAMPLE = defineScript(`return call('ZRANDMEMBER', KEYS[1], ARGV[1])`);

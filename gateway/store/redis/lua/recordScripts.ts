@@ -41,7 +41,7 @@ end
 export const WRITE = defineScript(
   LINES,
   String.raw`
-local REPLACED_TTL_MS, MAX_REPLACED_BYTES = 60000, 65536
+local REPLACED_TTL_MS, MAX_REPLACED_BYTES = 60000, 16384
 local nowMs, floor = tonumber(ARGV[1]), tonumber(ARGV[2])
 
 -- Gives the variants that stay beside the new one, and the one that it replaces.
@@ -62,7 +62,7 @@ local function store(key, variants)
   redis.call('SET', key, textOf(variants), 'PX', digits(untilMs - nowMs))
 end
 
--- A purge that killed the variant may not have counted it yet.
+-- A purge between the two positions may have killed the variant, and not have counted it yet.
 local function setAside(key, variant, position)
   key = key .. ':replaced'
   if call('STRLEN', key) > MAX_REPLACED_BYTES then redis.call('UNLINK', key) end
@@ -87,7 +87,9 @@ local function add(key, partKey, ttlMs, line)
   local own, wasOwn = others(texts[2], added)
   local replaced = wasShared or wasOwn
   if replaced and replaced.position > added.position then return '-' end
-  if replaced then setAside(key, replaced, added.position) end
+  if replaced and replaced.position < added.position then
+    setAside(wasShared and key or partKey, replaced, added.position)
+  end
 
   -- A part that has a record keeps to it, or its older variants there would hide this one.
   if #own == 0 and not wasOwn and #shared < ${MAX_VARIANTS}
