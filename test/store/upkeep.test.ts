@@ -1,5 +1,5 @@
 import type { Redis } from 'ioredis';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import {
   entry,
   EVENTUALLY,
@@ -84,6 +84,18 @@ test('a refill leaves a note only after a purge, and a sweep reads each note onc
   expect(await store.purge([{ tag: 'x' }])).toBe(1);
   const sent = /total_net_output_bytes:(\d+)/.exec(await client.info('stats'))![1];
   expect(Number(sent)).toBeLessThan(1_000_000);
+});
+
+test('the notes of an entry that is refilled again and again last a minute each', async () => {
+  const { client, store } = await open();
+  onTestFinished(() => void vi.useRealTimers());
+  for (const n of range(10)) {
+    await store.purge([{ tag: 'other' }]);
+    vi.setSystemTime(Date.now() + 25_000);
+    await fill(store, entry('k', n, ['x']));
+  }
+  const [key] = (await client.keys('*:replaced')) as [string];
+  expect((await client.get(key))!.trimEnd().split('\n')).toHaveLength(3);
 });
 
 test('purges of huge tags take little room in the log', async () => {

@@ -1,3 +1,4 @@
+import { isJsonList } from '../../request/json.js';
 import { PurgeHistory } from '../PurgeHistory.js';
 import type { PurgeTarget } from '../Store.js';
 import { batchesOf } from './Batcher.js';
@@ -186,7 +187,9 @@ class Judge {
       if (effect) (effect === 'removed' ? removed : softened).push(variant);
     };
     for (const variant of variants) judge(variant, Infinity);
-    for (const variant of replaced) judge(variant, Number(variant.value));
+    for (const variant of replaced) {
+      judge(variant, isJsonList(variant.value) ? Number(variant.value[0]) : 0);
+    }
     return removed.length + softened.length > 0 ? { recordId, removed, softened } : undefined;
   }
 

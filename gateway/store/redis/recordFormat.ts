@@ -9,7 +9,7 @@ import type { TagSet, Variant } from '../Store.js';
 // the time in its stamp, and is fresh until `staleMs` before that. The list is JSON, in which a long
 // number keeps the mark that `request/exactJson.ts` gives it. A tab stands before the value, so that
 // scripts can cut a line there without parsing it. When a write replaces a variant, the line is kept
-// aside for a while, with the write's position in place of the value.
+// aside for a while, with the write's position and time in place of the value.
 
 export const FORMAT_VERSION = 2;
 

@@ -65,10 +65,15 @@ end
 -- A purge between the two positions may have killed the variant, and not have counted it yet.
 local function setAside(key, variant, position)
   key = key .. ':replaced'
-  if call('STRLEN', key) > MAX_REPLACED_BYTES then redis.call('UNLINK', key) end
+  local notes = {}
+  local text = redis.call('MGET', key)[1] or ''
+  -- Each note has its own age, or the key of an entry that is often refilled would only grow.
+  for note, atMs in string.gmatch(#text <= MAX_REPLACED_BYTES and text or '', '([^\n]*,(%d+)%]%]\n)') do
+    if tonumber(atMs) + REPLACED_TTL_MS > nowMs then notes[#notes + 1] = note end
+  end
   local withoutValue = string.sub(variant.line, 1, string.find(variant.line, '\t', 1, true) or 0)
-  redis.call('APPEND', key, withoutValue .. digits(position) .. ']\n')
-  redis.call('PEXPIRE', key, REPLACED_TTL_MS)
+  notes[#notes + 1] = withoutValue .. '[' .. digits(position) .. ',' .. digits(nowMs) .. ']]\n'
+  redis.call('SET', key, table.concat(notes), 'PX', REPLACED_TTL_MS)
 end
 
 local partKeys = {}
