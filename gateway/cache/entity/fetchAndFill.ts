@@ -290,25 +290,24 @@ function addWrites(
   return write.variant.bytes > subgraph.cacheSettings.maxEntryBytes ? 'too-large' : undefined;
 }
 
-/** Offers the store the writes that are not too large, and resolves to those that it took. */
+/** Offers the store the writes that are not too large. */
 export async function writeToStore(
   { context, services, subgraph }: SubgraphFetch,
   ticket: Ticket,
   all: readonly Write[],
-): Promise<Write[]> {
+): Promise<void> {
   const startMs = performance.now();
   const writes = all.filter(({ variant }) => variant.bytes <= subgraph.cacheSettings.maxEntryBytes);
-  if (writes.length === 0) return writes;
+  if (writes.length === 0) return;
   const outcomes = await subgraph.store.write(ticket, writes);
-  const stored = writes.filter((_, index) => outcomes[index]);
+  const stored = outcomes.filter(Boolean).length;
   services.events.emit.fill?.({
     context,
     subgraph: subgraph.name,
-    stored: stored.length,
-    refused: writes.length - stored.length,
+    stored,
+    refused: writes.length - stored,
     durationMs: performance.now() - startMs,
   });
-  return stored;
 }
 
 /** Builds its index on first use, because most calls have nobody waiting for them. */
