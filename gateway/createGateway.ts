@@ -140,6 +140,7 @@ export class RunningGateway implements Gateway {
       throw error;
     }
     generation.activate();
+    runtime.serving = generation;
     this.#serving = { sources, configuration, generation, mounted: new Mounted(site) };
     if (before) this.#retire(before.generation, drainLimitMs(before.generation.settings));
     log.configure(settings.logging);

@@ -19,8 +19,18 @@ export type { LogLevel, LogType, LoggingSettings } from './sections/logging.js';
 export type { MutationPurge, MutationRule } from './sections/onMutation.js';
 export type { OtlpSettings } from './sections/otlp.js';
 export type { RedisSettings } from './sections/redis.js';
-export type { CacheSettings, CachedDirectiveSettings, Lookup } from './sections/responseCache.js';
+export type {
+  CacheSettings,
+  CachedDirectiveSettings,
+  LiveQuerySettings,
+  Lookup,
+} from './sections/responseCache.js';
 export type { PrivateIdSource, SubgraphCacheSettings } from './sections/subgraphCache.js';
 export type { SubgraphSettings } from './sections/subgraphs.js';
+export type {
+  CallbackSettings,
+  SubscriptionSettings,
+  WebSocketSettings,
+} from './sections/subscription.js';
 export type { MetricsSettings, TelemetrySettings, TracingSettings } from './sections/telemetry.js';
 export type { ActionsSettings, HookModule, ServerSettings, Settings } from './toSettings.js';

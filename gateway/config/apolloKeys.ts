@@ -44,7 +44,6 @@ export const APOLLO_KEYS: readonly ApolloKey[] = [
   refused('persisted_queries|demand_control', unlessFalse),
   refused('preview_persisted_queries|preview_demand_control|preview_file_uploads', unlessFalse),
   refused('forbid_mutations|experimental_type_conditioned_fetching', whenTrue),
-  refused('subscription', unlessFalse),
   refused('preview_entity_cache', whenTrue, 'Use response_cache.'),
   refused('connectors|preview_connectors|experimental_mock_subgraphs', unlessEmpty),
   refused('plugins', (plugins) =>

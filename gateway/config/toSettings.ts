@@ -11,6 +11,7 @@ import { SANDBOX_POLICY } from './sections/cors.js';
 import type { LogLevel } from './sections/logging.js';
 import type { RouterFile } from './sections/routerFile.js';
 import { subgraphKeyPathsOf, toSubgraphSettings } from './sections/subgraphs.js';
+import { subscriptionKeyPathsOf } from './sections/subscription.js';
 
 /** What settings depend on beside the file's own values. */
 export interface SettingsContext {
@@ -56,6 +57,7 @@ export function toSettings(file: RouterFile, context: SettingsContext) {
     batching: file.batching,
     limits: file.limits,
     subgraphs: toSubgraphSettings(file, dev),
+    subscription: file.subscription,
     cache: { ...cache, debug: dev || cache.debug },
     authentication: withAbsoluteKeyFiles(file.authentication, folder),
     authorization: file.authorization,
@@ -77,6 +79,7 @@ export function toSettings(file: RouterFile, context: SettingsContext) {
         name,
       ]),
       ...subgraphKeyPathsOf(file),
+      ...subscriptionKeyPathsOf(file.subscription),
     ],
     /** Tells where a key was written, such as `router.yaml:12`, for a fault found after loading. */
     locate,

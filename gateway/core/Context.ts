@@ -10,6 +10,7 @@ import {
   type RequestContext,
 } from '../request/RequestContext.js';
 import { RequestError } from '../request/RequestError.js';
+import { SINGLE_PAYLOAD } from '../request/Stream.js';
 import { MAX_TIMER_MS } from '../util/timers.js';
 
 /** The error for an operation that ran out of time, or whose client left. */
@@ -25,6 +26,8 @@ interface Surroundings {
 /** The request context as the core fills it in, stage by stage. Other layers only read it. */
 export class Context implements RequestContext {
   caller: Caller = ANONYMOUS;
+  /** The operations of a batch keep this default. */
+  delivery = SINGLE_PAYLOAD;
   query = '';
   operationName: string | undefined;
   variables: JsonObject | undefined;

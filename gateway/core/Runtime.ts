@@ -12,6 +12,7 @@ import { RedisClients } from '../redis/RedisClients.js';
 import { StorePool } from '../store/StorePool.js';
 import type { JsonLog } from '../telemetry/openLog.js';
 import { Telemetry } from '../telemetry/Telemetry.js';
+import type { Generation } from './Generation.js';
 import { HookModules } from './hooks/HookModules.js';
 import { QueryTexts } from './PersistedQueries.js';
 
@@ -42,6 +43,8 @@ export class Runtime {
   readonly consoleHistory: History;
   /** True once the gateway is stopping, so that the health check reports it as not ready. */
   isStopping = false;
+  /** The generation that serves new operations. A WebSocket outlives a reload, and so asks each time. */
+  serving: Generation | undefined;
 
   constructor({ log, isEmbedded, planner }: RuntimeOptions) {
     this.log = log;

@@ -4,6 +4,7 @@ import type { PreparedOperation } from '../operation/PreparedOperation.js';
 import { isJsonList, type Json } from '../request/json.js';
 import type { ClientExchange } from '../request/RequestContext.js';
 import { RequestError } from '../request/RequestError.js';
+import { SINGLE_PAYLOAD } from '../request/Stream.js';
 import { Context, OutOfTime } from './Context.js';
 import type { Generation } from './Generation.js';
 import { type Parameters, readBatch, readParameters } from './readParameters.js';
@@ -23,12 +24,27 @@ export function handleRequest(
   generation: Generation,
   exchange: ClientExchange,
   body: Json,
+  delivery = SINGLE_PAYLOAD,
 ): GraphqlResponse | Promise<GraphqlResponse> {
   const { settings, persistedQueries } = generation;
   const sent = isJsonList(body) ? readBatch(body, settings) : readParameters(body, settings);
   // A persisted query's hash is resolved first, because the webhook may decide by the query's text.
   persistedQueries.recall(sent);
-  return run(requestStages(generation, new Context(generation, exchange), sent));
+  const context = new Context(generation, exchange);
+  context.delivery = delivery;
+  return run(requestStages(generation, context, sent));
+}
+
+/**
+ * Authenticates a WebSocket's `connection_init`, so that wrong credentials close it at once. Each of
+ * its operations is authenticated again. Rejects with a `RequestError`.
+ */
+export async function checkConnection(
+  generation: Generation,
+  exchange: ClientExchange,
+): Promise<void> {
+  const claims = await generation.hooks?.onRequest(new Context(generation, exchange));
+  await generation.access.authenticate(exchange, null, claims);
 }
 
 /** The stages that run once for a request. */

@@ -8,6 +8,7 @@ import {
 import type { CacheSettings } from '../config/Settings.js';
 import { stringifyExactJson } from '../request/exactJson.js';
 import type { RequestError } from '../request/RequestError.js';
+import type { Stream } from '../request/Stream.js';
 
 type Headers = Readonly<Record<string, string>>;
 
@@ -16,6 +17,8 @@ export interface OperationResult {
   /** A GraphQL response as JSON. The memo gives the same buffer every time. */
   readonly body: string | Buffer;
   readonly subsequent?: AsyncIterable<string> | undefined;
+  /** Present for a subscription or a live query, whose `body` is then empty. */
+  readonly stream?: Stream | undefined;
   readonly hasErrors: boolean;
   readonly freshness: Freshness;
   /** The response headers that `@cached` adds. */
@@ -25,7 +28,7 @@ export interface OperationResult {
 }
 
 /** What a transport sends for one request, which may have been a batch. */
-export interface GraphqlResponse extends Pick<OperationResult, 'body' | 'subsequent'> {
+export interface GraphqlResponse extends Pick<OperationResult, 'body' | 'subsequent' | 'stream'> {
   /** `graphql` is a fault in the document or its variables, whose status the media type decides. */
   readonly status: number | 'graphql';
   /** By lower-case name. */
@@ -59,10 +62,10 @@ export function toResponse(
   const setCookies = authentication?.setCookies ?? NO_COOKIES;
   if (!isBatch(outcome) && outcome.refusal) return refusalResponse(outcome.refusal, setCookies);
   const result = isBatch(outcome) ? joinBatch(outcome) : outcome;
-  const { body, subsequent } = result;
-  if (setCookies.length > 0 || subsequent) {
+  const { body, subsequent, stream } = result;
+  if (setCookies.length > 0 || subsequent || stream) {
     const headers = { ...result.headers, ...NO_STORE };
-    return { status: 200, headers, setCookies, body, subsequent, hasEtag: false };
+    return { status: 200, headers, setCookies, body, subsequent, stream, hasEtag: false };
   }
 
   let { freshness } = result;

@@ -1,5 +1,6 @@
 import type { PurgeItem } from '../config/PurgeItem.js';
 import type { RequestContext, Exchange } from '../request/RequestContext.js';
+import type { StreamTransport } from '../request/Stream.js';
 
 export interface EventMap {
   connection: { readonly change: 1 | -1 };
@@ -12,6 +13,21 @@ export interface EventMap {
     operation: OperationFacts | undefined;
     outcome: 'success' | 'error' | 'refused';
   };
+
+  /** A subscription or a live query has opened. `context` is that of the operation which opened it. */
+  streamStart: { stream: StreamFacts };
+  /** `reason` is `completed`, `client-left`, or the code of the error that Larder ended it with. */
+  streamEnd: Timed & { stream: StreamFacts; reason: string; payloads: number };
+  /** A payload was sent, or an event was dropped from a full queue. */
+  streamPayload: { stream: StreamFacts; outcome: 'sent' | 'dropped' };
+  /**
+   * One run of a stream's plan, whose result many clients may share. It has a context and an exchange
+   * of its own, with which its lookups and fetches are reported. `stream` is one of those clients.
+   */
+  streamRunStart: StreamRun;
+  streamRunEnd: Timed & StreamRun & { hasErrors: boolean };
+  /** A subscription to a subgraph has opened or ended. */
+  upstream: { subgraph: string; change: 1 | -1 };
 
   fetchStart: { call: SubgraphCall };
   /** `failure` is a `SubgraphFailure`'s reason, or `status` for a GraphQL response that is not 2xx. */
@@ -65,8 +81,22 @@ interface ExchangeEvent {
   route: 'graphql' | 'invalidation' | 'health' | 'other';
 }
 
+/** The same object comes with every event of one stream. */
+export interface StreamFacts {
+  readonly kind: 'subscription' | 'live';
+  readonly transport: StreamTransport;
+  readonly context: RequestContext;
+  readonly operation: OperationFacts;
+}
+
+interface StreamRun {
+  stream: StreamFacts;
+  context: RequestContext;
+  cause: 'event' | 'start' | 'purge' | 'expiry' | 'poll';
+}
+
 export interface OperationFacts {
-  readonly kind: 'query' | 'mutation';
+  readonly kind: 'query' | 'mutation' | 'subscription';
   readonly name: string | undefined;
   /** This is the same for operations that differ only in literal values. */
   readonly parameterizedHash: string;

@@ -1,6 +1,7 @@
 import type { RequestContext } from '../request/RequestContext.js';
 import type { FetchError } from '../request/Fetcher.js';
 import type { JsonObject } from '../request/json.js';
+import type { Upstream } from './Upstream.js';
 
 /** Something that answers fetches: an HTTP subgraph, or the actions. */
 export interface Subgraph {
@@ -34,6 +35,8 @@ export interface Channel {
    * @throws SubgraphFailure when no GraphQL response came back.
    */
   send(request: SubgraphRequest, deadlineMs: number): Promise<SubgraphResponse>;
+  /** Describes a subscription, with no I/O. Gives nothing if no mode is configured for the subgraph. */
+  subscribe?(request: SubgraphRequest): Upstream | undefined;
 }
 
 export type HeaderChanges = ReadonlyMap<string, string | undefined>;

@@ -58,6 +58,7 @@ const CACHE: Table<CacheSettings> = {
   memoryMaxBytes: false,
   maxEntryBytes: false,
   onMutation: false,
+  liveQueries: false,
   // Only whole responses depend on these, and `responseKeys` takes what they need.
   cdn: false,
   cachedDirective: false,
@@ -112,6 +113,7 @@ const ROUTER: Table<Settings> = {
   csrf: false,
   apq: false,
   batching: false,
+  subscription: false,
   limits: false,
   authorization: false,
   apiLimits: false,

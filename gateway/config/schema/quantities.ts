@@ -1,3 +1,4 @@
+import type { z } from 'zod';
 import { readNumber, scalar } from './scalars.js';
 
 const DAY_MS = 86_400_000;
@@ -41,11 +42,21 @@ export const duration = scalar<number, string | number>(
 /** Reads a duration that a timer can be set to, as milliseconds. */
 export const delay = scalar<number, string | number>(
   { expected: 'a duration from 1ms to 24d, such as 150ms or 30s' },
-  (value) => {
-    const durationMs = readDurationMs(value) ?? 0;
-    return durationMs >= 1 && durationMs <= MAX_DELAY_MS ? durationMs : undefined;
-  },
+  readDelayMs,
 );
+
+/** Reads a timer's interval that may also be `enabled`, or `disabled`, which gives zero. */
+export function delayOrSwitch(enabledMs: number): z.ZodType<number, string | number> {
+  return scalar<number, string | number>(
+    { expected: 'enabled, disabled or a duration such as 5s' },
+    (value) => (value === 'disabled' ? 0 : value === 'enabled' ? enabledMs : readDelayMs(value)),
+  );
+}
+
+function readDelayMs(value: string): number | undefined {
+  const durationMs = readDurationMs(value) ?? 0;
+  return durationMs >= 1 && durationMs <= MAX_DELAY_MS ? durationMs : undefined;
+}
 
 function readBytes(value: string): number | undefined {
   const [, amount = value, prefix = '', binary] =

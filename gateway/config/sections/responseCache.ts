@@ -7,8 +7,8 @@ import {
   type SettingsOf,
 } from '../schema/collections.js';
 import { address, token, urlPath } from '../schema/network.js';
-import { duration, positiveSize, size } from '../schema/quantities.js';
-import { flag, graphqlName, text, textMatching } from '../schema/scalars.js';
+import { delay, duration, positiveSize, size } from '../schema/quantities.js';
+import { flag, graphqlName, text, textMatching, wholeNumber } from '../schema/scalars.js';
 import { parseArgumentTemplate } from '../template.js';
 import { onMutation } from './onMutation.js';
 import { subgraphCache, toSubgraphCacheSettings } from './subgraphCache.js';
@@ -94,6 +94,23 @@ const cachedDirective = section({
   };
 });
 
+const liveQueries = section({
+  enabled: flag.prefault(false).describe('Accepts query @live.'),
+  min_interval: delay
+    .prefault('100ms')
+    .describe('The least time between two runs of a query, which gathers bursts of purges.'),
+  poll_interval: delay
+    .prefault('5s')
+    .describe('How often a query runs if a part of it cannot be cached, or while Redis is down.'),
+  max_open: wholeNumber(0)
+    .prefault(10_000)
+    .describe('The most live queries that one process serves at once.'),
+}).transform(({ enabled, min_interval, poll_interval, max_open }) =>
+  enabled
+    ? { minIntervalMs: min_interval, pollIntervalMs: poll_interval, maxOpen: max_open }
+    : undefined,
+);
+
 export const responseCache = section({
   enabled: flag.prefault(false).describe('Turns the cache on.'),
   debug: flag
@@ -137,6 +154,9 @@ export const responseCache = section({
   cached_directive: cachedDirective
     .prefault({})
     .describe('The @cached directive, which keeps whole responses.'),
+  live_queries: liveQueries
+    .prefault({})
+    .describe('The @live directive, which sends a result again whenever it has changed.'),
 }).transform((given) => {
   const { all, subgraphs } = given.subgraph;
   const cache = {
@@ -162,10 +182,13 @@ export const responseCache = section({
     cdn: given.cdn_invalidation,
     /** This is absent unless enabled. */
     cachedDirective: given.cached_directive,
+    /** This is absent unless enabled. */
+    liveQueries: given.live_queries,
   };
   return { cache, invalidation: given.invalidation, blocks: given.subgraph };
 });
 
 export type CacheSettings = SettingsOf<typeof responseCache>['cache'];
 export type CachedDirectiveSettings = SettingsOf<typeof cachedDirective>;
+export type LiveQuerySettings = SettingsOf<typeof liveQueries>;
 export type Lookup = SettingsOf<typeof lookup>;

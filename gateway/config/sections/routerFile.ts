@@ -11,6 +11,7 @@ import { logging } from './logging.js';
 import { responseCache } from './responseCache.js';
 import { apq, batching, csrf, healthCheck, supergraph } from './server.js';
 import { subgraphSections } from './subgraphs.js';
+import { subscription } from './subscription.js';
 import { telemetry } from './telemetry.js';
 
 /** The whole of router.yaml, once the keys that only Apollo Router has are taken out. */
@@ -30,6 +31,9 @@ export const routerFile = section({
     .prefault({})
     .describe('The endpoint for liveness and readiness probes.'),
   ...subgraphSections,
+  subscription: subscription
+    .prefault({})
+    .describe('Subscriptions, and the limits that hold for every stream.'),
   cors: cors
     .prefault({})
     .describe('The origins that browsers may call from. None is allowed by default.'),

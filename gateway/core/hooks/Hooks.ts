@@ -22,7 +22,7 @@ export interface HookContext {
 }
 
 export interface HookOperation {
-  readonly kind: 'query' | 'mutation';
+  readonly kind: 'query' | 'mutation' | 'subscription';
   readonly name: string | undefined;
   readonly query: string;
   /** A copy, parsed when it is first read. */
