@@ -100,6 +100,8 @@ export async function startSubgraph({ name, resolvers = {}, ...options }: Subgra
     name,
     sdl,
     url: `${http.url}/graphql`,
+    schema,
+    server: http.server,
     /** In the order of arrival. */
     calls: [] as Call[],
     /** May be changed at any time. */
