@@ -114,6 +114,7 @@ async function wire(
     parserMaxTokens: limits.parserMaxTokens,
     parserMaxRecursion: limits.parserMaxRecursion,
     cachedDirective: settings.cache.cachedDirective !== undefined,
+    liveDirective: settings.cache.liveQueries !== undefined,
   });
   // The planner is built in its thread while the other parts open.
   const thread = runtime.plannerThreads.acquire(supergraph.sdl);

@@ -1,5 +1,5 @@
 import type { GraphQLFormattedError } from 'graphql';
-import type { Fetcher } from '../request/Fetcher.js';
+import type { Fetcher, FetchOperation } from '../request/Fetcher.js';
 import type { JsonObject } from '../request/json.js';
 
 /** An operation that has been authorised and planned, and is ready to run. */
@@ -8,6 +8,18 @@ export interface Executable {
   readonly subgraphs: readonly string[];
   /** Runs the plan with the coerced variables. */
   execute(variables: JsonObject, fetcher: Fetcher): Promise<ExecutionResult>;
+  /**
+   * Returns a subscription's root fetch. Call `execute` for each event, with a fetcher that answers
+   * this fetch with the event. Returns nothing if the root field is denied or skipped.
+   */
+  subscriptionFor(variables: JsonObject): SubscriptionFetch | undefined;
+}
+
+export interface SubscriptionFetch {
+  /** The same object that `execute` passes to its fetcher. */
+  readonly operation: FetchOperation;
+  /** Only the variables that the operation uses, as they are to be sent. */
+  readonly variables: JsonObject;
 }
 
 export interface ExecutionResult {

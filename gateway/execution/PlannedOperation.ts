@@ -2,7 +2,7 @@ import { isNonNullType } from 'graphql';
 import type { Fetcher, JoinCheck } from '../request/Fetcher.js';
 import type { Json, JsonObject } from '../request/json.js';
 import type { CanonicalVariables } from './canonical/canonicalise.js';
-import type { Executable, ExecutionResult } from './Executable.js';
+import type { Executable, ExecutionResult, SubscriptionFetch } from './Executable.js';
 import type { SupergraphInfo } from './SupergraphInfo.js';
 import type { Plan } from './planning/Plan.js';
 import { Completion } from './projection/Completion.js';
@@ -69,6 +69,15 @@ export class PlannedOperation implements Executable {
       if (!(error instanceof RangeError)) throw error;
     }
     return failure('RESPONSE_TOO_LARGE', 'The response is larger than 128MB. Select less at once.');
+  }
+
+  subscriptionFor(variables: JsonObject): SubscriptionFetch | undefined {
+    const { subscription } = this.program.plan;
+    if (!subscription) return undefined;
+    const used = Object.entries(this.#sentVariables(variables)).filter(([name]) =>
+      subscription.variableNames.includes(name),
+    );
+    return { operation: subscription.operation, variables: Object.fromEntries(used) };
   }
 
   #newRun(variables: JsonObject, fetcher: Fetcher, joins?: JoinCheck): PlanRun {

@@ -3,14 +3,14 @@ import {
   type GraphQLSchema,
   Kind,
   type OperationDefinitionNode,
-  OperationTypeNode,
   validateSchema,
 } from 'graphql';
 import { LRUCache } from 'lru-cache';
 import { variableValues, WITH_DEFAULTS } from '../request/inputValues.js';
 import { RequestError } from '../request/RequestError.js';
 import type { Supergraph } from '../supergraph/Supergraph.js';
-import { withCachedDirective } from './cachedDirective.js';
+import { cachedDirective } from './cachedDirective.js';
+import { liveDirective, withDirectives } from './ownDirectives.js';
 import { parameterizedHash } from './parameterizedHash.js';
 import { parseDocument, type ParserLimits } from './parseDocument.js';
 import type { PreparedOperation } from './PreparedOperation.js';
@@ -20,6 +20,7 @@ import { variableCoercer } from './variableCoercer.js';
 export interface OperationsOptions extends ParserLimits {
   readonly introspection: boolean;
   readonly cachedDirective: boolean;
+  readonly liveDirective: boolean;
 }
 
 interface ValidDocument {
@@ -45,7 +46,10 @@ export class Operations {
   });
 
   constructor({ apiSchema }: Pick<Supergraph, 'apiSchema'>, options: OperationsOptions) {
-    this.schema = options.cachedDirective ? withCachedDirective(apiSchema) : apiSchema;
+    this.schema = withDirectives(apiSchema, [
+      ...(options.cachedDirective ? [cachedDirective] : []),
+      ...(options.liveDirective ? [liveDirective] : []),
+    ]);
     this.#options = options;
     // graphql-js checks a schema once, and would otherwise do so during the first request.
     validateSchema(this.schema);
@@ -56,11 +60,7 @@ export class Operations {
     let outcome = this.#documents.get(query);
     if (!outcome) this.#documents.set(query, (outcome = this.#parseAndValidate(query)));
     if (outcome instanceof RequestError) throw outcome;
-    const operation = selectOperation(outcome.operations, operationName);
-    if (operation.definition.operation === OperationTypeNode.SUBSCRIPTION) {
-      throw RequestError.of('graphql', 'SUBSCRIPTION_NOT_SUPPORTED', NO_SUBSCRIPTIONS);
-    }
-    return operation;
+    return selectOperation(outcome.operations, operationName);
   }
 
   #parseAndValidate(query: string): ValidDocument | RequestError {
@@ -69,10 +69,6 @@ export class Operations {
       const definitions = document.definitions.filter(
         (node) => node.kind === Kind.OPERATION_DEFINITION,
       );
-      // This check comes before validation, which would only say that the schema has no such type.
-      if (definitions.length > 0 && definitions.every(isSubscription)) {
-        return RequestError.of('graphql', 'SUBSCRIPTION_NOT_SUPPORTED', NO_SUBSCRIPTIONS);
-      }
       validateDocument(this.schema, query, document, this.#options);
       const sizeBytes =
         BYTES_PER_DOCUMENT + 2 * query.length + BYTES_PER_TOKEN * (document.tokenCount ?? 0);
@@ -85,12 +81,6 @@ export class Operations {
   }
 }
 
-const NO_SUBSCRIPTIONS = 'Larder does not support subscriptions: send a query or a mutation.';
-
-function isSubscription({ operation }: OperationDefinitionNode): boolean {
-  return operation === OperationTypeNode.SUBSCRIPTION;
-}
-
 function prepare(
   schema: GraphQLSchema,
   document: DocumentNode,
@@ -99,11 +89,14 @@ function prepare(
 ): PreparedOperation {
   let hash: string | undefined;
   return {
-    kind: definition.operation === OperationTypeNode.MUTATION ? 'mutation' : 'query',
+    kind: definition.operation,
     name: definition.name?.value,
     document,
     definition,
     sizeBytes,
+    isLive: (definition.directives ?? []).some(
+      ({ name }) => schema.getDirective(name.value) === liveDirective,
+    ),
     get parameterizedHash() {
       return (hash ??= parameterizedHash(document, definition));
     },

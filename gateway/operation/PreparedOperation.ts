@@ -6,6 +6,8 @@ import type { JsonObject } from '../request/json.js';
 export interface PreparedOperation extends OperationFacts {
   readonly document: DocumentNode;
   readonly definition: OperationDefinitionNode;
+  /** True for a query with Larder's own `@live`. */
+  readonly isLive: boolean;
   /** About how much memory the document holds. */
   readonly sizeBytes: number;
   /**

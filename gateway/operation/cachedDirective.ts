@@ -1,10 +1,4 @@
-import {
-  DirectiveLocation,
-  GraphQLBoolean,
-  GraphQLDirective,
-  GraphQLInt,
-  GraphQLSchema,
-} from 'graphql';
+import { DirectiveLocation, GraphQLBoolean, GraphQLDirective, GraphQLInt } from 'graphql';
 
 /** Larder's own directive. It is never sent to a subgraph. */
 export const cachedDirective = new GraphQLDirective({
@@ -16,9 +10,3 @@ export const cachedDirective = new GraphQLDirective({
     refresh: { type: GraphQLBoolean, description: 'Fetches anew and replaces what is kept.' },
   },
 });
-
-export function withCachedDirective(schema: GraphQLSchema): GraphQLSchema {
-  const config = schema.toConfig();
-  const others = config.directives.filter(({ name }) => name !== cachedDirective.name);
-  return new GraphQLSchema({ ...config, directives: [...others, cachedDirective] });
-}

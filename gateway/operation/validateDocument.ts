@@ -1,11 +1,11 @@
 import {
+  type ASTNode,
   type ASTVisitor,
   type DocumentNode,
   GraphQLError,
   type GraphQLFormattedError,
   type GraphQLSchema,
   MaxIntrospectionDepthRule,
-  OperationTypeNode,
   OverlappingFieldsCanBeMergedRule,
   parse,
   SingleFieldSubscriptionsRule,
@@ -18,6 +18,7 @@ import {
 import { RequestError } from '../request/RequestError.js';
 import { fieldsCanMergeRule } from './fieldsCanMergeRule.js';
 import { formatRefusal } from './formatRefusal.js';
+import { singleRootFieldRule } from './singleRootFieldRule.js';
 
 const CODE = 'GRAPHQL_VALIDATION_FAILED';
 const MAX_ERRORS = 20;
@@ -29,8 +30,8 @@ const ABORTED_BECAUSE =
 
 /**
  * `OverlappingFieldsCanBeMergedRule` compares fields in pairs, and gives up on a valid document
- * that repeats a field often, so `fieldsCanMergeRule` replaces it. The other two are not needed,
- * because the executor limits introspection itself and runs no subscriptions.
+ * that repeats a field often, so `fieldsCanMergeRule` replaces it. `singleRootFieldRule` replaces
+ * the rule for subscriptions, and the executor limits introspection itself.
  */
 const OMITTED_RULES: readonly ValidationRule[] = [
   OverlappingFieldsCanBeMergedRule,
@@ -41,6 +42,7 @@ const RULES = [
   supportedFeaturesRule,
   ...specifiedRules.filter((rule) => !OMITTED_RULES.includes(rule)),
   fieldsCanMergeRule,
+  singleRootFieldRule,
 ];
 const RULES_WITHOUT_INTROSPECTION = [noIntrospectionRule, ...RULES];
 
@@ -93,19 +95,23 @@ function format(error: GraphQLError, suggestsNames: boolean): GraphQLFormattedEr
 }
 
 function supportedFeaturesRule(context: ValidationContext): ASTVisitor {
+  const schema = context.getSchema();
+  const refuse = (node: ASTNode, code: string, message: string): void =>
+    context.reportError(new GraphQLError(message, { nodes: node, extensions: { code } }));
   return {
     OperationDefinition(node) {
-      if (node.operation !== OperationTypeNode.MUTATION) return;
-      if (context.getSchema().getMutationType()) return;
-      const options = { nodes: node, extensions: { code: CODE } };
-      context.reportError(new GraphQLError('The schema has no mutations.', options));
+      if (schema.getRootType(node.operation)) return;
+      refuse(node, CODE, `The schema has no ${node.operation}s.`);
     },
     Directive(node) {
       const name = node.name.value;
+      if (name === 'live' && !schema.getDirective(name)) {
+        const message = 'Live queries are off: @live needs response_cache.live_queries.enabled.';
+        refuse(node, 'LIVE_QUERIES_DISABLED', message);
+      }
       if (name !== 'defer' && name !== 'stream') return;
       const message = `Larder does not support @${name}: remove it to get the whole response at once.`;
-      const extensions = { code: 'DEFER_NOT_SUPPORTED' };
-      context.reportError(new GraphQLError(message, { nodes: node, extensions }));
+      refuse(node, 'DEFER_NOT_SUPPORTED', message);
     },
   };
 }

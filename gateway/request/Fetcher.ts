@@ -3,12 +3,14 @@ import type { Json, JsonObject } from './json.js';
 /** What one fetch of a plan asks of a subgraph. The object lives as long as the plan does. */
 export interface FetchOperation {
   readonly subgraph: string;
-  /** A query or mutation on root fields, or `_entities(representations: $representations)`. */
+  /** An operation on root fields, or `_entities(representations: $representations)`. */
   readonly query: string;
   /**
    * True if this fetch supplies a list or an object that another fetch of the plan supplies too.
    */
   readonly isJoined?: boolean;
+  /** True if this fetch adds to objects that a subscription's event itself holds, at any depth. */
+  readonly extendsEvent?: boolean;
 }
 
 export interface FetchError {

@@ -53,6 +53,7 @@ export function localGraph(subgraphs: SubgraphOptions[], options: Partial<Execut
     parserMaxTokens: 15_000,
     parserMaxRecursion: 500,
     cachedDirective: true,
+    liveDirective: true,
   });
   const executor = new Executor(supergraph, {
     schema: operations.schema,
@@ -102,7 +103,7 @@ export function localGraph(subgraphs: SubgraphOptions[], options: Partial<Execut
   }
 
   /** `calls` are those of the last `run`. */
-  return { supergraph, executor, executableFor, fetcherFor, calls, run };
+  return { supergraph, schema: operations.schema, executor, executableFor, fetcherFor, calls, run };
 }
 
 function freeze<Value>(value: Value): Value {

@@ -20,12 +20,13 @@ const apiSchema = buildSchema(`
   type Query { user(id: ID!): User  users(filter: Filter): [User]  me: User }
   type Subscription { arrived: User }`);
 
-const operationsWith = (options: Partial<OperationsOptions> = {}) =>
+const operationsWith = (options: Partial<OperationsOptions> = {}, schema = apiSchema) =>
   new Operations(
-    { apiSchema },
+    { apiSchema: schema },
     {
       introspection: false,
       cachedDirective: false,
+      liveDirective: false,
       parserMaxTokens: 15_000,
       parserMaxRecursion: 500,
       ...options,
@@ -80,10 +81,21 @@ describe('refusals', () => {
     ['{ me {', 'GRAPHQL_PARSE_FAILED', 'Syntax Error: Expected Name, found <EOF>.'],
     ['{ me { id @defer } }', 'DEFER_NOT_SUPPORTED', 'Larder does not support @defer'],
     [
-      'subscription { arrived { id } }',
-      'SUBSCRIPTION_NOT_SUPPORTED',
-      'does not support subscriptions',
+      'subscription { a: arrived { id } b: arrived { id } }',
+      'GRAPHQL_VALIDATION_FAILED',
+      'only one top level field',
     ],
+    [
+      'subscription ($v: Boolean!) { arrived { id } ...F } fragment F on Subscription { b: arrived @skip(if: $v) { id } }',
+      'GRAPHQL_VALIDATION_FAILED',
+      'only one top level field',
+    ],
+    [
+      'subscription { __typename }',
+      'GRAPHQL_VALIDATION_FAILED',
+      'must not select an introspection',
+    ],
+    ['query @live { me { id } }', 'LIVE_QUERIES_DISABLED', 'response_cache.live_queries.enabled'],
     ['mutation { rename }', 'GRAPHQL_VALIDATION_FAILED', 'The schema has no mutations.'],
     ['type T { a: Int }', 'GRAPHQL_VALIDATION_FAILED', 'The "T" definition is not executable.'],
     [
@@ -104,10 +116,20 @@ describe('refusals', () => {
     ]);
   });
 
-  test('a query beside a subscription runs, and the subscription does not', () => {
-    const query = 'query Q { me { id } } subscription S { arrived { id } }';
-    expect(prepare(query, 'Q').kind).toBe('query');
-    expect(refusalOf(() => prepare(query, 'S'))[0]?.message).toMatch(/subscriptions/);
+  test('a subscription needs a schema that has some', () => {
+    const query = 'subscription ($v: Boolean!) { arrived @skip(if: $v) { id } }';
+    expect(prepare(query).kind).toBe('subscription');
+    const without = operationsWith({}, buildSchema('type Query { a: Int }'));
+    expect(refusalOf(() => without.prepare(query, undefined))).toMatchObject([
+      { message: 'The schema has no subscriptions.' },
+    ]);
+  });
+
+  test("@live is Larder's own only while live queries are on", () => {
+    const schema = buildSchema('directive @live on QUERY  type Query { a: Int }');
+    const isLive = (liveDirective: boolean) =>
+      operationsWith({ liveDirective }, schema).prepare('query @live { a }', undefined).isLive;
+    expect([isLive(true), isLive(false)]).toEqual([true, false]);
   });
 
   test('an error has its line and column, and suggests names only if introspection is on', () => {

@@ -1,7 +1,6 @@
 import { buildSchema, getIntrospectionQuery, graphqlSync } from 'graphql';
 import { describe, expect, test } from 'vitest';
 import { printSdl } from '../../gateway/console/printSdl.js';
-import { withCachedDirective } from '../../gateway/operation/cachedDirective.js';
 import { buildSupergraph } from '../../gateway/supergraph/buildSupergraph.js';
 import { compose } from '../../gateway/supergraph/compose.js';
 import { startApolloApp } from '../apollo/startApolloApp.js';
@@ -137,6 +136,6 @@ test('introspection otherwise gives what graphql-js gives', async () => {
     inputValueDeprecation: true,
     oneOf: true,
   });
-  const expected = graphqlSync({ schema: withCachedDirective(graph.supergraph.apiSchema), source });
+  const expected = graphqlSync({ schema: graph.schema, source });
   expect(await graph.run(source)).toEqual(expected);
 });

@@ -5,7 +5,7 @@ import {
   type GraphQLSchema,
   isAbstractType,
 } from 'graphql';
-import { cachedDirective } from '../../operation/cachedDirective.js';
+import { isOwnDirective } from '../../operation/ownDirectives.js';
 import type { JsonObject } from '../../request/json.js';
 import { checkIntrospection } from '../projection/introspection.js';
 import { type ClientSelection, dependsOnType, isFetched } from './ClientSelection.js';
@@ -105,7 +105,7 @@ class Printer {
       .filter((node) => !isCondition(node))
       .map(({ name, arguments: given }) => {
         const directive = this.schema.getDirective(name.value);
-        if (!directive || directive === cachedDirective) return '';
+        if (!directive || isOwnDirective(directive)) return '';
         return `@${name.value}${this.variables.printArguments(directive.args, given)}`;
       })
       .join('');

@@ -2,10 +2,13 @@
 import type { FetchOperation } from '../../request/Fetcher.js';
 
 export interface Plan {
-  /** A query's steps. */
+  /** The steps of a query, or those that a subscription takes for each event. */
   readonly step: Step | undefined;
   /** A mutation's steps, by the response name of each root field. */
   readonly mutationSteps: ReadonlyMap<string, Step>;
+  /** A subscription's root fetch, which is its first step, and the variables that it declares. */
+  readonly subscription?:
+    { readonly operation: FetchOperation; readonly variableNames: readonly string[] } | undefined;
   readonly root: PathLayout;
   readonly subgraphs: readonly string[];
   /** True if some fetch's operation `isJoined`. */

@@ -1,4 +1,9 @@
-import type { FetchNode, PlanNode, QueryPlanSelectionNode } from '@apollo/query-planner';
+import type {
+  FetchNode,
+  PlanNode,
+  QueryPlanSelectionNode,
+  SubscriptionNode,
+} from '@apollo/query-planner';
 import {
   type DocumentNode,
   Kind,
@@ -43,6 +48,7 @@ export class PlanLayout {
   /** The operation that each origin belongs to. */
   readonly #suppliers = new Map<Origin, SelectionTarget['operation']>();
   #characters = 0;
+  #subscription: Plan['subscription'];
   readonly root = this.#newPathLayout([]);
 
   constructor(
@@ -50,8 +56,15 @@ export class PlanLayout {
     private readonly requirements: Requirements,
   ) {}
 
-  add(node: PlanNode, layout = this.root): Step {
+  add(node: PlanNode | SubscriptionNode, layout = this.root): Step {
     switch (node.kind) {
+      case 'Subscription': {
+        const { primary, rest } = node;
+        const first = this.#fetch(primary, parse(primary.operation, { noLocation: true }), layout);
+        const variableNames = primary.variableUsages ?? [];
+        this.#subscription = { operation: first.operation, variableNames };
+        return rest ? { kind: 'sequence', steps: [first, this.add(rest)] } : first;
+      }
       case 'Sequence':
       case 'Parallel': {
         const steps = node.nodes.map((child) => this.add(child, layout));
@@ -88,7 +101,15 @@ export class PlanLayout {
     for (const operation of joined.flatMap((origin) => this.#suppliers.get(origin) ?? []))
       operation.isJoined = true;
     const subgraphs = [...this.#subgraphs];
-    return { ...steps, root: this.root, subgraphs, hasJoins: joined.length > 0, sizeBytes };
+    const hasJoins = joined.length > 0;
+    return {
+      ...steps,
+      subscription: this.#subscription,
+      root: this.root,
+      subgraphs,
+      hasJoins,
+      sizeBytes,
+    };
   }
 
   #fetch(node: FetchNode, document: DocumentNode, layout: PathLayout): Fetch {
@@ -101,7 +122,10 @@ export class PlanLayout {
       ),
     );
     const query = this.#print(document);
-    const operation = { subgraph: node.serviceName, query, isJoined: false };
+    const extendsEvent = layout.origins.some(
+      (origin) => this.#suppliers.get(origin) === this.#subscription?.operation,
+    );
+    const operation = { subgraph: node.serviceName, query, isJoined: false, extendsEvent };
     this.#record(answerSelections(document), {
       operation,
       layout,

@@ -1,5 +1,5 @@
 import { operationFromDocument, type Subgraph, Supergraph } from '@apollo/federation-internals';
-import { isPlanNode, type PlanNode, QueryPlanner } from '@apollo/query-planner';
+import { type QueryPlan, QueryPlanner } from '@apollo/query-planner';
 import {
   type FieldNode,
   Kind,
@@ -44,13 +44,13 @@ export class Planner {
       return node && layout.add(node);
     };
     const rootFields = rootFieldsOf(operation.selectionSet);
-    const isQuery = operation.operation === OperationTypeNode.QUERY;
-    const step = isQuery ? add(operation.selectionSet) : undefined;
+    const isMutation = operation.operation === OperationTypeNode.MUTATION;
+    const step = isMutation ? undefined : add(operation.selectionSet);
 
     // The planner would send neighbouring mutations in one fetch, and so run the second before the
     // rest of the first had been read from other subgraphs.
     const mutationSteps = new Map<string, Step>();
-    for (const name of isQuery ? [] : rootFields.keys()) {
+    for (const name of isMutation ? rootFields.keys() : []) {
       const own = add(keepFields(operation.selectionSet, (field) => responseName(field) === name));
       if (own) mutationSteps.set(name, own);
     }
@@ -64,11 +64,10 @@ export class Planner {
     return layout.finish({ step, mutationSteps });
   }
 
-  #planNode(definition: OperationDefinitionNode): PlanNode | undefined {
+  #planNode(definition: OperationDefinitionNode): QueryPlan['node'] {
     const document = { kind: Kind.DOCUMENT, definitions: [definition] } as const;
     const operation = operationFromDocument(this.#supergraph.apiSchema(), document);
-    const { node } = this.#planner.buildQueryPlan(operation);
-    return isPlanNode(node) ? node : undefined;
+    return this.#planner.buildQueryPlan(operation).node;
   }
 }
 
