@@ -8,6 +8,7 @@ import type { EntryResult } from './entity/EntryResult.js';
 import { readThrough } from './entity/readThrough.js';
 import { type SplitFetch, splitIntoEntries } from './entity/splitIntoEntries.js';
 import type { CacheServices, SubgraphFetch } from './entity/SubgraphFetch.js';
+import type { SubscriptionEvent } from './entity/SubscriptionEvent.js';
 import { Joins } from './Joins.js';
 import { mutate, purgeRootFields } from './mutation/mutate.js';
 import { type Freshness, NOT_STORABLE } from './policy/Freshness.js';
@@ -26,6 +27,11 @@ export interface RequestCacheOptions extends ResponsePolicyOptions {
   readonly maySelect?: MaySelect | undefined;
   /** True if everything is fetched anew, and nothing is read from the store. */
   readonly refreshes?: boolean | undefined;
+  /** True if stale data is not served while it is revalidated. */
+  readonly needsFresh?: boolean | undefined;
+  /** For a subscription: the event to complete, and the fetch of the plan that it answers. */
+  readonly event?:
+    { readonly shared: SubscriptionEvent; readonly operation: FetchOperation } | undefined;
 }
 
 /** The cache as one client request uses it. Every fetch of the request's plan starts here. */
@@ -59,11 +65,14 @@ export class RequestCache implements Fetcher {
     representations?: readonly JsonObject[],
     channel?: Channel,
   ): FetchResult | Promise<FetchResult> {
+    const { event } = this.options;
+    if (event?.operation === operation) return this.#takeEvent(event.shared, operation, variables);
     const caller = this.callers.of(operation.subgraph, channel);
     const { subgraph } = caller;
     const document = subgraph.documentOf(operation);
     const selection = document.selectionFor(variables);
     if (!selection) return refuseVariables(subgraph.name);
+    const eventCalls = operation.extendsEvent ? event?.shared.callsTo(subgraph) : undefined;
     const fetch: SubgraphFetch = {
       context: this.context,
       services: this.services,
@@ -78,6 +87,9 @@ export class RequestCache implements Fetcher {
         caller.skipsReads ||
         (document.isJoined && this.joins.refetches) ||
         (document.kind === 'root' && this.#hasMutated),
+      needsFresh: this.options.needsFresh === true,
+      extendsEvent: eventCalls !== undefined,
+      inFlight: eventCalls ?? subgraph.inFlight,
       isBackground: false,
       responsePolicy: this.responsePolicy,
       joins: this.joins,
@@ -96,6 +108,26 @@ export class RequestCache implements Fetcher {
       ...fetched,
       data: visibleData(fetched.data, selection, representations),
     }));
+  }
+
+  #takeEvent(
+    event: SubscriptionEvent,
+    operation: FetchOperation,
+    variables: JsonObject,
+  ): FetchResult | Promise<FetchResult> {
+    const { result } = event;
+    // An event cannot be fetched again, so whatever is paired with it has to be as new.
+    if (operation.isJoined) this.joins.refetch();
+    if (this.debug) {
+      const { subgraph } = this.callers.of(operation.subgraph);
+      const selection = subgraph.documentOf(operation).selectionFor(variables);
+      if (selection) this.debug.addRoot(selection);
+    }
+    const invalidation = result.extensions?.invalidation;
+    if (invalidation === undefined) return result;
+    const { purger } = this.services;
+    event.invalidated ??= purger.applyInvalidation(operation.subgraph, invalidation, this.context);
+    return event.invalidated.then(() => result);
   }
 
   #mutate(fetch: SubgraphFetch): Promise<FetchResult> {

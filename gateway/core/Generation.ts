@@ -22,6 +22,7 @@ import { loadHooks } from './hooks/loadHooks.js';
 import { InFlight } from './InFlight.js';
 import { PersistedQueries } from './PersistedQueries.js';
 import { clearRoute } from './responses/clearRoute.js';
+import { PlanRunner } from './responses/PlanRunner.js';
 import { Responder } from './responses/Responder.js';
 import type { Runtime } from './Runtime.js';
 
@@ -36,6 +37,7 @@ export interface Generation {
   readonly access: Access;
   readonly operations: Operations;
   readonly executor: Executor;
+  readonly runner: PlanRunner;
   readonly responder: Responder;
   readonly cache: EntityCache;
   readonly stores: Stores;
@@ -162,6 +164,7 @@ async function wire(
   await unlessStopped(executor.warmUp(previous?.executor), stop);
   // This may purge entries that the running generation uses, so it follows all that can fail.
   await cache.admit();
+  const runner = new PlanRunner({ settings, subgraphs, cache, access, hooks });
   return {
     runtime,
     settings,
@@ -171,7 +174,8 @@ async function wire(
     access,
     operations,
     executor,
-    responder: new Responder({ ...shared, subgraphs, cache, stores, access, hooks }),
+    runner,
+    responder: new Responder({ ...shared, runner, cache, stores, access }),
     cache,
     stores,
     routes,

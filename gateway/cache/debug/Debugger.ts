@@ -36,8 +36,13 @@ export class Debugger {
     if (subgraph.settings.enabled) this.#touched.push([fetch, result]);
   }
 
-  addMutation(purges: MutationPurges, selection: FetchSelection): void {
+  /** Notes the selection of a mutation or a subscription, which has no entry of its own. */
+  addRoot(selection: FetchSelection): void {
     this.#redactor.concealBelow(selection, selection.type?.name ?? '');
+  }
+
+  addMutation(purges: MutationPurges, selection: FetchSelection): void {
+    this.addRoot(selection);
     this.#mutations.push({ purges, rootFields: [], invalidation: [] });
   }
 

@@ -30,6 +30,8 @@ export class InFlightCalls {
   #byName = new Map<string, InFlightCall>();
   #addedSinceRenewal = 0;
 
+  constructor(private readonly keepsFinishedCalls = false) {}
+
   find(prefix: string, query: EntryQuery): InFlightCall | undefined {
     return this.#byName.size === 0 ? undefined : this.#byName.get(nameOf(prefix, query));
   }
@@ -43,6 +45,7 @@ export class InFlightCalls {
     const call = { serial: this.nextSerial++, ticket, leader, filled };
     const names = queries.map((query) => nameOf(prefix, query));
     for (const name of names) this.#byName.set(name, call);
+    if (this.keepsFinishedCalls) return;
     void filled.then(() => {
       for (const name of names) if (this.#byName.get(name) === call) this.#byName.delete(name);
     });

@@ -10,6 +10,7 @@ import type { FetchDocument } from '../selection/FetchDocument.js';
 import type { FetchSelection } from '../selection/FetchSelection.js';
 import type { SubgraphCache } from '../SubgraphCache.js';
 import type { TypeIndex } from '../types/TypeIndex.js';
+import type { InFlightCalls } from './InFlightCalls.js';
 
 /** What all requests share under one configuration. */
 export interface CacheServices {
@@ -34,6 +35,12 @@ export interface SubgraphFetch extends CallInputs {
   readonly selection: FetchSelection;
   /** True if the store is not read, because the client, `@cached` or the plan wants new data. */
   readonly refreshes: boolean;
+  /** True if `stale-while-revalidate` does not apply, because nothing would send the new data. */
+  readonly needsFresh: boolean;
+  /** True for the objects of a subscription's event, which only a call in `inFlight` may describe. */
+  readonly extendsEvent: boolean;
+  /** The calls that this fetch may wait for, and to which it adds its own. */
+  readonly inFlight: InFlightCalls;
   /** True for a revalidation, which runs behind the response and so ignores the client's deadline. */
   readonly isBackground: boolean;
 

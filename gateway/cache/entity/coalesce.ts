@@ -17,6 +17,7 @@ import {
   type EntryGetter,
   lookUpInMemory,
   lookUpInRedis,
+  servableHit,
 } from './lookup.js';
 import type { SubgraphFetch } from './SubgraphFetch.js';
 
@@ -40,7 +41,7 @@ interface Waiter {
 export async function fetchOrWait(
   fetch: SubgraphFetch,
   lookups: readonly CacheLookup[],
-  waiter: Waiter = { waitsLeft: MAX_WAITS, firstSerial: fetch.subgraph.inFlight.nextSerial },
+  waiter: Waiter = { waitsLeft: MAX_WAITS, firstSerial: fetch.inFlight.nextSerial },
 ): Promise<EntryResult[]> {
   const coalesces = waiter.waitsLeft > 0 && !fetch.caller.skipsWrites;
   const misses: CacheMiss[] = [];
@@ -61,12 +62,12 @@ export async function fetchOrWait(
 
 /** Passes over an earlier call if a purge has named the entry by a tag that is known beforehand. */
 export function findCall(
-  { subgraph }: SubgraphFetch,
+  { subgraph, inFlight }: SubgraphFetch,
   prefix: string,
   query: EntryQuery,
   waiter?: Waiter,
 ): InFlightCall | undefined {
-  const call = subgraph.inFlight.find(prefix, query);
+  const call = inFlight.find(prefix, query);
   if (!call || !isDoubtful(call, waiter)) return call;
   if (waiter && waiter.waitsLeft < MAX_WAITS) return undefined;
   const isPurged = call.ticket.isPurged(() => [
@@ -122,7 +123,12 @@ async function waitAndLookUp(
     return undefined;
   };
   const queries = [...waiting.keys()].map(({ query }) => query);
-  const lookups = await lookUpInRedis(caller, lookUpInMemory(caller, queries, justFetched));
+  const { store } = fetch.subgraph;
+  const storedOrFetched: EntryGetter = (key, part) =>
+    store.peek(key, part) ?? justFetched(key, part);
+  const lookups = fetch.extendsEvent
+    ? lookUpInMemory(caller, queries, justFetched)
+    : await lookUpInRedis(caller, lookUpInMemory(caller, queries, storedOrFetched));
 
   const results: EntryResult[] = [];
   const stillMissing: CacheLookup[] = [];
@@ -131,7 +137,7 @@ async function waitAndLookUp(
     const lookup = lookups[index];
     if (!lookup) continue;
     const fill = fillsByCall.get(call);
-    const hit = lookup.hit ?? lookup.staleHit('staleWhileRevalidateMs');
+    const hit = servableHit(fetch, lookup);
     const result = hit ? resultOfHit(lookup, hit) : sharedFailure(fetch, lookup, call, fill);
     if (result) results.push(result);
     else {

@@ -143,7 +143,7 @@ function fetchAndFill(
       return { isWorthRepeating: false };
     });
   if (inFlightPrefix !== undefined) {
-    subgraph.inFlight.add(inFlightPrefix, batch.queries, { ticket, leader: caller, filled });
+    fetch.inFlight.add(inFlightPrefix, batch.queries, { ticket, leader: caller, filled });
   }
   fetch.pendingFills.push(filled);
   return fetching;

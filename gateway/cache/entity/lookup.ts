@@ -61,21 +61,27 @@ export type EntryGetter = (key: string, part: string | undefined) => Entry | und
 
 /**
  * Looks in this instance's memory, synchronously.
- * @param justFetched Gives entries that another request has fetched, in case memory lacks them.
+ * @param peek Gives the entries in place of the store, as when another request has just fetched them.
  */
 export function lookUpInMemory(
   caller: SubgraphCaller,
   queries: readonly EntryQuery[],
-  justFetched?: EntryGetter,
+  peek: EntryGetter = (key, part) => caller.subgraph.store.peek(key, part),
 ): CacheLookup[] {
   const { subgraph } = caller;
   const scopedPrefixes = caller.scopedPrefixes();
-  const peek: EntryGetter = (key, part) =>
-    subgraph.store.peek(key, part) ?? justFetched?.(key, part);
   const nowMs = Date.now();
   return queries.map(
     (query) => new CacheLookup(subgraph, query, find(query, scopedPrefixes, peek), nowMs),
   );
+}
+
+/** Returns a fresh hit, or a stale one that may be served while it is revalidated. */
+export function servableHit(
+  { needsFresh }: { readonly needsFresh: boolean },
+  lookup: CacheLookup,
+): CacheHit | undefined {
+  return lookup.hit ?? (needsFresh ? undefined : lookup.staleHit('staleWhileRevalidateMs'));
 }
 
 /** Repeats in Redis, with one read, the lookups that had no hit. Without Redis it changes nothing. */

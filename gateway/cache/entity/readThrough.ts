@@ -11,6 +11,7 @@ import {
   lookUpInMemory,
   lookUpInOtherParts,
   lookUpInRedis,
+  servableHit,
 } from './lookup.js';
 import { reportMismatches } from './shadow.js';
 import type { SubgraphFetch } from './SubgraphFetch.js';
@@ -23,9 +24,8 @@ export function readThrough(
   queries: readonly EntryQuery[],
 ): Results | Promise<Results> {
   const { subgraph, caller, services } = fetch;
-  if (!subgraph.settings.enabled || fetch.refreshes) {
-    const misses = queries.map((query) => new CacheLookup(subgraph, query, [], 0).fullMiss());
-    return fetchMisses(fetch, misses);
+  if (!subgraph.settings.enabled || fetch.refreshes || fetch.extendsEvent) {
+    return fetchAnew(fetch, queries);
   }
   const startMs = services.events.emit.lookup ? performance.now() : 0;
   const inMemory = lookUpInMemory(caller, queries);
@@ -38,6 +38,19 @@ export function readThrough(
   }
   reportLookups(fetch, inMemory, () => true, startMs);
   return hits;
+}
+
+/** Does not read the store. The clients of one event still share calls, as far as they share entries. */
+function fetchAnew(fetch: SubgraphFetch, queries: readonly EntryQuery[]): Promise<Results> {
+  const { subgraph } = fetch;
+  const { enabled, mode } = subgraph.settings;
+  const lookups = queries.map((query) => new CacheLookup(subgraph, query, [], 0));
+  return enabled && mode === 'serve' && !fetch.refreshes
+    ? fetchOrWait(fetch, lookups).then((results) => inOrderOf(queries, results))
+    : fetchMisses(
+        fetch,
+        lookups.map((lookup) => lookup.fullMiss()),
+      );
 }
 
 async function readBeyondMemory(
@@ -53,7 +66,7 @@ async function readBeyondMemory(
   const stale: EntryResult[] = [];
   const missed = new Set<CacheLookup>();
   for (const lookup of lookups) {
-    const hit = lookup.hit ?? lookup.staleHit('staleWhileRevalidateMs');
+    const hit = servableHit(fetch, lookup);
     if (hit) (lookup.hit ? fresh : stale).push(resultOfHit(lookup, hit));
     else missed.add(lookup);
   }
