@@ -4,8 +4,9 @@ import { pipeline } from 'node:stream/promises';
 import { CLIENT_LEFT } from '../request/RequestContext.js';
 import { RequestError } from '../request/RequestError.js';
 import { bodyIncomplete, bodyTooLarge } from './bodyErrors.js';
+import { closeWithSocket } from './closeWithSocket.js';
 import { requestIdOf } from './requestId.js';
-import type { HeaderList, HttpExchange, ResponseBody } from './Route.js';
+import type { BodyWriter, HeaderList, HttpExchange, ResponseBody } from './Route.js';
 
 /** Express and Connect add these. */
 export type FrameworkRequest = IncomingMessage & {
@@ -24,6 +25,9 @@ export class NodeExchange implements HttpExchange {
   /** What a framework's body parser has made of the body, if one has consumed it. */
   parsedBody: unknown;
   loggedOperations: string[] | undefined;
+  /** Ends the response, if it is a stream. */
+  onDrain: (() => void) | undefined;
+  #writer: NodeWriter | undefined;
   #bytesIn = 0;
   #bytesOut = 0;
 
@@ -40,6 +44,7 @@ export class NodeExchange implements HttpExchange {
     this.path = queryStart === -1 ? url : url.slice(0, queryStart);
     this.search = queryStart === -1 ? '' : url.slice(queryStart);
     this.parsedBody = request.body;
+    if (response.socket === null) closeWithSocket(response, request.socket);
   }
 
   get isAnswered(): boolean {
@@ -77,10 +82,13 @@ export class NodeExchange implements HttpExchange {
       else refuse(bodyTooLarge(maxBytes));
     });
     request.on('end', () => {
-      // The list is emptied, since an idle connection still refers to its last request.
+      // A stream or an idle connection still refers to these listeners, so they let go of the body
+      // and of the callbacks, which would keep a replaced configuration in memory.
+      const deliver = receive;
+      receive = refuse = ignore;
       if (this.#bytesIn > maxBytes) chunks.length = 0;
       else
-        receive(chunks.length === 1 ? (chunks.pop() as Buffer) : Buffer.concat(chunks.splice(0)));
+        deliver(chunks.length === 1 ? (chunks.pop() as Buffer) : Buffer.concat(chunks.splice(0)));
     });
     request.on('error', () => {
       if (this.#bytesIn <= maxBytes && !request.readableEnded) refuse(bodyIncomplete());
@@ -97,12 +105,22 @@ export class NodeExchange implements HttpExchange {
     this.writeHead(response, status, headers);
     if (whole === undefined || whole instanceof Uint8Array) response.end(whole);
     // A failure has destroyed the socket, which is all that a client can still be told.
-    else pipeline(Readable.from(whole), response).catch(() => undefined);
+    else pipeline(Readable.from(this.#counted(whole)), response).catch(() => undefined);
+  }
+
+  open(headers: HeaderList, onDrain: () => void): BodyWriter {
+    const { response } = this;
+    this.onDrain = onDrain;
+    this.parsedBody = undefined;
+    headers.push('x-request-id', this.id);
+    if (!response.headersSent) this.writeHead(response, 200, headers);
+    return (this.#writer = new NodeWriter(response));
   }
 
   onEnd(listener: () => void): void {
-    if (this.response.closed) queueMicrotask(listener);
-    else this.response.on('close', listener);
+    const { response } = this;
+    if (response.closed || (response.destroyed && !response.socket)) queueMicrotask(listener);
+    else response.on('close', listener);
   }
 
   summarise(): { status: number; bytesIn: number; bytesOut: number } {
@@ -110,7 +128,7 @@ export class NodeExchange implements HttpExchange {
     return {
       status: headersSent ? statusCode : CLIENT_LEFT,
       bytesIn: this.#bytesIn,
-      bytesOut: this.#bytesOut,
+      bytesOut: this.#writer?.writtenBytes ?? this.#bytesOut,
     };
   }
 
@@ -121,8 +139,17 @@ export class NodeExchange implements HttpExchange {
       if (name === 'vary' || name === 'set-cookie') response.appendHeader(name, value);
       else response.setHeader(name, value);
     }
-    if (response.hasHeader('set-cookie')) response.setHeader('cache-control', 'no-store');
+    const isUnstored = String(response.getHeader('cache-control')).startsWith('no-store');
+    if (response.hasHeader('set-cookie') && !isUnstored)
+      response.setHeader('cache-control', 'no-store');
     response.writeHead(status);
+  }
+
+  async *#counted(pieces: AsyncIterable<string>): AsyncIterable<string> {
+    for await (const piece of pieces) {
+      this.#bytesOut += Buffer.byteLength(piece);
+      yield piece;
+    }
   }
 
   #onParsedBody(
@@ -143,6 +170,36 @@ export class NodeExchange implements HttpExchange {
     if (body.length > maxBytes) refuse(bodyTooLarge(maxBytes));
     else receive(body);
   }
+}
+
+class NodeWriter implements BodyWriter {
+  writtenBytes = 0;
+
+  constructor(private readonly response: ServerResponse) {}
+
+  get unsentBytes(): number {
+    return this.response.writableLength;
+  }
+
+  write(piece: Uint8Array): void {
+    const { response } = this;
+    // A write after the end would be an `error` event that nobody listens to.
+    if (response.writableEnded || response.destroyed) return;
+    this.writtenBytes += piece.length;
+    response.write(piece);
+  }
+
+  end(): void {
+    this.response.end();
+  }
+
+  cut(): void {
+    this.response.destroy();
+  }
+}
+
+function ignore(): void {
+  // Nothing is left to do once the body has been handed over.
 }
 
 /** A socket on `::` reports an IPv4 peer as `::ffff:127.0.0.1`. */

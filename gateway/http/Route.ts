@@ -7,13 +7,24 @@ export type HeaderList = string[];
 /** An iterable is sent piece by piece, and is closed early if the client leaves. */
 export type ResponseBody = string | Uint8Array | AsyncIterable<string>;
 
+/** The body of a response that stays open. No method throws, even once the client has left. */
+export interface BodyWriter {
+  /** What has been written, and has neither reached the network nor been read. */
+  readonly unsentBytes: number;
+  /** The piece is never changed, so many responses may share it. */
+  write(piece: Uint8Array): void;
+  end(): void;
+  /** Drops what is unsent, and breaks the connection. */
+  cut(): void;
+}
+
 /** One HTTP request and the way to answer it, whichever server or API it came through. */
 export interface HttpExchange extends ClientExchange {
   /** The path under which an app has mounted Larder. It comes before `path` in the client's URL. */
   readonly mountPath?: string;
   /** The query string with its `?`, or nothing. */
   readonly search: string;
-  /** True once `send` has been called. */
+  /** True once `send` or `open` has been called. */
   readonly isAnswered: boolean;
   /**
    * Reads the whole body, and calls one of the callbacks once. It makes no promise, so that a repeated
@@ -26,6 +37,11 @@ export interface HttpExchange extends ClientExchange {
   ): void;
   /** Adds `x-request-id` and `content-length`. Only the first call has an effect. */
   send(status: number, headers: HeaderList, body?: ResponseBody): void;
+  /**
+   * Begins a 200 response whose body has no foreseeable end, in place of `send`. The headers go out
+   * with the first piece. `onDrain` must end the body: it is called if the listener closes.
+   */
+  open(headers: HeaderList, onDrain: () => void): BodyWriter;
   /** What was exchanged, for logs and metrics. */
   summarise(): { readonly status: number; readonly bytesIn: number; readonly bytesOut: number };
 }

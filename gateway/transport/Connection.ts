@@ -14,6 +14,7 @@ export class Connection {
   response: ServerResponse | undefined;
   /** The status of a refusal that was written straight to the socket. */
   refusedWith: number | undefined;
+  #exchange: NodeExchange | undefined;
   #bytesIn = 0;
   #bytesOut = 0;
 
@@ -24,7 +25,7 @@ export class Connection {
 
   begin(request: IncomingMessage, response: ServerResponse): NodeExchange {
     this.response = response;
-    return new ListenerExchange(request, response, this);
+    return (this.#exchange = new ListenerExchange(request, response, this));
   }
 
   /** Returns the bytes that have passed since the last call, headers included. */
@@ -39,6 +40,8 @@ export class Connection {
   /** Node's `closeIdleConnections` would also cut a response that is still being sent. */
   closeIfIdle(): void {
     if (!this.response || this.response.writableFinished) this.socket.destroy();
+    // A stream would never become idle by itself.
+    else this.#exchange?.onDrain?.();
   }
 
   /** Ends a connection on which HTTP itself has failed, with a reason if it can still take one. */

@@ -1,9 +1,14 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { bodyIncomplete, bodyTooLarge } from '../http/bodyErrors.js';
 import { requestIdOf } from '../http/requestId.js';
-import type { HeaderList, HttpExchange, ResponseBody } from '../http/Route.js';
+import type { BodyWriter, HeaderList, HttpExchange, ResponseBody } from '../http/Route.js';
 import { CLIENT_LEFT } from '../request/RequestContext.js';
 import { RequestError } from '../request/RequestError.js';
+
+/** With no room of its own, a stream's `desiredSize` is minus the bytes that wait in it. */
+const COUNT_BYTES = new ByteLengthQueuingStrategy({ highWaterMark: 0 });
+const NOT_READ =
+  'The stream was closed, because more than subscription.max_buffer_size was unread.';
 
 /** An exchange over the Fetch API's request and response. */
 export class FetchExchange implements HttpExchange {
@@ -55,19 +60,43 @@ export class FetchExchange implements HttpExchange {
 
   send(status: number, list: HeaderList, given?: ResponseBody): void {
     if (this.isAnswered) return;
-    const headers = new Headers({ 'x-request-id': this.id });
-    for (let index = 0; index < list.length; index += 2)
-      headers.append(list[index] ?? '', list[index + 1] ?? '');
+    const headers = this.#toHeaders(list);
     const body = typeof given === 'string' ? Buffer.from(given) : given;
     const isWhole = body === undefined || body instanceof Uint8Array;
     if (isWhole && body)
       headers.set('content-length', String((this.#summary.bytesOut = body.length)));
     // `Response` copies the bytes, so the caller cannot change those that the memo keeps.
     const sent = this.method === 'HEAD' ? undefined : isWhole ? body : this.#stream(body);
-    this.#resolve(new Response(sent, { status, headers }));
-    this.isAnswered = true;
-    if (!this.isAborted) this.#summary.status = status;
+    this.#respond(sent, status, headers);
     if (isWhole) this.#end();
+  }
+
+  open(list: HeaderList): BodyWriter {
+    let controller!: ReadableStreamDefaultController<Uint8Array>;
+    const body = new ReadableStream<Uint8Array>(
+      { start: (given) => void (controller = given), cancel: () => this.#leave() },
+      COUNT_BYTES,
+    );
+    this.#respond(body, 200, this.#toHeaders(list));
+    this.onEnd(() => {
+      if (this.isAborted) controller.error(this.request.signal.reason ?? new Error(NOT_READ));
+    });
+    return {
+      get unsentBytes() {
+        return -(controller.desiredSize ?? 0);
+      },
+      write: (piece) => {
+        if (!this.#endListeners) return;
+        this.#summary.bytesOut += piece.length;
+        // The reader gets a copy, because it may change or transfer what other clients share.
+        controller.enqueue(new Uint8Array(piece));
+      },
+      end: () => {
+        if (this.#endListeners) controller.close();
+        this.#end();
+      },
+      cut: () => this.#leave(),
+    };
   }
 
   onEnd(listener: () => void): void {
@@ -77,6 +106,19 @@ export class FetchExchange implements HttpExchange {
 
   summarise(): { status: number; bytesIn: number; bytesOut: number } {
     return this.#summary;
+  }
+
+  #toHeaders(list: HeaderList): Headers {
+    const headers = new Headers({ 'x-request-id': this.id });
+    for (let index = 0; index < list.length; index += 2)
+      headers.append(list[index] ?? '', list[index + 1] ?? '');
+    return headers;
+  }
+
+  #respond(body: Uint8Array | ReadableStream | undefined, status: number, headers: Headers): void {
+    this.#resolve(new Response(body, { status, headers }));
+    this.isAnswered = true;
+    if (!this.isAborted) this.#summary.status = status;
   }
 
   async #readBody(maxBytes: number): Promise<Buffer> {
@@ -107,7 +149,11 @@ export class FetchExchange implements HttpExchange {
         if (next.done) {
           controller.close();
           this.#end();
-        } else controller.enqueue(Buffer.from(next.value));
+        } else {
+          const piece = Buffer.from(next.value);
+          this.#summary.bytesOut += piece.length;
+          controller.enqueue(piece);
+        }
       },
       cancel: async () => {
         this.#leave();

@@ -4,15 +4,14 @@ import { bodyOfSearch } from '../../core/readParameters.js';
 import { type GraphqlResponse, refusalResponse } from '../../core/response.js';
 import { asRefusal } from '../../http/asRefusal.js';
 import type { HttpExchange, Route } from '../../http/Route.js';
-import { JSON_TYPE } from '../../http/sendJson.js';
 import type { Json } from '../../request/json.js';
 import { RequestError } from '../../request/RequestError.js';
 import { checkGetHeaders, checkPostHeaders } from './checkHeaders.js';
 import { preflightHeaders } from './cors.js';
 import { LANDING_PAGE_HEADERS, LANDING_PAGE_TYPE, landingPage } from './landingPage.js';
-import { responseTypeFor } from './mediaTypes.js';
+import { type Accepted, negotiate, PLAIN_JSON } from './negotiate.js';
 import { RecentBodies } from './RecentBodies.js';
-import { sendResponse } from './sendResponse.js';
+import { sendResponse, sendWhole } from './sendResponse.js';
 
 const ALLOW = 'GET, POST, OPTIONS';
 
@@ -33,14 +32,14 @@ export class GraphqlEndpoint {
   #handle(exchange: HttpExchange): void {
     const { settings } = this.generation;
     const { method, headers } = exchange;
-    let type = JSON_TYPE;
+    let accepted = PLAIN_JSON;
     try {
       if (method === 'OPTIONS') {
         exchange.send(204, ['allow', ALLOW, ...preflightHeaders(settings.cors, headers)]);
       } else if (method === 'POST') {
-        type = negotiate(exchange);
+        accepted = negotiate(headers.accept);
         checkPostHeaders(headers);
-        this.#readPost(exchange, type);
+        this.#readPost(exchange, accepted);
       } else if (method !== 'GET') {
         const message = `GraphQL takes GET or POST, not ${method}.`;
         throw RequestError.of(405, 'METHOD_NOT_ALLOWED', message, { allow: ALLOW });
@@ -53,22 +52,22 @@ export class GraphqlEndpoint {
           body,
           hasEtag: false,
         };
-        sendResponse(exchange, page, LANDING_PAGE_TYPE, settings.cors);
+        sendWhole(exchange, page, LANDING_PAGE_TYPE, settings.cors);
       } else {
-        type = negotiate(exchange);
-        checkGetHeaders(headers, settings);
-        this.#answer(exchange, bodyOfSearch(exchange.search), type);
+        accepted = negotiate(headers.accept);
+        checkGetHeaders(headers, accepted, settings);
+        this.#answer(exchange, bodyOfSearch(exchange.search), accepted);
       }
     } catch (error) {
-      this.#refuse(exchange, error, type);
+      this.#refuse(exchange, error, accepted);
     }
   }
 
-  #readPost(exchange: HttpExchange, type: string): void {
-    const refuse = (error: unknown): void => this.#refuse(exchange, error, type);
+  #readPost(exchange: HttpExchange, accepted: Accepted): void {
+    const refuse = (error: unknown): void => this.#refuse(exchange, error, accepted);
     const receive = (body: Buffer): void => {
       try {
-        this.#answer(exchange, this.#bodies.parse(body), type);
+        this.#answer(exchange, this.#bodies.parse(body), accepted);
       } catch (error) {
         refuse(error);
       }
@@ -76,39 +75,32 @@ export class GraphqlEndpoint {
     exchange.onBody(this.generation.settings.limits.maxRequestBytes, receive, refuse);
   }
 
-  #answer(exchange: HttpExchange, body: Json, type: string): void {
+  #answer(exchange: HttpExchange, body: Json, accepted: Accepted): void {
     const { settings, inFlight } = this.generation;
-    const response = handleRequest(this.generation, exchange, body);
+    const response = handleRequest(this.generation, exchange, body, accepted.delivery);
     if (!(response instanceof Promise)) {
-      sendResponse(exchange, response, type, settings.cors);
+      sendResponse(exchange, response, accepted, settings);
       return;
     }
     // The work can outlive the exchange: a mutation still has to purge when its client has left.
     inFlight.track(
       response
-        .then((ready: GraphqlResponse) => sendResponse(exchange, ready, type, settings.cors))
-        .catch((error: unknown) => this.#refuse(exchange, error, type)),
+        .then((ready: GraphqlResponse) => sendResponse(exchange, ready, accepted, settings))
+        .catch((error: unknown) => this.#refuse(exchange, error, accepted)),
     );
   }
 
-  #refuse(exchange: HttpExchange, error: unknown, type: string): void {
+  #refuse(exchange: HttpExchange, error: unknown, accepted: Accepted): void {
     const { settings, runtime } = this.generation;
     sendResponse(
       exchange,
       refusalResponse(asRefusal(error, exchange, runtime.log)),
-      type,
-      settings.cors,
+      accepted,
+      settings,
     );
   }
 }
 
 function wantsPage({ headers, search }: HttpExchange): boolean {
   return headers.accept?.includes('text/html') === true && !/[?&](query|extensions)=/.test(search);
-}
-
-function negotiate({ headers }: HttpExchange): string {
-  const type = responseTypeFor(headers.accept);
-  if (type !== undefined) return type;
-  const message = '"accept" must admit application/json or application/graphql-response+json.';
-  throw RequestError.of(406, 'INVALID_ACCEPT_HEADER', message);
 }

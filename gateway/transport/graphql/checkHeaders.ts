@@ -1,7 +1,9 @@
 import type { IncomingHttpHeaders } from 'node:http';
-import type { Settings } from '../../config/Settings.js';
+import type { CorsPolicy, Settings } from '../../config/Settings.js';
 import { RequestError } from '../../request/RequestError.js';
-import { essenceOf, isJsonType } from './mediaTypes.js';
+import { policyFor } from './cors.js';
+import { essenceOf, EVENT_STREAM_TYPE, isJsonType } from './mediaTypes.js';
+import type { Accepted } from './negotiate.js';
 
 /** A page on any site can send these, with the user's cookies and with no preflight. */
 const SIMPLE_TYPES = ['', 'text/plain', 'application/x-www-form-urlencoded', 'multipart/form-data'];
@@ -20,9 +22,14 @@ export function checkPostHeaders(headers: IncomingHttpHeaders): void {
 }
 
 /** Refuses a GET that a browser would send across sites without asking. @throws RequestError */
-export function checkGetHeaders(headers: IncomingHttpHeaders, { csrf }: Settings): void {
+export function checkGetHeaders(
+  headers: IncomingHttpHeaders,
+  { type }: Accepted,
+  { csrf, cors }: Settings,
+): void {
   if (!csrf.enabled || csrf.requiredHeaders.some((name) => headers[name] !== undefined)) return;
   if (!SIMPLE_TYPES.includes(essenceOf(headers['content-type'] ?? ''))) return;
+  if (type === EVENT_STREAM_TYPE && needsNoPreflight(headers, cors)) return;
   const others = csrf.requiredHeaders.map((name) => ` or "${name}"`).join('');
   throw RequestError.of(
     400,
@@ -30,4 +37,15 @@ export function checkGetHeaders(headers: IncomingHttpHeaders, { csrf }: Settings
     'This request was blocked as a possible cross-site request forgery. ' +
       `Send the header "content-type: application/json"${others}.`,
   );
+}
+
+/**
+ * A browser's `EventSource` can set no header. It passes if headers that no page can forge show that
+ * it comes from this origin, or from one whose preflight would have been granted.
+ */
+function needsNoPreflight(headers: IncomingHttpHeaders, cors: readonly CorsPolicy[]): boolean {
+  if (headers['sec-fetch-site'] === 'same-origin') return true;
+  const policy = headers.origin === undefined ? undefined : policyFor(cors, headers.origin);
+  if (!policy) return false;
+  return policy.allowCredentials || (headers.cookie ?? headers.authorization) === undefined;
 }

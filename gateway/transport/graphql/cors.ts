@@ -30,15 +30,20 @@ export function preflightHeaders(
   return list;
 }
 
+/** Returns the first policy that admits the origin. */
+export function policyFor(policies: readonly CorsPolicy[], origin: string): CorsPolicy | undefined {
+  return policies.find(
+    ({ anyOrigin, origins, matchOrigins }) =>
+      anyOrigin || origins.includes(origin) || matchOrigins.some((match) => match.test(origin)),
+  );
+}
+
 function admit(
   list: HeaderList,
   policies: readonly CorsPolicy[],
   origin: string,
 ): CorsPolicy | undefined {
-  const policy = policies.find(
-    ({ anyOrigin, origins, matchOrigins }) =>
-      anyOrigin || origins.includes(origin) || matchOrigins.some((match) => match.test(origin)),
-  );
+  const policy = policyFor(policies, origin);
   if (!policy) return undefined;
   list.push('access-control-allow-origin', policy.anyOrigin ? '*' : origin);
   if (policy.allowCredentials) list.push('access-control-allow-credentials', 'true');

@@ -1,32 +1,51 @@
 import { etagOf } from '../../cache/policy/etag.js';
-import type { CorsPolicy } from '../../config/Settings.js';
+import type { CorsPolicy, Settings } from '../../config/Settings.js';
 import type { GraphqlResponse } from '../../core/response.js';
 import { isListedEtag } from '../../http/isListedEtag.js';
 import type { HeaderList, HttpExchange } from '../../http/Route.js';
 import { JSON_TYPE } from '../../http/sendJson.js';
+import { frameDeferred, frameSinglePayload, MULTIPART, SSE } from '../streams/framing.js';
+import { HttpSink } from '../streams/HttpSink.js';
 import { addCorsHeaders } from './cors.js';
-import { GRAPHQL_RESPONSE_TYPE } from './mediaTypes.js';
+import { DEFER_TYPES, GRAPHQL_RESPONSE_TYPE } from './mediaTypes.js';
+import type { Accepted } from './negotiate.js';
 
-const MULTIPART_TYPE = 'multipart/mixed;boundary="graphql"';
-const BOUNDARY = '\r\n--graphql';
-
-/** Sends a response of the core as `contentType`, with the headers that only HTTP needs. */
+/** Sends a response of the core in a type that the client accepts, with the headers that only HTTP needs. */
 export function sendResponse(
+  exchange: HttpExchange,
+  response: GraphqlResponse,
+  { type, delivery }: Accepted,
+  { cors, subscription }: Settings,
+): void {
+  const { body, subsequent, stream, status } = response;
+  if (stream) {
+    const framing = delivery.stream === 'sse' ? SSE : MULTIPART;
+    const headers = streamHeaders(exchange, response, framing.contentType, cors);
+    stream.start(new HttpSink(exchange, headers, framing, subscription.maxBufferBytes));
+  } else if (subsequent) {
+    const deferType = DEFER_TYPES[delivery.defer === 'v0.2' ? 'v0.2' : '20220824'];
+    const headers = streamHeaders(exchange, response, deferType, cors);
+    exchange.send(200, headers, frameDeferred(body.toString(), subsequent));
+  } else if (type === JSON_TYPE || type === GRAPHQL_RESPONSE_TYPE) {
+    sendWhole(exchange, response, type, cors);
+  } else if (status === 200 || status === 'graphql') {
+    // A client of an event stream reads no body after a 400, so a fault in the document is a result.
+    const headers = streamHeaders(exchange, response, type, cors);
+    exchange.send(200, headers, frameSinglePayload(type, body.toString()));
+  } else sendWhole(exchange, response, JSON_TYPE, cors);
+}
+
+export function sendWhole(
   exchange: HttpExchange,
   response: GraphqlResponse,
   contentType: string,
   cors: readonly CorsPolicy[],
 ): void {
-  const { body, subsequent, hasEtag } = response;
+  const { body, hasEtag } = response;
   const headers = headerList(exchange, response, contentType, cors);
   // GraphQL over HTTP: a client of plain JSON cannot tell our 400 from a proxy's, so it gets 200.
   const invalidStatus = contentType === GRAPHQL_RESPONSE_TYPE ? 400 : 200;
   const status = response.status === 'graphql' ? invalidStatus : response.status;
-  if (subsequent) {
-    headers.push('content-type', MULTIPART_TYPE, 'x-accel-buffering', 'no');
-    exchange.send(status, headers, multipart(body.toString(), subsequent));
-    return;
-  }
   const etag = hasEtag && exchange.method === 'GET' ? etagOf(body) : undefined;
   if (etag !== undefined) headers.push('etag', etag);
   if (etag !== undefined && isListedEtag(etag, exchange.headers['if-none-match'])) {
@@ -35,6 +54,22 @@ export function sendResponse(
   }
   headers.push('content-type', contentType);
   exchange.send(status, headers, body);
+}
+
+function streamHeaders(
+  exchange: HttpExchange,
+  response: GraphqlResponse,
+  contentType: string,
+  cors: readonly CorsPolicy[],
+): HeaderList {
+  const headers = {
+    ...response.headers,
+    'cache-control': 'no-store',
+    'content-type': contentType,
+    // nginx would otherwise hold each piece back until its buffer is full.
+    'x-accel-buffering': 'no',
+  };
+  return headerList(exchange, { ...response, headers }, contentType, cors);
 }
 
 function headerList(
@@ -61,13 +96,4 @@ function headerList(
 function including(vary: string | undefined, name: string): string {
   if (vary === undefined) return name;
   return vary.split(', ').includes(name) ? vary : `${vary}, ${name}`;
-}
-
-/** Each part carries the boundary that ends it, so that a client need not wait for the next. */
-async function* multipart(first: string, subsequent: AsyncIterable<string>): AsyncIterable<string> {
-  const part = (json: string): string =>
-    `\r\ncontent-type: application/json\r\n\r\n${json}${BOUNDARY}`;
-  yield BOUNDARY + part(first);
-  for await (const payload of subsequent) yield part(payload);
-  yield '--\r\n';
 }
