@@ -37,6 +37,8 @@ export function bindActions(
   composed.delete('Query._service');
   const differing = [...expected, ...composed].find((c) => expected.has(c) !== composed.has(c));
   if (differing !== undefined) throw outOfDate(settings, differing);
+  // Subscription fields are not compared: composition may have left them out, and one cannot be
+  // there without its query field.
   return actions;
 }
 

@@ -30,7 +30,10 @@ export interface Resolvers {
   readonly jobs: Jobs | undefined;
 }
 
-/** One fetch: graphql-js runs the operation, and each root field in it calls its action. */
+/**
+ * One fetch: graphql-js runs the operation, and each root field in it calls its action. A
+ * subscription has only one event, so it runs as a query does, with a root field that waits.
+ */
 export class ActionFetch {
   readonly #results: ActionResult[] = [];
   #isUncacheable = false;
@@ -40,6 +43,8 @@ export class ActionFetch {
     private readonly context: RequestContext,
     private readonly traceHeaders: Readonly<Record<string, string>>,
     private readonly deadlineMs: number,
+    /** A subscription has this, to end its wait. */
+    private readonly signal?: AbortSignal,
   ) {}
 
   /** @throws SubgraphFailure past the deadline. */
@@ -58,7 +63,8 @@ export class ActionFetch {
       fieldResolver: (source: JsonObject, _, __, info) => {
         const { parentType, fieldName, fieldNodes } = info;
         const isMutation = parentType === schema.getMutationType();
-        const isRoot = isMutation || parentType === schema.getQueryType();
+        const isRoot =
+          info.path.prev === undefined || isMutation || parentType === schema.getQueryType();
         const action = isRoot ? actions.get(fieldName) : undefined;
         if (!action) return floats.hold(source[fieldName], info);
         // A handler has no schema of its own, so like any resolver it is given the defaults.
@@ -103,7 +109,9 @@ export class ActionFetch {
     if (jobs && action.handler.kind === 'asynchronous') {
       this.#isUncacheable = true;
       if (isMutation) return jobs.accept(action, this.#invocation(action, input));
-      return jobs.result(action, input.id as string, caller);
+      const id = input.id as string;
+      if (this.signal) return jobs.finalResult(action, id, caller, this.signal);
+      return jobs.result(action, id, caller);
     }
     this.#isUncacheable ||= action.handler.forwardsClientHeaders;
     const result = await handlers.call(action, this.#invocation(action, input), this.deadlineMs);

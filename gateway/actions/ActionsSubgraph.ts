@@ -1,7 +1,9 @@
+import { randomUUID } from 'node:crypto';
 import { parse, type DocumentNode } from 'graphql';
 import { LRUCache } from 'lru-cache';
 import type { SubgraphCall } from '../events/EventMap.js';
 import type { Events } from '../events/Events.js';
+import type { FetchError } from '../request/Fetcher.js';
 import type { RequestContext } from '../request/RequestContext.js';
 import { withChanges } from '../subgraph/HeaderRules.js';
 import {
@@ -13,6 +15,7 @@ import {
   type SubgraphRequest,
   type SubgraphResponse,
 } from '../subgraph/Subgraph.js';
+import type { Upstream, UpstreamObserver } from '../subgraph/Upstream.js';
 import { ActionFetch, type Resolvers } from './ActionFetch.js';
 import { sessionOf } from './Permissions.js';
 import { PERMISSIONS_HEADER } from './responseMetadata.js';
@@ -25,6 +28,8 @@ export class ActionsSubgraph implements Subgraph {
     sizeCalculation: (_, query) => query.length,
     memoMethod: (query) => parse(query, { noLocation: true }),
   });
+  /** A subscription waits on this generation's jobs, so its key must not outlive a reload. */
+  readonly #generationId = randomUUID();
   #closed: Promise<void> | undefined;
 
   constructor(
@@ -58,7 +63,38 @@ export class ActionsSubgraph implements Subgraph {
       forwards: () => false,
       withHeaders: (changes) => this.#channel(context, changes),
       send: (request, deadlineMs) => this.#send(context, sent, request, deadlineMs),
+      subscribe: (request) => this.#subscribe(context, request),
     };
+  }
+
+  #subscribe(context: RequestContext, request: SubgraphRequest): Upstream {
+    return {
+      key: `${ACTIONS_SUBGRAPH}:${this.#generationId}:${randomUUID()}`,
+      isShared: false,
+      open: (observer, signal) => {
+        void this.#sendResult(context, request, observer, signal);
+        return Promise.resolve();
+      },
+    };
+  }
+
+  /** The wait is not reported as a fetch, because it would count as the subgraph's latency. */
+  async #sendResult(
+    context: RequestContext,
+    { query, variables }: SubgraphRequest,
+    observer: UpstreamObserver,
+    signal: AbortSignal,
+  ): Promise<void> {
+    const errors: FetchError[] = [];
+    try {
+      const fetch = new ActionFetch(this.resolvers, context, {}, Infinity, signal);
+      const { response } = await fetch.run(this.#documents.memo(query), variables);
+      if (!signal.aborted) observer.next({ data: response.data, errors: response.errors });
+    } catch {
+      const extensions = { code: 'INTERNAL_SERVER_ERROR' };
+      errors.push({ message: 'The result could not be read.', extensions, fromGateway: true });
+    }
+    if (!signal.aborted) observer.end(errors);
   }
 
   /**

@@ -1,6 +1,7 @@
 import { Kind, parse, parseType, print, type DefinitionNode } from 'graphql';
 import { ConfigError } from '../config/ConfigError.js';
 import type { ActionsSettings } from '../config/Settings.js';
+import type { SubgraphSource } from '../supergraph/compose.js';
 import { federate } from './schema/federate.js';
 import { declaredTypes } from './schema/missingDeclarations.js';
 import {
@@ -12,15 +13,14 @@ import {
 /** Composition wants a URL. Nothing is ever sent to this one. */
 const URL_OF_ACTIONS = 'larder://actions';
 
+/** A subscription field belongs to one subgraph, so these directives are not copied to it. */
+const SHARING = ['shareable', 'override'];
+
 /**
  * The actions as a subgraph to compose.
  * @throws ConfigError
  */
-export function actionsSubgraphSdl(settings: ActionsSettings): {
-  name: string;
-  sdl: string;
-  url: string;
-} {
+export function actionsSubgraphSdl(settings: ActionsSettings): SubgraphSource {
   const { actions, definitions } = readActionsSchema(settings);
   const types = new Set(declaredTypes(definitions));
   const asynchronous = actions.filter(isAsynchronous);
@@ -30,13 +30,21 @@ export function actionsSubgraphSdl(settings: ActionsSettings): {
     throw new ConfigError(`${settings.sdlPath}: rename the type ${name}: ${reason}.`);
   }
 
+  const isNameTaken = [...types, ...asynchronous.map(({ name }) => name)].includes('Subscription');
+  const subscriptions = isNameTaken ? [] : subscriptionType(asynchronous);
   const document = federate([
     ...rootType('Query', actions),
     ...rootType('Mutation', actions),
+    ...subscriptions,
     ...definitions,
     ...resultTypes(asynchronous, types),
   ]);
-  return { name: ACTIONS_SUBGRAPH, sdl: print(document), url: URL_OF_ACTIONS };
+  return {
+    name: ACTIONS_SUBGRAPH,
+    sdl: print(document),
+    url: URL_OF_ACTIONS,
+    hasOptionalSubscriptions: subscriptions.length > 0,
+  };
 }
 
 function isAsynchronous(action: DeclaredAction): boolean {
@@ -54,7 +62,24 @@ function rootType(root: DeclaredAction['root'], all: readonly DeclaredAction[]):
       ${action.name}(id: ID!): ${action.name} ${directives}`,
     ];
   });
-  return fields.length > 0 ? [...parse(`type ${root} { ${fields.join('\n')} }`).definitions] : [];
+  return objectType(root, fields);
+}
+
+function subscriptionType(actions: readonly DeclaredAction[]): DefinitionNode[] {
+  const fields = actions.flatMap(({ name, field: { directives = [] } }) => {
+    // A type whose fields are all inaccessible does not compose.
+    if (directives.some((directive) => directive.name.value === 'inaccessible')) return [];
+    const kept = directives.filter((directive) => !SHARING.includes(directive.name.value));
+    return [
+      `"Sends the result of the mutation ${name} once it is ready, and then completes."
+      ${name}(id: ID!): ${name} ${kept.map(print).join(' ')}`,
+    ];
+  });
+  return objectType('Subscription', fields);
+}
+
+function objectType(name: string, fields: readonly string[]): DefinitionNode[] {
+  return fields.length > 0 ? [...parse(`type ${name} { ${fields.join('\n')} }`).definitions] : [];
 }
 
 function resultTypes(

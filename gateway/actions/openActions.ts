@@ -34,6 +34,15 @@ export async function openActions(options: ActionsOptions): Promise<ActionsSubgr
   let jobs: Jobs | undefined;
   const asynchronous = [...actions.values()].filter((a) => a.handler.kind === 'asynchronous');
   if (asynchronous.length > 0) {
+    const subscribable = schema.getSubscriptionType()?.getFields() ?? {};
+    const missing = asynchronous.map(({ name }) => name).filter((name) => !(name in subscribable));
+    if (missing.length > 0) {
+      log.info('startup', {
+        message:
+          `These actions have no subscription field: ${missing.join(', ')}. Run "larder compose" ` +
+          'again, unless they are inaccessible or another subgraph has taken the name.',
+      });
+    }
     jobs = new Jobs({
       queue: await jobQueues.acquire(settings.actions.jobs.redis),
       actions: asynchronous,

@@ -88,6 +88,62 @@ describe('the actions file', () => {
     expect(() => composed(settings(sdl, kinds))).toThrow(message);
   });
 
+  describe('with asynchronous actions', () => {
+    const ASYNC = { a: 'asynchronous', b: 'asynchronous' };
+    const LINK =
+      'extend schema @link(url: "https://specs.apollo.dev/federation/v2.12", import: ["@key"])';
+
+    function subscriptions(other: string, sdl = 'type Mutation { a: Int  b: Int }') {
+      const actions = settings(sdl, ASYNC);
+      const billing = { name: 'billing', url: 'http://billing.test', sdl: `${LINK} ${other}` };
+      const graph = buildSupergraph(compose([billing, actionsSubgraphSdl(actions)]));
+      const { schema } = graph.subgraphs.get('actions')!;
+      expect([...bindActions(actions, schema).keys()]).toEqual(['a', 'b']);
+      return Object.values(schema.getSubscriptionType()?.getFields() ?? {}).map(
+        ({ name, args, type }) => `${name}(${args.map((a) => `${a.name}: ${a.type}`)}): ${type}`,
+      );
+    }
+
+    it('gives each a subscription field like its query field', () => {
+      expect(subscriptions('type Query { x: Int }')).toEqual(['a(id: ID!): a', 'b(id: ID!): b']);
+    });
+
+    it.each([
+      'type Query { x: Int } type Subscription { a: Int }',
+      'schema { query: Query  subscription: Events } type Query { x: Int } type Events { a: Int }',
+    ])("leaves out the field whose name is another subgraph's (%#)", (other) => {
+      expect(subscriptions(other)).toEqual(['b(id: ID!): b']);
+    });
+
+    it.each([
+      'type Query { x: Subscription } enum Subscription { FREE }',
+      'type Query { x: Subscription } type Subscription @key(fields: "id") { id: ID! }',
+    ])('still composes where Subscription is an ordinary type (%#)', (other) => {
+      expect(subscriptions(other)).toEqual([]);
+    });
+
+    it('still composes where the file has a type of that name', () => {
+      const sdl = 'type Mutation { a: Subscription  b: Int } enum Subscription { FREE }';
+      expect(subscriptions('type Query { x: Int }', sdl)).toEqual([]);
+    });
+
+    it('copies no directive that a subscription cannot have', () => {
+      const sdl = 'type Mutation { a: Int @shareable  b: Int @inaccessible }';
+      expect(subscriptions('type Query { x: Int }', sdl)).toEqual(['a(id: ID!): a']);
+    });
+
+    it('loads a supergraph that was composed without the fields', () => {
+      const actions = settings('type Mutation { a: Int  b: Int }', ASYNC);
+      const source = actionsSubgraphSdl(actions);
+      const sdl = source.sdl.replace(/type Subscription \{[^}]*\}/, '');
+      const { schema } = buildSupergraph(compose([users, { ...source, sdl }])).subgraphs.get(
+        'actions',
+      )!;
+      expect(schema.getSubscriptionType()).toBeFalsy();
+      expect(bindActions(actions, schema).size).toBe(2);
+    });
+  });
+
   it('must be the one that the supergraph was composed from', () => {
     const { schema } = composed(settings('type Query { a: Int }', A)).subgraphs.get('actions')!;
     const edited = settings('type Query { a: Int  b: Int }', { ...A, b: 'synchronous' });

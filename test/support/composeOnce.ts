@@ -11,8 +11,8 @@ const placeholderUrl = (index: number) => `http://subgraph-${index}.invalid/`;
  * ports, so the shared graph has placeholder URLs, and the caller gets a copy with the real ones.
  */
 export function composeOnce(subgraphs: readonly SubgraphSource[]): Supergraph {
-  const sources = subgraphs.map(({ name, sdl, path }, index) => {
-    return { name, sdl, path, url: placeholderUrl(index) };
+  const sources = subgraphs.map(({ name, sdl, path, hasOptionalSubscriptions }, index) => {
+    return { name, sdl, path, hasOptionalSubscriptions, url: placeholderUrl(index) };
   });
   const key = JSON.stringify(sources);
   const shared = graphs.get(key) ?? buildSupergraph(compose(sources));

@@ -22,6 +22,10 @@ export interface JobStatus {
   readonly error?: StoredActionError;
 }
 
+export function hasEnded({ output, error }: JobStatus): boolean {
+  return output !== undefined || error !== undefined;
+}
+
 /** Hands each job out at least once. A method rejects when the storage cannot be reached. */
 export interface JobQueue {
   /** Resolves once the first attempt to reach the storage has ended. */
@@ -30,6 +34,8 @@ export interface JobQueue {
   /** Up to `count` jobs that are due. Nobody else gets them for as long as this process lives. */
   take(action: string, count: number): Promise<Delivery[]>;
   status(action: string, id: string): Promise<JobStatus | undefined>;
+  /** Reads several jobs at once. An id that is unknown is left out. */
+  statuses(action: string, ids: readonly string[]): Promise<ReadonlyMap<string, JobStatus>>;
   close(): Promise<void>;
 }
 

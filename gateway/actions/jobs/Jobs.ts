@@ -9,7 +9,8 @@ import type { Action } from '../Action.js';
 import { ActionError, formatActionError } from '../ActionError.js';
 import type { HandlerClient, Invocation } from '../handler/HandlerClient.js';
 import { sessionOf, type Session } from '../Permissions.js';
-import type { Delivery, Job, JobQueue } from './JobQueue.js';
+import { hasEnded, type Delivery, type Job, type JobQueue, type JobStatus } from './JobQueue.js';
+import { JobWatcher } from './JobWatcher.js';
 import { Worker } from './Worker.js';
 
 export interface JobsOptions {
@@ -28,10 +29,12 @@ const RECORD_RETRY_MS = 1000;
 export class Jobs {
   readonly #queue: JobQueue;
   readonly #worker: Worker;
+  readonly #watcher: JobWatcher;
   #isClosing = false;
 
   constructor(private readonly options: JobsOptions) {
     this.#queue = options.queue.resource;
+    this.#watcher = new JobWatcher(this.#queue);
     this.#worker = new Worker({
       queue: this.#queue,
       actions: options.actions,
@@ -64,19 +67,41 @@ export class Jobs {
    * @throws ActionError
    */
   async result(action: Action, id: string, caller: Caller): Promise<object | null> {
-    const status = await this.#queue
-      .status(action.name, id)
-      .catch(unavailable(`The result of the action "${action.name}" could not be read.`));
-    if (!status || !(caller.admin || status.owner === ownerOf(sessionOf(caller)))) return null;
-    const errors = status.error ? [formatActionError(status.error, caller)] : null;
-    return { id, created_at: status.createdAt, output: status.output ?? null, errors };
+    const status = await this.#statusFor(caller, action, id);
+    return status ? resultOf(id, status, caller) : null;
+  }
+
+  /**
+   * Resolves to the result once the job has ended. Another session's job is refused at once and in
+   * the same words as an unknown one, so that nobody learns that an id exists.
+   * @throws ActionError, or the signal's reason.
+   */
+  async finalResult(
+    action: Action,
+    id: string,
+    caller: Caller,
+    signal: AbortSignal,
+  ): Promise<object> {
+    let status = await this.#statusFor(caller, action, id);
+    if (status && !hasEnded(status)) status = await this.#watcher.ending(action.name, id, signal);
+    if (status) return resultOf(id, status, caller);
+    const message = `The action "${action.name}" has no job with this id for this caller. Its result may have expired.`;
+    throw new ActionError('refused', message, { code: 'ACTION_JOB_NOT_FOUND' });
   }
 
   /** Waits for the jobs that are running. The rest stay in the queue. */
   async close(): Promise<void> {
     this.#isClosing = true;
     await this.#worker.close();
+    this.#watcher.close();
     await this.options.queue.release();
+  }
+
+  async #statusFor(caller: Caller, action: Action, id: string): Promise<JobStatus | undefined> {
+    const status = await this.#queue
+      .status(action.name, id)
+      .catch(unavailable(`The result of the action "${action.name}" could not be read.`));
+    return caller.admin || status?.owner === ownerOf(sessionOf(caller)) ? status : undefined;
   }
 
   async #deliver(action: Action, delivery: Delivery): Promise<void> {
@@ -125,9 +150,13 @@ export class Jobs {
     }
   }
 
-  #finish(delivery: Delivery, outcome: Pick<Job['status'], 'output' | 'error'>): Promise<void> {
+  async #finish(
+    delivery: Delivery,
+    outcome: Pick<Job['status'], 'output' | 'error'>,
+  ): Promise<void> {
     const status = { ...delivery.job.status, ...outcome };
-    return this.#record(delivery, () => delivery.finish(status, this.options.settings.resultTtlMs));
+    await this.#record(delivery, () => delivery.finish(status, this.options.settings.resultTtlMs));
+    this.#watcher.check(delivery.job.action, delivery.job.id);
   }
 
   /** Retries through an outage of the queue, since giving up would call the handler again. */
@@ -149,6 +178,11 @@ export class Jobs {
 function backOffMs({ retryDelayMs, maxRetryDelayMs }: JobSettings, attempt: number): number {
   const doubledMs = retryDelayMs * 2 ** Math.min(attempt - 1, 40);
   return Math.min(doubledMs, maxRetryDelayMs) * (1 - Math.random() / 4);
+}
+
+function resultOf(id: string, status: JobStatus, caller: Caller): object {
+  const errors = status.error ? [formatActionError(status.error, caller)] : null;
+  return { id, created_at: status.createdAt, output: status.output ?? null, errors };
 }
 
 function ownerOf(session: Session): string {

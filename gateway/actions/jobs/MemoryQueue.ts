@@ -49,11 +49,16 @@ export class MemoryQueue implements JobQueue {
   }
 
   status(action: string, id: string): Promise<JobStatus | undefined> {
-    const key = keyOf(action, id);
-    const result = this.#results.get(key);
-    if (result && result.keepUntilMs > Date.now()) return Promise.resolve(result.status);
-    this.#results.delete(key);
-    return Promise.resolve(this.#unfinished.get(key)?.job.status);
+    return Promise.resolve(this.#statusOf(keyOf(action, id)));
+  }
+
+  statuses(action: string, ids: readonly string[]): Promise<ReadonlyMap<string, JobStatus>> {
+    const found = new Map<string, JobStatus>();
+    for (const id of ids) {
+      const status = this.#statusOf(keyOf(action, id));
+      if (status) found.set(id, status);
+    }
+    return Promise.resolve(found);
   }
 
   close(): Promise<void> {
@@ -64,6 +69,13 @@ export class MemoryQueue implements JobQueue {
       this.log.warn('action-handler-log', { message, count });
     }
     return Promise.resolve();
+  }
+
+  #statusOf(key: string): JobStatus | undefined {
+    const result = this.#results.get(key);
+    if (result && result.keepUntilMs > Date.now()) return result.status;
+    this.#results.delete(key);
+    return this.#unfinished.get(key)?.job.status;
   }
 
   #makeDue(unfinished: Unfinished): void {

@@ -72,6 +72,23 @@ export class RedisQueue implements JobQueue {
     });
   }
 
+  async statuses(action: string, ids: readonly string[]): Promise<ReadonlyMap<string, JobStatus>> {
+    const found = new Map<string, JobStatus>();
+    await this.#prefixes.find(async (prefix) => {
+      const missing = ids.filter((id) => !found.has(id));
+      if (missing.length === 0) return found;
+      const keys = missing.map((id) => `${keyStartOf(prefix, action)}status:${id}`);
+      const texts = (await this.#call('mget', ...keys)) as (string | null)[];
+      for (const [index, id] of missing.entries()) {
+        const text = texts[index];
+        const status = typeof text === 'string' ? decodeStatus(text) : undefined;
+        if (status) found.set(id, status);
+      }
+      return undefined;
+    });
+    return found;
+  }
+
   close(): Promise<void> {
     clearInterval(this.#renewal);
     this.#redis.close();
@@ -169,8 +186,8 @@ export class RedisQueue implements JobQueue {
     return withTimeout(this.#redis.run(script, keys, args), COMMAND_TIMEOUT_MS);
   }
 
-  #call(command: string, key: string): Promise<unknown> {
-    return withTimeout(this.#redis.call(command, key), COMMAND_TIMEOUT_MS);
+  #call(command: string, ...keys: string[]): Promise<unknown> {
+    return withTimeout(this.#redis.call(command, ...keys), COMMAND_TIMEOUT_MS);
   }
 }
 
