@@ -15,6 +15,8 @@ export interface Exchange {
   readonly remoteAddress: string;
   /** The request log's notes on the operations that have ended. A `WeakMap` would cost far more. */
   loggedOperations?: string[] | undefined;
+  /** The request log's note that a stream has opened, so that the duration is no latency. */
+  isLoggedAsStream?: boolean;
 }
 
 /** An exchange whose client may disconnect. */

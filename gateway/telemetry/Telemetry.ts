@@ -8,6 +8,7 @@ import { startTimeout } from '../util/timers.js';
 import type { AppReporter } from './app/AppReporter.js';
 import { ListenerStack } from './ListenerStack.js';
 import { logEvents } from './logs/logEvents.js';
+import { countOpenStreams } from './metrics/countStreams.js';
 import { MetricCollector } from './metrics/MetricCollector.js';
 import type { JsonLog } from './openLog.js';
 import type { RequestTraces } from './traces/RequestTrace.js';
@@ -53,7 +54,10 @@ export class Telemetry {
   async open(settings: Settings, stores: Stores): Promise<Reporting> {
     const { events, log, isEmbedded } = this.#options;
     const { metrics, tracing } = settings.telemetry;
-    const listeners = logEvents(settings.logging, log);
+    const listeners = [
+      ...logEvents(settings.logging, log),
+      countOpenStreams(this.metrics.registry),
+    ];
     const routes: Route[] = [];
     const flushes: (() => Promise<void>)[] = [];
     const gatewayId = this.#gatewayId;

@@ -19,7 +19,7 @@ export interface ConfigurableLog extends JsonLog {
 /** For the time before router.yaml has been read. */
 export const DEFAULT_LOGGING: LoggingSettings = {
   level: 'info',
-  types: ['startup', 'http-log'],
+  types: ['startup', 'http-log', 'stream-log'],
   format: 'auto',
   includesVariables: false,
 };

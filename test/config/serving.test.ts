@@ -20,7 +20,7 @@ test("an empty file has Apollo Router's defaults", () => {
     batching: { enabled: false },
     limits: { maxRequestBytes: 2_000_000, parserMaxTokens: 15_000, parserMaxRecursion: 500 },
     subgraphs: { all: { headerRules: [], includesErrors: false, timeoutMs: 30_000 } },
-    logging: { level: 'info', types: ['startup', 'http-log'] },
+    logging: { level: 'info', types: ['startup', 'http-log', 'stream-log'] },
     console: { enabled: false, requiresKey: true },
   });
 });

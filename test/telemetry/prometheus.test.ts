@@ -175,7 +175,7 @@ describe('the service', () => {
     const { events, urlOf } = await startGateway({ subgraphs, config });
 
     const heard = Object.entries(events.emit).flatMap(([name, listener]) => (listener ? name : []));
-    expect(heard.sort()).toEqual(['fetchEnd', 'shadow']);
+    expect(heard.sort()).toEqual(['fetchEnd', 'shadow', 'streamEnd', 'streamStart', 'upstream']);
     expect(urlOf('/metrics')).toBeUndefined();
   });
 });

@@ -27,6 +27,7 @@ const logType = oneOf(
   'startup',
   'process-log',
   'http-log',
+  'stream-log',
   'query-log',
   'response-caching-log',
   'webhook-log',
@@ -38,7 +39,7 @@ const logType = oneOf(
 export const logging = section({
   level: logLevel.prefault('info').describe('The least severe level that is logged.'),
   types: listOf(logType)
-    .prefault(['startup', 'http-log'])
+    .prefault(['startup', 'http-log', 'stream-log'])
     .describe('The kinds of line to log. Warnings and errors always show.'),
   format: oneOf('auto', 'json', 'text')
     .prefault('auto')

@@ -6,6 +6,7 @@ import {
   trace,
   type Context,
   type Span,
+  type SpanContext,
   type SpanOptions,
   type Tracer,
 } from '@opentelemetry/api';
@@ -23,6 +24,8 @@ import { withoutClientSpan } from '../traces/withoutClientSpan.js';
 
 /** Creates the spans of one request with the app's tracer, whose sampler and propagators apply. */
 export class AppTrace implements RequestTrace {
+  readonly startedAtMs = performance.now();
+  isStream = false;
   readonly #tracer: Tracer;
   readonly #outerContext: Context;
   /** True if the app's HTTP instrumentation, or its own code, has a span around the request. */
@@ -31,8 +34,7 @@ export class AppTrace implements RequestTrace {
   readonly #spans = new Map<SpanKey, Span>();
   readonly #now = startClock();
 
-  constructor(tracer: Tracer, exchange: Exchange | undefined) {
-    const active = context.active();
+  constructor(tracer: Tracer, exchange: Exchange | undefined, active = context.active()) {
     this.#tracer = tracer;
     this.#isInAppSpan = trace.getSpan(active) !== undefined;
     this.#outerContext =
@@ -64,12 +66,20 @@ export class AppTrace implements RequestTrace {
     call.around = withoutClientSpan;
   }
 
-  #startSpan({ name, kind, parent }: SpanStart, options: SpanOptions): Span {
+  spanContextOf(key: SpanKey): SpanContext | undefined {
+    return this.#spans.get(key)?.spanContext();
+  }
+
+  #startSpan({ name, kind, parent, link }: SpanStart, options: SpanOptions): Span {
     // Tracing backends count server spans as requests, so one request must not have two.
     const isSecondServerSpan = kind === SpanKind.SERVER && this.#isInAppSpan;
     return this.#tracer.startSpan(
       name,
-      { ...options, kind: isSecondServerSpan ? SpanKind.INTERNAL : kind },
+      {
+        ...options,
+        links: link && [{ context: link }],
+        kind: isSecondServerSpan ? SpanKind.INTERNAL : kind,
+      },
       this.#contextOf(parent),
     );
   }

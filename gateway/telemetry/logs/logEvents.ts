@@ -17,6 +17,7 @@ export function logEvents(settings: LoggingSettings, log: JsonLog): EventListene
     startup: {},
     'process-log': {},
     'http-log': httpLog(log),
+    'stream-log': streamLog(log),
     'query-log': queryLog(log, settings),
     'response-caching-log': cachingLog(log),
     'health-check-log': healthCheckLog(log),
@@ -45,6 +46,27 @@ export function logEvents(settings: LoggingSettings, log: JsonLog): EventListene
     },
   };
   return [...[...shown].map((type) => byType[type]), logWarnings(log)];
+}
+
+function streamLog(log: Log): EventListeners {
+  return {
+    streamEnd: ({
+      stream: { kind, transport, context, operation },
+      reason,
+      payloads,
+      durationMs,
+    }) =>
+      log.info('stream-log', {
+        message: 'Stream ended',
+        request_id: context.exchange.id,
+        kind,
+        transport,
+        ...describeOperation({ operation }),
+        reason,
+        payloads,
+        duration_ms: rounded(durationMs),
+      }),
+  };
 }
 
 function queryLog(log: Log, { includesVariables }: LoggingSettings): EventListeners {

@@ -23,6 +23,9 @@ export function httpLog(log: JsonLog): EventListeners {
       if (!earlier) exchange.loggedOperations = [lines.operationMembers(event)];
       else if (earlier.length < MAX_LISTED) earlier.push(lines.operationMembers(event));
     },
+    streamStart({ stream }) {
+      stream.context.exchange.isLoggedAsStream = true;
+    },
     exchangeEnd(event) {
       if (event.route !== 'health') log.infoJson('http-log', lines.detail(event));
     },
@@ -41,7 +44,7 @@ export function healthCheckLog(log: JsonLog): EventListeners {
 export function describeOperation({
   operation,
   outcome,
-}: OperationEvent): Record<string, string | undefined> {
+}: Pick<OperationEvent, 'operation'> & { outcome?: string }): Record<string, string | undefined> {
   return {
     operation_type: operation?.kind,
     operation_name: operation?.name?.slice(0, MAX_NAME_LENGTH),
@@ -71,11 +74,12 @@ class RequestLines {
   }
 
   detail({ exchange, status, durationMs, bytesIn, bytesOut }: EventMap['exchangeEnd']): string {
-    const { id, method, path, remoteAddress, loggedOperations } = exchange;
+    const { id, method, path, remoteAddress, loggedOperations, isLoggedAsStream } = exchange;
     return (
       `{"message":"Request","request_id":${quote(id)}${this.#routeJson(method, path, status)}` +
       `${rounded(durationMs)},"bytes_in":${bytesIn},"bytes_out":${bytesOut}` +
-      `${this.#peerJson(remoteAddress)}${operationsJson(loggedOperations)}}`
+      `${this.#peerJson(remoteAddress)}${operationsJson(loggedOperations)}` +
+      (isLoggedAsStream ? ',"stream":true}' : '}')
     );
   }
 

@@ -4,6 +4,7 @@ const EVERY_TYPE = Object.keys({
   startup: true,
   'process-log': true,
   'http-log': true,
+  'stream-log': true,
   'query-log': true,
   'response-caching-log': true,
   'webhook-log': true,

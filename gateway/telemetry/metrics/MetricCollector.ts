@@ -5,6 +5,7 @@ import { ListenerStack } from '../ListenerStack.js';
 import { WorkerChannel, type Gather } from '../workers/WorkerChannel.js';
 import { countCache } from './countCache.js';
 import { countService } from './countService.js';
+import { countStreams } from './countStreams.js';
 import { DEFINITIONS, isAdditive, NEWER_LOOKUPS_NAME, type MetricId } from './definitions.js';
 import { MetricRegistry } from './MetricRegistry.js';
 import { subtractSnapshots, sumSnapshots, type MetricSnapshot } from './MetricSnapshot.js';
@@ -30,6 +31,7 @@ export class MetricCollector {
     this.#readers.push(reader);
     const stopListening = this.#listeners.push([
       countService(this.registry, settings.telemetry.metrics),
+      countStreams(this.registry, settings.telemetry.metrics),
       countCache(this.registry, settings, stores),
     ]);
     return () => {

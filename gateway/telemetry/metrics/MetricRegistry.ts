@@ -9,6 +9,7 @@ export class MetricRegistry {
   readonly operationNames = new BoundedLabel();
   readonly queryHashes = new BoundedLabel();
   readonly roles = new BoundedLabel();
+  readonly endReasons = new BoundedLabel();
   readonly repeats = new RepeatDetector();
   readonly #metrics = new Map<string, Metric>();
 

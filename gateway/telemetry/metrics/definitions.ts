@@ -16,6 +16,27 @@ export const DEFINITIONS = {
   bytesOut: counter('larder_http_response_bytes_total', 'Bytes sent.', ['route'], 'By'),
   connections: gauge('larder_open_connections', 'Open client connections.', []),
 
+  openStreams: gauge('larder_open_streams', 'Open subscriptions and live queries.', [
+    'kind',
+    'transport',
+  ]),
+  endedStreams: counter('larder_streams_ended_total', 'Streams that have ended.', [
+    'kind',
+    'transport',
+    'reason',
+  ]),
+  streamPayloads: counter('larder_stream_payloads_total', 'Payloads sent, and events dropped.', [
+    'kind',
+    'outcome',
+  ]),
+  streamRuns: counter('larder_stream_runs_total', 'Runs of the plans of streams.', [
+    'cause',
+    'status',
+  ]),
+  streamRunTime: histogram('larder_stream_run_time_seconds', 'Time that such a run took.', [
+    'cause',
+  ]),
+
   fetches: counter('larder_subgraph_fetches_total', 'Requests to a subgraph.', ['subgraph']),
   fetchTime: histogram('larder_subgraph_fetch_time_seconds', 'Time that a subgraph took.', [
     'subgraph',
@@ -105,6 +126,14 @@ export const DEFINITIONS = {
     'origin',
   ]),
   purgeErrors: counter(`${APOLLO}.invalidation.error`, 'Purges not confirmed.', ['origin']),
+  upstreams: gauge('apollo.router.opened.subscriptions', 'Open subscriptions to a subgraph.', [
+    'subgraph.name',
+  ]),
+  skippedEvents: counter(
+    'apollo.router.skipped.event.count',
+    'Events dropped from a full queue.',
+    [],
+  ),
 } satisfies Record<string, MetricDefinition>;
 
 /** `apolloLookups` is emitted under this name as well. */

@@ -16,6 +16,8 @@ const SCOPE = { name: SCOPE_NAME };
  * parents, so a span gets its id when it is first referred to, and is built when it ends.
  */
 export class OtlpTrace implements RequestTrace {
+  readonly startedAtMs = performance.now();
+  isStream = false;
   readonly #id: string;
   readonly #outerParent: SpanContext | undefined;
   readonly #queue: SpanQueue;
@@ -38,13 +40,26 @@ export class OtlpTrace implements RequestTrace {
     call.headers.traceparent = `00-${this.#id}-${this.#spanIdOf(call)}-01`;
   }
 
+  spanContextOf(key: SpanKey): SpanContext {
+    return this.#context(this.#spanIdOf(key));
+  }
+
   #spanIdOf(key: SpanKey): string {
     const id = this.#spanIds.get(key) ?? ids.generateSpanId();
     this.#spanIds.set(key, id);
     return id;
   }
 
-  #build({ name, kind, key, parent, durationMs, failed, attributes }: FinishedSpan): ReadableSpan {
+  #build({
+    name,
+    kind,
+    key,
+    parent,
+    link,
+    durationMs,
+    failed,
+    attributes,
+  }: FinishedSpan): ReadableSpan {
     const endMs = this.#now();
     const context = this.#context(key ? this.#spanIdOf(key) : ids.generateSpanId());
     const present = Object.entries(attributes).filter(([, value]) => value !== undefined);
@@ -58,7 +73,7 @@ export class OtlpTrace implements RequestTrace {
       duration: millisToHrTime(durationMs),
       status: { code: failed ? SpanStatusCode.ERROR : SpanStatusCode.UNSET },
       attributes: Object.fromEntries(present),
-      links: [],
+      links: link ? [{ context: link }] : [],
       events: [],
       ended: true,
       resource: this.#resource,

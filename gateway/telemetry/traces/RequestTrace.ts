@@ -1,4 +1,4 @@
-import type { Attributes, SpanKind } from '@opentelemetry/api';
+import type { Attributes, SpanContext, SpanKind } from '@opentelemetry/api';
 import type { SubgraphCall } from '../../events/EventMap.js';
 import type { Exchange, RequestContext } from '../../request/RequestContext.js';
 
@@ -12,6 +12,8 @@ export interface SpanStart {
   readonly key?: SpanKey;
   /** Absent for the outermost span of the request. */
   readonly parent?: SpanKey | undefined;
+  /** A related span in another trace. */
+  readonly link?: SpanContext | undefined;
 }
 
 export type KeyedSpanStart = SpanStart & { readonly key: SpanKey };
@@ -23,13 +25,22 @@ export interface FinishedSpan extends SpanStart {
   readonly attributes: Attributes;
 }
 
-/** The spans of one request, on their way to Larder's own exporter or to an app's SDK. */
+/**
+ * The spans of one request, or of one run of a stream, on their way to Larder's own exporter or to an
+ * app's SDK.
+ */
 export interface RequestTrace {
+  /** The value of `performance.now()` when the trace began. */
+  readonly startedAtMs: number;
+  /** True once the request has become a stream, at which its outermost span has ended. */
+  isStream: boolean;
   /** Announces a span that will have children. `record` follows with the same key when it ends. */
   start?(span: KeyedSpanStart): void;
   record(span: FinishedSpan): void;
   /** Adds the headers that make the call's span the parent of the subgraph's. */
   propagate(call: SubgraphCall): void;
+  /** Returns what a span of another trace needs to link to this one. */
+  spanContextOf(key: SpanKey): SpanContext | undefined;
 }
 
 /** A request keeps the trace that it started with, even if a reload changes the exporter. */

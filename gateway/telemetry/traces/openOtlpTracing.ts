@@ -38,11 +38,15 @@ export async function openOtlpTracing(
   const resource = otlpResource(attributes, gatewayId);
   const isEmbedded = gatewayId !== undefined;
   const unsampledIds = new WeakMap<Exchange, string>();
+  /** A run has its client's headers, but not the trace that they name. */
+  const runs = new WeakSet<Exchange>();
 
   /** A subgraph is told of a decision not to sample, or it would start a trace of its own. */
   function propagateUnsampled({ context: { exchange }, headers }: SubgraphCall): void {
     const id =
-      unsampledIds.get(exchange) ?? remoteParentOf(exchange)?.traceId ?? ids.generateTraceId();
+      unsampledIds.get(exchange) ??
+      (runs.has(exchange) ? undefined : remoteParentOf(exchange)?.traceId) ??
+      ids.generateTraceId();
     unsampledIds.set(exchange, id);
     headers.traceparent = `00-${id}-${ids.generateSpanId()}-00`;
   }
@@ -59,9 +63,14 @@ export async function openOtlpTracing(
       if (isSampled) traces.set(exchange, new OtlpTrace(parent, queue, resource));
       else if (appSpan) unsampledIds.set(exchange, appSpan.traceId);
     },
+    streamRunStart({ context: { exchange } }) {
+      runs.add(exchange);
+      if (Math.random() < sampleRatio)
+        traces.set(exchange, new OtlpTrace(undefined, queue, resource));
+    },
     fetchStart({ call }) {
       if (!traces.has(call.context.exchange)) propagateUnsampled(call);
-      forwardTraceState(call);
+      if (!runs.has(call.context.exchange)) forwardTraceState(call);
       if (isEmbedded) call.around = withoutClientSpan;
     },
   };

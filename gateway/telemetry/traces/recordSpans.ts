@@ -1,5 +1,5 @@
-import { SpanKind } from '@opentelemetry/api';
-import type { EventMap, SubgraphCall } from '../../events/EventMap.js';
+import { SpanKind, type Attributes } from '@opentelemetry/api';
+import type { EventMap, OperationFacts, SubgraphCall } from '../../events/EventMap.js';
 import type { RequestContext } from '../../request/RequestContext.js';
 import type { EventListeners } from '../ListenerStack.js';
 import type { FinishedSpan, KeyedSpanStart, RequestTraces } from './RequestTrace.js';
@@ -24,16 +24,40 @@ export function recordSpans(traces: RequestTraces): EventListeners {
       trace?.start?.(fetchSpan(call));
       trace?.propagate(call);
     },
-    exchangeEnd({ exchange, route, status, durationMs }) {
-      traces.get(exchange)?.record({
-        ...httpSpan({ exchange, route }),
+    exchangeEnd(event) {
+      const trace = traces.get(event.exchange);
+      if (trace && !trace.isStream) trace.record(finishedHttpSpan(event));
+    },
+    // A request's span that lasted as long as its stream would be exported hours after its children,
+    // and a backend would count it as a slow request.
+    streamStart({
+      stream: {
+        kind,
+        transport,
+        context: { exchange },
+      },
+    }) {
+      const trace = traces.get(exchange);
+      if (!trace || trace.isStream) return;
+      trace.isStream = true;
+      const durationMs = performance.now() - trace.startedAtMs;
+      const span = finishedHttpSpan({ exchange, route: 'graphql', status: 200, durationMs });
+      const ofStream = { 'larder.stream.kind': kind, 'larder.stream.transport': transport };
+      trace.record({ ...span, attributes: { ...span.attributes, ...ofStream } });
+    },
+    streamRunStart(event) {
+      traces.get(event.context.exchange)?.start?.(runSpan(event, traces));
+    },
+    streamRunEnd(event) {
+      const { stream, context, cause, hasErrors, durationMs } = event;
+      traces.get(context.exchange)?.record({
+        ...runSpan(event, traces),
         durationMs,
-        failed: status >= 500,
+        failed: hasErrors,
         attributes: {
-          'http.request.method': exchange.method,
-          'url.path': exchange.path,
-          'http.response.status_code': status,
-          'larder.request_id': exchange.id,
+          ...operationAttributes(stream.operation),
+          'larder.cause': cause,
+          'larder.request_id': stream.context.exchange.id,
         },
       });
     },
@@ -42,12 +66,7 @@ export function recordSpans(traces: RequestTraces): EventListeners {
         ...operationSpan(context),
         durationMs,
         failed: outcome !== 'success',
-        attributes: {
-          'graphql.operation.type': operation?.kind,
-          'graphql.operation.name': operation?.name?.slice(0, MAX_NAME_LENGTH),
-          'larder.parameterized_query_hash': operation?.parameterizedHash,
-          'larder.outcome': outcome,
-        },
+        attributes: { ...operationAttributes(operation), 'larder.outcome': outcome },
       });
     },
     fetchEnd({ call, status, failure, durationMs }) {
@@ -122,6 +141,41 @@ export function purgeSpan(event: EventMap['purge']): FinishedSpan {
 function httpSpan({ exchange, route }: EventMap['exchangeStart']): KeyedSpanStart {
   const name = route === 'invalidation' ? 'invalidation_endpoint' : 'router';
   return { name, kind: SpanKind.SERVER, key: exchange };
+}
+
+function finishedHttpSpan(
+  event: Omit<EventMap['exchangeEnd'], 'bytesIn' | 'bytesOut'>,
+): FinishedSpan {
+  const { exchange, status, durationMs } = event;
+  return {
+    ...httpSpan(event),
+    durationMs,
+    failed: status >= 500,
+    attributes: {
+      'http.request.method': exchange.method,
+      'url.path': exchange.path,
+      'http.response.status_code': status,
+      'larder.request_id': exchange.id,
+    },
+  };
+}
+
+/** A run is the root of a trace of its own, and links to the operation that opened its stream. */
+function runSpan(
+  { stream, context }: EventMap['streamRunStart'],
+  traces: RequestTraces,
+): KeyedSpanStart {
+  const name = stream.kind === 'live' ? 'live_query_run' : 'subscription_event';
+  const link = traces.get(stream.context.exchange)?.spanContextOf(stream.context);
+  return { name, key: context, link };
+}
+
+function operationAttributes(operation: OperationFacts | undefined): Attributes {
+  return {
+    'graphql.operation.type': operation?.kind,
+    'graphql.operation.name': operation?.name?.slice(0, MAX_NAME_LENGTH),
+    'larder.parameterized_query_hash': operation?.parameterizedHash,
+  };
 }
 
 function operationSpan(context: RequestContext): KeyedSpanStart {
