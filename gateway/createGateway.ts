@@ -2,6 +2,7 @@ import type { Gateway } from './api.js';
 import type { Configuration } from './config/loadSettings.js';
 import { type Generation, openGeneration } from './core/Generation.js';
 import type { Hooks } from './core/hooks/Hooks.js';
+import { InFlight } from './core/InFlight.js';
 import { Runtime } from './core/Runtime.js';
 import { checkOptions, readConfiguration, readSupergraph, type Sources } from './core/sources.js';
 import { purgeFromCode } from './invalidation/purgeFromCode.js';
@@ -26,6 +27,8 @@ interface Serving {
 
 /** Draining waits this long beyond the router's time-out, so that the last response can be written. */
 const DRAIN_MARGIN_MS = 5000;
+/** A reload waits this long for the streams to move. A slow webhook may make the rest move later. */
+const STREAM_MOVE_WAIT_MS = 5000;
 
 export function drainLimitMs(settings: Configuration['settings'] | undefined): number {
   return (settings?.server.timeoutMs ?? 0) + DRAIN_MARGIN_MS;
@@ -142,14 +145,20 @@ export class RunningGateway implements Gateway {
     generation.activate();
     runtime.serving = generation;
     this.#serving = { sources, configuration, generation, mounted: new Mounted(site) };
-    if (before) this.#retire(before.generation, drainLimitMs(before.generation.settings));
     log.configure(settings.logging);
     for (const message of warnings) log.warn('startup', { message });
+    if (!previous) return;
+
+    const moving = new InFlight();
+    const moved = runtime.streams.moveAll();
+    moving.track(moved);
+    this.#retire(previous, drainLimitMs(previous.settings), moved);
+    await moving.ended(STREAM_MOVE_WAIT_MS);
   }
 
   async #shutDown(limitMs: number): Promise<void> {
     const { runtime, log } = this.host;
-    runtime.isStopping = true;
+    runtime.stop();
     this.#stop.abort(new Error('The gateway is closed.'));
     if (this.#serving) this.#serving.mounted.isClosed = true;
     await this.#queue;
@@ -162,9 +171,10 @@ export class RunningGateway implements Gateway {
     log.flush();
   }
 
-  #retire(generation: Generation, limitMs: number): void {
-    const closed = generation.inFlight
-      .ended(limitMs)
+  /** @param moved Resolves once no stream uses the generation any more. */
+  #retire(generation: Generation, limitMs: number, moved = Promise.resolve()): void {
+    const closed = moved
+      .then(() => generation.inFlight.ended(limitMs))
       .then(() => generation.close())
       .finally(() => this.#retiring.delete(closed));
     this.#retiring.add(closed);

@@ -42,8 +42,15 @@ export class AdmissionControl {
   }
 
   admit(context: RequestContext, operation: PreparedOperation): Admission | Promise<Admission> {
-    const { caller, exchange } = context;
-    const { depth, nodes, rate, timeMs } = this.#checks.limits.current;
+    const admission = this.readmit(context, operation);
+    const rateLimit = this.#limitOf(context.caller, this.#checks.limits.current.rate);
+    if (!rateLimit) return admission;
+    return this.#withinRate(context, this.#checks.rates.take(context, rateLimit), admission);
+  }
+
+  /** Makes every check but that of the rate. */
+  readmit({ caller, exchange }: RequestContext, operation: PreparedOperation): Admission {
+    const { depth, nodes, timeMs } = this.#checks.limits.current;
     if (!caller.admin) {
       const maxDepth = this.#limitOf(caller, depth);
       const refusal = this.#checks.sizes.refusalOf(
@@ -53,10 +60,7 @@ export class AdmissionControl {
       );
       if (refusal) this.#refuse(exchange, caller, refusal);
     }
-    const admission = this.#admissionOf(caller, operation, this.#limitOf(caller, timeMs));
-    const rateLimit = this.#limitOf(caller, rate);
-    if (!rateLimit) return admission;
-    return this.#withinRate(context, this.#checks.rates.take(context, rateLimit), admission);
+    return this.#admissionOf(caller, operation, this.#limitOf(caller, timeMs));
   }
 
   #limitOf<T>(caller: Caller, limit: RoleLimit<T>): T | undefined {

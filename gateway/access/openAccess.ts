@@ -66,6 +66,7 @@ export async function openAccess(options: AccessOptions): Promise<Access> {
     authenticate: (exchange, body, claims) => authenticator.authenticate(exchange, body, claims),
     admitBatch: (exchange, caller, size) => admissionControl.admitBatch(exchange, caller, size),
     admit: (context, operation) => admissionControl.admit(context, operation),
+    readmit: (context, operation) => admissionControl.readmit(context, operation),
     maySelect: (caller, type, field) => guards.maySelect(caller, type, field),
     async close() {
       overridable?.close();

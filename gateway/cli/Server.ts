@@ -40,7 +40,7 @@ export class Server implements Service {
   }
 
   async stop(drain = drainFor(this.#site)): Promise<void> {
-    this.runtime.isStopping = true;
+    this.runtime.stop();
     await this.#listeners.close(drain);
     await (this.gateway ? this.gateway.closeWithin(drain.limitMs) : this.runtime.close());
   }

@@ -1,3 +1,4 @@
+import type { IncomingHttpHeaders } from 'node:http';
 import type { Settings } from '../config/Settings.js';
 import type { Events } from '../events/Events.js';
 import type { PreparedOperation } from '../operation/PreparedOperation.js';
@@ -40,6 +41,8 @@ export class Context implements RequestContext {
   /** In a batch, the context of each operation. */
   forks: Context[] | undefined;
   readonly startMs: number;
+  /** The exchange's headers before `onRequest` changed them. */
+  readonly sentHeaders: IncomingHttpHeaders;
   #deadlineMs: number;
   /** The caller's time limit, if that ends before the router's time-out. */
   #callerLimitMs: number | undefined;
@@ -50,6 +53,7 @@ export class Context implements RequestContext {
     readonly exchange: ClientExchange,
     readonly parent?: Context,
   ) {
+    this.sentHeaders = exchange.headers;
     this.startMs = parent?.startMs ?? Date.now();
     this.#deadlineMs = this.startMs + surroundings.settings.server.timeoutMs;
     this.values = surroundings.hooks && new Map(parent?.values);
@@ -85,6 +89,17 @@ export class Context implements RequestContext {
     fork.caller = this.caller;
     (this.forks ??= []).push(fork);
     return fork;
+  }
+
+  /** Returns a context for a later step of a stream, with a new deadline and its own copy of the values. */
+  resume(exchange: ClientExchange): Context {
+    const resumed = new Context(this.surroundings, exchange);
+    resumed.caller = this.caller;
+    resumed.begin(this.query, this);
+    resumed.operation = this.operation;
+    resumed.coercedVariables = this.coercedVariables;
+    for (const [name, value] of this.values ?? []) resumed.values?.set(name, value);
+    return resumed;
   }
 
   limitTime(limitMs: number | undefined): void {

@@ -15,6 +15,7 @@ import { Telemetry } from '../telemetry/Telemetry.js';
 import type { Generation } from './Generation.js';
 import { HookModules } from './hooks/HookModules.js';
 import { QueryTexts } from './PersistedQueries.js';
+import { Streams } from './streams/Streams.js';
 
 export interface RuntimeOptions {
   readonly log: JsonLog;
@@ -39,6 +40,7 @@ export class Runtime {
   readonly localRates = new LocalRates();
   readonly adminLimits = new AdminLimits();
   readonly jobQueues: JobQueues;
+  readonly streams: Streams;
   readonly telemetry: Telemetry;
   readonly consoleHistory: History;
   /** True once the gateway is stopping, so that the health check reports it as not ready. */
@@ -53,8 +55,15 @@ export class Runtime {
     this.consoleHistory = new History(this.events, this.telemetry);
     this.plannerThreads = new PlannerThreads(planner);
     this.storePool = new StorePool(this.redisClients, { events: this.events, log });
+    this.streams = new Streams(this.events, log);
     this.keySets = new KeySets(log);
     this.jobQueues = new JobQueues(this.redisClients, log);
+  }
+
+  /** Begins the shutdown. Streams would never end by themselves, so they end now. */
+  stop(): void {
+    this.isStopping = true;
+    this.streams.endAll();
   }
 
   /** Leaves no socket or timer. Call it once every generation is closed. */

@@ -2,7 +2,7 @@ import type { Authentication } from '../access/Access.js';
 import { asRefusal } from '../http/asRefusal.js';
 import type { PreparedOperation } from '../operation/PreparedOperation.js';
 import { isJsonList, type Json } from '../request/json.js';
-import type { ClientExchange } from '../request/RequestContext.js';
+import type { Caller, ClientExchange } from '../request/RequestContext.js';
 import { RequestError } from '../request/RequestError.js';
 import { SINGLE_PAYLOAD } from '../request/Stream.js';
 import { Context, OutOfTime } from './Context.js';
@@ -14,7 +14,10 @@ import {
   refusalResult,
   toResponse,
 } from './response.js';
+import type { PlannedRequest } from './responses/PlannedRequest.js';
 import { run, type Steps, wait } from './steps.js';
+import type { Readmit } from './streams/ClientStream.js';
+import { DetachedExchange } from './streams/DetachedExchange.js';
 
 /**
  * Takes one GraphQL request, or a batch, through every stage. It returns synchronously if no stage had
@@ -43,8 +46,7 @@ export async function checkConnection(
   generation: Generation,
   exchange: ClientExchange,
 ): Promise<void> {
-  const claims = await generation.hooks?.onRequest(new Context(generation, exchange));
-  await generation.access.authenticate(exchange, null, claims);
+  await identify(generation, new Context(generation, exchange), null);
 }
 
 /** The stages that run once for a request. */
@@ -72,16 +74,56 @@ function* requestStages(
 
 /** The stages that run for each operation. */
 function* operationStages(generation: Generation, context: Context): Steps<OperationResult> {
-  const { operations, hooks, access, executor, responder } = generation;
+  const { runtime, responder } = generation;
+  const request = yield* planningStages(generation, context, 'admit');
+  const { kind, isLive } = request.operation;
+  if (kind !== 'subscription' && !isLive) return yield* wait(responder.respond(request));
+  return yield* wait(runtime.streams.open(generation, request, readmitterOf(context)));
+}
+
+function* planningStages(
+  { operations, hooks, access, executor }: Generation,
+  context: Context,
+  check: 'admit' | 'readmit',
+): Steps<PlannedRequest> {
   const operation = (context.operation = operations.prepare(context.query, context.operationName));
   checkMethod(operation, context);
   const variables = (context.coercedVariables = operation.coerceVariables(context.variables));
   if (hooks) yield* wait(hooks.onOperation(context));
-  const admission = yield* wait(access.admit(context, operation));
+  const admission = yield* wait(access[check](context, operation));
   context.limitTime(admission.timeLimitMs);
   const planning = executor.executableFor(operation, admission.restriction, variables);
   const executable = yield* wait(context.withinDeadline(planning));
-  return yield* wait(responder.respond({ context, operation, admission, variables, executable }));
+  return { context, operation, admission, variables, executable };
+}
+
+/**
+ * A stream passes the stages again after a reload, and when the webhook's answer runs out. The function
+ * does not refer to the context, which would keep the first generation in memory.
+ */
+function readmitterOf({
+  exchange,
+  sentHeaders,
+  query,
+  operationName,
+  variables,
+}: Context): Readmit {
+  const sent = { query, operationName, variables };
+  return async (generation) => {
+    const context = new Context(generation, new DetachedExchange(exchange, sentHeaders));
+    context.caller = await identify(generation, context, sent);
+    context.begin(query, sent);
+    return run(planningStages(generation, context, 'readmit'));
+  };
+}
+
+async function identify(
+  { hooks, access }: Generation,
+  context: Context,
+  body: Json,
+): Promise<Caller> {
+  const claims = await hooks?.onRequest(context);
+  return (await access.authenticate(context.exchange, body, claims)).caller;
 }
 
 /** Runs an operation's stages, and reports how it ended. */

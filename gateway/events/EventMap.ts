@@ -53,6 +53,15 @@ export interface EventMap {
     failed: boolean;
   };
 
+  /** A store has applied a purge of any instance. A target with no members stands for everything. */
+  purgeApplied: {
+    targets: readonly {
+      readonly subgraph?: string | undefined;
+      readonly tag?: string | undefined;
+      readonly soft?: boolean | undefined;
+    }[];
+  };
+
   /** `store` is `memory`, or a Redis's address and namespace with no credentials. */
   storeCall: Timed & { store: string; call: 'fetch' | 'insert' | 'purge'; failed: boolean };
 

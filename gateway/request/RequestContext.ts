@@ -42,6 +42,8 @@ export interface Caller {
   readonly claims: JsonObject;
   /** The verified JWT that `claims` come from. */
   readonly token?: string;
+  /** When the webhook's answer runs out, in epoch milliseconds. A stream is then authenticated again. */
+  readonly recheckAtMs?: number | undefined;
 }
 
 export const ANONYMOUS: Caller = {

@@ -48,9 +48,20 @@ export function buildSubgraphRequest(
   if (representations) entries.push(['representations', representations]);
   const variables = Object.fromEntries(entries);
 
-  if (inputs.operationName === undefined) return { query: keyword + text, variables };
-  const operationName = `${inputs.operationName}__${subgraph.replace(/\W/g, '_')}`;
-  return { query: `${keyword} ${operationName}${text}`, operationName, variables };
+  const { query, operationName } = nameOperation(subgraph, keyword, text, inputs.operationName);
+  return operationName === undefined ? { query, variables } : { query, operationName, variables };
+}
+
+/** Names a subgraph operation after the client's, if that has a name. */
+export function nameOperation(
+  subgraph: string,
+  keyword: string,
+  text: string,
+  clientName: string | undefined,
+): Omit<SubgraphRequest, 'variables'> {
+  if (clientName === undefined) return { query: keyword + text };
+  const operationName = `${clientName}__${subgraph.replace(/\W/g, '_')}`;
+  return { query: `${keyword} ${operationName}${text}`, operationName };
 }
 
 /** Resolves to a subgraph's failure instead of rejecting, as the rest of the plan goes on. */

@@ -99,11 +99,13 @@ export class Webhook {
     // A 200 with no session variables admits the caller as an anonymous visitor.
     if (Object.keys(session).length === 0) session[ROLE] = unauthorizedRole;
     const role = session[ROLE] ?? unauthorizedRole;
-    const caller = { authenticated: true, admin: false, role, session, claims: {} };
+    const validUntilMs = reusableUntilMs(values);
+    const recheckAtMs = validUntilMs > Date.now() ? validUntilMs : undefined;
+    const caller = { authenticated: true, admin: false, role, session, claims: {}, recheckAtMs };
     const authentication = { caller, setCookies };
 
     // A cookie may start a session, which two visitors who look alike must not share.
-    const untilMs = setCookies.length > 0 ? 0 : reusableUntilMs(values);
+    const untilMs = setCookies.length > 0 ? 0 : validUntilMs;
     if (untilMs > Date.now()) {
       const size = text.length + ENTRY_OVERHEAD_BYTES;
       this.#cache.set(call.identity, { authentication, untilMs }, { size });

@@ -14,12 +14,19 @@ export interface ResponsePolicyOptions {
   readonly collectsTags?: boolean | undefined;
 }
 
+const NO_SOURCES: readonly StoredSource[] = [];
+
 /** The cache policy of a whole response, which is the strictest of those of its entries. */
 export class ResponseCachePolicy {
   /** When the first entry expires, in epoch milliseconds. It is infinite until one is added. */
   freshUntilMs = Infinity;
   /** When the oldest data was made. It is complete only under `collectsTags`. */
   oldestMs = Infinity;
+  /**
+   * The first expiry that was still to come when its entry was added, so neither stale nor uncacheable
+   * data hides it. It is complete only under `collectsTags`.
+   */
+  nextExpiryMs = Infinity;
   /** True if a cache downstream, such as a CDN or a browser, may store the response. */
   isStorable = true;
   /** True if `@cached` may store this response, overriding the subgraphs' lifetimes. */
@@ -51,11 +58,20 @@ export class ResponseCachePolicy {
     this.lookups = tracesEntries ? [] : undefined;
   }
 
+  /** True if every entry was cached and fresh. It is exact only under `collectsTags`. */
+  get isWhollyCached(): boolean {
+    return this.isStorable && this.allowsCachedDirective;
+  }
+
   add({ lookup, sources, hit, fetched }: EntryResult, caller: SubgraphCaller): void {
     if (hit?.onlyScope && !this.tags) this.#addStored(hit.onlyScope, hit.freshUntilMs, caller);
     else for (const source of sources) this.#addSource(source, caller);
     if (fetched) this.#addFetched(fetched, caller);
     if (hit && hit.freshUntilMs <= lookup.nowMs) this.allowsCachedDirective = false;
+    for (const { freshUntilMs } of this.tags ? sources : NO_SOURCES) {
+      if (freshUntilMs > lookup.nowMs)
+        this.nextExpiryMs = Math.min(this.nextExpiryMs, freshUntilMs);
+    }
     if (!this.residences) return;
     for (const residence of hit?.residences ?? [undefined]) {
       if (residence) this.residences?.add(residence);
@@ -104,6 +120,8 @@ export class ResponseCachePolicy {
       this.allowsCachedDirective = false;
     }
     this.freshUntilMs = Math.min(this.freshUntilMs, createdMs + lifetimeMs);
+    if (!policy.unstoredReason)
+      this.nextExpiryMs = Math.min(this.nextExpiryMs, createdMs + lifetimeMs);
     this.oldestMs = Math.min(this.oldestMs, producedAtMs(policy.expiry));
     this.#addScopeRule(policy, caller);
   }

@@ -149,12 +149,21 @@ export class HookRunner {
   ): Eventually<GraphqlResponse> {
     const hasRunOut =
       !isBatch(outcome) && outcome.refusal instanceof OutOfTime && outcome.refusal.status !== 200;
-    if (!this.has('onResponse') || hasRunOut) return this.#withVary(response, context);
+    if (!this.has('onResponse') || hasRunOut || response.stream)
+      return this.#withVary(response, context);
     return this.#changeResponse(response, outcome, context).catch((error: unknown) =>
       refusalResponse(
         hookError(error, 'onResponse', this.log, context.exchange.id),
         response.setCookies,
       ),
+    );
+  }
+
+  /** Runs `onResponse` for one payload of a stream, whose headers have been sent already. */
+  async onPayload(body: string, context: Context): Promise<string> {
+    const response = new LazyHeaders({}, { result: toHookValue(parseExactJson(body)) }).payload;
+    return this.#run('onResponse', context, response, () =>
+      stringifyExactJson(fromHookValue(Reflect.get(response, 'result'))),
     );
   }
 

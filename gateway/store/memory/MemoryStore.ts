@@ -60,6 +60,7 @@ export class MemoryStore implements Store {
       if (history.size > MAX_REMEMBERED_TARGETS) {
         history.raiseFloor(history.position - MAX_REMEMBERED_TARGETS / 2);
       }
+      this.#observers.events.emit.purgeApplied?.({ targets });
       return this.#table.purge(targets, atMs);
     });
   }

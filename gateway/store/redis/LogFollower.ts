@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import type { Events } from '../../events/Events.js';
 import type { Script, ScriptArguments } from '../../redis/Script.js';
 import type { MemoryTable } from '../memory/MemoryTable.js';
 import { PurgeHistory } from '../PurgeHistory.js';
@@ -50,6 +51,7 @@ export class LogFollower {
   readonly #instance = OWN_NAME_PREFIX + randomUUID();
   readonly #redis: Commands;
   readonly #table: MemoryTable;
+  readonly #events: Events;
   /** The head of the log in its latest reply, even if pages are still to come. */
   #head = 0;
   /** How much of the log of format 1 the applied purges cover. */
@@ -57,7 +59,8 @@ export class LogFollower {
   #trustedUntilMs = 0;
   #hasLeft = false;
 
-  constructor(redis: Commands, table: MemoryTable) {
+  constructor(redis: Commands, table: MemoryTable, events: Events) {
+    this.#events = events;
     this.#redis = redis;
     this.#table = table;
   }
@@ -114,6 +117,7 @@ export class LogFollower {
       this.history.forget();
       this.#table.clear();
       this.#format1Cursor = '';
+      this.#events.emit.purgeApplied?.({ targets: [{}] });
     }
     for (const [member, position, atMs] of page) {
       this.#apply(JSON.parse(member) as LogMember, Number(position), Number(atMs));
@@ -138,5 +142,6 @@ export class LogFollower {
     const { targets, atMs } = purgeOf(member, softAtMs);
     for (const target of targets) this.history.record(target, position, atMs);
     this.#table.purgeUncounted(targets, Math.min(atMs, Date.now()));
+    this.#events.emit.purgeApplied?.({ targets });
   }
 }

@@ -60,7 +60,7 @@ export class RedisStore implements Store {
     this.#hasWarned = settings.keepsEntriesAfterFailover;
     this.#observers = observers;
     this.#table = new MemoryTable(budget);
-    this.#follower = new LogFollower(redis, this.#table);
+    this.#follower = new LogFollower(redis, this.#table, observers.events);
     const format1 = new Format1(redis);
     const index = new RecordIndex(redis);
     const sweeper = new Sweeper(redis, index, this.#follower.history);
@@ -121,6 +121,8 @@ export class RedisStore implements Store {
     if (targets.length === 0) return;
     if (this.#breaker.isOpen) this.#backlog.add(targets);
     else await this.#purgeUncounted(targets, exempt).catch(() => this.#backlog.add(targets));
+    // Nothing is read from the store until the backlog is empty, so here the purge has taken effect.
+    if (this.#follower.isSuspended) this.#observers.events.emit.purgeApplied?.({ targets });
   }
 
   status(): RedisStatus {
