@@ -38,6 +38,7 @@ export class LiveQuery {
   #tags: readonly TagSet[] = [];
   /** The purges since the last result, for the debugger. */
   #purges: PurgeTarget[] = [];
+  /** Times here are by `performance.now()`, which no change of the wall clock moves. */
   #next: { readonly atMs: number; readonly cause: RunCause } | undefined;
   #timer: NodeJS.Timeout | undefined;
   #run: StreamRun | undefined;
@@ -62,7 +63,7 @@ export class LiveQuery {
   /** A new client needs a run that began after its request, as it would for a plain query. */
   add(watcher: Watcher): void {
     this.watchers.add(watcher);
-    this.#runAt(Date.now(), 'start');
+    this.#runAt(performance.now(), 'start');
   }
 
   remove(watcher: Watcher): void {
@@ -82,7 +83,7 @@ export class LiveQuery {
 
   runSoon(cause: RunCause): void {
     const { minIntervalMs } = this.settings;
-    const settledMs = Date.now() + minIntervalMs * SETTLE_SHARE;
+    const settledMs = performance.now() + minIntervalMs * SETTLE_SHARE;
     this.#runAt(Math.max(settledMs, this.#lastStartMs + minIntervalMs), cause);
   }
 
@@ -97,7 +98,7 @@ export class LiveQuery {
     clearTimeout(this.#timer);
     if (!this.#next || this.watchers.size === 0) return;
     const { atMs, cause } = this.#next;
-    const delayMs = Math.min(Math.max(atMs - Date.now(), 0), MAX_TIMER_MS);
+    const delayMs = Math.min(Math.max(atMs - performance.now(), 0), MAX_TIMER_MS);
     this.#timer = setTimeout(() => void this.#refresh(cause), delayMs);
   }
 
@@ -107,7 +108,7 @@ export class LiveQuery {
     if (!stream) return;
     this.#next = undefined;
     this.#wasPurgedInRun = false;
-    this.#lastStartMs = Date.now();
+    this.#lastStartMs = performance.now();
     const isOvertaken = this.#watchPurges();
     const wasCutOff = this.isCutOff;
     const options = { collectsTags: true, needsFresh: true, debugs: this.request.debugs };
@@ -186,11 +187,11 @@ export class LiveQuery {
     const { minIntervalMs, pollIntervalMs } = this.settings;
     const policy = requestCache?.responsePolicy;
     const earliestMs = this.#lastStartMs + minIntervalMs;
-    // A timer may fire a millisecond early, and would then find the entry still fresh.
-    const expiryMs = (policy?.nextExpiryMs ?? Infinity) + 1;
+    // A timer may fire a little early, and would then find the entry still fresh.
+    const expiryMs = (policy?.nextExpiryMs ?? Infinity) - Date.now() + performance.now() + 2;
     if (expiryMs < Infinity) this.#runAt(Math.max(expiryMs, earliestMs), 'expiry');
     if (wasCutOff || !policy?.isWhollyCached)
-      this.#runAt(Math.max(Date.now() + pollIntervalMs, earliestMs), 'poll');
+      this.#runAt(Math.max(performance.now() + pollIntervalMs, earliestMs), 'poll');
   }
 
   #retag(tags: readonly TagSet[]): void {
