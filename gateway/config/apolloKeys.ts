@@ -73,6 +73,9 @@ export const APOLLO_KEYS: readonly ApolloKey[] = [
   ignored('apq/router/cache/redis', 'Each instance keeps persisted queries in its memory.'),
   ignored('apq|batching/subgraph'),
 
+  refused('subscription/mode/preview_callback', always, 'Its name is now "callback".'),
+  refused('subscription/enable_deduplication', always, 'It is now deduplication.enabled.'),
+
   refused('authentication/subgraph', unlessEmpty),
   refused('authorization/directives/dry_run', whenTrue),
   refused('authorization/directives/errors/response', (value) => word(value) !== 'errors'),

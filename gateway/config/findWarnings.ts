@@ -41,6 +41,7 @@ export function findWarnings(
     );
   }
   warnings.push(...invalidationWarnings(file.response_cache.blocks));
+  warnings.push(...subscriptionWarnings(settings, isWritten));
 
   if (settings.console.enabled && !dev && cache.all.sharedKey === undefined) {
     warn(
@@ -96,6 +97,44 @@ function* contextWarnings(
     if (index !== -1)
       yield { path: ['headers', ...keys, 'request', index, 'insert', 'from_context'], message };
   }
+}
+
+function* subscriptionWarnings(
+  { subscription }: Settings,
+  isWritten: (path: KeyPath) => boolean,
+): Iterable<Problem> {
+  const { enabled, isTurnedOff, webSockets, callback, reconnect } = subscription;
+  const at = (key: string, message: string): Problem => ({
+    path: ['subscription', ...key.split('.')],
+    message,
+  });
+  if (isTurnedOff) return;
+  if (!enabled) {
+    const key = ['mode', 'enabled'].find((name) => isWritten(['subscription', name]));
+    const message =
+      'no subgraph can be subscribed to until mode.passthrough.all, mode.passthrough.subgraphs or mode.callback is set.';
+    if (key) yield at(key, message);
+    return;
+  }
+  if (reconnect.maxAttempts > 0 && !webSockets.all && webSockets.byName.size === 0)
+    yield at('max_reconnect_attempts', 'this has no effect without mode.passthrough.');
+  if (!callback) return;
+
+  if (webSockets.all) {
+    const message = 'no subgraph uses callbacks, because mode.passthrough.all wins for each.';
+    yield at('mode.callback', message);
+    return;
+  }
+  for (const name of callback.subgraphs.filter((each) => webSockets.byName.has(each))) {
+    const message = `"${name}" uses a WebSocket, because mode.passthrough names it too.`;
+    yield at('mode.callback.subgraphs', message);
+  }
+  if (!new URL(callback.publicUrl).pathname.replace(/\/+$/, '').endsWith(callback.path)) {
+    const message = `this does not end with the endpoint's path, ${callback.path}. Callbacks miss it unless a proxy rewrites them.`;
+    yield at('mode.callback.public_url', message);
+  }
+  if (callback.path === '' && !callback.listen)
+    yield at('mode.callback.path', 'every path that nothing else serves is taken for a callback.');
 }
 
 function withKeys<Block>(all: Block, subgraphs: ReadonlyMap<string, Block>): [string[], Block][] {

@@ -5,7 +5,6 @@ import { EntityCache } from '../cache/EntityCache.js';
 import { ConfigError } from '../config/ConfigError.js';
 import { isHttpUrl } from '../config/schema/network.js';
 import type { Settings } from '../config/Settings.js';
-import type { Events } from '../events/Events.js';
 import { Executor } from '../execution/Executor.js';
 import type { Route } from '../http/Route.js';
 import { invalidationRoutes } from '../invalidation/invalidationRoutes.js';
@@ -15,10 +14,12 @@ import type { Stores } from '../store/Stores.js';
 import { type CallInterceptor, HttpSubgraph } from '../subgraph/HttpSubgraph.js';
 import type { Subgraph } from '../subgraph/Subgraph.js';
 import type { SubgraphSchema, Supergraph } from '../supergraph/Supergraph.js';
+import { callbackRoutes } from './callbackRoutes.js';
 import { HookRunner } from './hooks/HookRunner.js';
 import type { Hooks } from './hooks/Hooks.js';
 import { interceptFetches } from './hooks/interceptFetches.js';
 import { loadHooks } from './hooks/loadHooks.js';
+import { fromHookValue } from './hooks/values.js';
 import { InFlight } from './InFlight.js';
 import { PersistedQueries } from './PersistedQueries.js';
 import { clearRoute } from './responses/clearRoute.js';
@@ -147,12 +148,13 @@ async function wire(
   }
   for (const schema of supergraph.subgraphs.values()) {
     if (!subgraphs.has(schema.name))
-      subgraphs.set(schema.name, own(reach(schema, shared, interceptor)));
+      subgraphs.set(schema.name, own(reach(schema, settings, runtime, interceptor)));
   }
 
   const routes: Route[] = [
     ...invalidationRoutes({ settings, supergraph, cache }),
     ...(settings.cache.cachedDirective ? [clearRoute(settings, stores)] : []),
+    ...callbackRoutes(settings, runtime.callbacks),
     ...access.routes,
     ...reporting.routes,
   ];
@@ -198,7 +200,8 @@ function unlessStopped(work: Promise<void>, stop: AbortSignal): Promise<void> {
 
 function reach(
   { name, url: routingUrl }: SubgraphSchema,
-  { settings, events }: { settings: Settings; events: Events },
+  settings: Settings,
+  { events, callbacks }: Runtime,
   interceptor: CallInterceptor | undefined,
 ): Subgraph {
   const own = settings.subgraphs.byName.get(name) ?? settings.subgraphs.all;
@@ -216,5 +219,6 @@ function reach(
     maxResponseBytes: settings.limits.maxSubgraphResponseBytes,
     events,
     interceptor,
+    subscriptions: { settings: settings.subscription, callbacks, readHookValue: fromHookValue },
   });
 }

@@ -10,6 +10,7 @@ import type { PlannerThread } from '../execution/planning/PlannerThread.js';
 import { PlannerThreads } from '../execution/planning/PlannerThreads.js';
 import { RedisClients } from '../redis/RedisClients.js';
 import { StorePool } from '../store/StorePool.js';
+import { Callbacks } from '../subgraph/subscriptions/Callbacks.js';
 import type { JsonLog } from '../telemetry/openLog.js';
 import { Telemetry } from '../telemetry/Telemetry.js';
 import type { Generation } from './Generation.js';
@@ -41,6 +42,7 @@ export class Runtime {
   readonly adminLimits = new AdminLimits();
   readonly jobQueues: JobQueues;
   readonly streams: Streams;
+  readonly callbacks = new Callbacks();
   readonly telemetry: Telemetry;
   readonly consoleHistory: History;
   /** True once the gateway is stopping, so that the health check reports it as not ready. */

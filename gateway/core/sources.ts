@@ -23,6 +23,7 @@ const LISTEN_KEYS = [
   'health_check.listen',
   'response_cache.invalidation.listen',
   'preview_response_cache.invalidation.listen',
+  'subscription.mode.callback.listen',
   'telemetry.exporters.metrics.prometheus.listen',
 ];
 

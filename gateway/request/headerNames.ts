@@ -3,7 +3,7 @@ const TRANSPORT =
   /^(connection|keep-alive|proxy-.*|te|trailer|transfer-encoding|upgrade|expect|accept-encoding|content-(length|encoding))$/;
 
 /** These headers describe the client's own request, and would be wrong on a subgraph request. */
-const DESCRIBES_CLIENT_REQUEST = /^(host|accept|content-.*|if-.*|range)$/;
+const DESCRIBES_CLIENT_REQUEST = /^(host|accept|content-.*|if-.*|range|sec-websocket-.*)$/;
 
 /** Request and trace ids differ on every request, and do not affect the response. */
 const TRACING =

@@ -20,12 +20,20 @@ import {
   type SubgraphRequest,
   type SubgraphResponse,
 } from './Subgraph.js';
+import {
+  describeUpstream,
+  type SubscriptionOptions,
+  type Target,
+} from './subscriptions/describeUpstream.js';
+import type { Upstream } from './Upstream.js';
 
 export interface OutgoingCall {
   readonly subgraph: string;
   readonly url: string;
   readonly headers: Record<string, string>;
   readonly body: string;
+  /** True for the upgrade to a WebSocket. `body` is then the operation that it will carry. */
+  readonly isWebSocket?: boolean;
 }
 
 /** Wraps each HTTP call. `post` gives a decoded reply. It rejects with a `RequestError` to refuse the request. */
@@ -41,6 +49,7 @@ export interface HttpSubgraphOptions {
   readonly maxResponseBytes: number;
   readonly events: Events;
   readonly interceptor?: CallInterceptor | undefined;
+  readonly subscriptions?: SubscriptionOptions;
 }
 
 /** Each call has a timer of its own, which may be longer than undici's. */
@@ -53,6 +62,7 @@ export class HttpSubgraph implements Subgraph {
   readonly #pool: Pool;
   readonly #path: string;
   readonly #baseHeaders: Readonly<Record<string, string>>;
+  readonly #target: Target | undefined;
   /** It serves the calls that an interceptor sends to another origin. */
   #elsewhere: Agent | undefined;
   #closed: Promise<void> | undefined;
@@ -68,6 +78,20 @@ export class HttpSubgraph implements Subgraph {
       accept: 'application/json, application/graphql-response+json',
       'accept-encoding': ACCEPTED_ENCODINGS,
       ...basicAuthorization(url),
+    };
+    this.#target = options.subscriptions && {
+      ...options.subscriptions,
+      name: options.name,
+      url,
+      urlAuthorization: this.#baseHeaders.authorization,
+      timeoutMs: settings.timeoutMs,
+      maxMessageBytes: options.maxResponseBytes,
+      events: options.events,
+      interceptor: options.interceptor,
+      post: (call, body) =>
+        this.#dispatch(call, body, settings.timeoutMs).catch((error: unknown) => {
+          throw error instanceof RequestError ? error : this.#describe(error, Infinity);
+        }),
     };
   }
 
@@ -88,7 +112,7 @@ export class HttpSubgraph implements Subgraph {
     { query, operationName, variables }: SubgraphRequest,
     deadlineMs: number,
   ): Promise<SubgraphResponse> {
-    const { name, settings, events, interceptor } = this.#options;
+    const { name, settings, events } = this.#options;
     const leftMs = deadlineMs - Date.now();
     if (leftMs <= 0) throw this.#describe(new TimedOut(), leftMs);
 
@@ -101,10 +125,7 @@ export class HttpSubgraph implements Subgraph {
     const startMs = performance.now();
     let outcome: SubgraphResponse | SubgraphFailure;
     try {
-      const timeoutMs = Math.min(leftMs, settings.timeoutMs);
-      const reply = await (interceptor
-        ? this.#intercept(interceptor, call, body, timeoutMs)
-        : this.#post(this.#pool, { path: this.#path, headers, body, timeoutMs }, call.around));
+      const reply = await this.#dispatch(call, body, Math.min(leftMs, settings.timeoutMs));
       outcome = readResponse(name, reply, reply.body);
     } catch (error) {
       // A refresh behind a response has no deadline, and no request that a refusal could end.
@@ -118,6 +139,19 @@ export class HttpSubgraph implements Subgraph {
     });
     if (outcome instanceof SubgraphFailure) throw outcome;
     return outcome;
+  }
+
+  /** `Channel.subscribe`, with what the channel knows. */
+  subscribe({ context, headers }: HttpChannel, request: SubgraphRequest): Upstream | undefined {
+    return this.#target && describeUpstream(this.#target, context, headers, request);
+  }
+
+  #dispatch(call: SubgraphCall, body: string, timeoutMs: number): Promise<RawReply> {
+    const { interceptor } = this.#options;
+    const { headers, around } = call;
+    return interceptor
+      ? this.#intercept(interceptor, call, body, timeoutMs)
+      : this.#post(this.#pool, { path: this.#path, headers, body, timeoutMs }, around);
   }
 
   /** @throws SubgraphFailure if the reply cannot be decoded. */
@@ -222,6 +256,10 @@ class HttpChannel implements Channel {
 
   send(request: SubgraphRequest, deadlineMs: number): Promise<SubgraphResponse> {
     return this.subgraph.send(this, request, deadlineMs);
+  }
+
+  subscribe(request: SubgraphRequest): Upstream | undefined {
+    return this.subgraph.subscribe(this, request);
   }
 }
 

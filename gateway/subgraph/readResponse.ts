@@ -17,12 +17,17 @@ export function isSuccess(status: number): boolean {
 
 /** @throws SubgraphFailure unless it is a GraphQL response. */
 export function readResponse(subgraph: string, head: Head, body: Buffer): SubgraphResponse {
+  return checkReply(subgraph, head, parseReply(subgraph, head, body));
+}
+
+/** @throws SubgraphFailure unless it is JSON of a bounded depth. */
+export function parseReply(subgraph: string, head: Head, body: Buffer): Json {
   const reply = parse(body);
   if (reply === undefined) throw malformedReply(subgraph, head, 'is not JSON');
   if (body.length > 2 * MAX_NESTING && isDeeperThan(reply, MAX_NESTING)) {
     throw malformedReply(subgraph, head, `is nested more than ${MAX_NESTING} levels deep`);
   }
-  return checkReply(subgraph, head, reply);
+  return reply;
 }
 
 /** For a reply that is already parsed. @throws SubgraphFailure unless it is a GraphQL response. */

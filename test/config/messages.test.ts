@@ -140,7 +140,6 @@ describe("Apollo Router's other keys", () => {
     ['persisted_queries: { safelist: { enabled: true } }', 'persisted_queries'],
     ['demand_control: { enabled: true, mode: enforce }', 'demand_control'],
     ['forbid_mutations: true', 'forbid_mutations'],
-    ['subscription: { enabled: true }', 'subscription'],
     ['plugins: { acme.auth: }', 'plugins'],
     ['tls: { supergraph: { key: k } }', 'tls.supergraph'],
     ['authentication: { subgraph: { all: { aws_sig_v4: { a: b } } } }', 'authentication.subgraph'],

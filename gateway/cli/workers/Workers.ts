@@ -6,6 +6,7 @@ import { relayBetweenWorkers } from '../../telemetry/workers/relayBetweenWorkers
 import type { Service, Urls } from '../Service.js';
 import { checkAddressesStay, checkStateIsShared } from './checkForWorkers.js';
 import type { Order } from './messages.js';
+import { relayCallbacks } from './relayCallbacks.js';
 import { WorkerProcess } from './WorkerProcess.js';
 
 /** The delay keeps a worker that cannot start from occupying a core with restarts. */
@@ -30,6 +31,7 @@ export class Workers implements Service {
   async begin({ settings, file }: Configuration): Promise<void> {
     checkStateIsShared(settings);
     relayBetweenWorkers();
+    relayCallbacks();
     for (let index = 0; index < this.count; index++) this.#fork();
     await this.#orderAll({ order: 'begin', file });
   }

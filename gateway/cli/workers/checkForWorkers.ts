@@ -36,11 +36,18 @@ export function checkStateIsShared(settings: Settings): void {
  * @throws ConfigError
  */
 export function checkAddressesStay(before: Settings, after: Settings): void {
-  const addressesOf = ({ server, health, invalidation, telemetry }: Settings): unknown[] => [
+  const addressesOf = ({
+    server,
+    health,
+    invalidation,
+    telemetry,
+    subscription,
+  }: Settings): unknown[] => [
     server.listen,
     health?.listen,
     invalidation.listen,
     telemetry.metrics.prometheus?.listen,
+    subscription.enabled ? subscription.callback?.listen : undefined,
   ];
   if (isDeepStrictEqual(addressesOf(before), addressesOf(after))) return;
   throw new ConfigError('With --workers, a change of "listen" addresses needs a restart.');

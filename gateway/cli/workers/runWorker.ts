@@ -8,6 +8,7 @@ import { Server } from '../Server.js';
 import type { Urls } from '../Service.js';
 import type { Signals } from '../Signals.js';
 import { isOrder, type Order, type Report } from './messages.js';
+import { shareCallbacks } from './relayCallbacks.js';
 
 /** Follows the primary's orders until a signal ends it. Node ends a worker whose primary dies. */
 export async function runWorker({ overrides }: ServeFlags, signals: Signals): Promise<void> {
@@ -15,6 +16,7 @@ export async function runWorker({ overrides }: ServeFlags, signals: Signals): Pr
   const server = new Server(log);
   signals.stopOnUncaughtError(log);
   governHeap(server);
+  shareCallbacks(server.runtime.callbacks);
 
   async function applyOrder(order: Order): Promise<Urls | undefined> {
     const { file } = order;

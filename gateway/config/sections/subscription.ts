@@ -46,7 +46,8 @@ const callback = section({
 }).transform(({ public_url, listen, path, heartbeat_interval, subgraphs }) => ({
   publicUrl: public_url,
   listen,
-  path,
+  /** It has no slash at its end, so the root is empty. Each subscription's URL adds `/` and an id. */
+  path: path.replace(/\/+$/, ''),
   /** Zero turns heartbeats off. */
   heartbeatMs: heartbeat_interval,
   subgraphs,

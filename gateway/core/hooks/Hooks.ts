@@ -41,6 +41,8 @@ export interface SubgraphCall {
   url: string;
   headers: Headers;
   body: string;
+  /** True for the upgrade to a WebSocket, which is a GET. `body` is the operation that it will carry. */
+  readonly isWebSocket?: boolean;
 }
 
 /** What a hook returns is waited for, and otherwise ignored. */
