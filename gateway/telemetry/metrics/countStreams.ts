@@ -10,9 +10,15 @@ export function countOpenStreams(registry: MetricRegistry): EventListeners {
   const streams = registry.metric('openStreams');
   const upstreams = registry.metric('upstreams');
   return {
-    streamStart: ({ stream }) => void streams.of(stream.kind, stream.transport).value++,
-    streamEnd: ({ stream }) => void streams.of(stream.kind, stream.transport).value--,
-    upstream: ({ subgraph, change }) => void (upstreams.of(subgraph).value += change),
+    streamStart({ stream }) {
+      streams.of(stream.kind, stream.transport).value++;
+    },
+    streamEnd({ stream }) {
+      streams.of(stream.kind, stream.transport).value--;
+    },
+    upstream({ subgraph, change }) {
+      upstreams.of(subgraph).value += change;
+    },
   };
 }
 
