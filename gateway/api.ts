@@ -41,7 +41,10 @@ export interface Gateway {
     response: ServerResponse | WrappedReply,
     next?: () => void,
   ) => void;
-  /** A listener for a server's `upgrade` event. */
+  /**
+   * A listener for a server's `upgrade` event, which serves WebSockets on the GraphQL path. They do not
+   * pass the app's middleware.
+   */
   readonly upgrade: (request: IncomingMessage, socket: Duplex, head: Buffer) => void;
   /** The same routes through the Fetch API. Rate limits by IP need the client's `remoteAddress`. */
   readonly fetch: (
@@ -52,6 +55,6 @@ export interface Gateway {
   readonly purge: (items: readonly PurgeItem[]) => Promise<number>;
   /** Reads the sources again, with these in place of the last ones. If it rejects, nothing has changed. */
   readonly reload: (sources?: Partial<GatewaySources>) => Promise<void>;
-  /** Refuses new requests, waits for those under way, and releases every connection, timer and thread. */
+  /** Refuses new requests, ends the streams, waits for the requests under way, and releases every connection, timer and thread. */
   readonly close: () => Promise<void>;
 }

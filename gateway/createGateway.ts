@@ -9,6 +9,7 @@ import { purgeFromCode } from './invalidation/purgeFromCode.js';
 import { type ConfigurableLog, DEFAULT_LOGGING, openLog } from './telemetry/openLog.js';
 import { Mounted } from './transport/Mounted.js';
 import { Site } from './transport/Site.js';
+import { WebSockets } from './transport/websocket/WebSockets.js';
 
 /** What the binary provides to its gateway. An embedded gateway makes its own runtime and log. */
 export interface Host {
@@ -65,6 +66,7 @@ export class RunningGateway implements Gateway {
   /** Reloads run one after another. This promise is that of the latest, and it never rejects. */
   #queue: Promise<unknown> = Promise.resolve();
   readonly #retiring = new Set<Promise<void>>();
+  readonly #webSockets = new WebSockets();
   readonly #stop = new AbortController();
   #closed: Promise<void> | undefined;
 
@@ -144,7 +146,8 @@ export class RunningGateway implements Gateway {
     }
     generation.activate();
     runtime.serving = generation;
-    this.#serving = { sources, configuration, generation, mounted: new Mounted(site) };
+    const mounted = new Mounted(site, this.#webSockets);
+    this.#serving = { sources, configuration, generation, mounted };
     log.configure(settings.logging);
     for (const message of warnings) log.warn('startup', { message });
     if (!previous) return;
@@ -166,7 +169,7 @@ export class RunningGateway implements Gateway {
       this.#serving.mounted.isClosed = true;
       this.#retire(this.#serving.generation, limitMs);
     }
-    await Promise.all(this.#retiring);
+    await Promise.all([...this.#retiring, this.#webSockets.drain(limitMs)]);
     await runtime.close();
     log.flush();
   }

@@ -18,8 +18,20 @@ export interface BodyWriter {
   cut(): void;
 }
 
+/** What was exchanged, for logs and metrics. */
+export interface Summary {
+  readonly status: number;
+  readonly bytesIn: number;
+  readonly bytesOut: number;
+}
+
+/** An HTTP request, or an operation on a WebSocket. */
+export interface ReportedExchange extends ClientExchange {
+  summarise(): Summary;
+}
+
 /** One HTTP request and the way to answer it, whichever server or API it came through. */
-export interface HttpExchange extends ClientExchange {
+export interface HttpExchange extends ReportedExchange {
   /** The path under which an app has mounted Larder. It comes before `path` in the client's URL. */
   readonly mountPath?: string;
   /** The query string with its `?`, or nothing. */
@@ -42,8 +54,6 @@ export interface HttpExchange extends ClientExchange {
    * with the first piece. `onDrain` must end the body: it is called if the listener closes.
    */
   open(headers: HeaderList, onDrain: () => void): BodyWriter;
-  /** What was exchanged, for logs and metrics. */
-  summarise(): { readonly status: number; readonly bytesIn: number; readonly bytesOut: number };
 }
 
 export interface Route {

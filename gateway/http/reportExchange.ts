@@ -1,10 +1,10 @@
 import type { Events } from '../events/Events.js';
-import type { HttpExchange, Route } from './Route.js';
+import type { ReportedExchange, Route } from './Route.js';
 
 /** Emits the start of an exchange now, and its end when the response closes, if anything listens. */
 export function reportExchange(
   { emit }: Events,
-  exchange: HttpExchange,
+  exchange: ReportedExchange,
   route: Route['kind'],
 ): void {
   const startMs = performance.now();

@@ -14,6 +14,8 @@ export class Connection {
   response: ServerResponse | undefined;
   /** The status of a refusal that was written straight to the socket. */
   refusedWith: number | undefined;
+  /** True once the socket has left HTTP. It is then its new owner's to close. */
+  #isUpgraded = false;
   #exchange: NodeExchange | undefined;
   #bytesIn = 0;
   #bytesOut = 0;
@@ -28,6 +30,16 @@ export class Connection {
     return (this.#exchange = new ListenerExchange(request, response, this));
   }
 
+  /** Forgets the last exchange, which a long-lived WebSocket would otherwise keep in memory. */
+  upgrade(): void {
+    this.#isUpgraded = true;
+    this.response = this.#exchange = undefined;
+  }
+
+  cut(): void {
+    this.socket.destroy();
+  }
+
   /** Returns the bytes that have passed since the last call, headers included. */
   takeTraffic(): { bytesIn: number; bytesOut: number } {
     const { bytesRead, bytesWritten } = this.socket;
@@ -39,6 +51,7 @@ export class Connection {
 
   /** Node's `closeIdleConnections` would also cut a response that is still being sent. */
   closeIfIdle(): void {
+    if (this.#isUpgraded) return;
     if (!this.response || this.response.writableFinished) this.socket.destroy();
     // A stream would never become idle by itself.
     else this.#exchange?.onDrain?.();

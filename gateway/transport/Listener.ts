@@ -3,12 +3,22 @@ import { createServer, type IncomingMessage, type ServerResponse } from 'node:ht
 import { Server, type AddressInfo, type Socket } from 'node:net';
 import type { Events } from '../events/Events.js';
 import type { Log } from '../events/Log.js';
+import { RequestError } from '../request/RequestError.js';
 import { cannotListen } from './cannotListen.js';
 import { Connection } from './Connection.js';
 import type { SocketPlan } from './planSockets.js';
 import { describeHttpFault, MAX_HEADER_BYTES, tooManyHeaders } from './refusals.js';
 import { RouteTable } from './RouteTable.js';
 import type { Site } from './Site.js';
+import {
+  asksForWebSocket,
+  declineUpgrade,
+  isStillAnswering,
+  pathOf,
+  refuseUpgrade,
+  type Upgrade,
+} from './upgrades.js';
+import { WebSockets } from './websocket/WebSockets.js';
 
 export interface Drain {
   /** How long an idle connection stays open, in case its next request is already on the way. */
@@ -28,6 +38,7 @@ export class Listener {
     keepAliveTimeout: KEEP_ALIVE_MS,
     connectionsCheckingInterval: 500,
   });
+  readonly #webSockets = new WebSockets();
   #table!: RouteTable;
   #isDraining = false;
 
@@ -49,6 +60,7 @@ export class Listener {
         if (!isTooLarge) response.writeContinue();
         this.#dispatch(request, response);
       })
+      .on('upgrade', (request, socket, head) => this.#upgrade({ request, socket, head }))
       .on('clientError', (error, socket) => {
         const refusal = describeHttpFault(error, this.site.settings.limits);
         const connection = this.#connections.get(socket);
@@ -77,6 +89,7 @@ export class Listener {
     this.plan = plan;
     this.site = site;
     this.#table = new RouteTable(plan.host, plan.mounts);
+    this.#webSockets.review(site, this.#table);
     const { requestReceiveTimeoutMs } = site.settings.limits;
     this.#server.headersTimeout = this.#server.requestTimeout = Math.ceil(requestReceiveTimeoutMs);
   }
@@ -91,20 +104,21 @@ export class Listener {
     const startMs = performance.now();
     const sweep = setInterval(() => {
       const waitedMs = performance.now() - startMs;
-      if (waitedMs >= limitMs) server.closeAllConnections();
-      else if (waitedMs >= graceMs) this.#closeIdleConnections();
+      for (const connection of this.#connections.values()) {
+        if (waitedMs >= limitMs) connection.cut();
+        else if (waitedMs >= graceMs) connection.closeIfIdle();
+      }
     }, 10);
     // The HTTP server's own `close` would cut the idle connections with no grace.
-    await new Promise((resolve) => Server.prototype.close.call(server, resolve));
+    const closed = new Promise((resolve) => Server.prototype.close.call(server, resolve));
+    await Promise.all([closed, this.#webSockets.drain(limitMs)]);
     clearInterval(sweep);
     server.close();
   }
 
-  #closeIdleConnections(): void {
-    for (const connection of this.#connections.values()) connection.closeIfIdle();
-  }
-
   #accept(socket: Socket): void {
+    // A socket comes a second time when its offer of an upgrade has been declined.
+    if (this.#connections.has(socket)) return;
     this.#connections.set(socket, new Connection(socket));
     this.events.emit.connection?.({ change: 1 });
     socket.once('close', () => {
@@ -119,8 +133,32 @@ export class Listener {
     const exchange = connection.begin(request, response);
     const route = this.#table.find(exchange.path, connection.localAddress);
     if (this.#isDraining) response.shouldKeepAlive = false;
+    this.site.serve(exchange, route, this.#checkHeaderCount(request));
+  }
+
+  /** Node passes every request that offers an upgrade, not only WebSockets. */
+  #upgrade(upgrade: Upgrade): void {
+    const { request, socket } = upgrade;
+    const connection = this.#connections.get(socket);
+    if (!connection || isStillAnswering(socket)) {
+      socket.destroy();
+      return;
+    }
+    const route = this.#table.find(pathOf(request), connection.localAddress);
+    if (route?.kind !== 'graphql' || !asksForWebSocket(request)) {
+      declineUpgrade(upgrade, this.#server);
+      return;
+    }
+    connection.upgrade();
+    const refusal = this.#isDraining
+      ? RequestError.of(503, 'SERVICE_UNAVAILABLE', 'This address is closing.')
+      : this.#checkHeaderCount(request);
+    if (refusal) refuseUpgrade(upgrade, this.site, route, refusal);
+    else this.#webSockets.accept(upgrade, this.site, route);
+  }
+
+  #checkHeaderCount({ rawHeaders }: IncomingMessage): RequestError | undefined {
     const { maxHeaderCount = Infinity } = this.site.settings.limits;
-    const hasTooMany = request.rawHeaders.length > 2 * maxHeaderCount;
-    this.site.serve(exchange, route, hasTooMany ? tooManyHeaders(maxHeaderCount) : undefined);
+    return rawHeaders.length > 2 * maxHeaderCount ? tooManyHeaders(maxHeaderCount) : undefined;
   }
 }

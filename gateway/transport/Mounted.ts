@@ -4,12 +4,13 @@ import type { Duplex } from 'node:stream';
 import type { WrappedReply, WrappedRequest } from '../api.js';
 import type { FrameworkRequest } from '../http/NodeExchange.js';
 import type { Route } from '../http/Route.js';
-import { JSON_TYPE } from '../http/sendJson.js';
 import { RequestError } from '../request/RequestError.js';
 import { FetchExchange } from './FetchExchange.js';
 import { MountedExchange } from './MountedExchange.js';
 import { RouteTable } from './RouteTable.js';
 import type { Site } from './Site.js';
+import { asksForWebSocket, declineUpgrade, isStillAnswering, refuseUpgrade } from './upgrades.js';
+import type { WebSockets } from './websocket/WebSockets.js';
 
 const ANY_HOST = '::';
 
@@ -19,11 +20,16 @@ export class Mounted {
   isClosed = false;
   readonly #table: RouteTable;
 
-  constructor(private readonly site: Site) {
+  /** Takes over the WebSockets of the last configuration, and closes those that this one does not serve. */
+  constructor(
+    private readonly site: Site,
+    private readonly webSockets: WebSockets,
+  ) {
     this.#table = new RouteTable(
       ANY_HOST,
       site.routes.map((route) => ({ route, host: ANY_HOST })),
     );
+    webSockets.review(site, this.#table);
   }
 
   handle(
@@ -62,12 +68,16 @@ export class Mounted {
   upgrade(request: IncomingMessage, socket: Duplex, head: Buffer): void {
     // Node gives each socket of a server this property, though its types do not declare it.
     const { server } = socket as Duplex & { server?: Server };
-    const isOurs = this.#find(request.url ?? '/') !== undefined;
+    const route = this.#find(request.url ?? '/');
     const isShared = server !== undefined && server.listenerCount('upgrade') > 1;
-    if (isShared && !isOurs) return;
-    const isWebSocket = request.headers.upgrade?.toLowerCase() === 'websocket';
-    if (isWebSocket || !server) refuseUpgrade(socket, isOurs);
-    else declineUpgrade(server, request, socket, head);
+    if (isShared && !route) return;
+    const upgrade = { request, socket, head };
+    const refusal = this.#refusal();
+    if (isStillAnswering(socket)) socket.destroy();
+    else if (server && !asksForWebSocket(request)) declineUpgrade(upgrade, server);
+    else if (route?.kind !== 'graphql') refuseUpgrade(upgrade, this.site, undefined, refusal);
+    else if (refusal) refuseUpgrade(upgrade, this.site, route, refusal);
+    else this.webSockets.accept(upgrade, this.site, route);
   }
 
   #find(url: string): Route | undefined {
@@ -80,38 +90,4 @@ export class Mounted {
       ? RequestError.of(503, 'SERVICE_UNAVAILABLE', 'The gateway is closed.')
       : undefined;
   }
-}
-
-function refuseUpgrade(socket: Duplex, isOurs: boolean): void {
-  const [status, code, message] = isOurs
-    ? [
-        '501 Not Implemented',
-        'SUBSCRIPTION_NOT_SUPPORTED',
-        'Larder serves no WebSocket. Use GET or POST.',
-      ]
-    : ['404 Not Found', 'NOT_FOUND', 'Nothing is served at this path.'];
-  const body = JSON.stringify({ errors: [{ message, extensions: { code } }] });
-  socket.on('error', () => undefined);
-  socket.end(
-    `HTTP/1.1 ${status}\r\nconnection: close\r\ncontent-type: ${JSON_TYPE}\r\n` +
-      `content-length: ${body.length}\r\n\r\n${body}`,
-    () => socket.destroy(),
-  );
-}
-
-/** Gives the request back to its server without the offer (of `h2c`, say), so that it passes the app's middleware. */
-function declineUpgrade(
-  server: Server,
-  request: IncomingMessage,
-  socket: Duplex,
-  head: Buffer,
-): void {
-  const { method = 'GET', url = '/', httpVersion, rawHeaders } = request;
-  let text = `${method} ${url} HTTP/${httpVersion}\r\n`;
-  for (let index = 0; index < rawHeaders.length; index += 2) {
-    const [name = '', value = ''] = [rawHeaders[index], rawHeaders[index + 1]];
-    if (name.toLowerCase() !== 'upgrade') text += `${name}: ${value}\r\n`;
-  }
-  socket.unshift(Buffer.concat([Buffer.from(`${text}\r\n`, 'latin1'), head]));
-  server.emit('encrypted' in socket ? 'secureConnection' : 'connection', socket);
 }

@@ -13,17 +13,19 @@ import { healthRoutes, startingRoutes } from './healthRoutes.js';
 /** All that one configuration serves over HTTP, on any of its addresses. */
 export class Site {
   private constructor(
-    private readonly runtime: Runtime,
+    readonly runtime: Runtime,
     readonly settings: Settings,
     readonly routes: readonly Route[],
     private readonly inFlight: InFlight,
+    /** Absent while the schema loads. */
+    readonly generation?: Generation,
   ) {}
 
   static of(generation: Generation): Site {
     const { runtime, settings, inFlight } = generation;
     const health = healthRoutes(settings, () => !runtime.isStopping);
     const routes = [...new GraphqlEndpoint(generation).routes, ...generation.routes, ...health];
-    return new Site(runtime, settings, routes, inFlight);
+    return new Site(runtime, settings, routes, inFlight, generation);
   }
 
   /** What is served while the schema loads. */

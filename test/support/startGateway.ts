@@ -49,5 +49,7 @@ export async function startGateway(options: GatewayOptions) {
     reload: (changes: Partial<GatewayOptions> = {}) => serve({ ...options, ...changes }),
     /** Cuts the connections that are open. */
     stop,
+    /** As SIGTERM does. */
+    drain: () => server.stop(),
   };
 }

@@ -1,0 +1,57 @@
+import { type IncomingMessage, ServerResponse } from 'node:http';
+import type { Server, Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
+import { NodeExchange } from '../http/NodeExchange.js';
+import type { Route } from '../http/Route.js';
+import type { RequestError } from '../request/RequestError.js';
+import type { Site } from './Site.js';
+
+/** A request that offers to change protocols. Its server has let go of the socket. */
+export interface Upgrade {
+  readonly request: IncomingMessage;
+  readonly socket: Duplex;
+  /** What has arrived after the request's headers. */
+  readonly head: Buffer;
+}
+
+export function pathOf({ url = '/' }: IncomingMessage): string {
+  return url.split('?', 1)[0] ?? url;
+}
+
+export function asksForWebSocket({ headers }: IncomingMessage): boolean {
+  return headers.upgrade?.toLowerCase() === 'websocket';
+}
+
+/** True if the offer was pipelined behind a request whose response still has the socket. */
+export function isStillAnswering(socket: Duplex): boolean {
+  // Node keeps that response in this property, and has no public way to ask for it.
+  return Boolean((socket as Duplex & { _httpMessage?: unknown })._httpMessage);
+}
+
+/** Answers through the site, so that the refusal is logged and counted, and closes the socket. */
+export function refuseUpgrade(
+  { request, socket }: Upgrade,
+  site: Site,
+  route: Route | undefined,
+  refusal: RequestError | undefined,
+): void {
+  const response = new ServerResponse(request);
+  response.shouldKeepAlive = false;
+  // eslint-disable-next-line @typescript-eslint/no-unsafe-class-instance-assignment -- Node's server takes any duplex stream for a socket
+  response.assignSocket(socket as Socket);
+  response.once('finish', () => socket.end(() => socket.destroy()));
+  socket.on('error', () => undefined);
+  site.serve(new NodeExchange(request, response), route, refusal);
+}
+
+/** Gives the request back to its server without the offer (of `h2c`, say), to be served as plain HTTP. */
+export function declineUpgrade({ request, socket, head }: Upgrade, server: Server): void {
+  const { method = 'GET', url = '/', httpVersion, rawHeaders } = request;
+  let text = `${method} ${url} HTTP/${httpVersion}\r\n`;
+  for (let index = 0; index < rawHeaders.length; index += 2) {
+    const [name = '', value = ''] = [rawHeaders[index], rawHeaders[index + 1]];
+    if (name.toLowerCase() !== 'upgrade') text += `${name}: ${value}\r\n`;
+  }
+  socket.unshift(Buffer.concat([Buffer.from(`${text}\r\n`, 'latin1'), head]));
+  server.emit('encrypted' in socket ? 'secureConnection' : 'connection', socket);
+}
