@@ -82,7 +82,12 @@ describe('an operation', () => {
       { status: 200, outcome: 'success', bytes_in: JSON.stringify(subscribe('2')).length },
     ]);
     expect(lines[0].request_id).not.toBe(lines[1].request_id);
-    expect(lines[1].bytes_out).toBe(client.messages.slice(2).map((each) => JSON.stringify(each)).join('').length);
+    expect(lines[1].bytes_out).toBe(
+      client.messages
+        .slice(2)
+        .map((each) => JSON.stringify(each))
+        .join('').length,
+    );
   });
 });
 
@@ -173,7 +178,8 @@ describe('connection_init', () => {
       response.writeHead(Number(headers.cookie)).end('{}'),
     );
     const { url, logs } = await serve({ authentication: { webhook: { url: webhook.url } } });
-    const open = (cookie: string) => openStream('websocket', url, NOTE, { connectionParams: { cookie } });
+    const open = (cookie: string) =>
+      openStream('websocket', url, NOTE, { connectionParams: { cookie } });
     expect(await (await open('401')).ended).toEqual({ closeCode: 4403 });
     expect(logs.at(-1).detail).toMatchObject({ message: 'Request', status: 401 });
     expect(await (await open('503')).ended).toEqual({ closeCode: 4500 });
@@ -203,7 +209,8 @@ describe('bad input', () => {
     ];
     for (const [messages, code] of cases) {
       const { socket, closed } = await openSocket(url);
-      for (const each of messages) socket.send(typeof each === 'string' ? each : JSON.stringify(each));
+      for (const each of messages)
+        socket.send(typeof each === 'string' ? each : JSON.stringify(each));
       expect((await closed).code, JSON.stringify(messages)).toBe(code);
     }
     gate.release();
@@ -216,7 +223,9 @@ describe('bad input', () => {
     socket.setEncoding('latin1').write(HANDSHAKE);
     await until(/\r\n\r\n/);
     socket.write(Buffer.from([0xff, 0x00]));
-    expect((await until(/ê/)).slice(-2)).toBe(Buffer.from([1002 >> 8, 1002 & 255]).toString('latin1'));
+    expect((await until(/ê/)).slice(-2)).toBe(
+      Buffer.from([1002 >> 8, 1002 & 255]).toString('latin1'),
+    );
   });
 
   test.each([[[]], [['graphql-ws']]])('in the subprotocols %j is a 4406', async (protocols) => {
@@ -234,7 +243,8 @@ describe('bad input', () => {
       client.send(subscribe(`${id}`, write));
       client.send({ id: `${id}`, type: 'complete' });
     }
-    for (let id = 4; id <= 20; id++) expect(codeOf(await client.next())).toBe('TOO_MANY_OPERATIONS');
+    for (let id = 4; id <= 20; id++)
+      expect(codeOf(await client.next())).toBe('TOO_MANY_OPERATIONS');
     gate.release();
     await vi.waitFor(async () => {
       client.send(subscribe('last'));
@@ -247,7 +257,8 @@ describe('bad input', () => {
     const { url, events } = await serve();
     const client = await connect(url);
     for (let n = 0; n < 300; n++) client.send({ type: 'ping', payload: { n } });
-    for (let n = 0; n < 300; n++) expect(await client.next()).toEqual({ type: 'pong', payload: { n } });
+    for (let n = 0; n < 300; n++)
+      expect(await client.next()).toEqual({ type: 'pong', payload: { n } });
 
     let isClosed = false;
     events.on('connection', () => (isClosed = true));
@@ -260,7 +271,10 @@ describe('bad input', () => {
 });
 
 describe('time', () => {
-  async function withFakeTimers(toFake: ('setTimeout' | 'clearTimeout' | 'setInterval' | 'clearInterval')[], run: (url: string) => Promise<void>) {
+  async function withFakeTimers(
+    toFake: ('setTimeout' | 'clearTimeout' | 'setInterval' | 'clearInterval')[],
+    run: (url: string) => Promise<void>,
+  ) {
     const gateway = await serve();
     vi.useFakeTimers({ toFake });
     try {

@@ -124,10 +124,12 @@ export class ClientSocket implements Beating {
       this.#close(CloseCode.BadRequest, (error as Error).message);
       return;
     }
-    if (message.type === MessageType.Subscribe) this.#subscribe(message.id, message.payload, data.length);
+    if (message.type === MessageType.Subscribe)
+      this.#subscribe(message.id, message.payload, data.length);
     else if (message.type === MessageType.Complete) this.#operations.get(message.id)?.abort();
     else if (message.type === MessageType.Ping) this.#pong(message.payload ?? undefined);
-    else if (message.type === MessageType.ConnectionInit) this.#initialise(message.payload ?? {}, data.length);
+    else if (message.type === MessageType.ConnectionInit)
+      this.#initialise(message.payload ?? {}, data.length);
   }
 
   #initialise(payload: JsonObject, bytes: number): void {
