@@ -25,14 +25,9 @@ export const TICKS = {
 };
 export const TICK = { query: 'subscription { tick }' };
 
-export interface ReachOptions {
-  onFetch?: Hooks['onFetch'];
-  callbacks?: Callbacks;
-}
-
 /** The subgraph `ticks`, as a generation with this configuration reaches it. */
-export function reach(url: string, config: RouterConfig, options: ReachOptions = {}) {
-  const { onFetch, callbacks = new Callbacks() } = options;
+export function reach(url: string, config: RouterConfig, { onFetch }: Pick<Hooks, 'onFetch'> = {}) {
+  const callbacks = new Callbacks();
   const { settings } = parseSettings(config);
   const events = new Events();
   const log = openLog(DEFAULT_LOGGING, { write: () => undefined });
@@ -48,7 +43,7 @@ export function reach(url: string, config: RouterConfig, options: ReachOptions =
   stopAfterTest(() => subgraph.close());
   const subscribe = (request = TICK, context = requestContext()) =>
     observe(subgraph.open(context).subscribe!(request)!);
-  return { subgraph, events, subscribe };
+  return { subgraph, events, callbacks, subscribe };
 }
 
 /** Opens an upstream, and notes all that it tells its observer. */

@@ -53,9 +53,12 @@ const FEDERATION_LINK = `extend schema @link(
     "@interfaceObject", "@cacheTag", "@authenticated", "@requiresScopes"]
 )`;
 
+export const withFederationLink = (sdl: string) =>
+  sdl.includes('@link') ? sdl : `${FEDERATION_LINK}\n${sdl}`;
+
 /** A real federated subgraph over HTTP, stopped when the test ends. */
 export async function startSubgraph({ name, resolvers = {}, ...options }: SubgraphOptions) {
-  const sdl = options.sdl.includes('@link') ? options.sdl : `${FEDERATION_LINK}\n${options.sdl}`;
+  const sdl = withFederationLink(options.sdl);
   const schema = buildSubgraphSchema([{ typeDefs: parse(sdl), resolvers }]);
   const interceptors = new Set<Interceptor>();
 
