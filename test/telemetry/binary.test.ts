@@ -1,8 +1,10 @@
 import { execFileSync } from 'node:child_process';
 import { expect, test } from 'vitest';
 import { spawnLarder } from '../support/spawnLarder.js';
+import { openStream } from '../support/streamClients.js';
 import { scrape } from './scrape.js';
 import { caching, PRODUCTS, PROMETHEUS, redisForTest, startShop } from './shop.js';
+import { SOLD, startStreamingShop } from './streamingShop.js';
 
 const PATIENCE = { timeout: 30_000 };
 
@@ -34,6 +36,27 @@ test('under --workers every scrape and the console count the requests of all', a
   process.kill(parseInt(children.toString()), 'SIGKILL');
   await larder.logged(/^A worker ended/);
   expect((await scrape(larder)).sum('larder_requests_total')).toBe(6);
+}, 120_000);
+
+test('under --workers a scrape adds up the streams of all', async () => {
+  const { subgraphs, config, sales } = await startStreamingShop({
+    redis: { urls: [(await redisForTest()).url] },
+  });
+  const larder = await spawnLarder({
+    subgraphs,
+    config: { ...config, telemetry: { exporters: { metrics: PROMETHEUS } } },
+    args: ['--workers', '2'],
+  });
+  for (let client = 0; client < 4; client++) await openStream('sse', larder.url, SOLD);
+  await sales.untilOpen(2);
+  async function read() {
+    const { sum } = await scrape(larder);
+    return [sum('larder_open_streams'), sum('apollo_router_opened_subscriptions')];
+  }
+  await expect.poll(read, PATIENCE).toEqual([4, 2]);
+  sales.complete();
+  await expect.poll(read, PATIENCE).toEqual([0, 0]);
+  expect((await scrape(larder)).sum('larder_streams_ended_total', { reason: 'completed' })).toBe(4);
 }, 120_000);
 
 test('with nothing configured, OpenTelemetry is not loaded, and no log line is lost at exit', async () => {

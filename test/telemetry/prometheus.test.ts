@@ -4,8 +4,10 @@ import { DEFINITIONS } from '../../gateway/telemetry/metrics/definitions.js';
 import { startGateway } from '../support/startGateway.js';
 import { startHttpServer } from '../support/startHttpServer.js';
 import { stopAfterTest } from '../support/stopAfterTest.js';
+import { openStream } from '../support/streamClients.js';
 import { scrape } from './scrape.js';
 import { caching, PRODUCTS, PROMETHEUS, redisForTest, startShop } from './shop.js';
+import { SOLD, startStreamingShop } from './streamingShop.js';
 
 const APOLLO = 'apollo_router_operations_response_cache';
 
@@ -182,10 +184,16 @@ describe('the service', () => {
 
 test('every metric and label that the dashboard queries is in a real scrape', async () => {
   const redis = await redisForTest();
-  const response_cache = caching({ redis: { urls: [redis.url], metrics_interval: '50ms' } });
-  Object.assign(response_cache.subgraph, { subgraphs: { stock: { mode: 'shadow' } } });
-  const { gateway, catalog } = await start({ response_cache });
+  const shop = await startStreamingShop({ redis: { urls: [redis.url], metrics_interval: '50ms' } });
+  const { subgraphs, config, catalog, sales } = shop;
+  Object.assign(config.response_cache.subgraph, { subgraphs: { stock: { mode: 'shadow' } } });
+  const telemetry = { exporters: { metrics: PROMETHEUS } };
+  const gateway = await startGateway({ subgraphs, config: { ...config, telemetry } });
   catalog.cacheControl = 'no-store';
+  await openStream('sse', gateway.url, SOLD);
+  await sales.untilOpen();
+  sales.publish('sold', { id: '1' });
+  sales.complete();
   await gateway.purge([{ kind: 'all' }]);
 
   const file = new URL('../../observability/grafana/dashboards/larder.json', import.meta.url);

@@ -14,10 +14,11 @@ const { root } = protobuf.parse(`
   message Resource { repeated Attribute attributes = 1; }
 
   message Status { optional int32 code = 3; }
+  message Link { optional bytes traceId = 1; optional bytes id = 2; }
   message Span {
     optional bytes traceId = 1; optional bytes id = 2; optional bytes parentId = 4;
     optional string name = 5; optional fixed64 startNs = 7; optional fixed64 endNs = 8;
-    repeated Attribute attributes = 9; optional Status status = 15;
+    repeated Attribute attributes = 9; repeated Link links = 13; optional Status status = 15;
   }
   message TraceScope { repeated Span items = 2; }
   message TraceResource { optional Resource resource = 1; repeated TraceScope scopes = 2; }
