@@ -4,6 +4,8 @@
 response_cache:
   enabled: true
   debug: true # answers the header `apollo-cache-debugging: true`; not for production
+  live_queries:
+    enabled: true # `query @live` sends its result again whenever a purge or a mutation changes it
   invalidation:
     path: /invalidation
   subgraph:
@@ -23,6 +25,13 @@ response_cache:
         enabled: true
       users:
         private_id: sub # a private answer is kept for each value of this JWT claim
+
+# The gateway subscribes to posts over a WebSocket, with the protocol of graphql-ws.
+subscription:
+  mode:
+    passthrough:
+      subgraphs:
+        posts: { protocol: graphql_ws }
 
 # A field served by a plain REST handler.
 actions:

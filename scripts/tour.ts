@@ -9,6 +9,7 @@ interface Run {
 /** What `npm start` prints. The README has the same commands. */
 export function tour({ graphqlUrl, invalidationUrl, madeUpKey, token }: Run): string {
   const graphql = `curl -s ${short(graphqlUrl)} -H 'content-type: application/json'`;
+  const stream = `${graphql.replace('-s', '-sN')} -H 'accept: text/event-stream'`;
   const key = madeUpKey === undefined ? '' : ` INVALIDATION_SHARED_KEY=${madeUpKey}`;
   return `
 Larder is serving ${graphqlUrl.href}
@@ -28,6 +29,14 @@ curl -s ${short(invalidationUrl)} -H "authorization: $INVALIDATION_SHARED_KEY" \
 # Edit a post. The next query shows it, with no purge from you.
 ${graphql} \\
   -d '{"query":"mutation { editPost(id: 1, title: \\"Fresh bread\\") { title } }"}'
+
+# Watch that post. Edit it from another terminal, with a new title, and the new result arrives.
+${stream} \\
+  -d '{"query":"query @live { post(id: 1) { title } }"}'
+
+# Or subscribe to every edit. The author's name comes from the other subgraph.
+${stream} \\
+  -d '{"query":"subscription { postEdited { title author { name } } }"}'
 
 # Sign in as user 42. The answer is cached for that user alone.
 ${graphql} -H "authorization: Bearer $TOKEN" \\

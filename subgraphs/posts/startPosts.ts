@@ -1,3 +1,4 @@
+import { EventEmitter, on } from 'node:events';
 import type { Address, Service } from '../Service.js';
 import { startSubgraph } from '../startSubgraph.js';
 
@@ -36,6 +37,7 @@ const firstPosts: readonly Omit<Post, 'id'>[] = [
 /** Each call has its own posts, in memory. */
 export function startPosts(address: Address): Promise<Service> {
   const posts = new Map<string, Post>();
+  const changes = new EventEmitter().setMaxListeners(0);
   let lastId = 0;
 
   function createPost(fields: Omit<Post, 'id'>): Post {
@@ -47,7 +49,9 @@ export function startPosts(address: Address): Promise<Service> {
   function editPost({ id, title, content }: PostEdit): Post | undefined {
     const post = posts.get(id);
     if (!post) return undefined;
-    return Object.assign(post, { title: title ?? post.title, content: content ?? post.content });
+    Object.assign(post, { title: title ?? post.title, content: content ?? post.content });
+    changes.emit('edited', { ...post });
+    return post;
   }
 
   function deletePost(id: string): Post | undefined {
@@ -69,6 +73,9 @@ export function startPosts(address: Address): Promise<Service> {
         createPost: (_, fields: Omit<Post, 'id'>) => createPost(fields),
         editPost: (_, edit: PostEdit) => editPost(edit),
         deletePost: (_, { id }: { id: string }) => deletePost(id),
+      },
+      Subscription: {
+        postEdited: { subscribe: () => on(changes, 'edited'), resolve: ([post]: [Post]) => post },
       },
       Post: {
         __resolveReference: ({ id }: Post) => posts.get(id),

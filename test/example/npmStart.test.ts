@@ -49,6 +49,10 @@ async function startExample() {
     return JSON.parse(stdout);
   }
 
+  /** Leaves a command of the docs running in a third terminal. */
+  const watch = (command: string) =>
+    startProcess(['sh', '-ec', command.replaceAll('localhost:4000', address)], {});
+
   async function entries(query: string, headers = {}) {
     const { extensions } = await client.query(query, {
       headers: { ...headers, 'apollo-cache-debugging': 'true' },
@@ -66,7 +70,7 @@ async function startExample() {
   }
 
   const purgeAll = () => client.purge([{ kind: 'all' }], key);
-  return { ...started, ...client, key, paste, entries, postsEntry, editConfig, purgeAll };
+  return { ...started, ...client, key, paste, watch, entries, postsEntry, editConfig, purgeAll };
 }
 
 describe('a new user', () => {
@@ -104,8 +108,30 @@ describe('a new user', () => {
       data: { me: { name: 'Ada', email: 'ada@example.com' } },
     });
 
-    for (const command of commands)
+    for (const command of commands.filter((each) => !each.includes('event-stream')))
       expect(await example.paste(command), command).not.toHaveProperty('errors');
+  });
+
+  test.each(Object.keys(pages))('watches the live query of %s, and sees an edit', async (page) => {
+    const commands = curlCommands(pages[page]());
+    await example.query('mutation { editPost(id: 1, title: "Old bread") { id } }');
+    const terminal = example.watch(commands.find((command) => command.includes('@live')));
+    await terminal.waitFor(/^data: {"data":{"post":{"title":"Old bread"}}}$/m);
+    await example.paste(commands.find((command) => command.includes('editPost')));
+    await terminal.waitFor(/Fresh bread/);
+    expect(terminal.output().match(/^data: .*/gm)).toHaveLength(2);
+  });
+
+  test('subscribes to edits, and gets each author from the other subgraph', async () => {
+    const commands = curlCommands(example.output());
+    const terminal = example.watch(commands.find((command) => command.includes('subscription')));
+    // Nothing tells a client when the subgraph has begun to listen, so the edit is repeated.
+    await vi.waitFor(async () => {
+      await example.query('mutation { editPost(id: 3, title: "Drying sage") { id } }');
+      expect(terminal.output()).toContain(
+        'data: {"data":{"postEdited":{"title":"Drying sage","author":{"name":"Basil"}}}}',
+      );
+    }, PATIENTLY);
   });
 
   test('follows the commands of the page on invalidation', async () => {
