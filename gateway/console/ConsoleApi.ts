@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import type { GraphQLSchema } from 'graphql';
 import type { EntityCache } from '../cache/EntityCache.js';
 import { parsePurgeItems } from '../config/purgeItems.js';
 import type { Settings } from '../config/Settings.js';
@@ -18,6 +19,8 @@ import { rowsOf, totalOf } from './rowsOf.js';
 export interface ConsoleOptions {
   readonly settings: Settings;
   readonly supergraph: Supergraph;
+  /** The schema that operations are validated against, with the directives that are turned on. */
+  readonly schema: GraphQLSchema;
   readonly cache: EntityCache;
   readonly stores: Stores;
   readonly telemetry: Telemetry;
@@ -82,10 +85,10 @@ export class ConsoleApi {
 
   #describe(): { value: Setup; revision: string } {
     if (this.#setup) return this.#setup;
-    const { settings, supergraph } = this.#options;
+    const { settings, supergraph, schema } = this.#options;
     const value: Setup = {
       graphqlPath: settings.server.paths[0] ?? '/',
-      sdl: printSdl(supergraph.apiSchema),
+      sdl: printSdl(schema),
       debuggerPass: settings.cache.debug ? 'true' : consolePass(settings),
       subgraphs: [...supergraph.subgraphs.keys()].map((name) => {
         const { enabled, mode } = settings.cache.subgraphs.get(name) ?? settings.cache.all;

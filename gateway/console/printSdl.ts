@@ -1,4 +1,4 @@
-import { type DefinitionNode, type GraphQLSchema, Kind, print } from 'graphql';
+import { type DefinitionNode, GraphQLSchema, Kind, print, printSchema } from 'graphql';
 
 /** Prints the definitions that a schema was built from: `printSchema` throws for some defaults. */
 export function printSdl(schema: GraphQLSchema): string {
@@ -11,5 +11,8 @@ export function printSdl(schema: GraphQLSchema): string {
       ...type.extensionASTNodes,
     ]),
   ];
-  return print({ kind: Kind.DOCUMENT, definitions: definitions.filter((node) => !!node) });
+  const written = print({ kind: Kind.DOCUMENT, definitions: definitions.filter((node) => !!node) });
+  // Larder's own directives, such as @live, were built in code and have no definition to print.
+  const directives = schema.getDirectives().filter(({ astNode }) => !astNode);
+  return `${written}\n\n${printSchema(new GraphQLSchema({ directives }))}`;
 }

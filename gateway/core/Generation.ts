@@ -161,7 +161,8 @@ async function wire(
   if (settings.console.enabled) {
     const { openConsole } = await import('../console/openConsole.js');
     const history = runtime.consoleHistory;
-    routes.push(...own(openConsole({ ...shared, cache, stores, telemetry, history })).routes);
+    const parts = { schema: operations.schema, cache, stores, telemetry, history };
+    routes.push(...own(openConsole({ ...shared, ...parts })).routes);
   }
   await unlessStopped(executor.warmUp(previous?.executor), stop);
   // This may purge entries that the running generation uses, so it follows all that can fail.

@@ -5,6 +5,7 @@ const PATHS = {
   overview: 'M3 13h4l3-8 4 14 3-6h4',
   advice: 'M9.5 18h5M10.5 21h3M9 15c0-2-3-2.5-3-6a6 6 0 0 1 12 0c0 3.5-3 4-3 6z',
   run: 'M8 5l11 7-11 7z',
+  stop: 'M7 7h10v10H7z',
   purge: 'M7 7l10 10M17 7L7 17',
   done: 'M5 13l4 4 10-10',
   copy: 'M9 9h11v11H9zM5 15H4V4h11v1',

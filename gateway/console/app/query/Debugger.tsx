@@ -10,7 +10,7 @@ import { usePolling } from '../usePolling.js';
 import type { DebugItem } from './DebugItem.js';
 import { EntryRow } from './EntryRow.js';
 import { MutationRow } from './MutationRow.js';
-import type { Run } from './runOperation.js';
+import type { Payload } from './Run.js';
 import type { PurgeOutcome } from './TagButton.js';
 
 const FILTERS = {
@@ -23,9 +23,15 @@ type Filter = keyof typeof FILTERS;
 
 const PAGE_SIZE = 100;
 
-export function Debugger({ run, setup }: { run: Run | undefined; setup: Setup }): VNode {
+export function Debugger({
+  payload,
+  setup,
+}: {
+  payload: Payload | undefined;
+  setup: Setup;
+}): VNode {
   const [filter, setFilter] = useState<Filter>('All');
-  const items = run?.items ?? [];
+  const items = payload?.items ?? [];
   const hits = items.filter(FILTERS.Hits).length;
   const aside = items.length > 0 && (
     <>
@@ -42,15 +48,15 @@ export function Debugger({ run, setup }: { run: Run | undefined; setup: Setup })
   );
   return (
     <Card title="Cache debugger" class="debugger" aside={aside}>
-      {run && items.length + run.mutations.length > 0 ? (
+      {payload && items.length + payload.mutations.length > 0 ? (
         <Entries
-          key={run}
-          mutations={run.mutations}
+          key={payload}
+          mutations={payload.mutations}
           items={items.filter(FILTERS[filter])}
-          endedAtMs={run.endedAtMs}
+          arrivedAtMs={payload.arrivedAtMs}
         />
       ) : (
-        <NoEntries run={run} setup={setup} />
+        <NoEntries payload={payload} setup={setup} />
       )}
     </Card>
   );
@@ -59,16 +65,16 @@ export function Debugger({ run, setup }: { run: Run | undefined; setup: Setup })
 function Entries({
   items,
   mutations,
-  endedAtMs,
-}: Pick<Run, 'items' | 'mutations' | 'endedAtMs'>): VNode {
+  arrivedAtMs,
+}: Pick<Payload, 'items' | 'mutations' | 'arrivedAtMs'>): VNode {
   const [limit, setLimit] = useState(PAGE_SIZE);
   const [outcome, setOutcome] = useState<PurgeOutcome>();
-  const [nowMs, setNowMs] = useState(endedAtMs);
+  const [nowMs, setNowMs] = useState(arrivedAtMs);
   usePolling(
     useCallback(() => setNowMs(Date.now()), []),
     1000,
   );
-  const ageSeconds = (nowMs - endedAtMs) / 1000;
+  const ageSeconds = (nowMs - arrivedAtMs) / 1000;
   const said = new Set<string>();
   function isNew({ message }: { message: string }): boolean {
     if (said.has(message)) return false;
@@ -126,7 +132,7 @@ function Outcome({ outcome }: { outcome: PurgeOutcome | undefined }): VNode {
   );
 }
 
-function NoEntries({ run, setup }: { run: Run | undefined; setup: Setup }): VNode {
+function NoEntries({ payload, setup }: { payload: Payload | undefined; setup: Setup }): VNode {
   if (setup.subgraphs.every(({ mode }) => mode === 'off')) {
     return (
       <Empty icon="advice" title="Caching is off">
@@ -141,9 +147,10 @@ function NoEntries({ run, setup }: { run: Run | undefined; setup: Setup }): VNod
       </Empty>
     );
   }
-  return run ? (
+  return payload ? (
     <Empty icon="entries" title="No entry was touched">
-      Introspection and refused operations do not read the cache.
+      Introspection, refused operations and events that one subgraph answers whole do not read the
+      cache.
     </Empty>
   ) : (
     <Empty icon="entries" title="See where each part of an answer comes from">

@@ -9,8 +9,11 @@ import { Choice } from '../parts/Choice.js';
 import { Icon } from '../parts/Icon.js';
 import { Debugger } from './Debugger.js';
 import { Editor } from './Editor.js';
-import { runOperation, type Draft, type Run } from './runOperation.js';
+import { Payloads } from './Payloads.js';
+import type { Payload, Run } from './Run.js';
+import { runOperation, type Draft } from './runOperation.js';
 import { starterQuery } from './starterQuery.js';
+import { useRun } from './useRun.js';
 
 /** Variables and headers are not kept: they may hold credentials. */
 const QUERY_ITEM = 'larder.v1.query';
@@ -30,10 +33,11 @@ export function QueryPage({ setup, isHidden }: { setup: Setup; isHidden: boolean
     headers: '',
   }));
   const [input, setInput] = useState<Input>('Variables');
-  const [run, setRun] = useState<Run>();
+  const { run, isWaiting, start, stop } = useRun(isHidden);
+  const [picked, setPicked] = useState<Payload>();
   const [problem, setProblem] = useState<string>();
-  const [isRunning, setRunning] = useState(false);
   const cursor = useRef(0);
+  const shown = picked ?? run?.payloads[0];
 
   function edit(part: keyof Draft, text: string): void {
     setDraft((earlier) => ({ ...earlier, [part]: text }));
@@ -41,19 +45,20 @@ export function QueryPage({ setup, isHidden }: { setup: Setup; isHidden: boolean
   }
 
   async function attempt(work: () => Promise<void> | void): Promise<void> {
-    if (isRunning) return;
-    setRunning(true);
+    if (isWaiting) return;
     setProblem(undefined);
     try {
       await work();
     } catch (error) {
       setProblem(messageOf(error));
     }
-    setRunning(false);
   }
 
   const send = (): void =>
-    void attempt(async () => setRun(await runOperation(draft, cursor.current, setup)));
+    void attempt(() => {
+      setPicked(undefined);
+      return start((signal) => runOperation(draft, cursor.current, setup, signal));
+    });
   const format = (): void => void attempt(() => edit('query', print(parse(draft.query))));
 
   const actions = (
@@ -61,7 +66,7 @@ export function QueryPage({ setup, isHidden }: { setup: Setup; isHidden: boolean
       <button class="quiet" onClick={format}>
         Format
       </button>
-      <button class="primary" aria-label="Run" aria-busy={isRunning} onClick={send}>
+      <button class="primary" aria-label="Run" aria-busy={isWaiting} onClick={send}>
         <Icon name="run" /> Run <kbd>{MODIFIER} Enter</kbd>
       </button>
     </div>
@@ -103,18 +108,31 @@ export function QueryPage({ setup, isHidden }: { setup: Setup; isHidden: boolean
           />
         </div>
       </Card>
-      <Response run={run} problem={problem} />
-      <Debugger run={run} setup={setup} />
+      <Response run={run} payload={shown} problem={problem} />
+      <div class="results">
+        {run && run.kind !== 'single' && (
+          <Payloads run={run} picked={picked} onPick={setPicked} onStop={stop} />
+        )}
+        <Debugger payload={shown} setup={setup} />
+      </div>
     </div>
   );
 }
 
-function Response({ run, problem }: { run: Run | undefined; problem: string | undefined }): VNode {
-  const facts = run && (
+interface ResponseProps {
+  readonly run: Run | undefined;
+  readonly payload: Payload | undefined;
+  readonly problem: string | undefined;
+}
+
+function Response({ run, payload, problem }: ResponseProps): VNode {
+  const facts = run && payload && (
     <div class="actions">
-      <span class="dim">{milliseconds(run.durationMs)}</span>
-      <span class={run.hasErrors ? 'pill failed' : 'pill hit'}>
-        {run.status} {run.hasErrors ? 'with errors' : 'OK'}
+      <span class="dim">
+        {run.kind === 'stream' ? `Result ${payload.number}` : milliseconds(payload.elapsedMs)}
+      </span>
+      <span class={payload.hasErrors ? 'pill failed' : 'pill hit'}>
+        {run.status} {payload.hasErrors ? 'with errors' : 'OK'}
       </span>
     </div>
   );
@@ -125,7 +143,7 @@ function Response({ run, problem }: { run: Run | undefined; problem: string | un
           {problem}
         </p>
       )}
-      <Editor label="Response" language="json" hint="Nothing has run yet." text={run?.body ?? ''} />
+      <Editor label="Response" language="json" hint="No result yet." text={payload?.body ?? ''} />
     </Card>
   );
 }

@@ -2,7 +2,9 @@ import { Kind, parse } from 'graphql';
 import { parseExactJson, stringifyExactJson, textOf } from '../../../request/exactJson.js';
 import type { Setup } from '../../ConsoleData.js';
 import { messageOf, MOUNT_PATH } from '../api.js';
-import type { DebugItem, DebugMutation } from './DebugItem.js';
+import { readParts } from './readParts.js';
+import { DeferredResult } from './DeferredResult.js';
+import { toPayload, withPayload, type Result, type Run } from './Run.js';
 
 /** What the three editors hold. */
 export interface Draft {
@@ -11,29 +13,28 @@ export interface Draft {
   readonly headers: string;
 }
 
-export interface Run {
-  readonly status: number;
-  readonly durationMs: number;
-  /** Epoch, by this browser's clock. */
-  readonly endedAtMs: number;
-  readonly hasErrors: boolean;
-  /** Without the debugger's part. */
-  readonly body: string;
-  readonly items: readonly DebugItem[];
-  readonly mutations: readonly DebugMutation[];
+/** The gateway picks among these by the operation. Only multipart marks an error as fatal. */
+const ACCEPT =
+  'application/json, multipart/mixed;subscriptionSpec=1.0, multipart/mixed;deferSpec=20220824';
+
+/** A part of a subscription or a live query. A heartbeat has neither member. */
+interface StreamPart {
+  payload?: Result | null;
+  errors?: Result['errors'];
 }
 
-interface Body {
-  errors?: unknown;
-  extensions?: {
-    apolloCacheDebugging?: { data: DebugItem[]; larder?: { mutations: DebugMutation[] } };
-  };
-}
-
-/** Asks the gateway as any client would. @throws Error with a message for the user. */
-export async function runOperation(draft: Draft, cursor: number, setup: Setup): Promise<Run> {
+/**
+ * Asks the gateway as any client would, and yields the run again whenever it has changed. Aborting
+ * the signal closes a stream. @throws Error with a message for the user.
+ */
+export async function* runOperation(
+  draft: Draft,
+  cursor: number,
+  setup: Setup,
+  signal: AbortSignal,
+): AsyncGenerator<Run> {
   const variables = parseObject(draft.variables, 'Variables');
-  const headers = new Headers({ 'content-type': 'application/json' });
+  const headers = new Headers({ 'content-type': 'application/json', accept: ACCEPT });
   if (setup.debuggerPass) headers.set('apollo-cache-debugging', setup.debuggerPass);
   for (const [name, value] of Object.entries(parseObject(draft.headers, 'Headers'))) {
     headers.set(name, textOf(String(value)));
@@ -46,24 +47,46 @@ export async function runOperation(draft: Draft, cursor: number, setup: Setup): 
     method: 'POST',
     headers,
     body: request,
+    signal,
   });
-  const text = await response.text();
-  const { status } = response;
-  const facts = { status, durationMs: performance.now() - startMs, endedAtMs: Date.now() };
-  if (!response.headers.get('content-type')?.includes('json')) {
-    return { ...facts, hasErrors: true, body: text, items: [], mutations: [] };
+  const type = response.headers.get('content-type') ?? '';
+  const opened = { status: response.status, startMs, payloads: [], failures: [] };
+  if (response.body && type.startsWith('multipart/mixed')) {
+    const kind = type.includes('subscriptionSpec') ? 'stream' : 'deferred';
+    yield* follow({ ...opened, kind, state: 'open' }, response.body, signal);
+    return;
   }
+  const text = await response.text();
+  const run: Run = { ...opened, kind: 'single', state: 'completed' };
+  const payload = type.includes('json')
+    ? toPayload(run, parseExactJson(text) as Result)
+    : { ...toPayload(run, {}), hasErrors: true, body: text };
+  yield withPayload(run, payload);
+}
 
-  const { extensions: { apolloCacheDebugging, ...others } = {}, ...rest } = parseExactJson(
-    text,
-  ) as Body;
-  const shown = Object.keys(others).length > 0 ? { ...rest, extensions: others } : rest;
-  return {
-    ...facts,
-    hasErrors: rest.errors !== undefined,
-    body: stringifyExactJson(shown, 2),
-    items: apolloCacheDebugging?.data ?? [],
-    mutations: apolloCacheDebugging?.larder?.mutations ?? [],
+async function* follow(
+  opened: Run,
+  body: ReadableStream<Uint8Array>,
+  signal: AbortSignal,
+): AsyncGenerator<Run> {
+  const deferred = opened.kind === 'deferred' ? new DeferredResult() : undefined;
+  let run = opened;
+  yield run;
+  try {
+    for await (const text of readParts(body)) {
+      const part = parseExactJson(text) as Result & StreamPart;
+      const result = deferred ? deferred.add(part) : part.payload;
+      if (result) run = withPayload(run, toPayload(run, result));
+      else if (!deferred && part.errors) run = { ...run, failures: part.errors };
+      yield run;
+    }
+  } catch (error) {
+    const message = `The connection broke: ${messageOf(error)}`;
+    if (!signal.aborted && run.failures.length === 0) run = { ...run, failures: [{ message }] };
+  }
+  yield {
+    ...run,
+    state: run.failures.length > 0 ? 'failed' : signal.aborted ? 'stopped' : 'completed',
   };
 }
 
