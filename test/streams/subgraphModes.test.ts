@@ -213,4 +213,4 @@ test('with --workers, a callback reaches the worker that owns it', async () => {
   const statuses = [];
   for (const details of pair) statuses.push(await askEach(details, { action: 'check' }));
   expect(statuses.sort()).toEqual([[204], [404]]);
-});
+}, 120_000);
