@@ -167,6 +167,8 @@ export class RunningGateway implements Gateway {
     await this.#queue;
     if (this.#serving) {
       this.#serving.mounted.isClosed = true;
+      // The last generation's telemetry reports the ends of the streams.
+      this.generation.inFlight.track(runtime.streamExchanges.ended(limitMs));
       this.#retire(this.#serving.generation, limitMs);
     }
     await Promise.all([...this.#retiring, this.#webSockets.drain(limitMs)]);

@@ -15,6 +15,7 @@ import type { JsonLog } from '../telemetry/openLog.js';
 import { Telemetry } from '../telemetry/Telemetry.js';
 import type { Generation } from './Generation.js';
 import { HookModules } from './hooks/HookModules.js';
+import { InFlight } from './InFlight.js';
 import { QueryTexts } from './PersistedQueries.js';
 import { Streams } from './streams/Streams.js';
 
@@ -42,6 +43,8 @@ export class Runtime {
   readonly adminLimits = new AdminLimits();
   readonly jobQueues: JobQueues;
   readonly streams: Streams;
+  /** The exchanges that carry streams, which belong to no generation. */
+  readonly streamExchanges = new InFlight();
   readonly callbacks = new Callbacks();
   readonly telemetry: Telemetry;
   readonly consoleHistory: History;

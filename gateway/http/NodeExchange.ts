@@ -118,9 +118,14 @@ export class NodeExchange implements HttpExchange {
   }
 
   onEnd(listener: () => void): void {
-    const { response } = this;
-    if (response.closed || (response.destroyed && !response.socket)) queueMicrotask(listener);
-    else response.on('close', listener);
+    if (this.#hasEnded()) queueMicrotask(listener);
+    else this.response.on('close', listener);
+  }
+
+  offEnd(listener: () => void): boolean {
+    if (this.#hasEnded()) return false;
+    this.response.off('close', listener);
+    return true;
   }
 
   summarise(): { status: number; bytesIn: number; bytesOut: number } {
@@ -143,6 +148,12 @@ export class NodeExchange implements HttpExchange {
     if (response.hasHeader('set-cookie') && !isUnstored)
       response.setHeader('cache-control', 'no-store');
     response.writeHead(status);
+  }
+
+  /** A response that `closeWithSocket` has closed never had a socket, and does not count as `closed`. */
+  #hasEnded(): boolean {
+    const { response } = this;
+    return response.closed || (response.destroyed && !response.socket);
   }
 
   async *#counted(pieces: AsyncIterable<string>): AsyncIterable<string> {

@@ -27,6 +27,8 @@ export interface Summary {
 
 /** An HTTP request, or an operation on a WebSocket. */
 export interface ReportedExchange extends ClientExchange {
+  /** Takes back a listener of `onEnd`. Returns false if it is too late for that. */
+  offEnd(listener: () => void): boolean;
   summarise(): Summary;
 }
 

@@ -104,6 +104,11 @@ export class FetchExchange implements HttpExchange {
     else queueMicrotask(listener);
   }
 
+  offEnd(listener: () => void): boolean {
+    this.#endListeners = this.#endListeners?.filter((each) => each !== listener);
+    return this.#endListeners !== undefined;
+  }
+
   summarise(): { status: number; bytesIn: number; bytesOut: number } {
     return this.#summary;
   }

@@ -3,7 +3,7 @@ import { GraphQLWsLink } from '@apollo/client/link/subscriptions';
 import { Client, fetchExchange } from '@urql/core';
 import { createClient as createSseClient } from 'graphql-sse';
 import { createClient as createWsClient } from 'graphql-ws';
-import { beforeAll, describe, expect, test } from 'vitest';
+import { beforeAll, describe, expect, test, vi } from 'vitest';
 import { WebSocket } from 'ws';
 import { spawnLarder } from '../support/spawnLarder.js';
 import { stopAfterTest } from '../support/stopAfterTest.js';
@@ -15,8 +15,15 @@ import { LIVE_TITLE, POSTED, startFeed, streaming } from './feed.js';
 type Run = (url: string, query: string, inbox: Inbox<string>) => () => void;
 
 function wsClient(url: string) {
-  const client = createWsClient({ url: url.replace('http', 'ws'), webSocketImpl: WebSocket, retryAttempts: 0 });
+  const client = createWsClient({
+    url: url.replace('http', 'ws'),
+    webSocketImpl: WebSocket,
+    retryAttempts: 0,
+  });
   stopAfterTest(() => client.terminate());
+  // Apollo's link looks at the global class when an operation fails, and Node 20 has none.
+  vi.stubGlobal('WebSocket', WebSocket);
+  stopAfterTest(() => vi.unstubAllGlobals());
   return client;
 }
 
@@ -34,7 +41,9 @@ const apollo =
   (link: (url: string) => ApolloLink): Run =>
   (url, query, inbox) => {
     const client = new ApolloClient({ link: link(url), cache: new InMemoryCache() });
-    const running = client.subscribe({ query: gql(query), fetchPolicy: 'no-cache' }).subscribe(sinkOf(inbox));
+    const running = client
+      .subscribe({ query: gql(query), fetchPolicy: 'no-cache' })
+      .subscribe(sinkOf(inbox));
     return () => running.unsubscribe();
   };
 
@@ -43,16 +52,23 @@ const CLIENTS: Record<string, Run> = {
   'Apollo Client by GraphQLWsLink': apollo((url) => new GraphQLWsLink(wsClient(url))),
   urql(url, query, inbox) {
     const fetchOptions = { headers: { 'apollo-require-preflight': 'true' } };
-    const client = new Client({ url, exchanges: [fetchExchange], fetchSubscriptions: true, fetchOptions });
-    const results = query.startsWith('subscription') ? client.subscription(query, {}) : client.query(query, {});
+    const client = new Client({
+      url,
+      exchanges: [fetchExchange],
+      fetchSubscriptions: true,
+      fetchOptions,
+    });
+    if (!query.startsWith('subscription'))
+      return client.query(query, {}).subscribe(sinkOf(inbox).next).unsubscribe;
     // urql repeats the last result, with `hasNext: false`, when a stream completes.
-    return results.subscribe((result) => {
-      if (result.hasNext || result.error || inbox.items.length === 0) sinkOf(inbox).next(result);
+    return client.subscription(query, {}).subscribe((result) => {
+      if (result.hasNext || result.error) sinkOf(inbox).next(result);
       else inbox.end('complete');
     }).unsubscribe;
   },
   'graphql-ws': (url, query, inbox) => wsClient(url).subscribe({ query }, sinkOf(inbox)),
-  'graphql-sse': (url, query, inbox) => createSseClient({ url, retryAttempts: 0 }).subscribe({ query }, sinkOf(inbox)),
+  'graphql-sse': (url, query, inbox) =>
+    createSseClient({ url, retryAttempts: 0 }).subscribe({ query }, sinkOf(inbox)),
 };
 
 function run(name: string, url: string, query: string) {
@@ -103,15 +119,18 @@ describe.each(Object.keys(CLIENTS))('%s', (name) => {
   });
 });
 
-test.each(['urql', 'graphql-ws', 'graphql-sse'])('%s gets a query, and each result of a live query', async (name) => {
-  const { title } = feed.state;
-  expect(await run(name, larder.url, '{ title }').next()).toEqual({ title });
-  const { next } = run(name, larder.url, LIVE_TITLE);
-  expect(await next()).toEqual({ title });
-  feed.state.title = name;
-  await larder.purge(PURGE_ALL);
-  expect(await next()).toEqual({ title: name });
-});
+test.each(['urql', 'graphql-ws', 'graphql-sse'])(
+  '%s gets a query, and each result of a live query',
+  async (name) => {
+    const { title } = feed.state;
+    expect(await run(name, larder.url, '{ title }').next()).toEqual({ title });
+    const { next } = run(name, larder.url, LIVE_TITLE);
+    expect(await next()).toEqual({ title });
+    feed.state.title = name;
+    await larder.purge(PURGE_ALL);
+    expect(await next()).toEqual({ title: name });
+  },
+);
 
 test.each(['graphql-ws', 'graphql-sse'])('%s sends a mutation', async (name) => {
   const { next, ended } = run(name, larder.url, 'mutation { rename(title: "New") }');
@@ -122,7 +141,10 @@ test('on SIGTERM every client is told, and the process exits', async () => {
   const { url, stop } = await spawnLarder({
     subgraphs: [feed],
     // Draining may take longer than this test, so the exit shows that no stream was waited for.
-    config: { ...streaming({ deduplication: { enabled: false } }), traffic_shaping: { router: { timeout: '10m' } } },
+    config: {
+      ...streaming({ deduplication: { enabled: false } }),
+      traffic_shaping: { router: { timeout: '10m' } },
+    },
   });
   const streams = Object.keys(CLIENTS).map((name) => run(name, url, POSTED));
   await feed.untilOpen(streams.length);

@@ -22,20 +22,24 @@ const APPS = {
   },
 };
 
-test.each(Object.keys(APPS))('in %s, each transport streams until the gateway closes', async (name) => {
-  const { gateway, feed, logs } = await embed(streaming({ deduplication: { enabled: false } }));
-  const { server, url } = await APPS[name](gateway);
-  server.on('upgrade', gateway.upgrade);
-  const streams = await Promise.all(TRANSPORTS.map((each) => openStream(each, url, POSTED)));
-  await feed.untilOpen(3);
-  feed.publish('posted', 'a');
-  for (const { next } of streams) expect(await next()).toEqual({ data: { posted: 'a' } });
+test.each(Object.keys(APPS))(
+  'in %s, each transport streams until the gateway closes',
+  async (name) => {
+    const { gateway, feed, logs } = await embed(streaming({ deduplication: { enabled: false } }));
+    const { server, url } = await APPS[name](gateway);
+    server.on('upgrade', gateway.upgrade);
+    const streams = await Promise.all(TRANSPORTS.map((each) => openStream(each, url, POSTED)));
+    await feed.untilOpen(3);
+    feed.publish('posted', 'a');
+    for (const { next } of streams) expect(await next()).toEqual({ data: { posted: 'a' } });
 
-  await gateway.close();
-  expect(logs.filter(({ detail }) => detail.message === 'Request')).toHaveLength(3);
-  for (const { ended } of streams) expect((await ended).errors[0].message).toMatch(/shutting down/);
-  await expect(openSocket(url)).rejects.toThrow(/503/);
-});
+    await gateway.close();
+    expect(logs.filter(({ detail }) => detail.message === 'Request')).toHaveLength(3);
+    for (const { ended } of streams)
+      expect((await ended).errors[0].message).toMatch(/shutting down/);
+    await expect(openSocket(url)).rejects.toThrow(/503/);
+  },
+);
 
 test("an app's time-out for silent sockets does not cut a stream", async () => {
   const { gateway, feed } = await embed();
@@ -49,7 +53,9 @@ test("an app's time-out for silent sockets does not cut a stream", async () => {
 
 test('middleware that compresses is asked to leave a stream alone', async () => {
   const { gateway } = await embed();
-  const app = express().use((_, response, next) => (Object.assign(response, { flush() {} }), next()));
+  const app = express().use(
+    (_, response, next) => (Object.assign(response, { flush() {} }), next()),
+  );
   const { url } = await startHttpServer(app.use(gateway.handler));
   const response = await fetch(post(url, LIVE_TITLE));
   expect(response.headers.get('cache-control')).toBe('no-store, no-transform');
@@ -58,7 +64,8 @@ test('middleware that compresses is asked to leave a stream alone', async () => 
 
 test('a WebSocket to a path that is not GraphQL gets a 404', async () => {
   const { url } = await embed();
-  for (const path of ['/health', '/other']) await expect(openSocket(url + path)).rejects.toThrow(/404/);
+  for (const path of ['/health', '/other'])
+    await expect(openSocket(url + path)).rejects.toThrow(/404/);
 });
 
 function post(url: string, query: string, signal?: AbortSignal) {
@@ -76,23 +83,28 @@ describe('through fetch', () => {
     feed.publish('posted', 'é');
     feed.complete();
     const body = await response.text();
-    expect(body).toBe(':\n\nevent: next\ndata: {"data":{"posted":"é"}}\n\nevent: complete\ndata:\n\n');
+    expect(body).toBe(
+      ':\n\nevent: next\ndata: {"data":{"posted":"é"}}\n\nevent: complete\ndata:\n\n',
+    );
     const { detail } = logs.find(({ detail }) => detail.message === 'Request');
     expect(detail).toMatchObject({ status: 200, bytes_out: Buffer.byteLength(body) });
   });
 
-  test.each(['cancels the body', 'aborts the request'])('a stream stops when its client %s', async (how) => {
-    const { gateway, feed } = await embed();
-    const controller = new AbortController();
-    const response = await gateway.fetch(post(URL, POSTED, controller.signal));
-    await feed.untilOpen();
-    if (how === 'cancels the body') await response.body.cancel();
-    else {
-      controller.abort(new Error('Gone'));
-      await expect(response.text()).rejects.toThrow('Gone');
-    }
-    await expect.poll(() => feed.subscriptions).toEqual([]);
-  });
+  test.each(['cancels the body', 'aborts the request'])(
+    'a stream stops when its client %s',
+    async (how) => {
+      const { gateway, feed } = await embed();
+      const controller = new AbortController();
+      const response = await gateway.fetch(post(URL, POSTED, controller.signal));
+      await feed.untilOpen();
+      if (how === 'cancels the body') await response.body.cancel();
+      else {
+        controller.abort(new Error('Gone'));
+        await expect(response.text()).rejects.toThrow('Gone');
+      }
+      await expect.poll(() => feed.subscriptions).toEqual([]);
+    },
+  );
 
   test('a body that nobody reads is closed at the buffer limit', async () => {
     const { gateway, feed } = await embed(streaming({ max_buffer_size: '10KB' }));

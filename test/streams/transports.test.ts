@@ -28,14 +28,34 @@ async function serve(config: RouterConfig = {}) {
 
 test.each([
   ['application/json', 'application/json', undefined, undefined],
-  ['multipart/mixed;boundary=graphql;subscriptionSpec=1.0,application/graphql-response+json,application/json;q=0.9', 'application/graphql-response+json', undefined, 'multipart'],
+  [
+    'multipart/mixed;boundary=graphql;subscriptionSpec=1.0,application/graphql-response+json,application/json;q=0.9',
+    'application/graphql-response+json',
+    undefined,
+    'multipart',
+  ],
   ['application/json, text/event-stream, multipart/mixed', 'application/json', '20220824', 'sse'],
   ['text/event-stream, multipart/mixed', 'text/event-stream', '20220824', 'sse'],
   ['text/event-stream', 'text/event-stream', 'whole', 'sse'],
   ['text/event-stream;q=0, */*', 'application/json', undefined, undefined],
-  ['text/event-stream;q=0.5, Multipart/Mixed; subscriptionspec="1.0"', 'multipart/mixed', 'whole', 'multipart'],
-  ['multipart/mixed;deferSpec=20220824;q=0.9, multipart/mixed;incrementalSpec=v0.2', 'multipart/mixed', 'v0.2', undefined],
-  ['multipart/mixed;boundary="a,text/event-stream;q=0", */*', 'application/json', '20220824', undefined],
+  [
+    'text/event-stream;q=0.5, Multipart/Mixed; subscriptionspec="1.0"',
+    'multipart/mixed',
+    'whole',
+    'multipart',
+  ],
+  [
+    'multipart/mixed;deferSpec=20220824;q=0.9, multipart/mixed;incrementalSpec=v0.2',
+    'multipart/mixed',
+    'v0.2',
+    undefined,
+  ],
+  [
+    'multipart/mixed;boundary="a,text/event-stream;q=0", */*',
+    'application/json',
+    '20220824',
+    undefined,
+  ],
   ['multipart/mixed;incrementalSpec=v9, */*', 'application/json', undefined, undefined],
 ])('"accept: %s" gets %s, @defer as %s and streams by %s', (accept, type, defer, stream) => {
   const accepted = negotiate(accept);
@@ -75,10 +95,16 @@ describe('on the wire', () => {
   test.each([
     [ACCEPT.sse, `:\n\nevent: next\ndata: ${FIRST}\n\nevent: complete\ndata:\n\n`],
     ['multipart/mixed', `\r\n--graphql${part(FIRST)}--\r\n`],
-    ['multipart/mixed;subscriptionSpec=1.0', `\r\n--graphql${part('{}')}${part(`{"payload":${FIRST}}`)}--\r\n`],
+    [
+      'multipart/mixed;subscriptionSpec=1.0',
+      `\r\n--graphql${part('{}')}${part(`{"payload":${FIRST}}`)}--\r\n`,
+    ],
   ])('a client that accepts only %s gets a query in that form', async (accept, body) => {
     const response = await (await serve()).ask('{ title }', accept);
-    expect([await response.text(), response.headers.get('cache-control')]).toEqual([body, 'no-store']);
+    expect([await response.text(), response.headers.get('cache-control')]).toEqual([
+      body,
+      'no-store',
+    ]);
   });
 
   test('a refusal with a status of its own stays JSON', async () => {
@@ -93,13 +119,15 @@ describe('on the wire', () => {
   ])('idle %s streams get a heartbeat every %ims from one timer', async (name, ms, thrice) => {
     const { url } = await serve();
     const clients = [await rawSocket(url), await rawSocket(url)];
+    const timerCounts: number[] = [];
     vi.useFakeTimers({ toFake: ['setInterval', 'clearInterval'] });
     try {
       for (const { socket, until } of clients) {
-        socket.write(rawPost(JSON.stringify({ query: LIVE_TITLE }), { accept: ACCEPT[name] }));
-        await until(/First/);
+        socket.write(rawPost(JSON.stringify({ query: POSTED }), { accept: ACCEPT[name] }));
+        await until(/200 OK/);
+        timerCounts.push(vi.getTimerCount());
       }
-      expect(vi.getTimerCount()).toBe(1);
+      expect(timerCounts[1]).toBe(timerCounts[0]);
       vi.advanceTimersByTime(2 * ms);
       for (const { socket, until } of clients) {
         await until(thrice);
@@ -159,9 +187,17 @@ test('a stream that is pipelined behind another stops with their connection', as
 
 test('the buffer limit leaves out one large payload, and only while that is unsent', () => {
   const limit = new BufferLimit(100);
-  expect([limit.admits(500, 0), limit.admits(60, 500), limit.admits(60, 560)]).toEqual([true, true, true]);
+  expect([limit.admits(500, 0), limit.admits(60, 500), limit.admits(60, 560)]).toEqual([
+    true,
+    true,
+    true,
+  ]);
   expect(limit.admits(1, 620)).toBe(false);
-  expect([limit.admits(60, 0), limit.admits(60, 60), limit.admits(60, 180)]).toEqual([true, true, false]);
+  expect([limit.admits(60, 0), limit.admits(60, 60), limit.admits(60, 180)]).toEqual([
+    true,
+    true,
+    false,
+  ]);
 });
 
 describe.each(TRANSPORTS)('by %s', (transport) => {

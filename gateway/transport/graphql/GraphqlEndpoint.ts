@@ -6,6 +6,7 @@ import { asRefusal } from '../../http/asRefusal.js';
 import type { HttpExchange, Route } from '../../http/Route.js';
 import type { Json } from '../../request/json.js';
 import { RequestError } from '../../request/RequestError.js';
+import { releaseGeneration } from '../streams/releaseGeneration.js';
 import { checkGetHeaders, checkPostHeaders } from './checkHeaders.js';
 import { preflightHeaders } from './cors.js';
 import { LANDING_PAGE_HEADERS, LANDING_PAGE_TYPE, landingPage } from './landingPage.js';
@@ -76,18 +77,22 @@ export class GraphqlEndpoint {
   }
 
   #answer(exchange: HttpExchange, body: Json, accepted: Accepted): void {
-    const { settings, inFlight } = this.generation;
     const response = handleRequest(this.generation, exchange, body, accepted.delivery);
     if (!(response instanceof Promise)) {
-      sendResponse(exchange, response, accepted, settings);
+      this.#send(exchange, response, accepted);
       return;
     }
     // The work can outlive the exchange: a mutation still has to purge when its client has left.
-    inFlight.track(
+    this.generation.inFlight.track(
       response
-        .then((ready: GraphqlResponse) => sendResponse(exchange, ready, accepted, settings))
+        .then((ready: GraphqlResponse) => this.#send(exchange, ready, accepted))
         .catch((error: unknown) => this.#refuse(exchange, error, accepted)),
     );
+  }
+
+  #send(exchange: HttpExchange, response: GraphqlResponse, accepted: Accepted): void {
+    if (response.stream) releaseGeneration(exchange, this.generation);
+    sendResponse(exchange, response, accepted, this.generation.settings);
   }
 
   #refuse(exchange: HttpExchange, error: unknown, accepted: Accepted): void {

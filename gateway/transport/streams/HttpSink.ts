@@ -6,8 +6,8 @@ import type { Framing } from './framing.js';
 import type { Beating } from './Heartbeat.js';
 import { NO_LONGER_SERVED } from './streamErrors.js';
 
-/** A client that has not read the end of its stream after this many heartbeats is cut off. */
-const BEATS_AFTER_END = 3;
+/** A client that has not read the end of its stream after this time is cut off. */
+const END_TIMEOUT_MS = 10_000;
 
 /** Writes a subscription or a live query into one HTTP response. */
 export class HttpSink implements Sink, Beating {
@@ -15,7 +15,7 @@ export class HttpSink implements Sink, Beating {
   readonly #limit: BufferLimit;
   readonly #writer: BodyWriter;
   #isOpen = true;
-  #beatsAfterEnd = 0;
+  #endTimer: NodeJS.Timeout | undefined;
 
   /** Sends the headers at once. */
   constructor(exchange: HttpExchange, headers: HeaderList, framing: Framing, maxBytes: number) {
@@ -34,13 +34,13 @@ export class HttpSink implements Sink, Beating {
   end(errors?: readonly GraphQLFormattedError[]): void {
     if (!this.#isOpen) return;
     this.#isOpen = false;
+    this.#endTimer = setTimeout(() => this.#writer.cut(), END_TIMEOUT_MS);
     this.#writer.write(this.#framing.closing(errors));
     this.#writer.end();
   }
 
   beat(): void {
     if (this.#isOpen) this.#write(this.#framing.keepAlive);
-    else if (++this.#beatsAfterEnd === BEATS_AFTER_END) this.#writer.cut();
   }
 
   #write(piece: Buffer): void {
@@ -55,6 +55,7 @@ export class HttpSink implements Sink, Beating {
 
   #release(): void {
     this.#isOpen = false;
+    clearTimeout(this.#endTimer);
     this.#framing.heartbeat.delete(this);
   }
 }

@@ -15,6 +15,7 @@ import { RequestError } from '../../request/RequestError.js';
 import type { Delivery } from '../../request/Stream.js';
 import { BufferLimit } from '../streams/BufferLimit.js';
 import { type Beating, Heartbeat } from '../streams/Heartbeat.js';
+import { releaseGeneration } from '../streams/releaseGeneration.js';
 import { NO_LONGER_SERVED } from '../streams/streamErrors.js';
 import type { Handshake } from './Handshake.js';
 import { type ClientMessage, readMessage } from './readMessage.js';
@@ -213,7 +214,9 @@ export class ClientSocket implements Beating {
   async #run(operation: SocketOperation, body: JsonObject, generation: Generation): Promise<void> {
     this.#underWay++;
     try {
-      operation.respond(await handleRequest(generation, operation, body, DELIVERY));
+      const response = await handleRequest(generation, operation, body, DELIVERY);
+      if (response.stream) releaseGeneration(operation, generation);
+      operation.respond(response);
       if (this.#isDraining) operation.end(NO_LONGER_SERVED);
     } catch (error) {
       operation.respond(refusalResponse(asRefusal(error, operation, this.runtime.log)));

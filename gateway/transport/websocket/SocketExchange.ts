@@ -39,6 +39,11 @@ export class SocketExchange implements ReportedExchange {
     else queueMicrotask(listener);
   }
 
+  offEnd(listener: () => void): boolean {
+    this.#endListeners = this.#endListeners?.filter((each) => each !== listener);
+    return this.#endListeners !== undefined;
+  }
+
   summarise(): Summary {
     return { status: this.status, bytesIn: this.bytesIn, bytesOut: this.bytesOut };
   }
