@@ -6,6 +6,7 @@ import { Child } from './contenders/Child.js';
 import type { Cores } from './cores.js';
 import type { Endpoint } from './load/Connection.js';
 import { ask } from './load/drive.js';
+import { StreamGroup } from './load/streams/StreamGroup.js';
 import type { Options } from './options.js';
 
 export interface Server extends Endpoint {
@@ -29,7 +30,7 @@ export class Bench {
   /** What the reader should know beside the figures, such as a peer that did not run. */
   readonly notes: string[] = [];
   readonly #folder = mkdtempSync(join(tmpdir(), 'larder-bench-'));
-  readonly #started: { stop(): Promise<void> }[] = [];
+  readonly #started: { stop(): Promise<void> | void }[] = [];
   #files = 0;
 
   constructor(
@@ -95,6 +96,13 @@ export class Bench {
     const redis = await startRedis();
     this.#started.push(redis);
     return redis;
+  }
+
+  /** Returns an empty group of streams, which is closed before its gateway stops. */
+  streamsTo(gateway: Endpoint): StreamGroup {
+    const group = new StreamGroup(gateway);
+    this.#started.push({ stop: () => group.close() });
+    return group;
   }
 
   async stopAll(): Promise<void> {

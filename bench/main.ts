@@ -14,9 +14,12 @@ import {
   writeReport,
 } from './report/savedResults.js';
 import { baseline } from './scenarios/baseline.js';
+import { events } from './scenarios/events.js';
 import { growth, memory } from './scenarios/growth.js';
 import { hooks } from './scenarios/hooks.js';
+import { idleStreams } from './scenarios/idleStreams.js';
 import { jwt } from './scenarios/jwt.js';
+import { livePush, liveUnrelated } from './scenarios/liveQueries.js';
 import { longTail } from './scenarios/longTail.js';
 import { mix, mixBesidePeers } from './scenarios/mix.js';
 import { assembled, uncached } from './scenarios/hotSet.js';
@@ -25,6 +28,9 @@ import { largeTag, purge, purgeGrowth } from './scenarios/purges.js';
 import type { Scenario } from './scenarios/Scenario.js';
 import { stampede } from './scenarios/stampede.js';
 import { telemetry } from './scenarios/telemetry.js';
+
+/** The name `streams` runs these. */
+const STREAMS = [livePush, liveUnrelated, idleStreams, events];
 
 const SCENARIOS = [
   longTail,
@@ -42,11 +48,13 @@ const SCENARIOS = [
   telemetry,
   jwt,
   hooks,
+  ...STREAMS,
 ];
 
 function choose(names: readonly string[]): readonly Scenario[] {
   if (names.length === 0) return SCENARIOS;
-  return names.map((name) => {
+  return names.flatMap((name) => {
+    if (name === 'streams') return STREAMS;
     const found = SCENARIOS.find((scenario) => scenario.name === name);
     if (found) return found;
     throw new UsageError(
@@ -97,8 +105,9 @@ try {
   const scenarios =
     args.baseline === undefined ? choose(args.names) : [baseline(resolve(args.baseline))];
   if (args.help) {
-    const list = SCENARIOS.map(({ name, title }) => `  ${name.padEnd(13)} ${title}`);
-    console.log([USAGE, '', ...list].join('\n'));
+    const list = SCENARIOS.map(({ name, title }) => `  ${name.padEnd(14)} ${title}`);
+    const streams = `  ${'streams'.padEnd(14)} ${STREAMS.map(({ name }) => name).join(', ')}`;
+    console.log([USAGE, '', ...list, streams].join('\n'));
   } else {
     const results = args.report
       ? load(scenarios.map(({ name }) => name))

@@ -81,7 +81,11 @@ export class Child {
 
   /** The most resident memory that it has had. */
   peakMegabytes(): number {
-    return (Number(/VmHWM:\s*(\d+)/.exec(this.#read('status'))?.[1]) * 1024) / 1e6;
+    return this.#megabytes('VmHWM');
+  }
+
+  residentMegabytes(): number {
+    return this.#megabytes('VmRSS');
   }
 
   /** Runs a command of servers/probe.js, and resolves to its result. */
@@ -94,6 +98,10 @@ export class Child {
   async stop(): Promise<void> {
     this.#process.kill('SIGKILL');
     await this.#ended;
+  }
+
+  #megabytes(field: string): number {
+    return (Number(new RegExp(`${field}:\\s*(\\d+)`).exec(this.#read('status'))?.[1]) * 1024) / 1e6;
   }
 
   #read(file: string): string {

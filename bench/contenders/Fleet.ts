@@ -2,15 +2,10 @@ import type { TestRedis } from '../../test/support/redis.js';
 import type { Bench } from '../Bench.js';
 import type { Operation } from '../graph/Resolution.js';
 import { recipeRange } from '../graph/workloads.js';
-import { Connection } from '../load/Connection.js';
 import { ask, sendAll } from '../load/drive.js';
+import { connectToInvalidation, purgeTag, type Purge } from '../load/purgeTag.js';
 import { startGraph, type Contender } from './startGraph.js';
-import { SHARED_KEY, startLarder } from './startLarder.js';
-
-export interface Purge {
-  readonly count: number;
-  readonly durationMs: number;
-}
+import { startLarder } from './startLarder.js';
 
 export const FIRST_RECIPE = recipeRange('edition', 0, 1);
 const ENTRIES_PER_REQUEST = 250;
@@ -84,14 +79,7 @@ export class Fleet {
   }
 
   async purge(tag: string): Promise<Purge> {
-    const { port } = this.instances[0];
-    const headers = { authorization: SHARED_KEY };
-    const connection = await Connection.open({ port, path: '/invalidation', headers });
-    const items = JSON.stringify([{ kind: 'cache_tag', subgraphs: ['pantry'], cache_tag: tag }]);
-    const startMs = performance.now();
-    const { status, body } = await connection.post(items).finally(() => connection.close());
-    const durationMs = performance.now() - startMs;
-    if (status !== 202) throw new Error(`A purge got ${status}: ${body.toString()}`);
-    return { ...(JSON.parse(body.toString()) as { count: number }), durationMs };
+    const connection = await connectToInvalidation(this.instances[0]);
+    return purgeTag(connection, tag).finally(() => connection.close());
   }
 }

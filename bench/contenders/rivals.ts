@@ -65,15 +65,40 @@ export const hive: Rival = {
   },
 };
 
+function routerConfig(settings = ''): string {
+  const runtime = JSON.stringify(join(installPeer('hiveRouter'), 'dist/index.js'));
+  return `import { unifiedGraphHandler } from ${runtime};
+    export const gatewayConfig = { logging: 'warn', unifiedGraphHandler, ${settings} };`;
+}
+
 export const hiveRouter: Rival = {
   name: 'Hive Gateway, router runtime',
   caches: false,
+  command: (bench, graph, port) => hiveCommand(bench, graph, port, routerConfig()),
+};
+
+/**
+ * Hive Gateway subscribes over WebSockets, as Larder does. It may also merge the identical subgraph
+ * requests of different clients, which by default it does not.
+ */
+const HIVE_TRANSPORTS = `transportEntries: {
+  '*.http': {
+    options: { subscriptions: { kind: 'ws' }, deduplicateInflightRequestsPerContext: false },
+  },
+}`;
+
+export const hiveEvents: Rival = {
+  name: 'Hive Gateway',
+  caches: false,
   command(bench, graph, port) {
-    const runtime = JSON.stringify(join(installPeer('hiveRouter'), 'dist/index.js'));
-    const config = `import { unifiedGraphHandler } from ${runtime};
-      export const gatewayConfig = { logging: 'warn', unifiedGraphHandler };`;
+    const config = `export const gatewayConfig = { logging: 'warn', ${HIVE_TRANSPORTS} };`;
     return hiveCommand(bench, graph, port, config);
   },
+};
+
+export const hiveRouterEvents: Rival = {
+  ...hiveRouter,
+  command: (bench, graph, port) => hiveCommand(bench, graph, port, routerConfig(HIVE_TRANSPORTS)),
 };
 
 export const grafbase: Rival = {

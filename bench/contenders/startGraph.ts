@@ -1,7 +1,9 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { compose } from '../../gateway/supergraph/compose.js';
 import type { TestRedis } from '../../test/support/redis.js';
 import { serverCommand, type Bench, type Server } from '../Bench.js';
 import { KITCHEN, printSchemas, type Schemas, type SubgraphSchema } from '../graph/schemas.js';
+import { Connection } from '../load/Connection.js';
 import type { SubgraphCounts, SubgraphsOptions } from '../servers/subgraphs.js';
 
 /** The subgraphs, running. */
@@ -14,6 +16,10 @@ export interface Graph {
   /** The path of the composition that Larder gets. */
   readonly larderSupergraph: string;
   counts(): Promise<SubgraphCounts>;
+  /** Sends the events from `first` to `last` to every open subscription. */
+  readonly publish: (first: number, last: number) => Promise<void>;
+  /** @throws if a subscription is still open after some seconds. */
+  untilUnsubscribed(): Promise<void>;
 }
 
 export interface Contender extends Server {
@@ -49,12 +55,26 @@ export async function startGraph(
     );
   const subgraphs = printSchemas(schemas, false);
   const supergraph = write(subgraphs);
+  const counts = async (): Promise<SubgraphCounts> =>
+    (await (await fetch(origin)).json()) as SubgraphCounts;
+  let publishing: Connection | undefined;
   return {
     server,
     origin,
     subgraphs,
     supergraph,
     larderSupergraph: isTagged ? write(printSchemas(schemas, true)) : supergraph,
-    counts: async () => (await (await fetch(origin)).json()) as SubgraphCounts,
+    counts,
+    async publish(first, last) {
+      if (!publishing || publishing.isClosed)
+        publishing = await Connection.open({ port: server.port, path: '/publish' });
+      await publishing.post(JSON.stringify([first, last]));
+    },
+    async untilUnsubscribed() {
+      for (let tries = 0; (await counts()).subscriptions > 0; tries++) {
+        if (tries === 200) throw new Error('A subscription has outlived its clients.');
+        await sleep(50);
+      }
+    },
   };
 }

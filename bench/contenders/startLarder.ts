@@ -9,13 +9,21 @@ import type { Contender, Graph } from './startGraph.js';
 export const SHARED_KEY = 'bench';
 export const ADAPTER = 'Larder inside Apollo Gateway';
 
+/** These go into `cache` and `config`, and leave every other setting of streams at its default. */
+export const LIVE_QUERIES = { live_queries: { enabled: true } };
+export const SUBSCRIPTIONS = { subscription: { mode: { passthrough: { all: {} } } } };
+
 const PROBE = ['--import', join(ROOT, 'bench/servers/probe.js')];
 
 export interface LarderOptions {
   readonly name?: string;
   readonly redis?: TestRedis;
   /** These join `response_cache`, `response_cache.subgraph.all` and the top of router.yaml. */
-  readonly cache?: { readonly enabled?: boolean; readonly memory?: object };
+  readonly cache?: {
+    readonly enabled?: boolean;
+    readonly memory?: object;
+    readonly live_queries?: object;
+  };
   readonly all?: object;
   readonly config?: object;
   /** Another build than the one that is being measured. */

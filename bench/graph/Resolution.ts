@@ -22,6 +22,7 @@ const documents = new LRUCache<string, DocumentNode>({
 });
 
 const NO_ARGUMENTS = {};
+const ROOT_TYPES = { query: 'Query', mutation: 'Mutation', subscription: 'Subscription' };
 
 /**
  * Runs one operation over the model, with none of graphql-js's validation and coercion, which would
@@ -37,12 +38,14 @@ export class Resolution {
   constructor(
     private readonly model: Model,
     private readonly operation: Operation,
+    /** For a subscription, this is the number of the event. */
+    event = 0,
   ) {
     this.#document = documents.memo(operation.query);
     const root = this.#document.definitions.find(({ kind }) => kind === Kind.OPERATION_DEFINITION);
     if (root?.kind !== Kind.OPERATION_DEFINITION) throw new Error('The query has no operation.');
     this.isMutation = root.operation === OperationTypeNode.MUTATION;
-    const source = { __typename: this.isMutation ? 'Mutation' : 'Query', id: 0 };
+    const source = { __typename: ROOT_TYPES[root.operation], id: event };
     this.data = this.#select(source, root.selectionSet, {});
   }
 

@@ -84,6 +84,7 @@ export function createModel(): Model {
       editRecipe: (_, { id }) => edit('Recipe', Number(id)),
       editCook: (_, { id }) => edit('Cook', Number(id)),
     },
+    Subscription: { recipePublished: (event) => reference('Recipe', event) },
     Recipe: {
       id: (id) => String(id),
       title: (id) => `${pick(DISHES, id)} ${mark(`Recipe ${id}`)}`,

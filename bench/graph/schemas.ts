@@ -24,7 +24,7 @@ export const SHOP: Schemas = {
     }`,
 };
 
-export const KITCHEN: Schemas = {
+export const KITCHEN = {
   recipes: () => `
     type Query {
       recipe(id: ID!): Recipe
@@ -57,6 +57,12 @@ export const KITCHEN: Schemas = {
       "How many edits there have been, to anything."
       edition: Int!
     }`,
+} satisfies Schemas;
+
+export const KITCHEN_WITH_EVENTS: Schemas = {
+  ...KITCHEN,
+  recipes: () => `${KITCHEN.recipes()}
+    type Subscription { recipePublished(reader: Int!): Recipe }`,
 };
 
 /** Tags are optional because `@apollo/gateway` refuses a supergraph that has them. */

@@ -81,3 +81,26 @@ export function recipeRange(fields: string, from: number, count: number): Operat
     variables: { from, count },
   };
 }
+
+export function numbersFrom(first: number, count: number): number[] {
+  return Array.from({ length: count }, (_, index) => first + index);
+}
+
+/** Three subgraphs make this result, and the tag `stock-ID` names the entry of one of them. */
+const RECIPE = '{ recipe(id: $id) { id title minutes rating inStock edition } }';
+
+export function plainRecipe(id: number): Operation {
+  return { query: `query ($id: ID!) ${RECIPE}`, variables: { id: String(id) } };
+}
+
+export function liveRecipe(id: number): Operation {
+  return { query: `query ($id: ID!) @live ${RECIPE}`, variables: { id: String(id) } };
+}
+
+/** Every reader gets the same events, but a gateway cannot know that. */
+export function recipeEvents(fields: string, reader: number): Operation {
+  return {
+    query: `subscription ($reader: Int!) { recipePublished(reader: $reader) { ${fields} } }`,
+    variables: { reader },
+  };
+}

@@ -18,7 +18,7 @@ export interface Finding {
   /** Null if something that it needs did not run. */
   readonly value: number | null;
   /** Empty for a count. */
-  readonly unit: '×' | '%' | ' ms' | ' s' | ' MB' | '';
+  readonly unit: '×' | '%' | ' ms' | ' s' | ' KB' | ' MB' | '';
   readonly atLeast?: number;
   readonly atMost?: number;
 }

@@ -23,6 +23,17 @@ export function overview(results: readonly SavedResult[]): Table {
     const label = (rival: string): string => (rival === STOCK ? `${STOCK}, no cache` : rival);
     return [`${of('Larder')} a second`, rivals.map((r) => `${label(r)}: ${of(r)}`).join('; ')];
   };
+  const pushed = (percentile: string): string =>
+    figure('live-push', `Redis, each result in turn: until the last client, ${percentile}`);
+  const events = (load: string): string[] => {
+    const rows = scenario('events')?.table?.rows ?? [];
+    const of = (contender: string): string => {
+      const perSecond = rows.find((row) => row[0] === load && row[1] === contender)?.[2];
+      return print(typeof perSecond === 'number' ? perSecond : undefined);
+    };
+    const rivals = ['Hive Gateway', 'Hive Gateway, router runtime'];
+    return [`${of('Larder')} a second`, rivals.map((r) => `${r}: ${of(r)}`).join('; ')];
+  };
 
   return {
     columns: ['Case', 'Larder', 'Compared with'],
@@ -69,6 +80,13 @@ export function overview(results: readonly SavedResult[]): Table {
         `${figure('purge', 'One tag, three instances: p50')} ms; p99 ${figure('purge', 'One tag, three instances: p99')} ms`,
         '',
       ],
+      [
+        'A purge reaches 10 of 5,000 live queries',
+        `${pushed('p50')} ms; p99 ${pushed('p99')} ms`,
+        '',
+      ],
+      ['Events for 1,000 identical subscriptions', ...events('one subgraph')],
+      ['Events for 1,000 different subscriptions', ...events('one subgraph, each different')],
     ],
   };
 }

@@ -18,7 +18,9 @@ export function printQuantity(value: number, unit: Finding['unit']): string {
 export function printTarget({ unit, atLeast, atMost }: Finding): string {
   if (atLeast !== undefined && atLeast === atMost) return `${printCount(atLeast)}${unit}`;
   if (atLeast !== undefined) return `at least ${printCount(atLeast)}${unit}`;
-  return atMost === undefined ? '' : `at most ${printCount(atMost)}${unit}`;
+  if (atMost === undefined) return '';
+  // A bound that is computed from a measurement has more digits than mean anything.
+  return `at most ${printCount(Number(atMost.toPrecision(4)))}${unit}`;
 }
 
 export function printTable({ columns, rows }: Table): string {

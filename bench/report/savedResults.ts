@@ -50,6 +50,7 @@ export function writeDocs(results: readonly SavedResult[]): void {
     text = text.replace(marked, (_, from, to) => `${from}\n\n${content}\n\n${to}`);
   };
   if (results.length > 0) {
+    requireAllOnPage(text, results);
     replace('figures', page(results));
     writeFileSync(join(ROOT, 'docs/performance.svg'), chart(results));
   }
@@ -58,6 +59,18 @@ export function writeDocs(results: readonly SavedResult[]): void {
   writeFileSync(file, text);
   if (conditions(results).length > 1)
     console.error('These figures come from more than one run, and the page says so.');
+}
+
+/** Results are not in git, so a clone that has run only some scenarios would erase the others' figures. */
+function requireAllOnPage(text: string, results: readonly SavedResult[]): void {
+  const figures = /<!-- figures -->[^]*<!-- end of figures -->/.exec(text)?.[0] ?? '';
+  const missing = [...figures.matchAll(/^### (.+)$/gm)]
+    .map(([, title]) => title)
+    .filter((title) => !results.some((result) => result.title === title));
+  if (missing.length === 0) return;
+  throw new UsageError(
+    `docs/performance.md is unchanged, because it has figures with no saved result: "${missing.join('", "')}". Run those scenarios, or delete their sections.`,
+  );
 }
 
 /** Describes a run that begins now. */

@@ -4,6 +4,7 @@ import { LRUCache } from 'lru-cache';
 import { createModel } from '../graph/model.js';
 import { Resolution, type Operation } from '../graph/Resolution.js';
 import { UNCACHEABLE_SUBGRAPH } from '../graph/schemas.js';
+import { Publisher } from './Publisher.js';
 
 export interface SubgraphsOptions {
   readonly cacheable?: boolean;
@@ -16,6 +17,8 @@ export interface SubgraphCounts {
   bytes: number;
   /** This process also stands in for a trace collector. */
   traceExports: number;
+  /** The subscriptions that are open now. */
+  subscriptions: number;
 }
 
 interface Answer {
@@ -25,7 +28,7 @@ interface Answer {
 
 const { cacheable = true, delayMs = 0 } = JSON.parse(process.argv[2] ?? '{}') as SubgraphsOptions;
 const model = createModel();
-const counts: SubgraphCounts = { requests: 0, fields: 0, bytes: 0, traceExports: 0 };
+const counts = { requests: 0, fields: 0, bytes: 0, traceExports: 0 };
 const answers = new LRUCache<string, Answer>({
   maxSize: 32_000_000,
   sizeCalculation: ({ body }, text) => body.length + text.length,
@@ -47,7 +50,15 @@ function cacheControl(request: IncomingMessage): string {
 }
 
 function respond(request: IncomingMessage, response: ServerResponse, text: string): void {
-  if (request.method === 'GET') return void response.end(JSON.stringify(counts));
+  if (request.method === 'GET') {
+    const all: SubgraphCounts = { ...counts, subscriptions: publisher.subscriptionCount };
+    return void response.end(JSON.stringify(all));
+  }
+  if (request.url === '/publish') {
+    const [first, last] = JSON.parse(text) as [number, number];
+    for (let event = first; event <= last; event++) publisher.publish(event);
+    return void response.end();
+  }
   if (request.url === '/v1/traces') {
     counts.traceExports++;
     return void response.end();
@@ -66,10 +77,11 @@ function respond(request: IncomingMessage, response: ServerResponse, text: strin
   else response.end(body);
 }
 
-createServer({ keepAliveTimeout: 600_000 }, (request, response) => {
+const server = createServer({ keepAliveTimeout: 600_000 }, (request, response) => {
   let text = '';
   request
     .setEncoding('utf8')
     .on('data', (chunk: string) => (text += chunk))
     .on('end', () => respond(request, response, text));
 }).listen(Number(process.env.PORT), '127.0.0.1');
+const publisher = new Publisher(server, model);
