@@ -93,7 +93,7 @@ test('after 10,000 streams have been closed or cut, no socket, timer or memory i
   }
 
   // The cache starts a timer of its own with its first entry.
-  await query('{ title }');
+  await query('{ title }', { headers: { connection: 'close' } });
   const socketsBefore = countSockets();
   const countTimers = watchTimers();
 
