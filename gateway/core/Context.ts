@@ -32,6 +32,7 @@ export class Context implements RequestContext {
   query = '';
   operationName: string | undefined;
   variables: JsonObject | undefined;
+  extensions: JsonObject | undefined;
   /** These two are known once the operation has been validated. */
   operation: PreparedOperation | undefined;
   coercedVariables: JsonObject | undefined;
@@ -77,10 +78,14 @@ export class Context implements RequestContext {
     return this.#controller.signal;
   }
 
-  begin(query: string, sent: Pick<RequestContext, 'operationName' | 'variables'>): void {
+  begin(
+    query: string,
+    sent: Pick<RequestContext, 'operationName' | 'variables' | 'extensions'>,
+  ): void {
     this.query = query;
     this.operationName = sent.operationName;
     this.variables = sent.variables;
+    this.extensions = sent.extensions;
   }
 
   /** Returns a context for one operation of a batch, with its own copy of the values. */

@@ -107,8 +107,9 @@ function readmitterOf({
   query,
   operationName,
   variables,
+  extensions,
 }: Context): Readmit {
-  const sent = { query, operationName, variables };
+  const sent = { query, operationName, variables, extensions };
   return async (generation) => {
     const context = new Context(generation, new DetachedExchange(exchange, sentHeaders));
     context.caller = await identify(generation, context, sent);

@@ -11,6 +11,7 @@ export type Parameters = {
   readonly operationName: string | undefined;
   readonly variables: JsonObject | undefined;
   readonly hash: string | undefined;
+  readonly extensions: JsonObject | undefined;
 };
 
 /** A GET's query string in the shape of a POST's body. @throws RequestError */
@@ -61,6 +62,7 @@ export function readParameters(body: Json, { limits }: Settings): Parameters {
     operationName: readString(body.operationName, 'operationName'),
     variables: readObject(body.variables, 'variables', maxDepth),
     hash,
+    extensions,
   };
 }
 

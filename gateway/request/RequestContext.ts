@@ -64,6 +64,7 @@ export interface RequestContext {
   readonly operationName: string | undefined;
   /** The variables as the client sent them, before coercion. */
   readonly variables: JsonObject | undefined;
+  readonly extensions?: JsonObject | undefined;
   /** What hooks have written for this operation. Absent when there are no hooks. */
   readonly values: ReadonlyMap<string, unknown> | undefined;
   /**
