@@ -66,7 +66,6 @@ export const APOLLO_KEYS: readonly ApolloKey[] = [
 
   refused('supergraph/redact_query_validation_errors', whenTrue),
   ignored('supergraph/query_planning|generate_query_fragments|experimental_reuse_query_fragments'),
-  ignored('supergraph/defer_support', 'An operation with @defer gets an error.'),
   ignored('supergraph/connection_shutdown_timeout|early_cancel|experimental_log_on_broken_pipe'),
   ignored('supergraph/enable_result_coercion_errors|strict_variable_validation'),
   ignored('limits/http1_max_request_buf_size|http2_max_headers_list_bytes|introspection_max_depth'),

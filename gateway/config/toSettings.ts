@@ -42,6 +42,7 @@ export function toSettings(file: RouterFile, context: SettingsContext) {
       listen: listen ?? supergraph.listen,
       paths: supergraph.path === undefined ? ['/', '/graphql'] : [supergraph.path],
       introspection: dev || supergraph.introspection,
+      supportsDefer: supergraph.defer_support,
       homepage: file.homepage.enabled,
       /** This bounds the whole of one client request. */
       timeoutMs: file.traffic_shaping.router.timeout,

@@ -118,6 +118,7 @@ async function wire(
     parserMaxRecursion: limits.parserMaxRecursion,
     cachedDirective: settings.cache.cachedDirective !== undefined,
     liveDirective: settings.cache.liveQueries !== undefined,
+    deferDirective: settings.server.supportsDefer,
   });
   // The planner is built in its thread while the other parts open.
   const thread = runtime.plannerThreads.acquire(supergraph.sdl);

@@ -92,7 +92,9 @@ function* planningStages(
   if (hooks) yield* wait(hooks.onOperation(context));
   const admission = yield* wait(access[check](context, operation));
   context.limitTime(admission.timeLimitMs);
-  const planning = executor.executableFor(operation, admission.restriction, variables);
+  const defers =
+    context.delivery.defer !== 'whole' && operation.kind !== 'subscription' && !operation.isLive;
+  const planning = executor.executableFor(operation, admission.restriction, variables, defers);
   const executable = yield* wait(context.withinDeadline(planning));
   return { context, operation, admission, variables, executable };
 }
@@ -137,22 +139,36 @@ function* answerOperation(
   const { operationStart, operation: report } = generation.runtime.events.emit;
   operationStart?.({ context });
   const startMs = report ? performance.now() : 0;
-  let outcome: 'success' | 'error' | 'refused' = 'error';
+  let result: OperationResult;
   try {
-    const result = yield* operationStages(generation, context);
-    if (!result.hasErrors) outcome = 'success';
-    return result;
+    result = yield* operationStages(generation, context);
   } catch (error) {
-    if (error instanceof RequestError && !(error instanceof OutOfTime)) outcome = 'refused';
+    const isRefused = error instanceof RequestError && !(error instanceof OutOfTime);
+    reportOperation(generation, context, startMs, isRefused ? 'refused' : 'error');
     throw error;
-  } finally {
-    report?.({
-      context,
-      operation: context.operation,
-      outcome,
-      durationMs: performance.now() - startMs,
-    });
   }
+  if (result.ended) {
+    generation.inFlight.track(
+      result.ended.then(({ hasErrors }) =>
+        reportOperation(generation, context, startMs, hasErrors ? 'error' : 'success'),
+      ),
+    );
+  } else reportOperation(generation, context, startMs, result.hasErrors ? 'error' : 'success');
+  return result;
+}
+
+function reportOperation(
+  { runtime }: Generation,
+  context: Context,
+  startMs: number,
+  outcome: 'success' | 'error' | 'refused',
+): void {
+  runtime.events.emit.operation?.({
+    context,
+    operation: context.operation,
+    outcome,
+    durationMs: performance.now() - startMs,
+  });
 }
 
 /** The operations run at once, and one that is refused does not take the others with it. */

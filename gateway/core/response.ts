@@ -17,6 +17,8 @@ export interface OperationResult {
   /** A GraphQL response as JSON. The memo gives the same buffer every time. */
   readonly body: string | Buffer;
   readonly subsequent?: AsyncIterable<string> | undefined;
+  /** Present with `@defer`. It resolves when all the operation's work has ended, and never rejects. */
+  readonly ended?: Promise<{ readonly hasErrors: boolean }>;
   /** Present for a subscription or a live query, whose `body` is then empty. */
   readonly stream?: Stream | undefined;
   readonly hasErrors: boolean;

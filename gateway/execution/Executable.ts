@@ -1,11 +1,17 @@
 import type { GraphQLFormattedError } from 'graphql';
 import type { Fetcher, FetchOperation } from '../request/Fetcher.js';
 import type { JsonObject } from '../request/json.js';
+import type {
+  IncrementalExecution,
+  IncrementalOptions,
+} from './incremental/IncrementalExecution.js';
 
 /** An operation that has been authorised and planned, and is ready to run. */
 export interface Executable {
   /** Every subgraph that the plan may fetch from. */
   readonly subgraphs: readonly string[];
+  /** Present if some `@defer` is in effect. It runs the plan for a response in parts. */
+  readonly executeIncrementally: ExecuteIncrementally | undefined;
   /** Runs the plan with the coerced variables. */
   execute(variables: JsonObject, fetcher: Fetcher): Promise<ExecutionResult>;
   /**
@@ -14,6 +20,12 @@ export interface Executable {
    */
   subscriptionFor(variables: JsonObject): SubscriptionFetch | undefined;
 }
+
+export type ExecuteIncrementally = (
+  variables: JsonObject,
+  fetcher: Fetcher,
+  options: IncrementalOptions,
+) => IncrementalExecution;
 
 export interface SubscriptionFetch {
   /** The same object that `execute` passes to its fetcher. */

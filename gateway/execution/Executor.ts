@@ -11,6 +11,7 @@ import {
 import { type Condition, ConditionVariables } from './canonical/conditions.js';
 import type { Invocation } from './canonical/FieldCollector.js';
 import type { Executable } from './Executable.js';
+import { FetchDependencies } from './incremental/FetchDependencies.js';
 import { type SupergraphInfo, readSupergraphInfo } from './SupergraphInfo.js';
 import { PlannedOperation, type Program } from './PlannedOperation.js';
 import { EMPTY_PLAN, type Plan } from './planning/Plan.js';
@@ -66,20 +67,22 @@ export class Executor {
 
   /**
    * Returns synchronously once the operation has a plan. Of the coerced `variables`, only those of
-   * `@skip` and `@include` make a difference. Rejects with a `RequestError`.
+   * `@skip`, `@include` and `@defer` make a difference. Rejects with a `RequestError`.
+   * @param defers Unless this is true, `@defer` is ignored and the response is whole.
    */
   executableFor(
     operation: PreparedOperation,
     restriction: Restriction | undefined,
     variables: JsonObject,
+    defers = false,
   ): Executable | Promise<Executable> {
     const known = this.#knownOf(operation);
-    const key = cacheKeyOf(known, restriction, variables);
+    const key = cacheKeyOf(known, restriction, variables, defers);
     const cached = this.#executables.get(key);
     if (cached) return cached;
     try {
       const planAlone = (): Executable | Promise<Executable> =>
-        this.#planAlone(key, { operation, restriction, variables });
+        this.#planAlone(key, { operation, restriction, variables, defers });
       const outcome = known.conditions.sharesPlan
         ? known.conditions.outcomeOf(variables)
         : undefined;
@@ -186,7 +189,17 @@ export class Executor {
     if (!program) {
       const shape = new ResponseShape(this.#info, canonical.root, canonical.selections, plan.root);
       const sizeBytes = sizeOf(operation, canonical, plan);
-      program = { plannedText: text, plan, shape, writer: GeneratedWriter.for(shape), sizeBytes };
+      const dependencies = canonical.defers
+        ? new FetchDependencies(plan, canonical.selections)
+        : undefined;
+      program = {
+        plannedText: text,
+        plan,
+        shape,
+        writer: GeneratedWriter.for(shape),
+        dependencies,
+        sizeBytes,
+      };
       if (programKey !== undefined) this.#programs.set(programKey, program);
     }
     const executable = new PlannedOperation(program, variables, this.#info);
@@ -199,12 +212,16 @@ export class Executor {
 }
 
 function cacheKeyOf(
-  { id, conditions: { names } }: KnownOperation,
+  { id, conditions: { names, deferNames } }: KnownOperation,
   restriction: Restriction | undefined,
   variables: JsonObject,
+  defers: boolean,
 ): string | number {
-  if (!restriction && names.length === 0) return id;
-  const outcomes = names.map((name) => JSON.stringify(variables[name]));
+  const deferring = defers ? deferNames : undefined;
+  if (!restriction && names.length === 0 && !deferring) return id;
+  const outcomeOf = (name: string): string => JSON.stringify(variables[name]);
+  const outcomes = names.map(outcomeOf);
+  if (deferring) outcomes.push('defer', ...deferring.map(outcomeOf));
   return `${id} ${outcomes.join()} ${restriction?.id ?? ''}`;
 }
 

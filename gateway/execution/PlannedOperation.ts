@@ -2,14 +2,22 @@ import { isNonNullType } from 'graphql';
 import type { Fetcher, JoinCheck } from '../request/Fetcher.js';
 import type { Json, JsonObject } from '../request/json.js';
 import type { CanonicalVariables } from './canonical/canonicalise.js';
-import type { Executable, ExecutionResult, SubscriptionFetch } from './Executable.js';
+import type {
+  Executable,
+  ExecuteIncrementally,
+  ExecutionResult,
+  SubscriptionFetch,
+} from './Executable.js';
+import type { FetchDependencies } from './incremental/FetchDependencies.js';
+import { IncrementalRun } from './incremental/IncrementalRun.js';
 import type { SupergraphInfo } from './SupergraphInfo.js';
 import type { Plan } from './planning/Plan.js';
 import { Completion } from './projection/Completion.js';
 import type { GeneratedWriter } from './projection/GeneratedWriter.js';
-import { introspect } from './projection/introspection.js';
+import { introspector } from './projection/introspection.js';
 import { ResponseErrors } from './projection/ResponseErrors.js';
-import type { ResponseField, ResponseShape } from './projection/ResponseShape.js';
+import type { ResponseShape } from './projection/ResponseShape.js';
+import { MAX_RESPONSE_LENGTH, RESPONSE_TOO_LARGE } from './projection/responseSize.js';
 import { PlanRun } from './run/PlanRun.js';
 import { ReplayingFetcher } from './run/ReplayingFetcher.js';
 import { ResultGraph } from './run/ResultGraph.js';
@@ -22,18 +30,16 @@ export interface Program {
   readonly plan: Plan;
   readonly shape: ResponseShape;
   readonly writer: GeneratedWriter;
+  /** Present if some `@defer` is in effect. */
+  readonly dependencies: FetchDependencies | undefined;
   readonly sizeBytes: number;
 }
 
-/**
- * Shared entities let a small result stand for an enormous response. Its length is checked before
- * the string is flattened, so that it never takes that much memory.
- */
-const MAX_RESPONSE_LENGTH = 128 * 2 ** 20;
 const NO_ERRORS: ExecutionResult['errors'] = [];
 
 export class PlannedOperation implements Executable {
   readonly subgraphs: readonly string[];
+  readonly executeIncrementally: ExecuteIncrementally | undefined;
   /** True if the client's variables can be sent to subgraphs as they are. */
   readonly #keepsVariables: boolean;
 
@@ -42,7 +48,23 @@ export class PlannedOperation implements Executable {
     private readonly variables: CanonicalVariables,
     private readonly info: SupergraphInfo,
   ) {
+    const { dependencies } = program;
     this.subgraphs = program.plan.subgraphs;
+    this.executeIncrementally =
+      dependencies &&
+      ((given, fetcher, options) => {
+        const newRun = (runFetcher: Fetcher, joins?: JoinCheck): PlanRun =>
+          this.#newRun(given, runFetcher, joins);
+        return new IncrementalRun({
+          ...options,
+          program,
+          dependencies,
+          info,
+          variables: given,
+          fetcher,
+          newRun,
+        });
+      });
     this.#keepsVariables =
       Object.keys(variables.literals).length === 0 &&
       [...variables.clientNames].every(([name, clientName]) => name === clientName);
@@ -68,7 +90,7 @@ export class PlannedOperation implements Executable {
     } catch (error) {
       if (!(error instanceof RangeError)) throw error;
     }
-    return failure('RESPONSE_TOO_LARGE', 'The response is larger than 128MB. Select less at once.');
+    return failure(RESPONSE_TOO_LARGE, 'The response is larger than 128MB. Select less at once.');
   }
 
   subscriptionFor(variables: JsonObject): SubscriptionFetch | undefined {
@@ -118,17 +140,13 @@ export class PlannedOperation implements Executable {
     const generated = run.errors.length === 0 ? writer.write(root) : undefined;
     if (generated !== undefined) return { data: generated, errors: NO_ERRORS };
 
-    const introspected = new Map<ResponseField, string | undefined>();
     const errors = new ResponseErrors(this.info);
-    const completion = new Completion(errors, (field) => {
-      if (!introspected.has(field)) {
-        introspected.set(field, introspect(this.info.schema, field.selection, variables));
-      }
-      return introspected.get(field);
-    });
-    const data = completion.complete(root, shape);
-    for (const { located, fetch } of run.errors) errors.addIfUnreported(located, fetch.layout);
-    return { data, errors: errors.toList() };
+    const data = new Completion(errors, introspector(this.info.schema, variables)).complete(
+      root,
+      shape,
+    );
+    for (const located of run.errors) errors.addIfUnreported(located);
+    return { data, errors: errors.takePart() };
   }
 }
 

@@ -10,7 +10,7 @@ import { variableValues, WITH_DEFAULTS } from '../request/inputValues.js';
 import { RequestError } from '../request/RequestError.js';
 import type { Supergraph } from '../supergraph/Supergraph.js';
 import { cachedDirective } from './cachedDirective.js';
-import { liveDirective, withDirectives } from './ownDirectives.js';
+import { deferDirective, liveDirective, withDirectives } from './ownDirectives.js';
 import { parameterizedHash } from './parameterizedHash.js';
 import { parseDocument, type ParserLimits } from './parseDocument.js';
 import type { PreparedOperation } from './PreparedOperation.js';
@@ -21,6 +21,7 @@ export interface OperationsOptions extends ParserLimits {
   readonly introspection: boolean;
   readonly cachedDirective: boolean;
   readonly liveDirective: boolean;
+  readonly deferDirective: boolean;
 }
 
 interface ValidDocument {
@@ -49,6 +50,7 @@ export class Operations {
     this.schema = withDirectives(apiSchema, [
       ...(options.cachedDirective ? [cachedDirective] : []),
       ...(options.liveDirective ? [liveDirective] : []),
+      ...(options.deferDirective ? [deferDirective] : []),
     ]);
     this.#options = options;
     // graphql-js checks a schema once, and would otherwise do so during the first request.
@@ -72,7 +74,9 @@ export class Operations {
       validateDocument(this.schema, query, document, this.#options);
       const sizeBytes =
         BYTES_PER_DOCUMENT + 2 * query.length + BYTES_PER_TOKEN * (document.tokenCount ?? 0);
-      const operations = definitions.map((node) => prepare(this.schema, document, node, sizeBytes));
+      const operations = definitions.map((node) =>
+        prepare(this.schema, document, node, { sizeBytes, mayDefer: query.includes('defer') }),
+      );
       return { operations, sizeBytes };
     } catch (error) {
       if (error instanceof RequestError) return error;
@@ -85,7 +89,7 @@ function prepare(
   schema: GraphQLSchema,
   document: DocumentNode,
   definition: OperationDefinitionNode,
-  sizeBytes: number,
+  { sizeBytes, mayDefer }: Pick<PreparedOperation, 'sizeBytes' | 'mayDefer'>,
 ): PreparedOperation {
   let hash: string | undefined;
   return {
@@ -94,6 +98,7 @@ function prepare(
     document,
     definition,
     sizeBytes,
+    mayDefer,
     isLive: (definition.directives ?? []).some(
       ({ name }) => schema.getDirective(name.value) === liveDirective,
     ),

@@ -8,6 +8,8 @@ export interface PreparedOperation extends OperationFacts {
   readonly definition: OperationDefinitionNode;
   /** True for a query with Larder's own `@live`. */
   readonly isLive: boolean;
+  /** False if the document is sure to have no `@defer`, which saves searching it. */
+  readonly mayDefer: boolean;
   /** About how much memory the document holds. */
   readonly sizeBytes: number;
   /**

@@ -16,8 +16,10 @@ import {
   type ValidationRule,
 } from 'graphql';
 import { RequestError } from '../request/RequestError.js';
+import { deferRule } from './deferRule.js';
 import { fieldsCanMergeRule } from './fieldsCanMergeRule.js';
 import { formatRefusal } from './formatRefusal.js';
+import { deferDirective } from './ownDirectives.js';
 import { singleRootFieldRule } from './singleRootFieldRule.js';
 
 const CODE = 'GRAPHQL_VALIDATION_FAILED';
@@ -43,6 +45,7 @@ const RULES = [
   ...specifiedRules.filter((rule) => !OMITTED_RULES.includes(rule)),
   fieldsCanMergeRule,
   singleRootFieldRule,
+  deferRule,
 ];
 const RULES_WITHOUT_INTROSPECTION = [noIntrospectionRule, ...RULES];
 
@@ -109,9 +112,15 @@ function supportedFeaturesRule(context: ValidationContext): ASTVisitor {
         const message = 'Live queries are off: @live needs response_cache.live_queries.enabled.';
         refuse(node, 'LIVE_QUERIES_DISABLED', message);
       }
-      if (name !== 'defer' && name !== 'stream') return;
-      const message = `Larder does not support @${name}: remove it to get the whole response at once.`;
-      refuse(node, 'DEFER_NOT_SUPPORTED', message);
+      if (name === 'defer' && schema.getDirective(name) !== deferDirective) {
+        const message =
+          '@defer is turned off by supergraph.defer_support: remove it to get the whole response at once.';
+        refuse(node, 'DEFER_NOT_SUPPORTED', message);
+      }
+      if (name === 'stream') {
+        const message = 'Larder does not support @stream: remove it to get the whole list at once.';
+        refuse(node, 'DEFER_NOT_SUPPORTED', message);
+      }
     },
   };
 }

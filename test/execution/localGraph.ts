@@ -1,9 +1,12 @@
 import { buildSubgraphSchema } from '@apollo/subgraph';
 import { graphql, parse } from 'graphql';
+import { PayloadWriter } from '../../gateway/core/responses/deferFormats.js';
+import { printResponse } from '../../gateway/core/responses/PlanRunner.js';
 import { Executor, type ExecutorOptions } from '../../gateway/execution/Executor.js';
 import { Operations } from '../../gateway/operation/Operations.js';
 import type { Restriction } from '../../gateway/operation/PreparedOperation.js';
 import type { Fetcher } from '../../gateway/request/Fetcher.js';
+import type { DeferFormat } from '../../gateway/request/Stream.js';
 import { buildSupergraph } from '../../gateway/supergraph/buildSupergraph.js';
 import { compose } from '../../gateway/supergraph/compose.js';
 import { sharedPlanner } from '../support/sharedPlanner.js';
@@ -25,8 +28,8 @@ export interface LocalCall {
 interface RunOptions {
   variables?: any;
   restriction?: Restriction;
-  /** Changes a subgraph's result in place. */
-  tamper?: (result: any, call: LocalCall) => void;
+  /** Changes a subgraph's result in place. The fetch waits for a promise that it returns. */
+  tamper?: (result: any, call: LocalCall) => unknown;
 }
 
 const composed = new WeakMap<SubgraphOptions[], ReturnType<typeof composeAll>>();
@@ -54,6 +57,7 @@ export function localGraph(subgraphs: SubgraphOptions[], options: Partial<Execut
     parserMaxRecursion: 500,
     cachedDirective: true,
     liveDirective: true,
+    deferDirective: true,
   });
   const executor = new Executor(supergraph, {
     schema: operations.schema,
@@ -79,7 +83,7 @@ export function localGraph(subgraphs: SubgraphOptions[], options: Partial<Execut
         const texts = representations?.map((each) => JSON.stringify(each)) ?? [];
         const entities = result.data?._entities;
         if (entities) result.data._entities = texts.map((text) => entities[texts.indexOf(text)]);
-        tamper?.(result, call);
+        await tamper?.(result, call);
         return freeze({ data: result.data ?? null, errors: result.errors ?? [] });
       },
     };
@@ -102,8 +106,51 @@ export function localGraph(subgraphs: SubgraphOptions[], options: Partial<Execut
     return { data: JSON.parse(data), ...(errors.length > 0 && { errors }) };
   }
 
+  /** The payloads of a response with `@defer`. */
+  async function runInParts(
+    query: string,
+    format: DeferFormat,
+    runOptions: RunOptions = {},
+  ): Promise<any[]> {
+    calls.length = 0;
+    const operation = operations.prepare(query, undefined);
+    const variables = operation.coerceVariables(runOptions.variables);
+    const executable = await executor.executableFor(
+      operation,
+      runOptions.restriction,
+      variables,
+      true,
+    );
+    const execution = executable.executeIncrementally?.(variables, fetcherFor(runOptions), {
+      repeatsFields: format === '20220824',
+      checkRequest: () => undefined,
+    });
+    if (!execution) return [await run(query, runOptions)];
+    const initial = await execution.initial();
+    const writer = new PayloadWriter(format);
+    const parts = [
+      execution.hasNext ? writer.initial(initial) : printResponse(initial.data, initial.errors),
+    ];
+    while (execution.hasNext) {
+      const result = await execution.next();
+      parts.push(writer.subsequent(result, execution.hasNext || result.errors.length > 0));
+      if (result.errors.length > 0) parts.push(writer.last(result.errors));
+    }
+    await execution.stop();
+    return parts.map((part) => JSON.parse(part));
+  }
+
   /** `calls` are those of the last `run`. */
-  return { supergraph, schema: operations.schema, executor, executableFor, fetcherFor, calls, run };
+  return {
+    supergraph,
+    schema: operations.schema,
+    executor,
+    executableFor,
+    fetcherFor,
+    calls,
+    run,
+    runInParts,
+  };
 }
 
 function freeze<Value>(value: Value): Value {

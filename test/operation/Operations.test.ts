@@ -27,6 +27,7 @@ const operationsWith = (options: Partial<OperationsOptions> = {}, schema = apiSc
       introspection: false,
       cachedDirective: false,
       liveDirective: false,
+      deferDirective: true,
       parserMaxTokens: 15_000,
       parserMaxRecursion: 500,
       ...options,
@@ -79,7 +80,23 @@ describe('choosing an operation', () => {
 describe('refusals', () => {
   test.each([
     ['{ me {', 'GRAPHQL_PARSE_FAILED', 'Syntax Error: Expected Name, found <EOF>.'],
-    ['{ me { id @defer } }', 'DEFER_NOT_SUPPORTED', 'Larder does not support @defer'],
+    ['{ users @stream { id } }', 'DEFER_NOT_SUPPORTED', 'Larder does not support @stream'],
+    ['{ me { id @defer } }', 'GRAPHQL_VALIDATION_FAILED', 'may not be used on FIELD'],
+    [
+      'query ($l: String) { ... @defer(label: $l) { me { id } } }',
+      'GRAPHQL_VALIDATION_FAILED',
+      'must be a static string',
+    ],
+    [
+      '{ ... @defer(label: "a") { me { ... @defer(label: "a") { id } } } }',
+      'GRAPHQL_VALIDATION_FAILED',
+      '"a" is used twice',
+    ],
+    [
+      'subscription { arrived { ...F } } fragment F on User { ... @defer { id } }',
+      'GRAPHQL_VALIDATION_FAILED',
+      'cannot be used in a subscription',
+    ],
     [
       'subscription { a: arrived { id } b: arrived { id } }',
       'GRAPHQL_VALIDATION_FAILED',

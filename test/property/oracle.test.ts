@@ -1,8 +1,10 @@
 // Random operations on a graph that uses every feature get what plain graphql-js gives on one schema.
 // LARDER_TEST_SEED=7 tries other operations.
+import { setImmediate } from 'node:timers/promises';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { startApolloApp, startStockApp } from '../apollo/startApolloApp.js';
 import { localGraph } from '../execution/localGraph.js';
+import { FORMATS, mergeParts, queryInParts } from '../streams/deferredParts.js';
 import { startRedis, type TestRedis } from '../support/redis.js';
 import { startGateway } from '../support/startGateway.js';
 import { startSubgraph, type TestSubgraph } from '../support/startSubgraph.js';
@@ -65,6 +67,66 @@ describe('the gateway, cold and warm', () => {
       if (takeCallCount() === 0) hits++;
     }
     expect(hits).toBeGreaterThan(15);
+  });
+});
+
+describe('with @defer', () => {
+  // LARDER_TEST_RUNS=500 tries that many operations in each of these tests.
+  const deferring = (seed: number, count: number) =>
+    randomOperations(
+      oracle.schema,
+      seed,
+      Number(process.env.LARDER_TEST_RUNS ?? count),
+      undefined,
+      { defers: true },
+    );
+
+  test(
+    'the executor alone, with fetches that end in any order',
+    { timeout: TIMEOUT_MS },
+    async () => {
+      let [inParts, failed, turn] = [0, 0, 0];
+      const tamper = async () => {
+        for (let turns = (++turn * 7) % 5; turns > 0; turns--) await setImmediate();
+      };
+      for (const operation of deferring(SEED + 5000, 120)) {
+        const { query, variables } = operation;
+        for (const format of FORMATS) {
+          const response = mergeParts(
+            await local.runInParts(query, format, { variables, tamper }),
+            format,
+          );
+          oracle.expectSameInParts(response, operation);
+          if (response.parts.length > 1) inParts++;
+          if (response.failedPaths.length > 0) failed++;
+        }
+      }
+      expect(inParts).toBeGreaterThan(100);
+      expect(failed).toBeGreaterThan(0);
+    },
+  );
+
+  test('the gateway, cold and warm, and whole', { timeout: TIMEOUT_MS }, async () => {
+    const gateway = await startGateway({
+      subgraphs,
+      config: { response_cache: { enabled: true } },
+    });
+    let hits = 0;
+    for (const [index, operation] of deferring(SEED + 6000, 40).entries()) {
+      const { query, variables } = operation;
+      for (const format of index % 2 === 0 ? FORMATS : FORMATS.toReversed()) {
+        takeCallCount();
+        oracle.expectSameInParts(
+          await queryInParts(gateway.url, query, { variables, format }),
+          operation,
+        );
+      }
+      if (takeCallCount() === 0) hits++;
+      const headers = { accept: 'text/event-stream' };
+      const { body } = await gateway.query(query, { variables, headers });
+      oracle.expectSame(JSON.parse(/^data: (.+)$/m.exec(body)![1]!), operation);
+    }
+    expect(hits).toBeGreaterThan(8);
   });
 });
 

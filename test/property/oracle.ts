@@ -1,5 +1,10 @@
+import { isDeepStrictEqual } from 'node:util';
 import {
   buildSchema,
+  type DocumentNode,
+  type FragmentSpreadNode,
+  type InlineFragmentNode,
+  valueFromASTUntyped,
   graphqlSync,
   type GraphQLSchema,
   Kind,
@@ -10,6 +15,7 @@ import {
   execute,
 } from 'graphql';
 import { expect } from 'vitest';
+import type { MergedResponse } from '../streams/deferredParts.js';
 import type { RandomOperation } from './randomOperations.js';
 import { resolveInOracle } from './shop.js';
 
@@ -18,7 +24,10 @@ import { resolveInOracle } from './shop.js';
 /** Plain graphql-js on the shop as one schema. */
 export function oracleFor(apiSchema: GraphQLSchema) {
   const sdl = printSchema(apiSchema);
-  const schema = buildSchema(sdl);
+  // graphql-js 16 ignores a directive that it is only told of, so it gives the undeferred answer.
+  const schema = buildSchema(
+    `${sdl} directive @defer(if: Boolean! = true, label: String) on FRAGMENT_SPREAD | INLINE_FRAGMENT`,
+  );
   // With nothing to cut execution short, this one finds every field that fails.
   const nullable = buildSchema(
     print(
@@ -49,6 +58,59 @@ export function oracleFor(apiSchema: GraphQLSchema) {
     return expected;
   }
 
+  /**
+   * A null stops at a deferred fragment, which fails, unless its subgraph has nulled the parent already.
+   * So the parts must merge into exactly the undeferred answer only where no null has spread.
+   */
+  function expectSameInParts(response: MergedResponse, { query, variables }: RandomOperation) {
+    const common = { variableValues: variables, fieldResolver: resolveInOracle };
+    const document = parse(query);
+    const run = (on: GraphQLSchema, operation: DocumentNode) =>
+      JSON.parse(JSON.stringify(execute({ schema: on, document: operation, ...common })));
+    const [expected, all] = [run(schema, document), run(nullable, document)];
+    const context = `${query}\n${JSON.stringify(variables)}\n${JSON.stringify(response.parts)}`;
+    expect(pathsOf(all), context).toEqual(expect.arrayContaining(pathsOf(response)));
+    if (isDeepStrictEqual(expected.data, all.data)) {
+      expect(response.data, context).toEqual(expected.data);
+      expect(pathsOf(response).sort(), context).toEqual(pathsOf(expected).sort());
+      const initial = run(schema, withoutDeferred(document, variables));
+      expect(response.parts[0].data, context).toEqual(initial.data);
+      return;
+    }
+
+    const isWithin = (inner: string, outer: string) =>
+      outer === '' || `${inner}.`.startsWith(`${outer}.`);
+    const failed = response.failedPaths.map((path) => path.join('.'));
+    const compare = (value: any, whole: any, undeferred: any, path: string[]): void => {
+      const at = path.join('.');
+      const message = `At ${at} of ${context}`;
+      if (value === undefined) {
+        expect(
+          failed.some((fragment) => isWithin(at, fragment)),
+          message,
+        ).toBe(true);
+      } else if (value === null && whole !== null) {
+        expect(undeferred ?? null, message).toBeNull();
+        expect(
+          pathsOf(response).some((error) => isWithin(error, at)),
+          message,
+        ).toBe(true);
+      } else if (typeof whole !== 'object' || whole === null) {
+        expect(value, message).toBe(whole);
+      } else {
+        expect(Object.keys(whole), message).toEqual(expect.arrayContaining(Object.keys(value)));
+        for (const key of Object.keys(whole))
+          compare(
+            Object.hasOwn(value, key) ? value[key] : undefined,
+            whole[key],
+            undeferred?.[key],
+            [...path, key],
+          );
+      }
+    };
+    compare(response.data, all.data, expected.data, []);
+  }
+
   function agrees(...compared: Parameters<typeof expectSame>): boolean {
     try {
       return Boolean(expectSame(...compared));
@@ -57,7 +119,18 @@ export function oracleFor(apiSchema: GraphQLSchema) {
     }
   }
 
-  return { schema, expectSame, agrees };
+  return { schema, expectSame, expectSameInParts, agrees };
+}
+
+function withoutDeferred(document: DocumentNode, variables: RandomOperation['variables']) {
+  const dropIfDeferred = ({ directives }: FragmentSpreadNode | InlineFragmentNode) => {
+    const defer = directives?.find(({ name }) => name.value === 'defer');
+    const condition = defer?.arguments?.find(({ name }) => name.value === 'if');
+    return defer && (!condition || valueFromASTUntyped(condition.value, variables))
+      ? null
+      : undefined;
+  };
+  return visit(document, { FragmentSpread: dropIfDeferred, InlineFragment: dropIfDeferred });
 }
 
 function pathsOf({ errors = [] }: { errors?: readonly any[] }): string[] {

@@ -60,11 +60,18 @@ export function randomOperations(
   seed: number,
   count: number,
   conditions = FEW_CONDITIONS,
+  { defers = false } = {},
 ) {
   const operations: RandomOperation[] = [];
   const [numbers] = fc.sample(fc.noBias(fc.infiniteStream(fc.nat())), { seed, numRuns: 1 });
   while (operations.length < count) {
-    const operation = writeOperation(schema, conditions, (limit) => numbers!.next().value % limit);
+    const operation = writeOperation(
+      schema,
+      conditions,
+      defers,
+      (limit) => numbers!.next().value % limit,
+    );
+    if (defers && !operation.query.includes('@defer')) continue;
     if (validate(schema, parse(operation.query)).length === 0) operations.push(operation);
   }
   return operations;
@@ -73,6 +80,7 @@ export function randomOperations(
 function writeOperation(
   schema: GraphQLSchema,
   conditions: typeof FEW_CONDITIONS,
+  defers: boolean,
   below: (limit: number) => number,
 ): RandomOperation {
   const oneIn = (odds: number) => below(odds) === 0;
@@ -92,6 +100,21 @@ function writeOperation(
     declared.set(name, 'Boolean!');
     variables[name] ??= oneIn(2);
     return `@${directive}(if: $${name})`;
+  }
+
+  let labels = 0;
+  /** The directives of a fragment on this type. */
+  function directives(type: GraphQLCompositeType): string {
+    if (!defers || type === schema.getMutationType() || oneIn(3)) return condition();
+    const given = oneIn(2) ? [`label: "L${labels++}"`] : [];
+    if (oneIn(8)) given.push(`if: ${oneIn(2)}`);
+    else if (oneIn(6)) {
+      const name = pick(conditions.names);
+      declared.set(name, 'Boolean!');
+      variables[name] ??= oneIn(2);
+      given.push(`if: $${name}`);
+    }
+    return `${condition()} @defer${given.length > 0 ? `(${given.join(', ')})` : ''}`;
   }
 
   function argumentsOf({ args }: GraphQLField<unknown, unknown>): string {
@@ -123,20 +146,20 @@ function writeOperation(
   function fragment(type: GraphQLCompositeType, depth: number): string {
     const fits = (other: GraphQLCompositeType) => doTypesOverlap(schema, type, other);
     const reusable = fragments.filter((each) => fits(each.type));
-    if (reusable.length > 0 && oneIn(3)) return `...${pick(reusable).name} ${condition()}`;
-    if (oneIn(6)) return `... ${condition()} ${selections(type, depth)}`;
+    if (reusable.length > 0 && oneIn(3)) return `...${pick(reusable).name} ${directives(type)}`;
+    if (oneIn(6)) return `... ${directives(type)} ${selections(type, depth)}`;
     const on = pick(composites.filter(fits));
     const body = selections(on, depth);
-    if (!oneIn(3)) return `... on ${on.name} ${condition()} ${body}`;
+    if (!oneIn(3)) return `... on ${on.name} ${directives(type)} ${body}`;
     const name = `F${fragments.length}`;
     fragments.push({ name, type: on, text: `fragment ${name} on ${on.name} ${body}` });
-    return `...${name} ${condition()}`;
+    return `...${name} ${directives(type)}`;
   }
 
   let budget = 45;
   function selections(type: GraphQLCompositeType, depth: number): string {
     const items = Array.from({ length: budget > 0 ? 1 + below(4) : 1 }, () => {
-      const odds = isObjectType(type) ? 7 : 2;
+      const odds = isObjectType(type) ? (defers ? 3 : 7) : 2;
       if (--budget <= 0) return field(type, 0);
       return oneIn(odds) || isUnionType(type) ? fragment(type, depth) : field(type, depth);
     });

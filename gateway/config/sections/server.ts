@@ -8,6 +8,7 @@ export const supergraph = section({
     .optional()
     .describe('The path that GraphQL is served at. The default is / and /graphql.'),
   introspection: flag.prefault(false).describe('Answers introspection queries.'),
+  defer_support: flag.prefault(true).describe('Accepts operations with @defer.'),
 });
 
 export const healthCheck = section({

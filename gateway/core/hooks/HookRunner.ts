@@ -151,12 +151,11 @@ export class HookRunner {
       !isBatch(outcome) && outcome.refusal instanceof OutOfTime && outcome.refusal.status !== 200;
     if (!this.has('onResponse') || hasRunOut || response.stream)
       return this.#withVary(response, context);
-    return this.#changeResponse(response, outcome, context).catch((error: unknown) =>
-      refusalResponse(
-        hookError(error, 'onResponse', this.log, context.exchange.id),
-        response.setCookies,
-      ),
-    );
+    return this.#changeResponse(response, outcome, context).catch((error: unknown) => {
+      const refusal = hookError(error, 'onResponse', this.log, context.exchange.id);
+      if (response.subsequent) stopDeferred(context, refusal);
+      return refusalResponse(refusal, response.setCookies);
+    });
   }
 
   /** Runs `onResponse` for one payload of a stream, whose headers have been sent already. */
@@ -165,6 +164,20 @@ export class HookRunner {
     return this.#run('onResponse', context, response, () =>
       stringifyExactJson(fromHookValue(Reflect.get(response, 'result'))),
     );
+  }
+
+  /** The status has been sent by now, so a hook that fails ends the response with a last payload. */
+  async *#changeSubsequent(
+    payloads: AsyncIterable<string>,
+    context: Context,
+  ): AsyncIterable<string> {
+    try {
+      for await (const payload of payloads) yield await this.onPayload(payload, context);
+    } catch (error) {
+      const refusal = hookError(error, 'onResponse', this.log, context.exchange.id);
+      stopDeferred(context, refusal);
+      yield stringifyExactJson({ hasNext: false, errors: refusal.errors });
+    }
   }
 
   async #changeResponse(
@@ -213,7 +226,7 @@ export class HookRunner {
       headers,
       setCookies,
       body: isBatch(outcome) ? batchBody(bodies) : bodies.join(''),
-      subsequent: subsequent && mapPayloads(subsequent, (body) => change(body, context)),
+      subsequent: subsequent && this.#changeSubsequent(subsequent, context),
       hasEtag:
         response.hasEtag && headers['cache-control'] !== 'no-store' && headers.etag === undefined,
     };
@@ -321,9 +334,7 @@ function isThenable(value: unknown): value is PromiseLike<unknown> {
   return typeof (value as Partial<PromiseLike<unknown>> | null | undefined)?.then === 'function';
 }
 
-async function* mapPayloads(
-  payloads: AsyncIterable<string>,
-  change: (body: string) => Promise<string>,
-): AsyncIterable<string> {
-  for await (const payload of payloads) yield await change(payload);
+/** Stops the fetches of payloads that will not be sent. A mutation runs to its end all the same. */
+function stopDeferred(context: Context, refusal: RequestError): void {
+  if (context.operation?.kind !== 'mutation') context.abort(refusal);
 }

@@ -8,6 +8,7 @@ import type { ExecutionResult } from '../../execution/Executable.js';
 import { consolePass } from '../../http/consolePass.js';
 import { secretsMatch } from '../../http/secretsMatch.js';
 import { stringifyExactJson } from '../../request/exactJson.js';
+import type { Fetcher } from '../../request/Fetcher.js';
 import type { JsonObject } from '../../request/json.js';
 import type { Channel, Subgraph } from '../../subgraph/Subgraph.js';
 import type { Context } from '../Context.js';
@@ -68,10 +69,26 @@ export class PlanRunner {
 
   /** Resolves once the fills have ended. Rejects with a `RequestError` if a hook or the deadline ended the run. */
   async run(
-    { context, operation, executable, variables }: PlannedRequest,
+    request: PlannedRequest,
     callers: SubgraphCallers,
     options: RunOptions,
   ): Promise<RunResult> {
+    const { context, executable, variables } = request;
+    const { requestCache, fetcher } = this.open(request, callers, options);
+    const { data, errors } = await executable.execute(variables, fetcher);
+    const filling = requestCache.waitForFills();
+    if (filling) await filling;
+    if (context.failure) throw context.failure;
+    if (requestCache.responsePolicy.ranOutOfTime) throw context.outOfTime();
+    return { data, errors, requestCache };
+  }
+
+  /** Opens the cache for one run. The plan is to use `fetcher`, which puts the hooks around it. */
+  open(
+    { context, operation }: PlannedRequest,
+    callers: SubgraphCallers,
+    options: RunOptions,
+  ): { requestCache: RequestCache; fetcher: Fetcher } {
     const { cache, access } = this.#options;
     const requestCache = cache.open(context, callers, {
       operationName: operation.name,
@@ -87,12 +104,7 @@ export class PlanRunner {
     const fetcher = hooks
       ? new HookedFetcher(requestCache, hooks, context, (name) => this.channelTo(name, context))
       : requestCache;
-    const { data, errors } = await executable.execute(variables, fetcher);
-    const filling = requestCache.waitForFills();
-    if (filling) await filling;
-    if (context.failure) throw context.failure;
-    if (requestCache.responsePolicy.ranOutOfTime) throw context.outOfTime();
-    return { data, errors, requestCache };
+    return { requestCache, fetcher };
   }
 }
 

@@ -5,6 +5,7 @@ import type { RequestCache } from '../../cache/RequestCache.js';
 import type { EntityCache } from '../../cache/EntityCache.js';
 import type { Settings } from '../../config/Settings.js';
 import type { Events } from '../../events/Events.js';
+import type { Log } from '../../events/Log.js';
 import type { Stores } from '../../store/Stores.js';
 import type { Channel } from '../../subgraph/Subgraph.js';
 import type { Supergraph } from '../../supergraph/Supergraph.js';
@@ -13,6 +14,7 @@ import { CachedResponses } from './CachedResponses.js';
 import type { PlannedRequest } from './PlannedRequest.js';
 import { type PlanRunner, printResponse, type RunOptions } from './PlanRunner.js';
 import type { CachedDirective } from './readDirective.js';
+import { deferFormatOf, respondIncrementally } from './respondIncrementally.js';
 import { ResponseMemo } from './ResponseMemo.js';
 
 export interface ResponderOptions {
@@ -23,6 +25,7 @@ export interface ResponderOptions {
   readonly stores: Stores;
   readonly access: Access;
   readonly events: Events;
+  readonly log: Log;
 }
 
 /** Answers a planned operation: from the response memo, by `@cached`, or by running its plan. */
@@ -45,6 +48,20 @@ export class Responder {
     const { context, operation } = request;
     const callers = runner.callersOf(context);
     const directive = this.#cached?.directiveOf(request);
+    const execute = request.executable.executeIncrementally;
+    if (execute) {
+      // The memo and `@cached` keep only whole responses, so a response in parts passes them by.
+      const format = deferFormatOf(context);
+      const options = { debugs: runner.debugs(context), refreshes: directive?.refreshes };
+      const opened = runner.open(request, callers, options);
+      return respondIncrementally({
+        ...request,
+        ...opened,
+        execute,
+        format,
+        log: this.#options.log,
+      });
+    }
     if (runner.debugs(context)) return this.#run(request, callers, { debugs: true });
     if (operation.kind === 'mutation') return this.#run(request, callers);
     if (directive && this.#cached)

@@ -156,5 +156,5 @@ function clientErrors(
   const includesErrorsOf = (name: string): boolean => (byName.get(name) ?? all).includesErrors;
   const shown = new ResponseErrors({ inputNames: new Set(), includesErrorsOf });
   for (const error of errors) shown.addLocated({ error, subgraph, path: [] }, []);
-  return shown.toList();
+  return shown.takePart();
 }

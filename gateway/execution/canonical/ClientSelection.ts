@@ -1,6 +1,7 @@
 import type { DirectiveNode, FieldNode, GraphQLCompositeType, GraphQLObjectType } from 'graphql';
 import type { FieldDefinition } from '../../operation/fieldDefinition.js';
 import type { Condition } from './conditions.js';
+import type { Deferral } from './deferUsages.js';
 
 /** A field that a client selects, with fragments inlined. */
 export interface ClientSelection {
@@ -16,6 +17,7 @@ export interface ClientSelection {
   /** The object types for which the response includes the field. */
   readonly parentTypes: readonly GraphQLObjectType[];
   readonly isDenied: boolean;
+  readonly deferral: Deferral;
   readonly selections: readonly ClientSelection[];
   /** This is empty if `@skip` and `@include` have been evaluated already. */
   readonly mentions: readonly Mention[];

@@ -16,6 +16,7 @@ import {
   type SelectionSetNode,
 } from 'graphql';
 import { fragmentsOf } from '../../operation/fragmentsOf.js';
+import { argumentOf, isDefer } from '../../operation/ownDirectives.js';
 import type { PreparedOperation, Restriction } from '../../operation/PreparedOperation.js';
 import type { JsonObject } from '../../request/json.js';
 import { RequestError } from '../../request/RequestError.js';
@@ -24,9 +25,10 @@ import {
   ALWAYS,
   type Condition,
   conditionOf,
-  type ConditionVariables,
+  ConditionVariables,
   isCondition,
 } from './conditions.js';
+import { type DeferUsage, INITIAL, isDeferring } from './deferUsages.js';
 
 /** An operation as one caller may run it, with the variables that decide its conditions. */
 export interface Invocation {
@@ -34,6 +36,8 @@ export interface Invocation {
   readonly restriction: Restriction | undefined;
   /** Without the variables' values, the fields of every outcome are collected. */
   readonly variables: JsonObject | ConditionVariables;
+  /** Unless this is true, `@defer` is ignored. */
+  readonly defers?: boolean;
 }
 
 /** The type conditions and fragments that enclose a selection within its selection set. */
@@ -47,10 +51,17 @@ export interface Position {
   readonly depth: number;
   /** What the `@skip` and `@include` on the way from the root leave to be decided. */
   readonly condition: Condition;
+  /** How many fields lie between the root and here. */
+  readonly level: number;
+  /** The innermost `@defer` on the way from the root. */
+  readonly deferUsage: DeferUsage | undefined;
 }
 
 /** The selections of one mention of a field. */
-export interface Subselections extends Pick<Position, 'namedType' | 'condition'> {
+export interface Subselections extends Pick<
+  Position,
+  'namedType' | 'condition' | 'level' | 'deferUsage'
+> {
   readonly node: SelectionSetNode;
 }
 
@@ -72,10 +83,13 @@ interface Collection {
 /** Fragments can double an operation's size with every line, and the planner needs them inlined. */
 const MAX_SELECTIONS = 25_000;
 const MAX_DEPTH = 512;
+/** Each deferred fragment may cost subgraph calls of its own, so further ones are not deferred. */
+const MAX_DEFER_USAGES = 100;
 
 /** The specification's `CollectFields`, for all the types of a level at once. */
 export class FieldCollector {
   count = 0;
+  deferCount = 0;
   readonly #fragments: ReadonlyMap<string, FragmentDefinitionNode>;
 
   constructor(
@@ -90,8 +104,8 @@ export class FieldCollector {
     const objectTypes = isObjectType(type) ? [type] : this.schema.getPossibleTypes(type);
     const into: Collection = { occurrences: [], spread: new Set() };
     const within: Fragment[] = [];
-    for (const { namedType, node, condition } of sets) {
-      this.#addAll(node, { type, namedType, objectTypes, within, depth, condition }, into);
+    for (const { node, ...outer } of sets) {
+      this.#addAll(node, { ...outer, type, objectTypes, within, depth }, into);
     }
     return into.occurrences;
   }
@@ -152,8 +166,9 @@ export class FieldCollector {
     const namedType = fragment?.typeCondition?.name.value ?? outer.namedType;
     const condition = schema.getType(namedType);
     if (!fragment || !isCompositeType(condition)) return;
+    const deferUsage = this.#deferUsageOf(node, outer);
     if (isSpread) {
-      const spread = `${node.name.value} ${outer.condition}`;
+      const spread = `${node.name.value} ${outer.condition} ${deferUsage?.id ?? INITIAL}`;
       if (into.spread.has(spread)) return;
       into.spread.add(spread);
     }
@@ -161,17 +176,32 @@ export class FieldCollector {
     const directives = (node.directives ?? []).filter(
       (directive) =>
         !isCondition(directive) &&
+        !isDefer(directive) &&
         schema
           .getDirective(directive.name.value)
           ?.locations.includes(DirectiveLocation.INLINE_FRAGMENT),
     );
     const within =
       directives.length > 0 ? [...outer.within, { type: undefined, directives }] : outer.within;
-    const inner = { ...outer, namedType, within, depth: outer.depth + 1 };
+    const inner = { ...outer, namedType, within, deferUsage, depth: outer.depth + 1 };
     for (const position of this.#applyTypeCondition(inner, condition)) {
       const spread = position === inner ? into.spread : new Set<string>();
       this.#addAll(fragment.selectionSet, position, { ...into, spread });
     }
+  }
+
+  /** Returns the usage that the fragment's fields are in: its own, or else the enclosing one. */
+  #deferUsageOf(
+    { directives }: FragmentSpreadNode | InlineFragmentNode,
+    { deferUsage: parent, level }: Position,
+  ): DeferUsage | undefined {
+    const { defers, variables } = this.invocation;
+    const directive = defers ? directives?.find(isDefer) : undefined;
+    if (!directive || variables instanceof ConditionVariables) return parent;
+    if (!isDeferring(directive, variables) || this.deferCount === MAX_DEFER_USAGES) return parent;
+    const label = argumentOf(directive, 'label');
+    const id = `${parent?.id ?? INITIAL}${++this.deferCount}.`;
+    return { id, label: label?.kind === Kind.STRING ? label.value : undefined, parent, level };
   }
 
   /**

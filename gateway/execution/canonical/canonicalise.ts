@@ -10,6 +10,7 @@ import type { JsonObject } from '../../request/json.js';
 import { checkIntrospection } from '../projection/introspection.js';
 import { type ClientSelection, dependsOnType, isFetched } from './ClientSelection.js';
 import { type Condition, isCondition } from './conditions.js';
+import { INITIAL } from './deferUsages.js';
 import { expandOperation } from './expandOperation.js';
 import type { Invocation } from './FieldCollector.js';
 import { type Group, nameFields } from './nameFields.js';
@@ -22,12 +23,14 @@ export interface CanonicalOperation {
   readonly text: string;
   /**
    * Operations that agree in this and in `text` can share a response writer. It is absent for
-   * introspection.
+   * introspection and for `@defer`.
    */
   readonly responseForm: string | undefined;
   readonly root: GraphQLObjectType;
   readonly selections: readonly ClientSelection[];
   readonly selectionCount: number;
+  /** True if some `@defer` is in effect. */
+  readonly defers: boolean;
   readonly variables: CanonicalVariables;
 }
 
@@ -44,7 +47,7 @@ export function canonicalise(
   const { definition, kind } = invocation.operation;
   const root = schema.getRootType(definition.operation);
   if (!root) throw new Error(`The schema has no ${definition.operation} type.`);
-  const { selections, count } = expandOperation(schema, root, invocation);
+  const { selections, count, defers } = expandOperation(schema, root, invocation);
   const introspects = checkIntrospection(selections);
 
   const variables = new Variables(schema, definition.variableDefinitions);
@@ -53,10 +56,11 @@ export function canonicalise(
   const directives = printer.printDirectives(definition.directives);
   return {
     text: body ? `${kind}${variables.printDefinitions()}${directives}{${body}}` : '',
-    responseForm: introspects ? undefined : root.name + describeResponse(selections),
+    responseForm: introspects || defers ? undefined : root.name + describeResponse(selections),
     root,
     selections,
     selectionCount: count,
+    defers,
     variables: { literals: variables.literals, clientNames: variables.clientNames },
   };
 }
@@ -112,7 +116,7 @@ class Printer {
   }
 
   #printField(field: ClientSelection): string {
-    const { name, definition, selections } = field;
+    const { name, definition, selections, deferral } = field;
     const [node] = field.nodes;
     const group = this.groups.get(field);
     const head =
@@ -120,7 +124,9 @@ class Printer {
       (name === definition.name ? name : `${name}:${definition.name}`) +
         this.variables.printArguments(definition.args, node.arguments);
     this.#heads.set(group, head);
-    const printed = head + this.printDirectives(node.directives);
+    // `FieldOwners` reads this mark in the planner's thread. Apollo's planner never sees it.
+    const mark = deferral.key === INITIAL ? '' : `@defer(label:"${deferral.key}")`;
+    const printed = head + this.printDirectives(node.directives) + mark;
     if (!node.selectionSet) return printed;
     const body = this.printSelections(selections);
     const isAbstract = isAbstractType(getNamedType(definition.type));

@@ -2,6 +2,7 @@
 // skip a fetch that its siblings need. Either they are evaluated before planning, or the planner is
 // given every field, and each outcome takes its part of that plan.
 import { type DirectiveNode, Kind, type SelectionNode, visit } from 'graphql';
+import { argumentOf, isDefer } from '../../operation/ownDirectives.js';
 import type { PreparedOperation } from '../../operation/PreparedOperation.js';
 import type { JsonObject } from '../../request/json.js';
 import { RequestError } from '../../request/RequestError.js';
@@ -30,22 +31,28 @@ export class ConditionVariables {
   readonly names: readonly string[];
   /** True if the outcomes are to share the plan of all the operation's fields. */
   readonly sharesPlan: boolean;
+  /** The variables in the `if` of some `@defer`. It is absent if the document has no `@defer`. */
+  readonly deferNames: readonly string[] | undefined;
 
-  constructor({ document, definition, kind }: PreparedOperation) {
+  constructor({ document, definition, kind, mayDefer }: PreparedOperation) {
     const declared =
       definition.variableDefinitions?.map(({ variable }) => variable.name.value) ?? [];
     const used = new Set<string>();
     // Fields that merge are sent with the directives of the first, which the outcome decides.
     let hasOtherDirectives = false as boolean;
-    if (declared.length > 0) {
+    let deferring = undefined as Set<string> | undefined;
+    if (declared.length > 0 || mayDefer) {
       visit(document, {
         Directive(node) {
-          const value = node.arguments?.[0]?.value;
-          if (!isCondition(node)) hasOtherDirectives ||= !definition.directives?.includes(node);
-          else if (value?.kind === Kind.VARIABLE) used.add(value.name.value);
+          const value = argumentOf(node, 'if');
+          const name = value?.kind === Kind.VARIABLE ? value.name.value : '';
+          if (isDefer(node)) (deferring ??= new Set()).add(name);
+          if (isCondition(node)) used.add(name);
+          else hasOtherDirectives ||= !definition.directives?.includes(node);
         },
       });
     }
+    this.deferNames = deferring && declared.filter((name) => deferring?.has(name));
     this.names = declared.filter((name) => used.has(name));
     this.sharesPlan =
       kind === 'query' && this.names.length > MAX_PLANNED_APART && !hasOtherDirectives;

@@ -10,6 +10,7 @@ import { fieldDefinition } from '../../operation/fieldDefinition.js';
 import { groupBy } from '../groupBy.js';
 import type { ClientSelection } from './ClientSelection.js';
 import { ALWAYS, ConditionVariables } from './conditions.js';
+import { deferralOf } from './deferUsages.js';
 import {
   FieldCollector,
   type Invocation,
@@ -34,15 +35,15 @@ export function expandOperation(
   schema: GraphQLSchema,
   root: GraphQLObjectType,
   invocation: Invocation,
-): { selections: readonly ClientSelection[]; count: number } {
+): { selections: readonly ClientSelection[]; count: number; defers: boolean } {
   const collector = new FieldCollector(schema, invocation);
   const node = invocation.operation.definition.selectionSet;
-  const sets = [{ namedType: root.name, node, condition: ALWAYS }];
+  const sets = [{ namedType: root.name, node, condition: ALWAYS, level: 0, deferUsage: undefined }];
   const keepsMentions = invocation.variables instanceof ConditionVariables;
   const selections = new Expander(schema, collector, keepsMentions).expand(
     collector.collect(root, sets, 1),
   );
-  return { selections, count: collector.count };
+  return { selections, count: collector.count, defers: collector.deferCount > 0 };
 }
 
 /**
@@ -73,7 +74,8 @@ class Expander {
     const isUniform = ({ position: other }: Occurrence): boolean =>
       other.type === position.type && other.objectTypes === position.objectTypes;
     if (group.every(isUniform)) return [{ members: group, position }];
-    if (!node.selectionSet)
+    // Which payload holds a leaf depends on all its mentions, so a deferred one is merged too.
+    if (!node.selectionSet && !group.some((each) => each.position.deferUsage))
       return group.map((each) => ({ members: [each], position: each.position }));
 
     const membersByType = new Map<GraphQLObjectType, number[]>();
@@ -127,6 +129,7 @@ class Expander {
       within: position.within,
       parentTypes: position.objectTypes,
       isDenied,
+      deferral: deferralOf(members.map((member) => member.position.deferUsage)),
       selections:
         isCompositeType(type) && !isDenied ? this.#below(members, type, position.depth) : [],
       mentions: (this.keepsMentions ? members : []).map((member) => ({
@@ -151,6 +154,8 @@ class Expander {
             namedType: getNamedType(named ?? type).name,
             node: selectionSet,
             condition: position.condition,
+            level: position.level + 1,
+            deferUsage: position.deferUsage,
           }
         : [];
     });

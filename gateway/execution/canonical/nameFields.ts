@@ -71,7 +71,7 @@ class Namer {
   #contentOf(selection: ClientSelection): number {
     let content = this.#contents.get(selection);
     if (content === undefined) {
-      const { key, definition, isDenied, nodes, selections, mentions } = selection;
+      const { key, definition, isDenied, nodes, selections, mentions, deferral } = selection;
       const call = [definition.name, String(definition.type), this.#argumentsOf(nodes[0])];
       const parameters = definition.args.map(({ name, type }) => name + String(type));
       const below = selections.map((each) => [
@@ -80,7 +80,10 @@ class Namer {
         each.mentions.map(({ order }) => order),
       ]);
       const conditions = mentions.map(({ condition }) => String(condition));
-      content = this.#number(JSON.stringify([key, isDenied, call, parameters, below, conditions]));
+      const usages = deferral.mentions.map((usage) => usage?.id);
+      content = this.#number(
+        JSON.stringify([key, isDenied, call, parameters, below, conditions, usages]),
+      );
       this.#contents.set(selection, content);
     }
     return content;

@@ -184,7 +184,12 @@ export class PlanLayout {
   #input(node: QueryPlanSelectionNode): Input {
     const inputs = node.selections?.map((input) => this.#input(input));
     return node.kind === 'Field'
-      ? { kind: 'field', name: node.name, sentAs: this.synthetics.originalOf(node.name), inputs }
+      ? {
+          kind: 'field',
+          name: node.alias ?? node.name,
+          sentAs: this.synthetics.originalOf(node.name),
+          inputs,
+        }
       : { kind: 'fragment', type: node.typeCondition, inputs: inputs ?? [] };
   }
 

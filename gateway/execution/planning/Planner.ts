@@ -1,5 +1,5 @@
 import { operationFromDocument, type Subgraph, Supergraph } from '@apollo/federation-internals';
-import { type QueryPlan, QueryPlanner } from '@apollo/query-planner';
+import { isPlanNode, type QueryPlan, QueryPlanner } from '@apollo/query-planner';
 import {
   type FieldNode,
   Kind,
@@ -7,12 +7,16 @@ import {
   OperationTypeNode,
   parse,
   type SelectionSetNode,
+  visit,
 } from 'graphql';
+import { isDefer } from '../../operation/ownDirectives.js';
 import { DefaultLiterals } from '../../supergraph/DefaultLiterals.js';
+import { FieldOwners } from './FieldOwners.js';
 import { keepFields } from './keepFields.js';
 import type { Plan, Step } from './Plan.js';
 import { PlanLayout } from './PlanLayout.js';
 import { Requirements } from './Requirements.js';
+import { splitDeferred } from './splitDeferred.js';
 import { SyntheticFields } from './SyntheticFields.js';
 
 /** Apollo's planner for one supergraph, and the repairs that its plans need. */
@@ -40,7 +44,10 @@ export class Planner {
     if (operation?.kind !== Kind.OPERATION_DEFINITION) throw new Error('There is no operation.');
     const layout = new PlanLayout(this.#synthetics, this.#requirements);
     const add = (selectionSet: SelectionSetNode): Step | undefined => {
-      const node = this.#planNode({ ...operation, selectionSet });
+      const definition = { ...operation, selectionSet };
+      const node = text.includes('@defer')
+        ? this.#planDeferred(definition)
+        : this.#planNode(definition);
       return node && layout.add(node);
     };
     const rootFields = rootFieldsOf(operation.selectionSet);
@@ -62,6 +69,16 @@ export class Planner {
       throw new Error(`no subgraph can answer what is selected in "${field.name.value}"`);
     }
     return layout.finish({ step, mutationSteps });
+  }
+
+  #planDeferred(definition: OperationDefinitionNode): QueryPlan['node'] {
+    const node = this.#planNode(
+      visit(definition, { Directive: (each) => (isDefer(each) ? null : undefined) }),
+    );
+    const owners = new FieldOwners(definition.selectionSet);
+    if (!isPlanNode(node) || !owners.defers) return node;
+    const subgraphs = this.#supergraph.subgraphs().values();
+    return splitDeferred(node, { subgraphs, requirements: this.#requirements, owners });
   }
 
   #planNode(definition: OperationDefinitionNode): QueryPlan['node'] {

@@ -80,7 +80,7 @@ function keepInputs(
   });
 }
 
-function withoutUnusedVariables(document: DocumentNode): DocumentNode {
+export function withoutUnusedVariables(document: DocumentNode): DocumentNode {
   const used = new Set<string>();
   visit(document, {
     VariableDefinition: () => false,

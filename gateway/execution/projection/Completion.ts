@@ -1,5 +1,7 @@
 import { type GraphQLOutputType, isLeafType, isListType, isNonNullType } from 'graphql';
 import { isJsonList } from '../../request/json.js';
+import type { Deferral } from '../canonical/deferUsages.js';
+import type { Fetch } from '../planning/Plan.js';
 import { MISMATCH, type LocatedError, ResultObject } from '../run/ResultObject.js';
 import { leafWriter } from './leafWriters.js';
 import type { Path, ResponseErrors } from './ResponseErrors.js';
@@ -14,6 +16,27 @@ interface PendingError {
   readonly at: number;
 }
 
+/** The share of a response with `@defer` that one completion writes. */
+export interface Part {
+  includes(deferral: Deferral): boolean;
+  /** Only these fetches' errors count, so that it makes no difference which others have ended. */
+  readonly fetches: ReadonlySet<Fetch>;
+  /** The positions that errors have made null, in this part and the earlier ones. */
+  readonly nulled: Set<string>;
+  /** Receives the fields that the part leaves out. Absent if it only repeats what was completed before. */
+  readonly deferred: DeferredGroup[] | undefined;
+  /** Past this many groups, the completion throws a `RangeError`. */
+  readonly maxDeferred: number;
+}
+
+/** The fields of one object that have the same deferral, and that a later part completes. */
+export interface DeferredGroup {
+  readonly path: Path;
+  readonly deferral: Deferral;
+  /** The errors that have been carried down to the object from those above it. */
+  readonly errors: readonly PendingError[];
+}
+
 /**
  * Marks a null whose error has been reported. It propagates to the nearest position that may be
  * null.
@@ -25,15 +48,31 @@ const NONE: readonly PendingError[] = [];
 
 /** The specification's "Value Completion": writes any result as JSON, with its errors and nulls. */
 export class Completion {
-  readonly #path: (string | number)[] = [];
+  #path: (string | number)[] = [];
+  /** This also counts the groups that a null has discarded. */
+  #deferredCount = 0;
 
   constructor(
     private readonly errors: ResponseErrors,
     private readonly introspect: (field: ResponseField) => string | undefined,
+    private readonly part?: Part,
   ) {}
 
   complete(root: ResultObject, shape: ResponseShape): string {
     return this.#object(root, shape, NONE) ?? 'null';
+  }
+
+  /** Writes the part's fields of an object that was sent before. Returns nothing if a null reaches it. */
+  completeAt(
+    path: Path,
+    object: ResultObject,
+    shape: ResponseShape,
+    above: readonly PendingError[],
+  ): string | undefined {
+    this.#path = [...path];
+    const text = this.#fields(object, shape, this.#errorsAt(object, shape, above));
+    if (text === ERRORED) this.part?.deferred?.splice(0);
+    return text;
   }
 
   /** True if this non-null field is null, which makes its parent null too. */
@@ -45,17 +84,73 @@ export class Completion {
   }
 
   #object(object: ResultObject, shape: ResponseShape, above: readonly PendingError[]): Text {
-    // Errors are reported for each position, so an object's text is reused only if it gave no
-    // error.
+    const { part } = this;
+    if (part && !part.deferred) return this.#fields(object, shape, NONE);
+    // Errors and deferred fields belong to a position, so an object's text is reused only if it had
+    // neither.
     if (above.length === 0 && object.textShape === shape) return object.text;
-    const countBefore = this.errors.count;
-    const own = object.errors?.map((located) => ({ located, at: 0 })) ?? NONE;
-    const text = this.#fields(object, shape, own.length > 0 ? [...above, ...own] : above);
-    if (above.length === 0 && this.errors.count === countBefore) {
+    const countBefore = this.errors.count + this.#deferredCount;
+    const mark = part?.deferred?.length;
+    if (part) this.#deferFields(object, shape, above, part);
+    const text = this.#fields(object, shape, this.#errorsAt(object, shape, above));
+    if (text === ERRORED) this.#noteNull(mark);
+    if (above.length === 0 && this.errors.count + this.#deferredCount === countBefore) {
       object.textShape = shape;
       object.text = text;
     }
     return text;
+  }
+
+  /** Adds the object's own errors to those from above, and leaves out those of other parts. */
+  #errorsAt(
+    object: ResultObject,
+    shape: ResponseShape,
+    above: readonly PendingError[],
+  ): readonly PendingError[] {
+    const { part } = this;
+    const own = object.errors?.map((located) => ({ located, at: 0 })) ?? NONE;
+    const all = own.length > 0 ? [...above, ...own] : above;
+    if (!part || all.length === 0) return all;
+    const fields = shape.forType(object.typename)?.fields ?? [];
+    const isIncomplete = fields.some(
+      (field) => part.includes(field.selection.deferral) && isMissing(object, field),
+    );
+    return all.filter(({ located: { fetch, path }, at }) => {
+      const step = path[at];
+      if (at === 0 && !part.fetches.has(fetch)) return false;
+      const name = step === undefined ? undefined : nameInPlan(object, step);
+      const field = fields.find((each) => isFetched(each) && each.name === name);
+      // Another part's field may have nulled the whole answer, and this part's fields with it.
+      return (
+        !field ||
+        part.includes(field.selection.deferral) ||
+        (isIncomplete && at === 0 && object.answers[fetch.slot] === null)
+      );
+    });
+  }
+
+  #deferFields(
+    object: ResultObject,
+    shape: ResponseShape,
+    errors: readonly PendingError[],
+    part: Part,
+  ): void {
+    const keys = new Set<string>();
+    for (const { selection } of shape.forType(object.typename)?.fields ?? []) {
+      const { deferral } = selection;
+      if (part.includes(deferral) || keys.has(deferral.key)) continue;
+      keys.add(deferral.key);
+      if (++this.#deferredCount > part.maxDeferred)
+        throw new RangeError('Too many deferred groups.');
+      part.deferred?.push({ path: [...this.#path], deferral, errors });
+    }
+  }
+
+  /** Nothing can be added below a null, so the groups that were deferred since `mark` are dropped. */
+  #noteNull(mark: number | undefined): void {
+    if (mark === undefined) return;
+    this.part?.deferred?.splice(mark);
+    this.part?.nulled.add(this.#path.join());
   }
 
   #fields(object: ResultObject, shape: ResponseShape, errors: readonly PendingError[]): Text {
@@ -71,24 +166,25 @@ export class Completion {
     let propagatesNull = false;
     let isIncomplete = false;
     for (const field of concrete.fields) {
-      const isFetched = field.kind === 'leaf' || field.kind === 'object';
+      if (this.part && !this.part.includes(field.selection.deferral)) continue;
       const value = valueOf(object, field);
-      const below = (isFetched && take(byStep, field.name)) || NONE;
-      const isMissing = isFetched && value === undefined;
-      isIncomplete ||= isMissing;
+      const below = (isFetched(field) && take(byStep, field.name)) || NONE;
+      const isAbsent = isFetched(field) && value === undefined;
+      isIncomplete ||= isAbsent;
       this.#path.push(field.key);
       let piece: Text;
-      if (!isFetched) piece = this.#gatewayField(field, concrete.typename);
+      if (!isFetched(field)) piece = this.#gatewayField(field, concrete.typename);
       // The object's own errors already explain why the field is missing, so none is added.
-      else if (isMissing && below.length === 0 && errors.length > 0) piece = ERRORED;
+      else if (isAbsent && below.length === 0 && errors.length > 0) piece = ERRORED;
       else piece = this.#value(value, field.type, field, below);
       this.#path.pop();
       propagatesNull ||= piece === ERRORED && isNonNullType(field.type);
       text += `${text === '' ? '' : ','}${JSON.stringify(field.key)}:${piece ?? 'null'}`;
     }
     for (const { located, at } of [...byStep.values()].flat()) {
-      if (isIncomplete || this.errors.shouldReport(located, object.layout, at - 1))
-        this.errors.addLocated(located, this.#path);
+      if (isIncomplete) this.errors.addLocated(located, this.#path);
+      else if (this.errors.shouldReport(located, object.layout, at - 1))
+        this.errors.addIncidental(located, this.#path);
     }
     return propagatesNull ? ERRORED : `{${text}}`;
   }
@@ -111,6 +207,8 @@ export class Completion {
     field: ResponseField,
     errors: readonly PendingError[],
   ): Text {
+    const { part } = this;
+    if (part && !part.deferred && field.shape && part.nulled.has(this.#path.join())) return ERRORED;
     const isNull = value === null || value === undefined;
     if (!isNull && isNonNullType(type)) return this.#value(value, type.ofType, field, errors);
     if (isListType(type) && isJsonList(value)) return this.#list(value, type.ofType, field, errors);
@@ -138,6 +236,7 @@ export class Completion {
     errors: readonly PendingError[],
   ): Text {
     const byStep = byNextStep(errors, (step) => step);
+    const mark = this.part?.deferred?.length;
     let text = '';
     let propagatesNull = false;
     for (const [index, item] of items.entries()) {
@@ -149,6 +248,7 @@ export class Completion {
     }
     for (const { located } of [...byStep.values()].flat())
       this.errors.addLocated(located, this.#path);
+    if (propagatesNull) this.#noteNull(mark);
     return propagatesNull ? ERRORED : `[${text}]`;
   }
 
@@ -175,6 +275,14 @@ export class Completion {
   #reportInvalid(message: string): void {
     this.errors.add('RESPONSE_VALIDATION_FAILED', message, this.#path);
   }
+}
+
+function isFetched({ kind }: ResponseField): boolean {
+  return kind === 'leaf' || kind === 'object';
+}
+
+function isMissing(object: ResultObject, field: ResponseField): boolean {
+  return isFetched(field) && valueOf(object, field) === undefined;
 }
 
 function valueOf(object: ResultObject, { name, shape }: ResponseField): unknown {

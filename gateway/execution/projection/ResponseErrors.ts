@@ -4,6 +4,8 @@ import type { LocatedError } from '../run/ResultObject.js';
 
 export type Path = readonly (string | number)[];
 
+type SubgraphError = Omit<LocatedError, 'fetch'>;
+
 export interface ErrorRules {
   /** The names of the fields in every `@key` and `@requires`. */
   readonly inputNames: ReadonlySet<string>;
@@ -16,10 +18,12 @@ const MAX_ERRORS = 10_000;
 /** Collects the errors of one response, deduplicated and redacted for the client. */
 export class ResponseErrors {
   readonly #errors: GraphQLFormattedError[] = [];
-  readonly #reported = new Set<LocatedError>();
-  readonly #reportedKeys = new Set<string>();
-  readonly #contents = new Map<LocatedError | string, number>();
+  readonly #reported = new Set<SubgraphError>();
+  /** The payload in which each content and path was last reported. Only `@defer` has several. */
+  readonly #reportedKeys = new Map<string, number>();
+  readonly #contents = new Map<SubgraphError | string, number>();
   #hasOverflowed = false;
+  #part = { number: 0, start: 0, hasLostErrors: false };
 
   constructor(private readonly rules: ErrorRules) {}
 
@@ -32,18 +36,28 @@ export class ResponseErrors {
     this.#push(message, path, { code });
   }
 
-  addLocated(located: LocatedError, path: Path): void {
+  addLocated(located: SubgraphError, path: Path): void {
     this.#reported.add(located);
-    if (this.#hasOverflowed) return;
+    if (this.#hasOverflowed) {
+      this.#part.hasLostErrors = true;
+      return;
+    }
     const { message, extensions, fromGateway } = located.error;
+    const { subgraph } = located;
     // A plan may fetch one field twice, and so get the very same error twice.
-    const key = JSON.stringify([this.#contentOf(located), path]);
-    if (this.#reportedKeys.has(key)) return;
-    this.#reportedKeys.add(key);
+    const key = this.#keyOf(located, path);
+    if (this.#reportedKeys.get(key) === this.#part.number) return;
+    this.#reportedKeys.set(key, this.#part.number);
     if (fromGateway) this.#push(message, path, extensions);
-    else if (!this.rules.includesErrorsOf(located.subgraph))
-      this.#push('Subgraph errors redacted', path);
-    else this.#push(message, path, { ...extensions, service: located.subgraph });
+    else if (!this.rules.includesErrorsOf(subgraph)) this.#push('Subgraph errors redacted', path);
+    else this.#push(message, path, { ...extensions, service: subgraph });
+  }
+
+  /** Adds an error that explains no null here, unless an earlier part of the response has had it. */
+  addIncidental(located: LocatedError, path: Path): void {
+    if (this.#hasOverflowed || !this.#reportedKeys.has(this.#keyOf(located, path)))
+      this.addLocated(located, path);
+    else this.#reported.add(located);
   }
 
   /**
@@ -62,22 +76,31 @@ export class ResponseErrors {
   /**
    * Adds an error that completion never reached, if it came from fetching a key or required field.
    */
-  addIfUnreported(located: LocatedError, layout: PathLayout): void {
+  addIfUnreported(located: LocatedError): void {
+    const { layout } = located.fetch;
     if (this.#reported.has(located)) return;
     if (layout.path.some((name) => this.rules.inputNames.has(name))) this.addLocated(located, []);
   }
 
-  toList(): readonly GraphQLFormattedError[] {
-    if (!this.#hasOverflowed) return this.#errors;
+  /** Returns the errors since the last call. A response without `@defer` is a single part. */
+  takePart(): readonly GraphQLFormattedError[] {
+    const { number, start, hasLostErrors } = this.#part;
+    this.#part = { number: number + 1, start: this.#errors.length, hasLostErrors: false };
+    const errors = this.#errors.slice(start);
+    if (!hasLostErrors) return errors;
     const message = `Only the first ${MAX_ERRORS} errors are listed.`;
-    return [...this.#errors, { message, extensions: { code: 'TOO_MANY_ERRORS' } }];
+    return [...errors, { message, extensions: { code: 'TOO_MANY_ERRORS' } }];
+  }
+
+  #keyOf(located: SubgraphError, path: Path): string {
+    return JSON.stringify([this.#contentOf(located), path]);
   }
 
   /**
    * Returns a number that is equal for errors with the same content. They are compared before
    * redaction, so a client gets as many errors with `include_subgraph_errors` as without it.
    */
-  #contentOf(located: LocatedError): number {
+  #contentOf(located: SubgraphError): number {
     let content = this.#contents.get(located);
     if (content === undefined) {
       const { message, extensions, fromGateway = false } = located.error;
@@ -90,6 +113,7 @@ export class ResponseErrors {
 
   #push(message: string, path: Path, extensions?: GraphQLFormattedError['extensions']): void {
     this.#hasOverflowed = this.#errors.length >= MAX_ERRORS;
+    this.#part.hasLostErrors = this.#hasOverflowed;
     if (this.#hasOverflowed) return;
     this.#errors.push({
       message,

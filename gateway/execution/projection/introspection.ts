@@ -52,11 +52,23 @@ function refuse(message: string): never {
   throw RequestError.of('graphql', 'INTROSPECTION_TOO_LARGE', message);
 }
 
+/** Returns a function that answers each of one response's introspection fields only once. */
+export function introspector(
+  schema: GraphQLSchema,
+  variables: JsonObject,
+): (field: { readonly selection: ClientSelection }) => string | undefined {
+  const answers = new Map<ClientSelection, string | undefined>();
+  return ({ selection }) => {
+    if (!answers.has(selection)) answers.set(selection, introspect(schema, selection, variables));
+    return answers.get(selection);
+  };
+}
+
 /**
  * Returns the JSON text of one `__schema` or `__type`, or nothing if its arguments are invalid. It
  * calls the resolvers of graphql-js itself, because the one for `defaultValue` has to be replaced.
  */
-export function introspect(
+function introspect(
   schema: GraphQLSchema,
   root: ClientSelection,
   variables: JsonObject,

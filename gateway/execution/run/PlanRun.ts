@@ -16,8 +16,8 @@ const REQUIREMENT_FAILED: FetchError = {
 
 /** Runs a plan's steps for one request, and adds what they fetch to its result graph. */
 export class PlanRun {
-  /** Every error of every fetch, with the fetch that it came from. */
-  readonly errors: { readonly located: LocatedError; readonly fetch: Fetch }[] = [];
+  /** Every error of every fetch. */
+  readonly errors: LocatedError[] = [];
 
   constructor(
     readonly graph: ResultGraph,
@@ -147,8 +147,8 @@ export class PlanRun {
     objects: readonly ResultObject[],
     path: LocatedError['path'],
   ): void {
-    const located = { error, subgraph: fetch.operation.subgraph, path };
-    this.errors.push({ located, fetch });
+    const located = { error, subgraph: fetch.operation.subgraph, fetch, path };
+    this.errors.push(located);
     for (const object of objects) {
       (object.errors ??= []).push(located);
       markFailure(object, path);

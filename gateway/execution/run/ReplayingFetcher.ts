@@ -1,20 +1,28 @@
 import type { Fetcher, FetchOperation, FetchResult, JoinCheck } from '../../request/Fetcher.js';
 import type { JsonObject } from '../../request/json.js';
 
+interface EarlierFetch {
+  readonly representations: readonly JsonObject[] | undefined;
+  result: FetchResult | Promise<FetchResult>;
+}
+
 /**
  * Remembers fetch results, so that a plan's second run after a join conflict repeats only the
  * joined fetches that came from the cache and the fetches whose representations have changed.
  */
 export class ReplayingFetcher implements Fetcher {
-  readonly #earlier = new Map<
-    FetchOperation,
-    { readonly representations: readonly JsonObject[] | undefined; readonly result: FetchResult }
-  >();
+  readonly #earlier = new Map<FetchOperation, EarlierFetch>();
+  #pinned: Set<FetchOperation> | undefined;
 
   constructor(
     private readonly fetcher: Fetcher,
     readonly joins: JoinCheck,
   ) {}
+
+  /** Has this fetch replayed even if it is joined and came from the cache. */
+  pin(operation: FetchOperation): void {
+    (this.#pinned ??= new Set()).add(operation);
+  }
 
   fetch(
     operation: FetchOperation,
@@ -22,16 +30,21 @@ export class ReplayingFetcher implements Fetcher {
     representations?: readonly JsonObject[],
   ): FetchResult | Promise<FetchResult> {
     const earlier = this.#earlier.get(operation);
-    if (earlier && JSON.stringify(earlier.representations) === JSON.stringify(representations)) {
+    if (
+      earlier &&
+      this.#mayReplay(operation, earlier) &&
+      JSON.stringify(earlier.representations) === JSON.stringify(representations)
+    ) {
       return earlier.result;
     }
-    const keep = (result: FetchResult): FetchResult => {
-      if (!operation.isJoined || this.joins.isFresh(result)) {
-        this.#earlier.set(operation, { representations, result });
-      }
-      return result;
-    };
     const result = this.fetcher.fetch(operation, variables, representations);
-    return result instanceof Promise ? result.then(keep) : keep(result);
+    const kept: EarlierFetch = { representations, result };
+    this.#earlier.set(operation, kept);
+    return result instanceof Promise ? result.then((fetched) => (kept.result = fetched)) : result;
+  }
+
+  #mayReplay(operation: FetchOperation, { result }: EarlierFetch): boolean {
+    if (!operation.isJoined || this.#pinned?.has(operation)) return true;
+    return !(result instanceof Promise) && this.joins.isFresh(result);
   }
 }

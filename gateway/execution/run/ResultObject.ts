@@ -1,11 +1,12 @@
 import type { FetchError } from '../../request/Fetcher.js';
 import { isJsonObject, type JsonObject } from '../../request/json.js';
-import type { PathLayout, ValueLocation } from '../planning/Plan.js';
+import type { Fetch, PathLayout, ValueLocation } from '../planning/Plan.js';
 
 /** A subgraph's error, with the rest of its path from the object that it is attached to. */
 export interface LocatedError {
   readonly error: FetchError;
   readonly subgraph: string;
+  readonly fetch: Fetch;
   readonly path: readonly (string | number)[];
 }
 
