@@ -58,7 +58,7 @@ test('an error that belongs to no field is reported once, in the last part', asy
 });
 
 test('a fragment on countless positions of shared entities is refused', async () => {
-  const query = `{ product(id: 1) { ${'reviews(first: 30) { product { name '.repeat(4)} ... @defer { weight } ${'} }'.repeat(4)} } }`;
+  const query = `{ me { ${'reviews(first: 30) { author { friend { '.repeat(4)} ... @defer { name } ${'} } }'.repeat(4)} } }`;
   await expect(localGraph(SHOP).runInParts(query, 'v0.2')).rejects.toMatchObject({
     errors: [{ extensions: { code: 'RESPONSE_TOO_LARGE' } }],
   });
