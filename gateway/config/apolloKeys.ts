@@ -62,6 +62,9 @@ export const APOLLO_KEYS: readonly ApolloKey[] = [
   ignored('server/http/header_read_timeout', 'Use limits.http_request_receive_timeout.'),
   ignored('server/http/tls_handshake_timeout'),
   ignored('health_check/readiness'),
+  ...perSubgraph(
+    ignored('headers/<subgraph>/request|response/masking', "Larder logs no header's value."),
+  ),
   ignored('cors/policies/*/private_network_access'),
 
   refused('supergraph/redact_query_validation_errors', whenTrue),

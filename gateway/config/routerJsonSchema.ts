@@ -37,10 +37,15 @@ function describeExpectedValues(node: unknown): void {
 function allow(schema: unknown, [names, ...rest]: readonly string[], leaf: Schema): void {
   if (names === undefined || typeof schema !== 'object' || schema === null) return;
   const parent = schema as Schema;
+  if (parent.anyOf) {
+    for (const form of parent.anyOf) allow(form, [names, ...rest], leaf);
+    return;
+  }
   if (names === '*') {
     allow(parent.items ?? parent.additionalProperties, rest, leaf);
     return;
   }
+  if (parent.type !== undefined && !parent.type.includes('object')) return;
   const properties = (parent.properties ??= {});
   for (const name of names.split('|')) {
     properties[name] ??= rest.length === 0 ? { ...leaf } : {};

@@ -44,8 +44,9 @@ function problemsOf(issue: z.core.$ZodIssue, base: KeyPath, input: Input): Probl
       return issue.keys.map((key, at) => ({ path: [...path, key], message: messages[at] ?? '' }));
     }
     case 'invalid_union': {
-      // Every union is made by `either`: the form for one value, then the form for a collection.
-      const branch = issue.errors[typeof written === 'object' ? 1 : 0] ?? [];
+      // Every union is made by `either`, whose forms differ in kind, so at most one was meant.
+      const meant = issue.errors.find((issues) => !issues.some(isAboutWholeValue));
+      const branch = meant ?? issue.errors[typeof written === 'object' ? 1 : 0] ?? [];
       return branch.flatMap((inner) => problemsOf(inner, path, input));
     }
     case 'invalid_type':
@@ -58,6 +59,11 @@ function problemsOf(issue: z.core.$ZodIssue, base: KeyPath, input: Input): Probl
     default:
       return [{ path, message: issue.message }];
   }
+}
+
+function isAboutWholeValue(issue: z.core.$ZodIssue): boolean {
+  const isMismatch = issue.code === 'invalid_type' || (issue.code === 'custom' && !!issue.params);
+  return isMismatch && issue.path.length === 0;
 }
 
 function describeMismatch(expected: string, written: unknown, { quotes, hint }: Mismatch): string {

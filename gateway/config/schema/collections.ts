@@ -51,7 +51,7 @@ export function listOf<T, Written>(
   return z.array(item, { error: 'a list' });
 }
 
-/** Accepts a single value as a short form, or a mapping or list as the full one. */
+/** Accepts a short form or a full one, each of a different kind: one value, a list or a mapping. */
 export function either<A, WrittenA, B, WrittenB>(
   single: z.ZodType<A, WrittenA>,
   collection: z.ZodType<B, WrittenB>,

@@ -1,4 +1,5 @@
-import { listOf, mapOf, refuse, section } from '../schema/collections.js';
+import type { z } from 'zod';
+import { either, listOf, mapOf, refuse, section } from '../schema/collections.js';
 import { headerName, headerValue } from '../schema/network.js';
 import { regularExpression, text } from '../schema/scalars.js';
 
@@ -81,8 +82,18 @@ const rule = section({
     : refuse(context, [], 'expected exactly one of propagate, insert and remove');
 });
 
+/** Apollo Router 2.16 moved the list of rules under `operations`. Both shapes are read. */
+function operations<Rule, Written>(item: z.ZodType<Rule, Written>) {
+  return either(
+    listOf(item),
+    section({
+      operations: listOf(item).prefault([]).describe('The rules, applied in order.'),
+    }).transform((given) => given.operations),
+  );
+}
+
 const rules = section({
-  request: listOf(rule)
+  request: operations(rule)
     .prefault([])
     .describe('The rules for requests to the subgraph, applied in order.'),
 }).transform(({ request }) => request);
