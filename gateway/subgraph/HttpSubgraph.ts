@@ -3,6 +3,7 @@ import { Agent, type Dispatcher, Pool } from 'undici';
 import type { SubgraphSettings } from '../config/Settings.js';
 import type { SubgraphCall } from '../events/EventMap.js';
 import type { Events } from '../events/Events.js';
+import type { JsonObject } from '../request/json.js';
 import type { RequestContext } from '../request/RequestContext.js';
 import { stringifyExactJson } from '../request/exactJson.js';
 import { REQUEST_ID } from '../request/headerNames.js';
@@ -16,6 +17,7 @@ import {
   SubgraphFailure,
   type Channel,
   type HeaderChanges,
+  type RequestChanges,
   type Subgraph,
   type SubgraphRequest,
   type SubgraphResponse,
@@ -55,14 +57,19 @@ export interface HttpSubgraphOptions {
 /** Each call has a timer of its own, which may be longer than undici's. */
 const NO_TIMEOUTS = { headersTimeout: 0, bodyTimeout: 0 };
 
+const BASE_HEADERS = {
+  'content-type': 'application/json',
+  accept: 'application/json, application/graphql-response+json',
+  'accept-encoding': ACCEPTED_ENCODINGS,
+};
+
 /** A subgraph server, reached over connections that are kept alive. */
 export class HttpSubgraph implements Subgraph {
   readonly rules: HeaderRules;
   readonly #options: HttpSubgraphOptions;
   readonly #pool: Pool;
   readonly #path: string;
-  readonly #baseHeaders: Readonly<Record<string, string>>;
-  readonly #target: Target | undefined;
+  readonly #authorization: string | undefined;
   /** It serves the calls that an interceptor sends to another origin. */
   #elsewhere: Agent | undefined;
   #closed: Promise<void> | undefined;
@@ -73,26 +80,7 @@ export class HttpSubgraph implements Subgraph {
     this.#options = options;
     this.#pool = new Pool(url.origin, NO_TIMEOUTS);
     this.#path = url.pathname + url.search;
-    this.#baseHeaders = {
-      'content-type': 'application/json',
-      accept: 'application/json, application/graphql-response+json',
-      'accept-encoding': ACCEPTED_ENCODINGS,
-      ...basicAuthorization(url),
-    };
-    this.#target = options.subscriptions && {
-      ...options.subscriptions,
-      name: options.name,
-      url,
-      urlAuthorization: this.#baseHeaders.authorization,
-      timeoutMs: settings.timeoutMs,
-      maxMessageBytes: options.maxResponseBytes,
-      events: options.events,
-      interceptor: options.interceptor,
-      post: (call, body) =>
-        this.#dispatch(call, body, settings.timeoutMs).catch((error: unknown) => {
-          throw error instanceof RequestError ? error : this.#describe(error, Infinity);
-        }),
-    };
+    this.#authorization = basicAuthorization(url);
   }
 
   open(context: RequestContext): Channel {
@@ -108,7 +96,7 @@ export class HttpSubgraph implements Subgraph {
 
   /** `Channel.send`, with what the channel knows. */
   async send(
-    { context, applied }: HttpChannel,
+    { context, applied, url, extensions, changes }: HttpChannel,
     { query, operationName, variables }: SubgraphRequest,
     deadlineMs: number,
   ): Promise<SubgraphResponse> {
@@ -116,16 +104,19 @@ export class HttpSubgraph implements Subgraph {
     const leftMs = deadlineMs - Date.now();
     if (leftMs <= 0) throw this.#describe(new TimedOut(), leftMs);
 
-    const body = stringifyExactJson({ query, operationName, variables });
+    const body = stringifyExactJson({ query, operationName, variables, extensions });
     // In Node 20, adding to a spread copy makes a hidden class each time, which slows every miss.
-    const headers: Record<string, string> = Object.assign({}, this.#baseHeaders, applied.headers);
+    const headers: Record<string, string> = Object.assign({}, BASE_HEADERS);
+    const authorization = url === undefined ? this.#authorization : this.#authorizationFor(url);
+    if (authorization !== undefined) headers.authorization = authorization;
+    Object.assign(headers, applied.headers);
     headers[REQUEST_ID] = context.exchange.id;
     const call: SubgraphCall = { context, subgraph: name, headers };
     events.emit.fetchStart?.({ call });
     const startMs = performance.now();
     let outcome: SubgraphResponse | SubgraphFailure;
     try {
-      const reply = await this.#dispatch(call, body, Math.min(leftMs, settings.timeoutMs));
+      const reply = await this.#dispatch(call, body, Math.min(leftMs, settings.timeoutMs), url);
       outcome = readResponse(name, reply, reply.body);
     } catch (error) {
       // A refresh behind a response has no deadline, and no request that a refusal could end.
@@ -137,20 +128,53 @@ export class HttpSubgraph implements Subgraph {
       durationMs: performance.now() - startMs,
       ...fetchFacts(outcome),
     });
+    if (deadlineMs !== Infinity) changes?.onResponse?.(outcome);
     if (outcome instanceof SubgraphFailure) throw outcome;
     return outcome;
   }
 
   /** `Channel.subscribe`, with what the channel knows. */
-  subscribe({ context, headers }: HttpChannel, request: SubgraphRequest): Upstream | undefined {
-    return this.#target && describeUpstream(this.#target, context, headers, request);
+  subscribe(
+    { context, headers, url, extensions }: HttpChannel,
+    request: SubgraphRequest,
+  ): Upstream | undefined {
+    const { name, url: own, settings, subscriptions } = this.#options;
+    const { maxResponseBytes, events, interceptor } = this.#options;
+    if (!subscriptions) return undefined;
+    const target: Target = {
+      ...subscriptions,
+      name,
+      url: url === undefined ? own : new URL(url),
+      urlAuthorization: url === undefined ? this.#authorization : this.#authorizationFor(url),
+      timeoutMs: settings.timeoutMs,
+      maxMessageBytes: maxResponseBytes,
+      events,
+      interceptor,
+      post: (call, body) =>
+        this.#dispatch(call, body, settings.timeoutMs, url).catch((error: unknown) => {
+          throw error instanceof RequestError ? error : this.#describe(error, Infinity);
+        }),
+    };
+    return describeUpstream(target, context, headers, { ...request, extensions });
   }
 
-  #dispatch(call: SubgraphCall, body: string, timeoutMs: number): Promise<RawReply> {
+  /** The credentials of the configured URL go to no other origin. */
+  #authorizationFor(url: string): string | undefined {
+    const other = new URL(url);
+    const isSameOrigin = other.origin === this.#options.url.origin;
+    return basicAuthorization(other) ?? (isSameOrigin ? this.#authorization : undefined);
+  }
+
+  #dispatch(
+    call: SubgraphCall,
+    body: string,
+    timeoutMs: number,
+    url: string | undefined,
+  ): Promise<RawReply> {
     const { interceptor } = this.#options;
     const { headers, around } = call;
-    return interceptor
-      ? this.#intercept(interceptor, call, body, timeoutMs)
+    return interceptor || url !== undefined
+      ? this.#intercept(interceptor ?? ((given, send) => send(given)), call, body, timeoutMs, url)
       : this.#post(this.#pool, { path: this.#path, headers, body, timeoutMs }, around);
   }
 
@@ -176,6 +200,7 @@ export class HttpSubgraph implements Subgraph {
     { headers, around }: SubgraphCall,
     body: string,
     timeoutMs: number,
+    url: string | undefined,
   ): Promise<RawReply> {
     const { name, url: own } = this.#options;
     const endMs = performance.now() + timeoutMs;
@@ -199,7 +224,7 @@ export class HttpSubgraph implements Subgraph {
     };
     return new Promise((resolve, reject) => {
       const timer = setTimeout(() => reject(new TimedOut()), timeoutMs);
-      interceptor({ subgraph: name, url: own.origin + this.#path, headers, body }, send)
+      interceptor({ subgraph: name, url: url ?? own.origin + this.#path, headers, body }, send)
         .finally(() => clearTimeout(timer))
         .then(resolve, reject);
     });
@@ -237,8 +262,11 @@ class HttpChannel implements Channel {
     private readonly subgraph: HttpSubgraph,
     readonly context: RequestContext,
     readonly applied: AppliedRules,
+    readonly changes?: RequestChanges,
     readonly headers = applied.headers,
     readonly callerHeaders = applied.callerHeaders,
+    readonly url: string | undefined = changes?.url,
+    readonly extensions: JsonObject | undefined = changes?.extensions,
     readonly isolatesRootFields = false,
   ) {}
 
@@ -251,7 +279,24 @@ class HttpChannel implements Channel {
   }
 
   withHeaders(changes: HeaderChanges): Channel {
-    return new HttpChannel(this.subgraph, this.context, withChanges(this.applied, changes));
+    const applied = withChanges(this.applied, changes);
+    return new HttpChannel(this.subgraph, this.context, applied, this.changes);
+  }
+
+  withRequest({
+    url = this.url,
+    extensions = this.extensions,
+    onResponse,
+  }: RequestChanges): Channel {
+    const earlier = this.changes?.onResponse;
+    return new HttpChannel(this.subgraph, this.context, this.applied, {
+      url,
+      extensions: extensions && Object.keys(extensions).length > 0 ? extensions : undefined,
+      onResponse(outcome) {
+        earlier?.(outcome);
+        onResponse?.(outcome);
+      },
+    });
   }
 
   send(request: SubgraphRequest, deadlineMs: number): Promise<SubgraphResponse> {
@@ -263,8 +308,8 @@ class HttpChannel implements Channel {
   }
 }
 
-function basicAuthorization({ username, password }: URL): Record<string, string> {
-  if (username === '' && password === '') return {};
+function basicAuthorization({ username, password }: URL): string | undefined {
+  if (username === '' && password === '') return undefined;
   const pair = Buffer.from(`${unescape(username)}:${unescape(password)}`);
-  return { authorization: `Basic ${pair.toString('base64')}` };
+  return `Basic ${pair.toString('base64')}`;
 }

@@ -18,6 +18,8 @@ export interface Channel {
   readonly callerHeaders: readonly CallerHeader[];
   /** Where the calls go, if code chose that and not the configuration. */
   readonly url?: string | undefined;
+  /** What each call carries as its `extensions`. Like `url`, it is part of every cache key. */
+  readonly extensions?: JsonObject | undefined;
   /** Each root field has a lifetime of its own, so the cache asks for them one at a time. */
   readonly isolatesRootFields: boolean;
   /**
@@ -30,6 +32,8 @@ export interface Channel {
   forwards(clientName: string): boolean;
   /** Returns a channel that sends these headers too, or without a value not at all. They count as caller-dependent. */
   withHeaders(changes: HeaderChanges): Channel;
+  /** Returns a channel whose calls differ in these ways. Only a subgraph server has it. */
+  withRequest?(changes: RequestChanges): Channel;
   /**
    * Gives up, and cancels the call, at the subgraph's time-out or at `deadlineMs` (epoch).
    * @throws SubgraphFailure when no GraphQL response came back.
@@ -40,6 +44,16 @@ export interface Channel {
 }
 
 export type HeaderChanges = ReadonlyMap<string, string | undefined>;
+
+export interface RequestChanges {
+  readonly url?: string | undefined;
+  readonly extensions?: JsonObject | undefined;
+  /**
+   * Hears how each call ended that this channel made for its request. It hears nothing of a hit, of
+   * another request's call or of a refresh behind the response. It must not throw.
+   */
+  readonly onResponse?: ((outcome: SubgraphResponse | SubgraphFailure) => void) | undefined;
+}
 
 export interface CallerHeader {
   /** As the subgraph gets it. */
@@ -54,6 +68,7 @@ export interface SubgraphRequest {
   readonly query: string;
   readonly operationName?: string;
   readonly variables?: JsonObject;
+  readonly extensions?: JsonObject | undefined;
 }
 
 /** A reply with `data` or `errors` of the right JSON types, whatever its status. */

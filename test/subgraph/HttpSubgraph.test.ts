@@ -26,12 +26,37 @@ async function reach(listener: RequestListener, { timeoutMs = 30_000, userInfo =
     subgraph
       .open(requestContext({ 'x-tenant': 'a', cookie: 'b=c' }))
       .send({ query: '{ a }', variables: { id: 1 } }, deadlineMs);
-  return { ...server, events, send };
+  return { ...server, subgraph, events, send };
 }
 
 function replying(body: string | Buffer, status = 200, headers = {}) {
   return reach((_, response) => response.writeHead(status, headers).end(body));
 }
+
+test('a changed channel sends its extensions to its URL, without the credentials of the other', async () => {
+  const { subgraph } = await reach((_, response) => response.end(ANSWER), { userInfo: 'me:pw@' });
+  const other = await startHttpServer(async (request, response) => {
+    const { url, headers } = request;
+    response.end(JSON.stringify({ data: { url, headers, body: await json(request) } }));
+  });
+  const heard: unknown[] = [];
+  const channel = subgraph.open(requestContext({})).withRequest!({
+    url: `http://127.0.0.1:${other.port}/other`,
+    extensions: { tenant: 'a' },
+    onResponse: (outcome) => heard.push(outcome),
+  }).withHeaders(new Map([['x-hook', 'b']]));
+
+  const response = await channel.send({ query: '{ a }' }, Date.now() + 5000);
+  await channel.send({ query: '{ a }' }, Infinity);
+
+  expect(response.data).toMatchObject({
+    url: '/other',
+    headers: { 'x-hook': 'b' },
+    body: { extensions: { tenant: 'a' } },
+  });
+  expect(response.data?.headers).not.toHaveProperty('authorization');
+  expect(heard).toEqual([response]);
+});
 
 test('a fetch carries the operation, the rules’ headers, the request id and a listener’s', async () => {
   const { send, events } = await reach(

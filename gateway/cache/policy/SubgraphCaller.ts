@@ -128,8 +128,8 @@ export class SubgraphCaller {
    */
   prefixOf(scope: ScopeRule): string | undefined {
     if (scope.isPrivate && !this.#privateId) return undefined;
-    if (scope !== this.subgraph.scopes.shared) return this.#prefix(scope);
-    const { url } = this.channel;
+    const { url, extensions } = this.channel;
+    if (scope !== this.subgraph.scopes.shared || extensions) return this.#prefix(scope);
     const name = url === undefined ? this.pool : `${url} ${this.pool}`;
     let prefix = this.subgraph.sharedPrefixes.get(name);
     if (prefix === undefined)
@@ -154,7 +154,9 @@ export class SubgraphCaller {
 
   /** Format 1 keyed only the public entries of anonymous callers safely, so no others are read. */
   get readsFormat1(): boolean {
-    return this.pool === ANONYMOUS_POOL && this.subgraph.readsFormat1;
+    const { channel } = this;
+    const isChanged = channel.withRequest && (channel.url ?? channel.extensions) !== undefined;
+    return this.pool === ANONYMOUS_POOL && this.subgraph.readsFormat1 && !isChanged;
   }
 
   format1PrefixOf(scope: ScopeRule = EVERY_HEADER): string | undefined {
@@ -299,7 +301,9 @@ export class SubgraphCaller {
       this.#keyValue(name, scope.isPrivate),
     ]);
     const owner = scope.isPrivate ? this.#owner() : null;
-    const parts = [this.channel.url, this.pool, owner, scope.keysAllHeaders, scope.vary, headers];
+    const { url, extensions } = this.channel;
+    const parts = [url, this.pool, owner, scope.keysAllHeaders, scope.vary, headers];
+    if (extensions) parts.push(JSON.stringify(extensions));
     prefix = scopePrefix(this.subgraph.fingerprint, parts);
     (this.#prefixes ??= new Map()).set(scope, prefix);
     return prefix;

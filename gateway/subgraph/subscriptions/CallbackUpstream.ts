@@ -83,7 +83,7 @@ export class CallbackUpstream implements Upstream {
     wasHeard: () => boolean,
   ): Promise<readonly FetchError[]> {
     const { name, post } = this.target;
-    const { query, operationName, variables } = this.request;
+    const { query, operationName, variables, extensions } = this.request;
     const { publicUrl, heartbeatMs: heartbeatIntervalMs } = this.settings;
     const url = new URL(publicUrl);
     url.pathname = `${url.pathname.replace(/\/+$/, '')}/${id}`;
@@ -97,7 +97,7 @@ export class CallbackUpstream implements Upstream {
       query,
       operationName,
       variables,
-      extensions: { subscription },
+      extensions: { ...extensions, subscription },
     });
     try {
       const response = await this.opening.call(async (call) => {

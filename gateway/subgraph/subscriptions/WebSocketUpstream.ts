@@ -137,12 +137,12 @@ export class WebSocketUpstream implements Upstream {
       return declined ?? ACCEPTED;
     };
 
-    const { query, operationName, variables } = this.request;
+    const { query, operationName, variables, extensions } = this.request;
     const call: OutgoingCall = {
       subgraph: name,
       url: url.origin + (this.settings.path ?? url.pathname) + url.search,
       headers,
-      body: stringifyExactJson({ query, operationName, variables }),
+      body: stringifyExactJson({ query, operationName, variables, extensions }),
       isWebSocket: true,
     };
     let cleanUp!: () => void;

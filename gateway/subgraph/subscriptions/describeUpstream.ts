@@ -82,7 +82,7 @@ function identityOf(
   { name, url, settings: { deduplication } }: Target,
   { caller }: RequestContext,
   headers: Readonly<Record<string, string>>,
-  { query, operationName, variables }: SubgraphRequest,
+  { query, operationName, variables, extensions }: SubgraphRequest,
   mode: unknown,
 ): Identity {
   const { enabled, ignoredHeaders, ignoresCaller } =
@@ -94,7 +94,7 @@ function identityOf(
   const { authenticated, admin, role, session, claims } = caller;
   const parts = [
     [name, url.href, mode],
-    [query, operationName, variables ?? {}],
+    [query, operationName, variables ?? {}, extensions],
     // Once a reload stops ignoring a header, a caller without it must not join one who had sent it.
     [telling, ignoredHeaders.toSorted()],
     ignoresCaller ? null : [authenticated, admin, role, session, claims],
