@@ -1,8 +1,10 @@
 import type { Locator, Page } from 'playwright-core';
-import { beforeAll, expect, test, vi } from 'vitest';
+import { beforeAll, describe, expect, test, vi } from 'vitest';
 import { SHARED_KEY } from '../support/gatewayClient.js';
+import { Gate } from '../support/Gate.js';
 import { startGateway } from '../support/startGateway.js';
 import { caching, PRODUCTS, startShop } from '../telemetry/shop.js';
+import { LIVE, SOLD, startStreamingShop } from '../telemetry/streamingShop.js';
 import { openBrowser, type TestBrowser } from './openBrowser.js';
 
 vi.setConfig({ testTimeout: 180_000 });
@@ -171,4 +173,116 @@ test('it follows the system’s colours until told otherwise, and says when the 
 
   await gateway.stop();
   await textOf(page.locator('.connection')).toContain('Gateway unreachable');
+});
+
+describe('streams', () => {
+  async function startStreaming() {
+    const shop = await startStreamingShop();
+    const gateway = await startGateway({ ...shop, dev: true });
+    const { page, problems } = await browser.visitConsole(gateway.url);
+    const rows = region(page, 'Stream').getByRole('listitem');
+    const state = () => textOf(region(page, 'Stream').getByRole('status'));
+    const response = () => textOf(region(page, 'Response'));
+    return { ...shop, gateway, page, problems, rows, state, response };
+  }
+
+  test('a live query shows each result with the purge that caused it', async () => {
+    const { page, problems, counts, rows, state, response } = await startStreaming();
+    await run(page, LIVE);
+    await verdicts(page).toBe('Miss,Miss,Miss');
+    await textOf(rows).toContain('First result');
+
+    counts[1] = 77;
+    await page.getByRole('button', { name: 'Purge stock-1' }).click();
+    await textOf(rows.first()).toMatch(/^2\s[^]*Purge tag stock-1/);
+    await response().toContain('"count": 77');
+    await verdicts(page).toBe('Hit,Miss,Hit');
+
+    await rows.last().getByRole('button').click();
+    await response().toContain('"count": 10');
+    await verdicts(page).toBe('Miss,Miss,Miss');
+    await page.getByRole('button', { name: 'Show the newest' }).click();
+    await response().toContain('"count": 77');
+
+    await page.getByRole('button', { name: 'Stop' }).click();
+    await state().toBe('Stopped');
+    expect(problems).toEqual([]);
+  });
+
+  test('a subscription shows its events as text, keeps the last 100, and says why it failed', async () => {
+    const { page, problems, sales, rows, state, response } = await startStreaming();
+    await run(page, SOLD);
+    await textOf(region(page, 'Stream')).toContain('Waiting for the first result.');
+    await sales.untilOpen();
+    sales.publish('sold', { id: '2' });
+    await response().toContain('"count": 20');
+    await textOf(page.locator('.entry')).toContain('stock-2');
+
+    for (let event = 0; event < 103; event++) sales.publish('sold', { id: '1' });
+    sales.publish('sold', { id: '<img src=x>' });
+    await textOf(rows.first()).toMatch(/^105\s[^]*<img src=x>/);
+    await textOf(region(page, 'Stream')).toContain('105 results, the last 100 kept');
+    expect([await rows.count(), await page.locator('img[src]').count()]).toEqual([100, 0]);
+
+    sales.drop();
+    await state().toBe('Failed');
+    await textOf(page.getByRole('alert')).toMatch(/WEBSOCKET_\w+_ERROR/);
+    expect(problems).toEqual([]);
+  });
+
+  test('Stop, another run and leaving the page each close the stream', async () => {
+    const { page, problems, sales } = await startStreaming();
+    const ways = [
+      () => page.getByRole('button', { name: 'Stop' }).click(),
+      () => run(page, PRODUCTS),
+      () => page.getByRole('link', { name: 'Overview' }).click(),
+      () => page.goto('about:blank'),
+    ];
+    for (const close of ways) {
+      await page.getByRole('link', { name: 'Query' }).click();
+      await run(page, SOLD);
+      await page.getByRole('button', { name: 'Stop' }).waitFor();
+      await eventually(() => sales.subscriptions.length).toBe(1);
+      await close();
+      await eventually(() => sales.subscriptions.length).toBe(0);
+    }
+    expect(problems).toEqual([]);
+  });
+
+  test('a stream says so when the gateway goes away', async () => {
+    const { page, gateway, state, rows } = await startStreaming();
+    await run(page, LIVE);
+    await textOf(rows).toContain('First result');
+    await gateway.stop();
+    await state().toBe('Failed');
+    await textOf(page.getByRole('alert')).toMatch(/\w/);
+  });
+
+  test('deferred parts are merged as they arrive', async () => {
+    const { page, problems, counts, rows, state, response } = await startStreaming();
+    const gate = new Gate();
+    Object.assign(counts, { 1: gate.pass().then(() => 10) });
+    await run(page, '{ products { name ... @defer(label: "stock") { count } } }');
+    await response().toContain('"name": "Yeast"');
+    await response().not.toContain('count');
+    await state().toBe('Open');
+    await textOf(region(page, 'Cache debugger')).toContain('The last part has not come');
+
+    gate.release();
+    await state().toBe('Completed');
+    await response().toMatch(/"name": "Flour",\s+"count": 10[^]*"name": "Yeast",\s+"count": 20/);
+    await textOf(rows).toMatch(/Deferred stock[^]*First part/);
+    await verdicts(page).toBe('Miss,Miss,Miss');
+    expect(problems).toEqual([]);
+  });
+
+  test.each([
+    ['query @li', 'live'],
+    ['{products{... @def', 'defer'],
+  ])('the editor completes %s', async (typed, directive) => {
+    const { page } = await startStreaming();
+    await page.getByRole('textbox', { name: 'Operation' }).fill('');
+    await page.keyboard.type(typed);
+    await textOf(page.locator('.cm-tooltip-autocomplete [aria-selected]')).toContain(directive);
+  });
 });

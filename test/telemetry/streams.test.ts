@@ -138,6 +138,20 @@ test.each(TRANSPORTS)(
   },
 );
 
+test('an operation with @defer is one request in the log and in the metrics, and no stream', async () => {
+  const { gateway, metric } = await start();
+  const { body } = await gateway.query('query Later { products { name ... @defer { count } } }', {
+    headers: { accept: 'multipart/mixed' },
+  });
+  expect(body).toContain('"incremental"');
+  await metric('larder_execution_time_seconds_count', { operation_type: 'query' }).toBe(1);
+  await metric('larder_open_streams').toBeUndefined();
+  const lines = () => gateway.logs.filter(({ detail }) => detail.operation_name === 'Later');
+  await expect
+    .poll(lines, PATIENCE)
+    .toMatchObject([{ type: 'http-log', detail: { outcome: 'success' } }]);
+});
+
 describe('traces', () => {
   const tracing = (otlp: object, common = {}) => ({
     telemetry: { exporters: { tracing: { otlp, common } } },

@@ -23,13 +23,14 @@ type Filter = keyof typeof FILTERS;
 
 const PAGE_SIZE = 100;
 
-export function Debugger({
-  payload,
-  setup,
-}: {
-  payload: Payload | undefined;
-  setup: Setup;
-}): VNode {
+interface Props {
+  readonly payload: Payload | undefined;
+  /** True for a deferred response that has not come to its end. */
+  readonly lacksLastPart: boolean;
+  readonly setup: Setup;
+}
+
+export function Debugger({ payload, lacksLastPart, setup }: Props): VNode {
   const [filter, setFilter] = useState<Filter>('All');
   const items = payload?.items ?? [];
   const hits = items.filter(FILTERS.Hits).length;
@@ -56,7 +57,7 @@ export function Debugger({
           arrivedAtMs={payload.arrivedAtMs}
         />
       ) : (
-        <NoEntries payload={payload} setup={setup} />
+        <NoEntries payload={payload} lacksLastPart={lacksLastPart} setup={setup} />
       )}
     </Card>
   );
@@ -132,7 +133,7 @@ function Outcome({ outcome }: { outcome: PurgeOutcome | undefined }): VNode {
   );
 }
 
-function NoEntries({ payload, setup }: { payload: Payload | undefined; setup: Setup }): VNode {
+function NoEntries({ payload, lacksLastPart, setup }: Props): VNode {
   if (setup.subgraphs.every(({ mode }) => mode === 'off')) {
     return (
       <Empty icon="advice" title="Caching is off">
@@ -144,6 +145,13 @@ function NoEntries({ payload, setup }: { payload: Payload | undefined; setup: Se
     return (
       <Empty icon="warning" title="The debugger is off">
         Set <code>response_cache.debug: true</code> in router.yaml.
+      </Empty>
+    );
+  }
+  if (lacksLastPart) {
+    return (
+      <Empty icon="entries" title="The last part has not come">
+        It lists the entries of the whole response.
       </Empty>
     );
   }

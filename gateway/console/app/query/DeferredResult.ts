@@ -1,5 +1,4 @@
 import { isJsonList, isJsonObject, type Json } from '../../../request/json.js';
-import type { DebugItem } from './DebugItem.js';
 import type { Result, ResultError } from './Run.js';
 
 type Path = readonly (string | number)[];
@@ -14,8 +13,6 @@ export class DeferredResult {
   #data: Json | undefined;
   #errors: readonly ResultError[] = [];
   #extensions: Result['extensions'];
-  /** A later part may list an entry again, and it is shown once. */
-  readonly #items = new Map<string, DebugItem>();
 
   /** Returns the result so far, or nothing if the part only says that there are no more. */
   add(part: DeferredPart): Result | undefined {
@@ -26,27 +23,15 @@ export class DeferredResult {
     for (const { path, data } of incremental) {
       if (data) this.#data = mergeAt(this.#data, path, data);
     }
-    for (const { errors = [], extensions } of [part, ...incremental]) {
-      this.#errors = this.#errors.concat(errors);
-      this.#extensions = { ...this.#extensions, ...extensions };
-      for (const item of extensions?.apolloCacheDebugging?.data ?? [])
-        this.#items.set(identityOf(item), item);
-    }
-    const debugging = {
-      ...this.#extensions?.apolloCacheDebugging,
-      data: [...this.#items.values()],
-    };
+    this.#errors = this.#errors.concat([part, ...incremental].flatMap(({ errors = [] }) => errors));
+    this.#extensions = { ...this.#extensions, ...part.extensions };
     return {
       data: this.#data,
       errors: this.#errors.length > 0 ? [...this.#errors] : undefined,
-      extensions: { ...this.#extensions, apolloCacheDebugging: debugging },
+      extensions: this.#extensions,
       added: [...new Set(incremental.map(({ label, path }) => label ?? nameOf(path)))],
     };
   }
-}
-
-function identityOf({ key, subgraphName, kind, larder }: DebugItem): string {
-  return JSON.stringify([key, subgraphName, kind, larder.fieldsHit, larder.fieldsMissed]);
 }
 
 function nameOf(path: Path): string {

@@ -99,7 +99,8 @@ function Summary({ payload: { number, live, added, body } }: { payload: Payload 
   if (added) {
     return (
       <span class="about">
-        {number === 1 ? 'First part' : 'Deferred'} <code>{added.join(', ')}</code>
+        {number === 1 ? 'First part' : added.length > 0 ? 'Deferred' : 'Last part'}{' '}
+        <code>{added.join(', ')}</code>
       </span>
     );
   }

@@ -38,6 +38,8 @@ export function QueryPage({ setup, isHidden }: { setup: Setup; isHidden: boolean
   const [problem, setProblem] = useState<string>();
   const cursor = useRef(0);
   const shown = picked ?? run?.payloads[0];
+  // Only the last part of a deferred response has the debugger's report, which covers all of them.
+  const isDeferred = run?.kind === 'deferred';
 
   function edit(part: keyof Draft, text: string): void {
     setDraft((earlier) => ({ ...earlier, [part]: text }));
@@ -113,7 +115,11 @@ export function QueryPage({ setup, isHidden }: { setup: Setup; isHidden: boolean
         {run && run.kind !== 'single' && (
           <Payloads run={run} picked={picked} onPick={setPicked} onStop={stop} />
         )}
-        <Debugger payload={shown} setup={setup} />
+        <Debugger
+          payload={isDeferred ? run.payloads[0] : shown}
+          lacksLastPart={isDeferred && run.state !== 'completed'}
+          setup={setup}
+        />
       </div>
     </div>
   );
