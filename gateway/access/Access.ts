@@ -17,12 +17,14 @@ export interface Access {
     claims?: JsonObject,
   ): Authentication | Promise<Authentication>;
   admitBatch(exchange: Exchange, caller: Caller, size: number): void;
+  /** Writes what the operation's guards require into the context's values, for hooks to decide. */
+  announceGuards(operation: PreparedOperation, values: Map<string, unknown>): void;
   /** Runs for each operation, cached or not. Returns synchronously unless Redis has to be asked. */
   admit(context: RequestContext, operation: PreparedOperation): Admission | Promise<Admission>;
   /** Like `admit`, for a stream that was admitted before, and so takes nothing of the rate limit. */
   readmit(context: RequestContext, operation: PreparedOperation): Admission;
   /** Whether the caller could select this field, for the debugger. */
-  maySelect(caller: Caller, type: string, field: string): boolean;
+  maySelect(context: RequestContext, type: string, field: string): boolean;
   close(): Promise<void>;
 }
 

@@ -49,7 +49,8 @@ export class AdmissionControl {
   }
 
   /** Makes every check but that of the rate. */
-  readmit({ caller, exchange }: RequestContext, operation: PreparedOperation): Admission {
+  readmit(context: RequestContext, operation: PreparedOperation): Admission {
+    const { caller, exchange } = context;
     const { depth, nodes, timeMs } = this.#checks.limits.current;
     if (!caller.admin) {
       const maxDepth = this.#limitOf(caller, depth);
@@ -60,7 +61,7 @@ export class AdmissionControl {
       );
       if (refusal) this.#refuse(exchange, caller, refusal);
     }
-    return this.#admissionOf(caller, operation, this.#limitOf(caller, timeMs));
+    return this.#admissionOf(context, operation, this.#limitOf(caller, timeMs));
   }
 
   #limitOf<T>(caller: Caller, limit: RoleLimit<T>): T | undefined {
@@ -69,13 +70,13 @@ export class AdmissionControl {
   }
 
   #admissionOf(
-    caller: Caller,
+    context: RequestContext,
     operation: PreparedOperation,
     timeLimitMs: number | undefined,
   ): Admission {
     const { guards } = this.#checks;
     const isGuarded = guards.isGuarded(operation);
-    const restriction = isGuarded ? guards.restrictionFor(caller, operation) : undefined;
+    const restriction = isGuarded ? guards.restrictionFor(context, operation) : undefined;
     const kind = restriction ?? (isGuarded ? ALLOWED : UNGUARDED);
     let byTimeLimit = this.#admissions.get(kind);
     if (!byTimeLimit)

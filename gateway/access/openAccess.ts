@@ -22,6 +22,8 @@ export interface AccessOptions {
   readonly supergraph: Supergraph;
   readonly events: Events;
   readonly log: Log;
+  /** True if a hook or a coprocessor is there to decide policies. */
+  readonly hasHooks: boolean;
   /** The part of the `Runtime` that holds what a reload must not reset. */
   readonly runtime: {
     readonly redisClients: RedisClients;
@@ -40,6 +42,11 @@ export async function openAccess(options: AccessOptions): Promise<Access> {
     unauthorizedRole,
     rejectsUnauthorized: settings.authorization.rejectsUnauthorized,
   });
+  if (guards.hasPolicies && !options.hasHooks) {
+    const message =
+      'The supergraph uses @policy, but no hook or coprocessor decides policies, so every field that a policy guards is denied.';
+    log.warn('startup', { message });
+  }
   const authenticator = new Authenticator(settings, { events, log, keySets: runtime.keySets });
   await authenticator.open();
 
@@ -65,9 +72,10 @@ export async function openAccess(options: AccessOptions): Promise<Access> {
     routes: hasAdmin && overridable ? [metadataRoute(adminSecret, overridable)] : [],
     authenticate: (exchange, body, claims) => authenticator.authenticate(exchange, body, claims),
     admitBatch: (exchange, caller, size) => admissionControl.admitBatch(exchange, caller, size),
+    announceGuards: (operation, values) => guards.announce(operation, values),
     admit: (context, operation) => admissionControl.admit(context, operation),
     readmit: (context, operation) => admissionControl.readmit(context, operation),
-    maySelect: (caller, type, field) => guards.maySelect(caller, type, field),
+    maySelect: (context, type, field) => guards.maySelect(context, type, field),
     async close() {
       overridable?.close();
       redis?.close();

@@ -138,7 +138,7 @@ async function wire(
   await stores.ready;
   const reporting = own(await telemetry.open(settings, stores));
   const cache = own(new EntityCache({ ...shared, stores, reloads: runtime.reloads }));
-  const access = own(await openAccess({ ...shared, runtime }));
+  const access = own(await openAccess({ ...shared, runtime, hasHooks: hooks !== undefined }));
 
   const subgraphs = new Map<string, Subgraph>();
   let actions: ActionsSubgraph | undefined;

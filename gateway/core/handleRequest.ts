@@ -89,6 +89,7 @@ function* planningStages(
   const operation = (context.operation = operations.prepare(context.query, context.operationName));
   checkMethod(operation, context);
   const variables = (context.coercedVariables = operation.coerceVariables(context.variables));
+  if (context.values) access.announceGuards(operation, context.values);
   if (hooks) yield* wait(hooks.onOperation(context));
   const admission = yield* wait(access[check](context, operation));
   context.limitTime(admission.timeLimitMs);

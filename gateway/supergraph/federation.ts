@@ -16,11 +16,11 @@ const SUPPORTED = new Set([
   `${SPECS}/cacheTag/v0.1`,
   `${SPECS}/authenticated/v0.1`,
   `${SPECS}/requiresScopes/v0.1`,
+  `${SPECS}/policy/v0.1`,
 ]);
 
 /** Unsupported features and the names that users know. Even a link with no purpose is refused. */
 const REFUSED = new Map([
-  [`${SPECS}/policy`, '@policy'],
   [`${SPECS}/context`, '@context and @fromContext'],
   [`${SPECS}/connect`, 'connectors (@connect and @source)'],
   [`${SPECS}/source`, 'connectors (@sourceAPI)'],

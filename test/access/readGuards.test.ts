@@ -23,7 +23,7 @@ describe('in a supergraph that was composed elsewhere', () => {
         total: Int @join__field(graph: SALES, requires: "shipping")
         fits: Boolean @join__field(graph: STOCK, requires: "size { width }")
       }`);
-    const scales = [[['scales']]];
+    const scales = [{ directive: 'requiresScopes', lists: [['scales']] }];
     expect(guards).toEqual({
       'Size.weight': scales,
       'Product.shipping': scales,
@@ -49,9 +49,14 @@ describe('in a supergraph that was composed elsewhere', () => {
   it('renamed directives are found, and a namesake is not mistaken for one', () => {
     const links = `
       @link(url: "https://specs.apollo.dev/authenticated/v0.1", as: "signedIn")
-      @link(url: "https://specs.apollo.dev/requiresScopes/v0.1", import: [{ name: "@requiresScopes", as: "@needs" }])`;
+      @link(url: "https://specs.apollo.dev/requiresScopes/v0.1", import: [{ name: "@requiresScopes", as: "@needs" }])
+      @link(url: "https://specs.apollo.dev/policy/v0.1", import: [{ name: "@policy", as: "@rule" }])`;
     const types =
-      'type Query { a: Int @signedIn  b: Int @needs(scopes: "x")  c: Int @authenticated }';
-    expect(guardsOf(types, links)).toEqual({ 'Query.a': [[[]]], 'Query.b': [[['x']]] });
+      'type Query { a: Int @signedIn  b: Int @needs(scopes: "x")  c: Int @authenticated  d: Int @rule(policies: [["y"]]) }';
+    expect(guardsOf(types, links)).toEqual({
+      'Query.a': [{ directive: 'authenticated', lists: [[]] }],
+      'Query.b': [{ directive: 'requiresScopes', lists: [['x']] }],
+      'Query.d': [{ directive: 'policy', lists: [['y']] }],
+    });
   });
 });

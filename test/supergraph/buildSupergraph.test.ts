@@ -45,7 +45,6 @@ test("a subgraph's hash follows its own schema and tags, and not its neighbour's
 
 describe('what Larder does not enforce is refused by name', () => {
   test.each([
-    ['@policy', linked('type Query { a: Int @policy(policies: [["read"]]) }', '@policy')],
     [
       '@context and @fromContext',
       linked(

@@ -2,11 +2,12 @@ import { createHash } from 'node:crypto';
 import type { GraphQLSchema } from 'graphql';
 import { LRUCache } from 'lru-cache';
 import type { PreparedOperation, Restriction } from '../../operation/PreparedOperation.js';
-import type { Caller } from '../../request/RequestContext.js';
+import type { Caller, RequestContext } from '../../request/RequestContext.js';
 import { RequestError } from '../../request/RequestError.js';
 import type { Supergraph } from '../../supergraph/Supergraph.js';
 import { isSignedIn, scopesOf } from '../callers/session.js';
 import { readGuards, type Guard } from './readGuards.js';
+import { isGranted, type Requirements, requiredBy, writeRequired } from './requiredValues.js';
 import { selectedCoordinates } from './selectedCoordinates.js';
 
 const MAX_RESTRICTIONS_PER_OPERATION = 64;
@@ -15,6 +16,7 @@ const MAX_RESTRICTIONS_PER_OPERATION = 64;
 interface GuardedFields {
   /** Sorted by coordinate. */
   readonly fields: readonly { readonly coordinate: string; readonly guard: Guard }[];
+  readonly required: Requirements;
   readonly restrictions: LRUCache<string, Restriction>;
 }
 
@@ -23,7 +25,10 @@ interface GuardOptions {
   readonly rejectsUnauthorized: boolean;
 }
 
-/** Decides what `@authenticated` and `@requiresScopes` deny to whom. */
+/** What a guard judges: who is asking, and the policies that hooks have decided for the operation. */
+export type GuardContext = Pick<RequestContext, 'caller' | 'values'>;
+
+/** Decides what `@authenticated`, `@requiresScopes` and `@policy` deny to whom. */
 export class Guards {
   readonly #schema: GraphQLSchema;
   readonly #guards: ReadonlyMap<string, Guard>;
@@ -37,9 +42,19 @@ export class Guards {
     this.#options = options;
   }
 
-  maySelect(caller: Caller, type: string, field: string): boolean {
+  get hasPolicies(): boolean {
+    return requiredBy([...this.#guards.values()]).policies.length > 0;
+  }
+
+  /** Tells hooks what the operation requires, so that they can decide its policies. */
+  announce(operation: PreparedOperation, values: Map<string, unknown>): void {
+    const guarded = this.#guards.size > 0 && this.#guardedFields(operation);
+    if (guarded) writeRequired(guarded.required, values);
+  }
+
+  maySelect(context: GuardContext, type: string, field: string): boolean {
     const guard = this.#guards.get(`${type}.${field}`);
-    return !guard || this.#passes(caller, guard);
+    return !guard || this.#passes(context, guard);
   }
 
   isGuarded(operation: PreparedOperation): boolean {
@@ -51,11 +66,11 @@ export class Guards {
    * get the same object, so that they share a plan.
    * @throws RequestError in place of any restriction, under `reject_unauthorized`.
    */
-  restrictionFor(caller: Caller, operation: PreparedOperation): Restriction | undefined {
+  restrictionFor(context: GuardContext, operation: PreparedOperation): Restriction | undefined {
     const guarded = this.#guardedFields(operation);
     if (!guarded) return undefined;
     let verdicts = '';
-    for (const { guard } of guarded.fields) verdicts += this.#passes(caller, guard) ? '+' : '-';
+    for (const { guard } of guarded.fields) verdicts += this.#passes(context, guard) ? '+' : '-';
     if (!verdicts.includes('-')) return undefined;
 
     let restriction = guarded.restrictions.get(verdicts);
@@ -78,11 +93,15 @@ export class Guards {
     return restriction;
   }
 
-  #passes(caller: Caller, guard: Guard): boolean {
+  #passes({ caller, values }: GuardContext, guard: Guard): boolean {
     if (caller.admin) return true;
-    if (!isSignedIn(caller, this.#options.unauthorizedRole)) return false;
-    const held = this.#scopesOf(caller);
-    return guard.every((lists) => lists.some((list) => list.every((scope) => held.has(scope))));
+    return guard.every(({ directive, lists }) => {
+      if (directive === 'policy')
+        return lists.some((list) => list.every((policy) => isGranted(policy, values)));
+      if (!isSignedIn(caller, this.#options.unauthorizedRole)) return false;
+      const held = this.#scopesOf(caller);
+      return lists.some((list) => list.every((scope) => held.has(scope)));
+    });
   }
 
   #scopesOf(caller: Caller): ReadonlySet<string> {
@@ -102,7 +121,11 @@ export class Guards {
       guarded =
         fields.length === 0
           ? null
-          : { fields, restrictions: new LRUCache({ max: MAX_RESTRICTIONS_PER_OPERATION }) };
+          : {
+              fields,
+              required: requiredBy(fields.map(({ guard }) => guard)),
+              restrictions: new LRUCache({ max: MAX_RESTRICTIONS_PER_OPERATION }),
+            };
       this.#operations.set(operation, guarded);
     }
     return guarded;

@@ -12,8 +12,13 @@ import { isJsonList, type Json } from '../../request/json.js';
 import { argumentsOf, linkedName } from './linkedName.js';
 import { requiredCoordinates } from './requiredCoordinates.js';
 
-/** One directive: the caller is signed in and holds every scope of one of these lists. */
-type Requirement = readonly (readonly string[])[];
+const DIRECTIVES = ['authenticated', 'requiresScopes', 'policy'] as const;
+
+/** One use of a directive. A caller meets it by having every scope or policy of one of the lists. */
+export interface Requirement {
+  readonly directive: (typeof DIRECTIVES)[number];
+  readonly lists: readonly (readonly string[])[];
+}
 
 /** Everything that a caller must meet to select one field. */
 export type Guard = readonly Requirement[];
@@ -22,20 +27,23 @@ type Parent = GraphQLObjectType | GraphQLInterfaceType;
 type Directives = readonly ConstDirectiveNode[];
 
 /**
- * Reads `@authenticated` and `@requiresScopes` into guards by `Type.field`. A field is guarded by
- * its own directives, its parent's and those of the type that it returns. An interface's field is
- * also guarded by those of every implementation, since any of them may be returned. The guards of
- * the fields that it `@requires` apply too: composition demands that today, but an older supergraph
- * may not say it.
+ * Reads `@authenticated`, `@requiresScopes` and `@policy` into guards by `Type.field`. A field is
+ * guarded by its own directives, its parent's and those of the type that it returns. An interface's
+ * field is also guarded by those of every implementation, since any of them may be returned. The
+ * guards of the fields that it `@requires` apply too: composition demands that today, but an older
+ * supergraph may not say it.
  */
 export function readGuards(schema: GraphQLSchema): ReadonlyMap<string, Guard> {
-  const authenticated = linkedName(schema, 'authenticated');
-  const requiresScopes = linkedName(schema, 'requiresScopes');
+  const linked = new Map<string, Requirement['directive']>();
+  for (const directive of DIRECTIVES) {
+    const name = linkedName(schema, directive);
+    if (name !== undefined) linked.set(name, directive);
+  }
   const guards = new Map<string, Guard>();
-  if (authenticated === undefined && requiresScopes === undefined) return guards;
+  if (linked.size === 0) return guards;
 
   const guarding = (directives: Directives): Directives =>
-    directives.filter(({ name }) => name.value === authenticated || name.value === requiresScopes);
+    directives.filter(({ name }) => linked.has(name.value));
 
   /**
    * Composition copies an implementation's directives to its interfaces, and those must not spread
@@ -81,9 +89,10 @@ export function readGuards(schema: GraphQLSchema): ReadonlyMap<string, Guard> {
     const reached = new Set([coordinate]);
     for (const next of reached) fields.get(next)?.dependsOn.forEach((other) => reached.add(other));
     const directives = new Set([...reached].flatMap((at) => fields.get(at)?.directives ?? []));
-    const guard = [...directives].map((directive) =>
-      directive.name.value === authenticated ? [[]] : scopeListsOf(directive),
-    );
+    const guard = [...directives].flatMap((node) => {
+      const directive = linked.get(node.name.value);
+      return directive ? { directive, lists: listsOf(directive, node) } : [];
+    });
     if (guard.length > 0) guards.set(coordinate, guard);
   }
   return guards;
@@ -101,10 +110,12 @@ function directivesOfField(type: GraphQLNamedType, name: string): Directives {
   return (isParent(type) ? type.getFields()[name]?.astNode?.directives : undefined) ?? [];
 }
 
-function scopeListsOf(directive: ConstDirectiveNode): Requirement {
+function listsOf(directive: Requirement['directive'], node: ConstDirectiveNode): string[][] {
+  if (directive === 'authenticated') return [[]];
   // GraphQL lets a single value stand for a list of one.
   const listOf = (value: Json): readonly Json[] => (isJsonList(value) ? value : [value]);
-  return listOf(argumentsOf(directive).scopes ?? []).map((scopes) =>
-    listOf(scopes).map((scope) => (typeof scope === 'string' ? scope : JSON.stringify(scope))),
+  return listOf(argumentsOf(node)[directive === 'policy' ? 'policies' : 'scopes'] ?? []).map(
+    (names) =>
+      listOf(names).map((name) => (typeof name === 'string' ? name : JSON.stringify(name))),
   );
 }

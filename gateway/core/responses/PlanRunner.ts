@@ -92,7 +92,7 @@ export class PlanRunner {
     const { cache, access } = this.#options;
     const requestCache = cache.open(context, callers, {
       operationName: operation.name,
-      maySelect: (type, field) => access.maySelect(context.caller, type, field),
+      maySelect: (type, field) => access.maySelect(context, type, field),
       tracesEntries: options.tracesEntries,
       collectsTags: options.collectsTags,
       refreshes: options.refreshes,
