@@ -61,8 +61,8 @@ async function measure(bench: Bench, graph: Graph, streams: Case): Promise<Memor
   const larder = await startLarder(bench, graph, options);
   const group = bench.streamsTo(larder);
   const open = opener(graph, group, streams);
-  const warming = bench.scaled(1000 / streams.clientsEach);
-  const measured = bench.scaled(3000 / streams.clientsEach);
+  const warming = bench.scaled(500 / streams.clientsEach);
+  const measured = bench.scaled(2000 / streams.clientsEach);
   await open(numbersFrom(0, warming));
   const before = await memoryOf(larder);
   await open(numbersFrom(warming, measured));

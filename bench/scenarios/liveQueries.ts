@@ -19,6 +19,8 @@ const CLIENTS_EACH = 10;
 /** This is the default of `live_queries.min_interval`. */
 const MIN_INTERVAL_MS = 100;
 const STORES = ['Redis', 'Memory'] as const;
+/** A purge in memory is so cheap that a round needs more of them to span many clock ticks. */
+const PURGES_PER_ROUND = { Redis: 400, Memory: 1500 };
 
 type StoreName = (typeof STORES)[number];
 
@@ -82,7 +84,7 @@ export const liveUnrelated: Scenario = {
       // The two caches hold the same entries, so that only the open streams differ.
       await sendAll(quiet, recipes.map(plainRecipe));
       const round = (larder: Contender): Promise<Cost> =>
-        purgeUnrelated(larder, bench.scaled(1000));
+        purgeUnrelated(larder, bench.scaled(PURGES_PER_ROUND[store]));
       await interleave(2, [quiet, watched], round);
       const rounds = await interleave(bench.roundsUpTo(5), [quiet, watched], round);
       await sleep(2 * MIN_INTERVAL_MS);
