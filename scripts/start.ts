@@ -27,8 +27,8 @@ async function runExample(): Promise<number> {
   const gateway = spawnGateway(env);
   const exited = once(gateway, 'exit') as Promise<[code: number | null]>;
 
-  const graphqlUrl = localUrl(server.listen, server.paths[0] ?? '/');
-  const probe = health ? localUrl(health.listen, `${health.path}?ready`) : graphqlUrl;
+  const graphqlUrl = localUrl(server, server.listen, server.paths[0] ?? '/');
+  const probe = health ? localUrl(server, health.listen, `${health.path}?ready`) : graphqlUrl;
   if (await comesUp(gateway, probe)) {
     const { token } = services;
     console.log(tour({ graphqlUrl, invalidationUrl: invalidationUrl(settings), madeUpKey, token }));

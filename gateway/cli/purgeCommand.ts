@@ -10,7 +10,7 @@ import { parseJsonBody } from '../http/readJsonBody.js';
 import { subgraphsNamedBy } from '../invalidation/authenticate.js';
 import { invalidationUrl } from '../invalidation/invalidationUrl.js';
 import { itemsFromWords } from '../invalidation/itemsFromWords.js';
-import { postPurge, PurgeFailure } from '../invalidation/postPurge.js';
+import { postPurge, type PurgeEndpoint, PurgeFailure } from '../invalidation/postPurge.js';
 import { RequestError } from '../request/RequestError.js';
 
 const USAGE = `Purges a running gateway's cache, and prints {"count":N}.
@@ -52,8 +52,7 @@ export async function purgeCommand(args: string[]): Promise<number> {
     }
     const found = await readItems(positionals, flags);
     const items = flags.soft ? found.map((item) => ({ ...item, soft: true })) : found;
-    const { url, key } = findEndpoint(flags, items);
-    console.log(JSON.stringify({ count: await postPurge(url, key, items) }));
+    console.log(JSON.stringify({ count: await postPurge(findEndpoint(flags, items), items) }));
     return 0;
   } catch (error) {
     if (!(error instanceof ConfigError || error instanceof PurgeFailure)) throw error;
@@ -81,7 +80,7 @@ async function readItems(words: string[], { file, subgraph = [] }: Flags): Promi
   }
 }
 
-function findEndpoint(flags: Flags, items: readonly PurgeItem[]): { url: URL; key: string } {
+function findEndpoint(flags: Flags, items: readonly PurgeItem[]): PurgeEndpoint {
   const { env } = process;
   const url = flags.url === undefined ? undefined : readUrl(flags.url);
   const key = flags.key || env.INVALIDATION_SHARED_KEY;
@@ -92,7 +91,11 @@ function findEndpoint(flags: Flags, items: readonly PurgeItem[]): { url: URL; ke
     // router.yaml most likely names this variable, and would not load without it.
     env: { ...env, INVALIDATION_SHARED_KEY: key },
   });
-  return { url: url ?? invalidationUrl(settings), key: key || keyFor(items, settings.cache) };
+  return {
+    url: url ?? invalidationUrl(settings),
+    key: key || keyFor(items, settings.cache),
+    certificate: url ? undefined : settings.server.tls?.cert,
+  };
 }
 
 function readUrl(text: string): URL {

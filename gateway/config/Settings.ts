@@ -25,6 +25,7 @@ export type {
   LiveQuerySettings,
   Lookup,
 } from './sections/responseCache.js';
+export type { ServerTlsSettings } from './sections/serverTls.js';
 export type { PrivateIdSource, SubgraphCacheSettings } from './sections/subgraphCache.js';
 export type { SubgraphSettings } from './sections/subgraphs.js';
 export type {

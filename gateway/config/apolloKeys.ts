@@ -56,11 +56,8 @@ export const APOLLO_KEYS: readonly ApolloKey[] = [
   ignored('experimental_query_planner_mode|experimental_apollo_metrics_generation_mode'),
   ignored(`${CACHE}/private_queries_buffer_size`),
 
-  refused('tls/supergraph', unlessEmpty, 'End TLS in a proxy in front of Larder.'),
   refused('tls/subgraph', unlessEmpty, 'NODE_EXTRA_CA_CERTS adds a certificate authority.'),
   ignored('tls|authentication|headers|traffic_shaping/connector'),
-  ignored('server/http/header_read_timeout', 'Use limits.http_request_receive_timeout.'),
-  ignored('server/http/tls_handshake_timeout'),
   ignored('health_check/readiness'),
   ...perSubgraph(
     ignored('headers/<subgraph>/request|response/masking', "Larder logs no header's value."),
@@ -71,7 +68,7 @@ export const APOLLO_KEYS: readonly ApolloKey[] = [
   ignored('supergraph/query_planning|generate_query_fragments|experimental_reuse_query_fragments'),
   ignored('supergraph/connection_shutdown_timeout|early_cancel|experimental_log_on_broken_pipe'),
   ignored('supergraph/enable_result_coercion_errors|strict_variable_validation'),
-  ignored('limits/http1_max_request_buf_size|http2_max_headers_list_bytes|introspection_max_depth'),
+  ignored('limits/http1_max_request_buf_size|introspection_max_depth'),
   ignored('apq/router/cache/redis', 'Each instance keeps persisted queries in its memory.'),
   ignored('apq|batching/subgraph'),
 
@@ -97,8 +94,6 @@ export const APOLLO_KEYS: readonly ApolloKey[] = [
     ),
   ),
 
-  refused('traffic_shaping/router/global_rate_limit', always, 'Use api_limits.rate_limit.'),
-  refused('traffic_shaping/router/concurrency_limit', always),
   ignored('traffic_shaping/deduplicate_variables', 'Each entity is always asked for once.'),
   ...[
     refused('traffic_shaping/<subgraph>/global_rate_limit', always),

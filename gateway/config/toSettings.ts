@@ -46,6 +46,12 @@ export function toSettings(file: RouterFile, context: SettingsContext) {
       homepage: file.homepage.enabled,
       /** This bounds the whole of one client request. */
       timeoutMs: file.traffic_shaping.router.timeout,
+      rateLimit: file.traffic_shaping.router.global_rate_limit,
+      concurrencyLimit: file.traffic_shaping.router.concurrency_limit,
+      ...file.server,
+      tls: file.tls.supergraph,
+      /** This is absent when compression is turned off. */
+      compression: file.compression,
     },
     /** This is absent when the health check is turned off. */
     health: file.health_check,

@@ -16,6 +16,7 @@ import { Telemetry } from '../telemetry/Telemetry.js';
 import type { Generation } from './Generation.js';
 import { HookModules } from './hooks/HookModules.js';
 import { InFlight } from './InFlight.js';
+import { LoadShedder } from './LoadShedder.js';
 import { QueryTexts } from './PersistedQueries.js';
 import { Streams } from './streams/Streams.js';
 
@@ -40,6 +41,7 @@ export class Runtime {
   readonly storePool: StorePool;
   readonly keySets: KeySets;
   readonly localRates = new LocalRates();
+  readonly loadShedder = new LoadShedder();
   readonly adminLimits = new AdminLimits();
   readonly jobQueues: JobQueues;
   readonly streams: Streams;

@@ -6,7 +6,7 @@ import { RequestError } from '../request/RequestError.js';
 import { bodyIncomplete, bodyTooLarge } from './bodyErrors.js';
 import { closeWithSocket } from './closeWithSocket.js';
 import { requestIdOf } from './requestId.js';
-import type { BodyWriter, HeaderList, HttpExchange, ResponseBody } from './Route.js';
+import type { BodyPieces, BodyWriter, HeaderList, HttpExchange, ResponseBody } from './Route.js';
 
 /** Express and Connect add these. */
 export type FrameworkRequest = IncomingMessage & {
@@ -45,6 +45,10 @@ export class NodeExchange implements HttpExchange {
     this.search = queryStart === -1 ? '' : url.slice(queryStart);
     this.parsedBody = request.body;
     if (response.socket === null) closeWithSocket(response, request.socket);
+  }
+
+  get isSecure(): boolean {
+    return 'encrypted' in this.request.socket;
   }
 
   get isAnswered(): boolean {
@@ -156,7 +160,7 @@ export class NodeExchange implements HttpExchange {
     return response.closed || (response.destroyed && !response.socket);
   }
 
-  async *#counted(pieces: AsyncIterable<string>): AsyncIterable<string> {
+  async *#counted(pieces: BodyPieces): BodyPieces {
     for await (const piece of pieces) {
       this.#bytesOut += Buffer.byteLength(piece);
       yield piece;

@@ -4,8 +4,10 @@ import type { RequestError } from '../request/RequestError.js';
 /** Names and values in turn, so that a name can repeat. Names are lower-case. */
 export type HeaderList = string[];
 
-/** An iterable is sent piece by piece, and is closed early if the client leaves. */
-export type ResponseBody = string | Uint8Array | AsyncIterable<string>;
+/** A body that is sent piece by piece, and is closed early if the client leaves. */
+export type BodyPieces = AsyncIterable<string | Uint8Array>;
+
+export type ResponseBody = string | Uint8Array | BodyPieces;
 
 /** The body of a response that stays open. No method throws, even once the client has left. */
 export interface BodyWriter {
@@ -38,6 +40,10 @@ export interface HttpExchange extends ReportedExchange {
   readonly mountPath?: string;
   /** The query string with its `?`, or nothing. */
   readonly search: string;
+  /** True if the request came over TLS. */
+  readonly isSecure: boolean;
+  /** True if code in this process gets the response, with no HTTP client to decompress it. */
+  readonly isReadDirectly?: boolean;
   /** True once `send` or `open` has been called. */
   readonly isAnswered: boolean;
   /**

@@ -3,14 +3,16 @@ import { parseExactJson } from '../request/exactJson.js';
 import type { Json } from '../request/json.js';
 import { MAX_REQUEST_NESTING, nestsDeeperThan } from '../request/nestsDeeperThan.js';
 import { RequestError } from '../request/RequestError.js';
+import { decompressorFor } from './decompressBody.js';
 import type { HttpExchange } from './Route.js';
 
-/** Rejects with a `RequestError`: 413 past `maxBytes`, 400 for anything but JSON. */
+/** Rejects with a `RequestError`: 413 past `maxBytes`, 415 for an unknown coding, 400 for anything but JSON. */
 export async function readJsonBody(exchange: HttpExchange, maxBytes: number): Promise<Json> {
+  const decompress = decompressorFor(exchange.headers);
   const body = await new Promise<Buffer>((resolve, reject) =>
     exchange.onBody(maxBytes, resolve, reject),
   );
-  return parseJsonBody(body);
+  return parseJsonBody(decompress ? await decompress(body, maxBytes) : body);
 }
 
 /** @throws RequestError */

@@ -1,11 +1,22 @@
-import type { Address, Settings } from '../config/Settings.js';
+import { isIP } from 'node:net';
+import type { Address, ServerSettings, Settings } from '../config/Settings.js';
+
+const LOOPBACK_OF: Readonly<Record<string, string>> = { '0.0.0.0': '127.0.0.1', '::': '::1' };
 
 /** Returns the URL at which a client on the same host reaches the invalidation endpoint. */
 export function invalidationUrl({ invalidation, server }: Settings): URL {
-  return localUrl(invalidation.listen ?? server.listen, invalidation.path);
+  return localUrl(server, invalidation.listen ?? server.listen, invalidation.path);
 }
 
-export function localUrl({ host, port }: Address, path: string): URL {
-  const reachable = host === '0.0.0.0' ? '127.0.0.1' : host === '::' ? '::1' : host;
-  return new URL(`http://${reachable.includes(':') ? `[${reachable}]` : reachable}:${port}${path}`);
+export function localUrl(server: ServerSettings, listen: Address, path: string): URL {
+  const scheme = server.tls && shareSocket(listen, server.listen) ? 'https' : 'http';
+  const host = LOOPBACK_OF[listen.host] ?? listen.host;
+  const authority = `${host.includes(':') ? `[${host}]` : host}:${listen.port}`;
+  return new URL(`${scheme}://${authority}${path}`);
+}
+
+/** One port has two sockets only if each is on an IP address of its own. */
+function shareSocket(a: Address, b: Address): boolean {
+  const isSpecific = ({ host }: Address): boolean => isIP(host) !== 0 && !(host in LOOPBACK_OF);
+  return a.port === b.port && (a.host === b.host || !isSpecific(a) || !isSpecific(b));
 }

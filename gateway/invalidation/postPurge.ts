@@ -1,4 +1,6 @@
-import { request } from 'undici';
+import { X509Certificate } from 'node:crypto';
+import type { PeerCertificate } from 'node:tls';
+import { Agent, request } from 'undici';
 import type { PurgeItem } from '../config/PurgeItem.js';
 import { stringifyExactJson } from '../request/exactJson.js';
 
@@ -12,16 +14,23 @@ interface PurgeResponse {
   readonly errors?: readonly ({ readonly message?: unknown } | null)[];
 }
 
+export interface PurgeEndpoint {
+  readonly url: URL;
+  readonly key: string;
+  /** The gateway's own certificate and its chain, as PEM text. No other is then trusted. */
+  readonly certificate?: string | undefined;
+}
+
 const TIMEOUT_MS = 60_000;
 
 /** Asks a running gateway to purge, and resolves to its count. Rejects with a `PurgeFailure`. */
 export async function postPurge(
-  url: URL,
-  key: string,
+  endpoint: PurgeEndpoint,
   items: readonly PurgeItem[],
 ): Promise<number> {
+  const { url } = endpoint;
   const where = url.origin + url.pathname;
-  const { status, text } = await post(url, key, items).catch((error: unknown) => {
+  const { status, text } = await post(endpoint, items).catch((error: unknown) => {
     const { code, message } = error as NodeJS.ErrnoException;
     throw new PurgeFailure(
       `No answer from ${where} (${typeof code === 'string' ? code : message}). Is the gateway running?`,
@@ -37,8 +46,7 @@ export async function postPurge(
 }
 
 async function post(
-  url: URL,
-  key: string,
+  { url, key, certificate }: PurgeEndpoint,
   items: readonly PurgeItem[],
 ): Promise<{ status: number; text: string }> {
   const { statusCode, body } = await request(url, {
@@ -50,9 +58,22 @@ async function post(
     },
     body: stringifyExactJson(items),
     reset: true,
+    ...(certificate !== undefined && { dispatcher: trustingOnly(certificate) }),
     signal: AbortSignal.timeout(TIMEOUT_MS),
   });
   return { status: statusCode, text: await body.text() };
+}
+
+/** The certificate names the gateway's public host, and not the local address that it listens on. */
+function trustingOnly(certificate: string): Agent {
+  const { fingerprint256 } = new X509Certificate(certificate);
+  const checkServerIdentity = (_host: string, shown: PeerCertificate): Error | undefined =>
+    shown.fingerprint256 === fingerprint256
+      ? undefined
+      : new Error('its certificate is not the one in router.yaml');
+  return new Agent({
+    connect: { ca: certificate, allowPartialTrustChain: true, checkServerIdentity },
+  });
 }
 
 function parseResponse(text: string): PurgeResponse | null {

@@ -6,7 +6,10 @@ import { JSON_TYPE } from '../http/sendJson.js';
 import type { RequestError } from '../request/RequestError.js';
 import { afterReads } from '../util/afterReads.js';
 
-/** One client's socket on a listener of Larder's own. Its addresses are asked of the kernel only once. */
+/** Above the minute after which load balancers drop idle connections, so that they close first. */
+export const KEEP_ALIVE_MS = 75_000;
+
+/** One client's HTTP/1.1 socket on a listener of Larder's own. Its addresses are asked of the kernel only once. */
 export class Connection {
   readonly localAddress: string;
   readonly remoteAddress: string;
@@ -23,6 +26,11 @@ export class Connection {
   constructor(private readonly socket: Socket) {
     this.localAddress = plainAddress(socket.localAddress);
     this.remoteAddress = plainAddress(socket.remoteAddress);
+  }
+
+  /** True between the headers of a request and the end of its body. */
+  get isReadingBody(): boolean {
+    return this.response?.req.complete === false;
   }
 
   begin(request: IncomingMessage, response: ServerResponse): NodeExchange {

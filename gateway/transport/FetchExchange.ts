@@ -1,7 +1,13 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { bodyIncomplete, bodyTooLarge } from '../http/bodyErrors.js';
 import { requestIdOf } from '../http/requestId.js';
-import type { BodyWriter, HeaderList, HttpExchange, ResponseBody } from '../http/Route.js';
+import type {
+  BodyPieces,
+  BodyWriter,
+  HeaderList,
+  HttpExchange,
+  ResponseBody,
+} from '../http/Route.js';
 import { CLIENT_LEFT } from '../request/RequestContext.js';
 import { RequestError } from '../request/RequestError.js';
 
@@ -16,6 +22,8 @@ export class FetchExchange implements HttpExchange {
   readonly method: string;
   readonly path: string;
   readonly search: string;
+  readonly isSecure: boolean;
+  readonly isReadDirectly = true;
   headers: IncomingHttpHeaders;
   isAnswered = false;
   isAborted = false;
@@ -30,12 +38,13 @@ export class FetchExchange implements HttpExchange {
     private readonly request: Request,
     readonly remoteAddress: string,
   ) {
-    const { host, pathname, search } = new URL(request.url);
+    const { protocol, host, pathname, search } = new URL(request.url);
     this.headers = { host, ...Object.fromEntries(request.headers) };
     this.id = requestIdOf(this.headers);
     this.method = request.method;
     this.path = pathname;
     this.search = search;
+    this.isSecure = protocol === 'https:';
     this.response = new Promise((resolve, reject) => {
       const { signal } = request;
       const abort = (): void => {
@@ -143,7 +152,7 @@ export class FetchExchange implements HttpExchange {
     return Buffer.concat(chunks);
   }
 
-  #stream(pieces: AsyncIterable<string>): ReadableStream<Uint8Array> {
+  #stream(pieces: BodyPieces): ReadableStream<Uint8Array> {
     const iterator = pieces[Symbol.asyncIterator]();
     return new ReadableStream({
       pull: async (controller) => {

@@ -1,15 +1,18 @@
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import { Server, type AddressInfo, type Socket } from 'node:net';
+import type { TLSSocket } from 'node:tls';
 import type { Events } from '../events/Events.js';
 import type { Log } from '../events/Log.js';
 import { RequestError } from '../request/RequestError.js';
 import { cannotListen } from './cannotListen.js';
-import { Connection } from './Connection.js';
+import { Connection, KEEP_ALIVE_MS } from './Connection.js';
+import { Http2Connection, type Http2Host } from './http2/Http2Connection.js';
 import type { SocketPlan } from './planSockets.js';
 import { describeHttpFault, MAX_HEADER_BYTES, tooManyHeaders } from './refusals.js';
 import { RouteTable } from './RouteTable.js';
 import type { Site } from './Site.js';
+import { TlsAcceptor } from './TlsAcceptor.js';
 import {
   asksForWebSocket,
   declineUpgrade,
@@ -27,12 +30,18 @@ export interface Drain {
   readonly limitMs: number;
 }
 
-/** Above the minute after which load balancers drop idle connections, so that they close first. */
-const KEEP_ALIVE_MS = 75_000;
-
 /** One listening socket. It outlives a reload, which only changes what it serves. */
 export class Listener {
   readonly #connections = new Map<unknown, Connection>();
+  readonly #http2Connections = new Map<unknown, Http2Connection>();
+  /** Owns the port, and hands each socket to the protocol that it speaks. */
+  readonly #acceptor: Server;
+  readonly #tls = new TlsAcceptor((socket) => this.#acceptSecure(socket));
+  readonly #http2Host: Http2Host = {
+    settings: () => this.site.settings,
+    serve: (exchange, localAddress, refusal) =>
+      this.site.serve(exchange, this.#table.find(exchange.path, localAddress), refusal),
+  };
   readonly #server = createServer({
     maxHeaderSize: MAX_HEADER_BYTES,
     keepAliveTimeout: KEEP_ALIVE_MS,
@@ -49,10 +58,16 @@ export class Listener {
     private readonly log: Log,
   ) {
     this.serve(plan, site);
+    // These are the options of Node's own HTTP and HTTPS servers.
+    this.#acceptor = new Server({ allowHalfOpen: !plan.isSecure, noDelay: true }, (socket) => {
+      if (this.plan.isSecure) this.#tls.accept(socket);
+      else this.#acceptHttp1(socket);
+    });
     // Node would silently drop the headers beyond its own limit.
     this.#server.maxHeadersCount = 0;
     this.#server
-      .on('connection', (socket) => this.#accept(socket))
+      // `declineUpgrade` gives a TLS socket back by this event.
+      .on('secureConnection', (socket: Socket) => this.#server.emit('connection', socket))
       .on('request', (request, response) => this.#dispatch(request, response))
       .on('checkContinue', (request, response) => {
         const { maxRequestBytes } = this.site.settings.limits;
@@ -62,27 +77,30 @@ export class Listener {
       })
       .on('upgrade', (request, socket, head) => this.#upgrade({ request, socket, head }))
       .on('clientError', (error, socket) => {
-        const refusal = describeHttpFault(error, this.site.settings.limits);
         const connection = this.#connections.get(socket);
-        if (refusal && connection) connection.refuse(refusal);
+        const refusal =
+          connection && describeHttpFault(error, this.site.settings, connection.isReadingBody);
+        if (refusal) connection.refuse(refusal);
         else socket.destroy();
       });
   }
 
   /** The port that was bound, which differs from the configured one if that is 0. */
   get port(): number {
-    return (this.#server.address() as AddressInfo).port;
+    return (this.#acceptor.address() as AddressInfo).port;
   }
 
   /** @throws ConfigError */
   async listen(): Promise<void> {
     const { host, port } = this.plan;
     try {
-      await once(this.#server.listen({ host, port, backlog: 4096 }), 'listening');
+      await once(this.#acceptor.listen({ host, port, backlog: 4096 }), 'listening');
     } catch (error) {
       throw cannotListen(this.plan, error as NodeJS.ErrnoException);
     }
-    this.#server.on('error', ({ message }) => this.log.error('http-log', { message }));
+    this.#acceptor.on('error', ({ message }) => this.log.error('http-log', { message }));
+    // Node's HTTP server begins to enforce its time-outs at this event.
+    this.#server.emit('listening');
   }
 
   serve(plan: SocketPlan, site: Site): void {
@@ -90,13 +108,14 @@ export class Listener {
     this.site = site;
     this.#table = new RouteTable(plan.host, plan.mounts);
     this.#webSockets.review(site, this.#table);
-    const { requestReceiveTimeoutMs } = site.settings.limits;
-    this.#server.headersTimeout = this.#server.requestTimeout = Math.ceil(requestReceiveTimeoutMs);
+    const { limits, server } = site.settings;
+    this.#server.requestTimeout = limits.requestReceiveTimeoutMs;
+    this.#server.headersTimeout = Math.min(server.headerTimeoutMs, limits.requestReceiveTimeoutMs);
+    if (plan.isSecure && server.tls) this.#tls.configure(server.tls, server.handshakeTimeoutMs);
   }
 
   /** Frees the address at once, and resolves when the last connection has closed. */
   async drain({ graceMs, limitMs }: Drain): Promise<void> {
-    const server = this.#server;
     this.#isDraining = true;
     for (const { response } of this.#connections.values()) {
       if (response && !response.headersSent) response.shouldKeepAlive = false;
@@ -104,25 +123,36 @@ export class Listener {
     const startMs = performance.now();
     const sweep = setInterval(() => {
       const waitedMs = performance.now() - startMs;
-      for (const connection of this.#connections.values()) {
+      if (waitedMs >= Math.min(graceMs, limitMs)) this.#tls.cutHandshakes();
+      for (const connection of [
+        ...this.#connections.values(),
+        ...this.#http2Connections.values(),
+      ]) {
         if (waitedMs >= limitMs) connection.cut();
         else if (waitedMs >= graceMs) connection.closeIfIdle();
       }
     }, 10);
-    // The HTTP server's own `close` would cut the idle connections with no grace.
-    const closed = new Promise((resolve) => Server.prototype.close.call(server, resolve));
+    const closed = new Promise((resolve) => this.#acceptor.close(resolve));
     await Promise.all([closed, this.#webSockets.drain(limitMs)]);
     clearInterval(sweep);
-    server.close();
+    this.#server.close();
   }
 
-  #accept(socket: Socket): void {
-    // A socket comes a second time when its offer of an upgrade has been declined.
-    if (this.#connections.has(socket)) return;
-    this.#connections.set(socket, new Connection(socket));
+  #acceptSecure(socket: TLSSocket): void {
+    if (socket.alpnProtocol !== 'h2') this.#acceptHttp1(socket);
+    else this.#track(this.#http2Connections, socket, new Http2Connection(socket, this.#http2Host));
+  }
+
+  #acceptHttp1(socket: Socket): void {
+    this.#server.emit('connection', socket);
+    this.#track(this.#connections, socket, new Connection(socket));
+  }
+
+  #track<Kind>(connections: Map<unknown, Kind>, socket: Socket, connection: Kind): void {
+    connections.set(socket, connection);
     this.events.emit.connection?.({ change: 1 });
     socket.once('close', () => {
-      this.#connections.delete(socket);
+      connections.delete(socket);
       this.events.emit.connection?.({ change: -1 });
     });
   }

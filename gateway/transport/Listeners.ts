@@ -22,7 +22,7 @@ export class Listeners {
   async serve(site: Site, drain: Drain): Promise<void> {
     const plans = await planSockets(site);
     const added = plans.filter((plan) => !this.#open.some((open) => isSame(open.plan, plan)));
-    // From 127.0.0.1 to 0.0.0.0, say: the old socket has to go before the new one can bind.
+    // From 127.0.0.1 to 0.0.0.0, say, or to TLS: the old socket has to go before the new one can bind.
     const inTheWay = this.#open.filter(({ plan }) => added.some((other) => clash(plan, other)));
     this.#retire(inTheWay, drain);
     try {
@@ -44,7 +44,8 @@ export class Listeners {
   urlOf(route: Route): string | undefined {
     for (const { plan, port } of this.#open) {
       const mount = plan.mounts.find((candidate) => candidate.route === route);
-      if (mount) return `http://${printAddress({ host: mount.host, port })}${route.path}`;
+      const scheme = plan.isSecure ? 'https' : 'http';
+      if (mount) return `${scheme}://${printAddress({ host: mount.host, port })}${route.path}`;
     }
     return undefined;
   }
@@ -70,7 +71,7 @@ export class Listeners {
 }
 
 function isSame(a: SocketPlan, b: SocketPlan): boolean {
-  return a.host === b.host && a.port === b.port;
+  return a.host === b.host && a.port === b.port && a.isSecure === b.isSecure;
 }
 
 function clash(a: SocketPlan, b: SocketPlan): boolean {

@@ -2,6 +2,7 @@ import { AsyncResource } from 'node:async_hooks';
 import type { ServerResponse } from 'node:http';
 import { type FrameworkRequest, NodeExchange } from '../http/NodeExchange.js';
 import type { BodyWriter, HeaderList } from '../http/Route.js';
+import { withoutPseudoHeaders } from '../http/withoutPseudoHeaders.js';
 import type { RequestError } from '../request/RequestError.js';
 
 /** An exchange in an app's server, where middleware may have handled the request before Larder. */
@@ -19,6 +20,7 @@ export class MountedExchange extends NodeExchange {
     // The path goes into pages, and a parameter in it may hold any character.
     this.mountPath =
       url === request.originalUrl ? '' : encodeURI(request.baseUrl ?? '').replaceAll('%25', '%');
+    if (request.httpVersionMajor === 2) this.headers = withoutPseudoHeaders(this.headers);
     // A body parser has decompressed what it read.
     if (request.readableEnded) this.headers = { ...this.headers, 'content-encoding': undefined };
   }

@@ -13,6 +13,8 @@ export interface Mount {
 
 export interface SocketPlan extends Address {
   readonly mounts: Mount[];
+  /** As in Apollo Router, TLS is for GraphQL's socket, with whatever else shares it. */
+  isSecure: boolean;
 }
 
 /**
@@ -34,11 +36,12 @@ export async function planSockets({ routes, settings }: Site): Promise<SocketPla
     for (const other of mounts)
       if (other.port === port && covers(other.host, host)) host = other.host;
     const key = printAddress({ host, port });
-    const plan = plans.get(key) ?? { host, port, mounts: [] };
+    const plan = plans.get(key) ?? { host, port, mounts: [], isSecure: false };
     if (plan.mounts.some((other) => collide(other, mount))) {
       throw new ConfigError(`Two endpoints have the path ${mount.route.path} on ${key}.`);
     }
     plan.mounts.push(mount);
+    plan.isSecure ||= mount.route.kind === 'graphql' && settings.server.tls !== undefined;
     plans.set(key, plan);
   }
   return [...plans.values()];

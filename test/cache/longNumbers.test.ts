@@ -161,7 +161,7 @@ onEveryStore((store) => {
       () => api('mutation ($id: [KeyValue]) { purgeAccount(id: $id) }', `{"id":[${ODD}]}`),
       () => {
         const items = itemsFromWords(['entity', 'Account', `{"id":${ODD}}`], []);
-        return postPurge(new URL('/invalidation', gateway.url), SHARED_KEY, items);
+        return postPurge({ url: new URL('/invalidation', gateway.url), key: SHARED_KEY }, items);
       },
       () => ask(`mutation { close(number: ${ODD}) }`),
       () => ask('mutation ($id: Long!) { touch(id: $id) { label } }', `{"id":${ODD}}`),

@@ -125,7 +125,6 @@ describe("Apollo Router's other keys", () => {
       `router.yaml:3: response_cache.private_queries_buffer_size: ${ignored}`,
       `router.yaml:4: traffic_shaping.subgraphs.posts.compression: ${ignored}`,
       `router.yaml:5: persisted_queries: ${ignored}`,
-      `router.yaml:6: server.http.header_read_timeout: ${ignored} Use limits.http_request_receive_timeout.`,
       'router.yaml:7: homepage: Larder lacks Apollo Router\'s homepage. "enabled" applies to its own short page instead.',
     ]);
     const { cache, subgraphs } = settingsOf(file);
@@ -141,7 +140,6 @@ describe("Apollo Router's other keys", () => {
     ['demand_control: { enabled: true, mode: enforce }', 'demand_control'],
     ['forbid_mutations: true', 'forbid_mutations'],
     ['plugins: { acme.auth: }', 'plugins'],
-    ['tls: { supergraph: { key: k } }', 'tls.supergraph'],
     ['authentication: { subgraph: { all: { aws_sig_v4: { a: b } } } }', 'authentication.subgraph'],
     ['authorization: { directives: { dry_run: true } }', 'authorization.directives.dry_run'],
     [
@@ -163,7 +161,7 @@ describe("Apollo Router's other keys", () => {
   });
 
   test('a misspelling beside them is still an error', () => {
-    expect(errorOf('tls: { supergrph: { key: k } }')).toBe(
+    expect(errorOf('tls: { supergrph: { key: k } }')).toContain(
       'router.yaml:1: tls.supergrph: no such key',
     );
     expect(errorOf('coprocesor: { url: "http://a" }')).toContain('coprocesor: no such key.');

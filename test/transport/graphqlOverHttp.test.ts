@@ -88,7 +88,7 @@ describe('media types', () => {
   test.each([
     { 'content-type': 'text/plain' },
     { 'content-type': 'application/x-www-form-urlencoded' },
-    { 'content-type': 'application/json', 'content-encoding': 'gzip' },
+    { 'content-type': 'application/json', 'content-encoding': 'zstd' },
   ])('a POST with %o is a 415', async (headers) => {
     const body = JSON.stringify({ query: NOTE });
     expect((await send({ method: 'POST', headers, body })).status).toBe(415);

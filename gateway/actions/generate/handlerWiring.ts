@@ -38,7 +38,7 @@ export function handlerWiring(name: string, { actions, server }: Settings): Hand
   return {
     secretHeader: secretHeader ?? DEFAULT_HEADER,
     port,
-    gatewayUrl: `http://${authority}${server.paths[0] ?? '/'}`,
+    gatewayUrl: `${server.tls ? 'https' : 'http'}://${authority}${server.paths[0] ?? '/'}`,
     advice: secretHeader ? undefined : `Add to router.yaml:\n\n${lines.join('\n')}`,
   };
 }

@@ -44,11 +44,14 @@ export function checkAddressesStay(before: Settings, after: Settings): void {
     subscription,
   }: Settings): unknown[] => [
     server.listen,
+    server.tls !== undefined,
     health?.listen,
     invalidation.listen,
     telemetry.metrics.prometheus?.listen,
     subscription.enabled ? subscription.callback?.listen : undefined,
   ];
   if (isDeepStrictEqual(addressesOf(before), addressesOf(after))) return;
-  throw new ConfigError('With --workers, a change of "listen" addresses needs a restart.');
+  throw new ConfigError(
+    'With --workers, a change of "listen" addresses needs a restart, and so does turning TLS on or off.',
+  );
 }

@@ -7,6 +7,9 @@ export const limits = section({
   http1_max_request_headers: wholeNumber(1)
     .optional()
     .describe('The most headers that a request may have.'),
+  http2_max_headers_list_bytes: positiveSize
+    .prefault('16KiB')
+    .describe('The largest URL and headers of an HTTP/2 request.'),
   http_request_receive_timeout: delay
     .prefault('30s')
     .describe('How long the headers and body of a request may take to arrive.'),
@@ -40,6 +43,7 @@ export const limits = section({
   maxRequestBytes: given.http_max_request_bytes,
   /** Node's own limit applies when this is absent. */
   maxHeaderCount: given.http1_max_request_headers,
+  maxHeaderListBytes: given.http2_max_headers_list_bytes,
   requestReceiveTimeoutMs: given.http_request_receive_timeout,
   maxVariableDepth: given.max_variable_depth,
   maxSubgraphResponseBytes: given.max_subgraph_response_bytes,

@@ -9,7 +9,8 @@ import { hooks } from './hooks.js';
 import { limits } from './limits.js';
 import { logging } from './logging.js';
 import { responseCache } from './responseCache.js';
-import { apq, batching, csrf, healthCheck, supergraph } from './server.js';
+import { apq, batching, compression, csrf, healthCheck, server, supergraph } from './server.js';
+import { serverTls } from './serverTls.js';
 import { subgraphSections } from './subgraphs.js';
 import { subscription } from './subscription.js';
 import { telemetry } from './telemetry.js';
@@ -21,6 +22,13 @@ export const routerFile = section({
     .describe('The cache of entities and root fields, and how it is purged.'),
   preview_response_cache: responseCache.optional().describe('The older name of response_cache.'),
   supergraph: supergraph.prefault({}).describe('Where and how GraphQL is served.'),
+  server: server.prefault({}).describe('The HTTP server.'),
+  tls: section({
+    supergraph: serverTls.optional().describe('Serves GraphQL over TLS, with HTTP/2.'),
+  })
+    .prefault({})
+    .describe('Certificates and keys.'),
+  compression: compression.prefault({}).describe('The compression of responses to clients.'),
   homepage: section({
     enabled: flag.prefault(true).describe('Serves a short page that says how to query.'),
     graph_ref: anyText.optional().describe('Accepted for the sake of Apollo Router, and ignored.'),

@@ -1,5 +1,6 @@
 import { listOf, section } from '../schema/collections.js';
 import { address, headerName, urlPath } from '../schema/network.js';
+import { delay, size } from '../schema/quantities.js';
 import { flag, oneOf, wholeNumber } from '../schema/scalars.js';
 
 export const supergraph = section({
@@ -63,3 +64,22 @@ export const batching = section({
   enabled,
   maxSize: maximum_size,
 }));
+
+export const server = section({
+  http: section({
+    header_read_timeout: delay
+      .prefault('10s')
+      .describe('How long the headers of a request may take to arrive.'),
+    tls_handshake_timeout: delay.prefault('10s').describe('How long a TLS handshake may take.'),
+  })
+    .prefault({})
+    .describe('The time-outs of connections from clients.'),
+}).transform(({ http }) => ({
+  headerTimeoutMs: http.header_read_timeout,
+  handshakeTimeoutMs: http.tls_handshake_timeout,
+}));
+
+export const compression = section({
+  enabled: flag.prefault(true).describe('Compresses responses with gzip or Brotli.'),
+  min_size: size.prefault('1KB').describe('A smaller response is sent as it is.'),
+}).transform(({ enabled, min_size }) => (enabled ? { minBytes: min_size } : undefined));

@@ -4,6 +4,7 @@ import { httpUrl } from '../schema/network.js';
 import { delay } from '../schema/quantities.js';
 import { flag } from '../schema/scalars.js';
 import { headers } from './headers.js';
+import { routerShaping } from './routerShaping.js';
 
 const timeout = section({
   timeout: delay.prefault('30s').describe('How long it may take.'),
@@ -26,7 +27,7 @@ export const subgraphSections = {
     .prefault({})
     .describe('Whether clients see the errors of subgraphs.'),
   traffic_shaping: section({
-    router: timeout.describe('The time-out of a whole client request.'),
+    router: routerShaping.describe('The limits on client requests.'),
     all: timeout.describe('The time-out of one fetch from any subgraph.'),
     subgraphs: mapOf(
       section({

@@ -14,6 +14,7 @@ import type { OperationResult } from '../response.js';
 import type { PlannedRequest } from './PlannedRequest.js';
 import { type CachedDirective, readDirective } from './readDirective.js';
 import { familyTag, keyTag, type ResponseKeys, responseKeys, RESPONSES } from './responseKeys.js';
+import type { ResponseMemo } from './ResponseMemo.js';
 import { WriteRate } from './WriteRate.js';
 
 /** A whole response as it is stored. The format version is part of its key. */
@@ -51,6 +52,7 @@ export class CachedResponses {
       settings: router,
     }: { stores: Stores; supergraph: Supergraph; settings: Settings },
     private readonly guard: (request: PlannedRequest, freshness: Freshness) => Freshness,
+    private readonly memo: ResponseMemo,
   ) {
     this.#store = stores.all;
     // The CDN settings join the key, because they decide whether a stored response holds CDN labels.
@@ -83,7 +85,7 @@ export class CachedResponses {
     );
     if (serves && !refreshes && !reached.some(({ skipsReads }) => skipsReads)) {
       const hit = await this.#read(request, callers, keys, ttlMs);
-      if (hit) return hit;
+      if (hit) return this.memo.withRepeatedBody(hit);
     }
 
     const ticket = this.#store.ticket();

@@ -39,7 +39,8 @@ export class Responder {
     this.#options = options;
     this.#memo = new ResponseMemo(options);
     this.#cached =
-      cachedDirective && new CachedResponses(cachedDirective, options, this.#guard.bind(this));
+      cachedDirective &&
+      new CachedResponses(cachedDirective, options, this.#guard.bind(this), this.#memo);
   }
 
   /** Returns synchronously if the memo has the response. */

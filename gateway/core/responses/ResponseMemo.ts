@@ -10,6 +10,7 @@ import type { Residence, Store } from '../../store/Store.js';
 import type { Stores } from '../../store/Stores.js';
 import type { OperationResult } from '../response.js';
 import type { PlannedRequest } from './PlannedRequest.js';
+import { repeatedBodies } from './RepeatedBody.js';
 
 /** What is known of the responses to one planned operation. */
 interface KnownOperation {
@@ -139,9 +140,7 @@ export class ResponseMemo {
     const whole = wholeKey(key, callers);
     if (whole === undefined) return result;
 
-    // With `Buffer.from`, a small body would keep a whole block of Node's pool alive.
-    const body = Buffer.allocUnsafeSlow(Buffer.byteLength(result.body));
-    body.write(result.body.toString());
+    const body = toBytes(result.body.toString());
     const stores = new Set(
       [...responsePolicy.scopes].map(({ subgraph }) => this.#stores.of(subgraph)),
     );
@@ -153,9 +152,45 @@ export class ResponseMemo {
       lookups,
     };
     const size = FIXED_BYTES + 2 * whole.length + body.length + residences.size * RESIDENCE_BYTES;
-    this.#memos?.set(whole, memo, { size });
+    this.#keep(whole, memo, body, size);
     return memo.result;
   }
+
+  /**
+   * Gives a hit of `@cached` the same bytes each time, so that it too is compressed once. They are kept
+   * under their own text, which no other key resembles, and so need no purge.
+   */
+  withRepeatedBody(hit: OperationResult): OperationResult {
+    const text = hit.body.toString();
+    const known = this.#memos?.get(text);
+    if (known) return { ...hit, body: known.result.body };
+    const size = FIXED_BYTES + 2 * text.length + Buffer.byteLength(text);
+    if (size > (this.#memos?.maxSize ?? 0)) return hit;
+    const body = toBytes(text);
+    const result = { ...hit, body };
+    this.#keep(text, { result, untilMs: 0, residences: [], stores: [], lookups: [] }, body, size);
+    return result;
+  }
+
+  /** This is a method of its own so that `grow` keeps nothing of the request alive. */
+  #keep(whole: string, memo: Memo, body: Buffer, size: number): void {
+    const memos = this.#memos;
+    memos?.set(whole, memo, { size });
+    const grow = (bytes: number): void => {
+      if (memos?.peek(whole) !== memo) return;
+      // `LRUCache` takes a new size only with a new value.
+      memos.delete(whole);
+      memos.set(whole, memo, { size: (size += bytes) });
+    };
+    repeatedBodies.set(body, { compressed: {}, grow });
+  }
+}
+
+/** With `Buffer.from`, a small body would keep a whole block of Node's pool alive. */
+function toBytes(text: string): Buffer {
+  const bytes = Buffer.allocUnsafeSlow(Buffer.byteLength(text));
+  bytes.write(text);
+  return bytes;
 }
 
 /** Returns nothing for a caller who asked not to be answered from the cache. */

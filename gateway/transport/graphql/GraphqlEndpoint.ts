@@ -3,7 +3,9 @@ import { handleRequest } from '../../core/handleRequest.js';
 import { bodyOfSearch } from '../../core/readParameters.js';
 import { type GraphqlResponse, refusalResponse } from '../../core/response.js';
 import { asRefusal } from '../../http/asRefusal.js';
+import { decompressorFor } from '../../http/decompressBody.js';
 import type { HttpExchange, Route } from '../../http/Route.js';
+import { sendError } from '../../http/sendJson.js';
 import type { Json } from '../../request/json.js';
 import { RequestError } from '../../request/RequestError.js';
 import { releaseGeneration } from '../streams/releaseGeneration.js';
@@ -53,7 +55,7 @@ export class GraphqlEndpoint {
           body,
           hasEtag: false,
         };
-        sendWhole(exchange, page, LANDING_PAGE_TYPE, settings.cors);
+        this.#watch(exchange, sendWhole(exchange, page, LANDING_PAGE_TYPE, settings));
       } else {
         accepted = negotiate(headers.accept);
         checkGetHeaders(headers, accepted, settings);
@@ -65,6 +67,8 @@ export class GraphqlEndpoint {
   }
 
   #readPost(exchange: HttpExchange, accepted: Accepted): void {
+    const maxBytes = this.generation.settings.limits.maxRequestBytes;
+    const decompress = decompressorFor(exchange.headers);
     const refuse = (error: unknown): void => this.#refuse(exchange, error, accepted);
     const receive = (body: Buffer): void => {
       try {
@@ -73,15 +77,22 @@ export class GraphqlEndpoint {
         refuse(error);
       }
     };
-    exchange.onBody(this.generation.settings.limits.maxRequestBytes, receive, refuse);
+    const receiveCompressed =
+      decompress &&
+      ((body: Buffer): void =>
+        this.generation.inFlight.track(decompress(body, maxBytes).then(receive, refuse)));
+    exchange.onBody(maxBytes, receiveCompressed ?? receive, refuse);
   }
 
   #answer(exchange: HttpExchange, body: Json, accepted: Accepted): void {
+    const { runtime, settings } = this.generation;
+    runtime.loadShedder.admit(settings.server);
     const response = handleRequest(this.generation, exchange, body, accepted.delivery);
     if (!(response instanceof Promise)) {
       this.#send(exchange, response, accepted);
       return;
     }
+    runtime.loadShedder.track(settings.server, response);
     // The work can outlive the exchange: a mutation still has to purge when its client has left.
     this.generation.inFlight.track(
       response
@@ -92,16 +103,18 @@ export class GraphqlEndpoint {
 
   #send(exchange: HttpExchange, response: GraphqlResponse, accepted: Accepted): void {
     if (response.stream) releaseGeneration(exchange, this.generation);
-    sendResponse(exchange, response, accepted, this.generation.settings);
+    this.#watch(exchange, sendResponse(exchange, response, accepted, this.generation.settings));
   }
 
   #refuse(exchange: HttpExchange, error: unknown, accepted: Accepted): void {
-    const { settings, runtime } = this.generation;
-    sendResponse(
-      exchange,
-      refusalResponse(asRefusal(error, exchange, runtime.log)),
-      accepted,
-      settings,
+    const refusal = asRefusal(error, exchange, this.generation.runtime.log);
+    this.#send(exchange, refusalResponse(refusal), accepted);
+  }
+
+  /** A response that fails while it is being compressed still gets an answer. */
+  #watch(exchange: HttpExchange, sending: Promise<void> | undefined): void {
+    sending?.catch((error: unknown) =>
+      sendError(exchange, asRefusal(error, exchange, this.generation.runtime.log)),
     );
   }
 }

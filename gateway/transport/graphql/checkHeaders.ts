@@ -14,11 +14,6 @@ export function checkPostHeaders(headers: IncomingHttpHeaders): void {
     const message = 'A POST needs the header "content-type: application/json".';
     throw RequestError.of(415, 'INVALID_CONTENT_TYPE_HEADER', message);
   }
-  const encoding = headers['content-encoding'];
-  if (encoding !== undefined && encoding.toLowerCase() !== 'identity') {
-    const message = 'A compressed request body is not supported.';
-    throw RequestError.of(415, 'UNSUPPORTED_ENCODING', message, { 'accept-encoding': 'identity' });
-  }
 }
 
 /** Refuses a GET that a browser would send across sites without asking. @throws RequestError */

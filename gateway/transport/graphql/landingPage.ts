@@ -10,10 +10,10 @@ export const LANDING_PAGE_HEADERS = {
 
 /** For a person who opens the endpoint in a browser. */
 export function landingPage(
-  { headers, path, mountPath = '' }: HttpExchange,
+  { headers, isSecure, path, mountPath = '' }: HttpExchange,
   settings: Settings,
 ): string {
-  const scheme = headers['x-forwarded-proto'] === 'https' ? 'https' : 'http';
+  const scheme = isSecure || headers['x-forwarded-proto'] === 'https' ? 'https' : 'http';
   // The command is for pasting into a shell, and the page is HTML: neither may get a stray quote.
   const url = `${scheme}://${headers.host ?? 'localhost'}${mountPath}${path}`.replace(
     /[^\w.:/[\]%~-]/g,

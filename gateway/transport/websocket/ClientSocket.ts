@@ -214,7 +214,11 @@ export class ClientSocket implements Beating {
   async #run(operation: SocketOperation, body: JsonObject, generation: Generation): Promise<void> {
     this.#underWay++;
     try {
-      const response = await handleRequest(generation, operation, body, DELIVERY);
+      const { loadShedder } = this.runtime;
+      loadShedder.admit(generation.settings.server);
+      const answer = handleRequest(generation, operation, body, DELIVERY);
+      if (answer instanceof Promise) loadShedder.track(generation.settings.server, answer);
+      const response = await answer;
       if (response.stream) releaseGeneration(operation, generation);
       operation.respond(response);
       if (this.#isDraining) operation.end(NO_LONGER_SERVED);
