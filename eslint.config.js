@@ -7,7 +7,7 @@ import ts from 'typescript-eslint';
 const layers = [
   ['request', 'util'],
   ['config'],
-  ['events', 'redis'],
+  ['events', 'redis', 'connections'],
   ['http', 'supergraph', 'store', 'subgraph'],
   ['cache', 'operation'],
   ['execution', 'access', 'invalidation', 'actions'],

@@ -8,6 +8,7 @@ import type { RequestContext } from '../request/RequestContext.js';
 import type { Stores } from '../store/Stores.js';
 import type { FieldSet, Supergraph } from '../supergraph/Supergraph.js';
 import { Debugger } from './debug/Debugger.js';
+import { QueryDeduplicator } from './entity/QueryDeduplicator.js';
 import type { CacheServices } from './entity/SubgraphFetch.js';
 import { type MutationCall, MutationPurges } from './mutation/MutationPurges.js';
 import { digestOfSettings } from './policy/fingerprint.js';
@@ -70,6 +71,7 @@ export class EntityCache implements Reloadable {
       log,
       sendsLabels: settings.cdn !== undefined,
       afterMutation,
+      deduplicator: new QueryDeduplicator(stores.distinct, reloads),
     };
   }
 
@@ -108,6 +110,7 @@ export class EntityCache implements Reloadable {
    * without a key, before anything is purged, or with a `StoreUnavailable`.
    */
   purge(items: readonly PurgeItem[], cause: PurgeCause): Promise<number> {
+    this.#reloads.changeCount++;
     return this.#services.purger.purge(items, cause);
   }
 

@@ -12,6 +12,8 @@ export interface Reloadable {
 
 /** Keeps a reload from reviving entries whose purges this process has not been delivering. */
 export class Reloads {
+  /** Counts the mutations that have ended and the purges that have begun, under any configuration. */
+  changeCount = 0;
   /**
    * The caches in use, oldest first. A replaced one stays open until its last request has ended.
    */
@@ -49,6 +51,7 @@ export class Reloads {
    * purges the subgraphs that a later configuration keeps elsewhere.
    */
   async afterMutation(cache: Reloadable): Promise<void> {
+    this.changeCount++;
     const later = this.#open.slice(this.#open.indexOf(cache) + 1);
     await Promise.all(later.map((other) => purgeSubgraphs(other, moved(cache, other))));
   }

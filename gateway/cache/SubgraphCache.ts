@@ -34,6 +34,7 @@ export class SubgraphCache {
   readonly cacheSettings: CacheSettings;
   readonly fingerprint: string;
   readonly callerRules: CallerRules;
+  readonly deduplicatesQueries: boolean;
   /** False once a reload has changed the fingerprint: entries of format 1 belong to the earlier one. */
   readsFormat1 = true;
   readonly types: ObjectTypes;
@@ -66,11 +67,9 @@ export class SubgraphCache {
     this.name = schema.name;
     this.settings = cacheSettings.subgraphs.get(schema.name) ?? cacheSettings.all;
     this.fingerprint = fingerprintOf(router, schema);
-    this.callerRules = callerRulesOf(
-      router.authentication,
-      this.settings,
-      router.subgraphs.byName.get(schema.name) ?? router.subgraphs.all,
-    );
+    const calls = router.subgraphs.byName.get(schema.name) ?? router.subgraphs.all;
+    this.callerRules = callerRulesOf(router.authentication, this.settings, calls);
+    this.deduplicatesQueries = calls.deduplicatesQueries;
     this.types = new ObjectTypes(schema, cacheSettings.keyFields, shared.names);
     this.lists = new ListTags(this.types);
     this.entityKeys = new EntityKeys(schema.keys);

@@ -81,6 +81,7 @@ export class Loader {
         signal,
         files,
         running: this.#supergraph,
+        subgraphs: settings.subgraphs,
         extraSubgraphs: await extraSubgraphs(settings),
       });
       checkSettings(settings, supergraph);

@@ -6,6 +6,7 @@ import { parseYaml } from '../config/input/parseYaml.js';
 import { readTextFile } from '../config/input/readTextFile.js';
 import { loadSettings } from '../config/loadSettings.js';
 import { routerJsonSchema } from '../config/routerJsonSchema.js';
+import type { Settings } from '../config/Settings.js';
 import type { SubgraphSource } from '../supergraph/compose.js';
 import type { Supergraph } from '../supergraph/Supergraph.js';
 import { extraSubgraphs } from '../core/extraSubgraphs.js';
@@ -54,11 +55,15 @@ async function validateFile(file: string, supergraphPath: string | undefined): P
   const extras = await extraSubgraphs(settings);
   if (supergraphPath === undefined) return;
   const { checkSettings } = await import('../supergraph/checkSettings.js');
-  checkSettings(settings, await readSupergraph(supergraphPath, extras));
+  checkSettings(settings, await readSupergraph(supergraphPath, extras, settings.subgraphs));
 }
 
 /** Imports Apollo's libraries lazily, since they load slowly and router.yaml does not need them. */
-async function readSupergraph(path: string, extras: SubgraphSource[]): Promise<Supergraph> {
+async function readSupergraph(
+  path: string,
+  extras: SubgraphSource[],
+  subgraphs?: Settings['subgraphs'],
+): Promise<Supergraph> {
   const { loadSupergraphOnce } = await import('./loadSupergraphOnce.js');
-  return loadSupergraphOnce(path, extras);
+  return loadSupergraphOnce(path, extras, subgraphs);
 }

@@ -1,3 +1,4 @@
+import type { Settings } from '../config/Settings.js';
 import type { LogDetail } from '../events/Log.js';
 import type { SubgraphSource } from '../supergraph/compose.js';
 import { loadSupergraph } from '../supergraph/loadSupergraph.js';
@@ -13,8 +14,9 @@ const say = (_type: string, { message }: LogDetail): void => console.error(messa
 export async function loadSupergraphOnce(
   path: string,
   extraSubgraphs: readonly SubgraphSource[] = [],
+  subgraphs?: Settings['subgraphs'],
 ): Promise<Supergraph> {
   const log = { info: say, warn: say, error: say };
   const signal = AbortSignal.timeout(SUBGRAPH_WAIT_MS);
-  return (await loadSupergraph(path, { log, extraSubgraphs, signal })).supergraph;
+  return (await loadSupergraph(path, { log, extraSubgraphs, subgraphs, signal })).supergraph;
 }

@@ -11,6 +11,7 @@ export type {
   TokenSource,
   WebhookSettings,
 } from './sections/authentication.js';
+export type { ConnectionSettings } from './sections/connection.js';
 export type { CorsPolicy } from './sections/cors.js';
 export type { HeaderRule } from './sections/headers.js';
 export type { CacheInstrument } from './sections/instruments.js';

@@ -56,7 +56,6 @@ export const APOLLO_KEYS: readonly ApolloKey[] = [
   ignored('experimental_query_planner_mode|experimental_apollo_metrics_generation_mode'),
   ignored(`${CACHE}/private_queries_buffer_size`),
 
-  refused('tls/subgraph', unlessEmpty, 'NODE_EXTRA_CA_CERTS adds a certificate authority.'),
   ignored('tls|authentication|headers|traffic_shaping/connector'),
   ignored('health_check/readiness'),
   ...perSubgraph(
@@ -94,18 +93,12 @@ export const APOLLO_KEYS: readonly ApolloKey[] = [
     ),
   ),
 
-  ignored('traffic_shaping/deduplicate_variables', 'Each entity is always asked for once.'),
-  ...[
-    refused('traffic_shaping/<subgraph>/global_rate_limit', always),
-    refused(
-      'traffic_shaping/<subgraph>/experimental_http2',
-      (value) => word(value) === 'http2only',
+  ...perSubgraph(
+    ignored(
+      'traffic_shaping/<subgraph>/experimental_retry',
+      'Apollo Router 2 removed it too. Use retry: { attempts: 3 } in its place.',
     ),
-    ignored('traffic_shaping/<subgraph>/deduplicate_query', 'Fetches of one entry are coalesced.'),
-    ignored('traffic_shaping/<subgraph>/compression|dns_resolution_strategy|pool_idle_timeout'),
-    ignored('traffic_shaping/<subgraph>/experimental_retry|experimental_http2_keep_alive_interval'),
-    ignored('traffic_shaping/<subgraph>/experimental_http2_keep_alive_timeout'),
-  ].flatMap(perSubgraph),
+  ),
 
   ignored('telemetry/apollo', 'Nothing is sent to GraphOS.'),
   ignored('telemetry/exporters/logging', 'Use logging.'),

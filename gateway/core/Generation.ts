@@ -3,7 +3,7 @@ import { openAccess } from '../access/openAccess.js';
 import type { ActionsSubgraph } from '../actions/ActionsSubgraph.js';
 import { EntityCache } from '../cache/EntityCache.js';
 import { ConfigError } from '../config/ConfigError.js';
-import { isHttpUrl } from '../config/schema/network.js';
+import { isServiceUrl } from '../config/schema/network.js';
 import type { Settings } from '../config/Settings.js';
 import { Executor } from '../execution/Executor.js';
 import type { Route } from '../http/Route.js';
@@ -13,6 +13,7 @@ import { openStores } from '../store/openStores.js';
 import type { Stores } from '../store/Stores.js';
 import { type CallInterceptor, HttpSubgraph } from '../subgraph/HttpSubgraph.js';
 import type { Subgraph } from '../subgraph/Subgraph.js';
+import { CircuitBreaker } from '../subgraph/traffic/CircuitBreaker.js';
 import type { SubgraphSchema, Supergraph } from '../supergraph/Supergraph.js';
 import { callbackRoutes } from './callbackRoutes.js';
 import { HookRunner } from './hooks/HookRunner.js';
@@ -149,7 +150,7 @@ async function wire(
   }
   for (const schema of supergraph.subgraphs.values()) {
     if (!subgraphs.has(schema.name))
-      subgraphs.set(schema.name, own(reach(schema, settings, runtime, interceptor)));
+      subgraphs.set(schema.name, own(reach(schema, settings, runtime, interceptor, own)));
   }
 
   const routes: Route[] = [
@@ -203,22 +204,31 @@ function unlessStopped(work: Promise<void>, stop: AbortSignal): Promise<void> {
 function reach(
   { name, url: routingUrl }: SubgraphSchema,
   settings: Settings,
-  { events, callbacks }: Runtime,
+  { events, log, callbacks, circuitBreakers }: Runtime,
   interceptor: CallInterceptor | undefined,
+  keep: (part: Part) => void,
 ): Subgraph {
   const own = settings.subgraphs.byName.get(name) ?? settings.subgraphs.all;
   const url = own.url ?? routingUrl;
-  if (!isHttpUrl(url)) {
+  if (!isServiceUrl(url)) {
     const remedy = name === 'actions' ? 'configure "actions"' : `set override_subgraph_url.${name}`;
     throw new ConfigError(
-      `The subgraph "${name}" has no http:// or https:// URL in the supergraph: ${remedy}.`,
+      `The subgraph "${name}" has no http://, https:// or unix:// URL in the supergraph: ${remedy}.`,
     );
   }
+  const { circuitBreaker: limits } = own;
+  const breaker =
+    limits &&
+    circuitBreakers.acquire(
+      [name, url, limits],
+      () => new CircuitBreaker(name, limits, { events, log }),
+    );
+  if (breaker) keep({ close: () => breaker.release() });
   return new HttpSubgraph({
     name,
     url: new URL(url),
     settings: own,
-    maxResponseBytes: settings.limits.maxSubgraphResponseBytes,
+    circuitBreaker: breaker?.resource,
     events,
     interceptor,
     subscriptions: { settings: settings.subscription, callbacks, readHookValue: fromHookValue },

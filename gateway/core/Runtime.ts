@@ -11,8 +11,10 @@ import { PlannerThreads } from '../execution/planning/PlannerThreads.js';
 import { RedisClients } from '../redis/RedisClients.js';
 import { StorePool } from '../store/StorePool.js';
 import { Callbacks } from '../subgraph/subscriptions/Callbacks.js';
+import type { CircuitBreaker } from '../subgraph/traffic/CircuitBreaker.js';
 import type { JsonLog } from '../telemetry/openLog.js';
 import { Telemetry } from '../telemetry/Telemetry.js';
+import { SharedResources } from '../util/SharedResources.js';
 import type { Generation } from './Generation.js';
 import { HookModules } from './hooks/HookModules.js';
 import { InFlight } from './InFlight.js';
@@ -48,6 +50,7 @@ export class Runtime {
   /** The exchanges that carry streams, which belong to no generation. */
   readonly streamExchanges = new InFlight();
   readonly callbacks = new Callbacks();
+  readonly circuitBreakers = new SharedResources<unknown, CircuitBreaker>((each) => each.discard());
   readonly telemetry: Telemetry;
   readonly consoleHistory: History;
   /** True once the gateway is stopping, so that the health check reports it as not ready. */

@@ -66,7 +66,11 @@ export async function readSupergraph(
   given: Pick<SupergraphOptions, 'log' | 'signal' | 'running'>,
 ): Promise<Supergraph> {
   if (typeof source === 'object' && 'apiSchema' in source) return source;
-  const options = { ...given, extraSubgraphs: await extraSubgraphs(settings) };
+  const options = {
+    ...given,
+    subgraphs: settings.subgraphs,
+    extraSubgraphs: await extraSubgraphs(settings),
+  };
   const supergraph =
     typeof source === 'string'
       ? (await loadSupergraph(source, options)).supergraph

@@ -32,6 +32,11 @@ export interface EventMap {
   fetchStart: { call: SubgraphCall };
   /** `failure` is a `SubgraphFailure`'s reason, or `status` for a GraphQL response that is not 2xx. */
   fetchEnd: Timed & { call: SubgraphCall; status?: number; failure?: string; errorCount: number };
+  /** A query is sent again under `retry`. That try has a `fetchStart` and a `fetchEnd` of its own. */
+  fetchRetry: { subgraph: string };
+  /** A call was not made. */
+  fetchRefusal: { subgraph: string; reason: 'circuit_open' | 'rate_limit' };
+  circuitChange: { subgraph: string; state: CircuitState; before: CircuitState };
 
   /** The entries of one fetch. A memo hit repeats the lookups that made the response. */
   lookup: Timed & {
@@ -79,6 +84,8 @@ export interface EventMap {
     failed: boolean;
   };
 }
+
+export type CircuitState = 'closed' | 'open' | 'half_open';
 
 interface Timed {
   /** The event is emitted at the end of this time. */

@@ -1,17 +1,19 @@
-import { unescape } from 'node:querystring';
-import { Agent, type Dispatcher, Pool } from 'undici';
 import type { SubgraphSettings } from '../config/Settings.js';
+import { ACCEPTED_ENCODINGS } from '../connections/decompress.js';
+import { type Endpoint, isSameServer, toEndpoint } from '../connections/Endpoint.js';
+import { HttpClient } from '../connections/HttpClient.js';
+import { type RawReply, TimedOut, TooLarge, Undecodable } from '../connections/Post.js';
 import type { SubgraphCall } from '../events/EventMap.js';
 import type { Events } from '../events/Events.js';
-import type { JsonObject } from '../request/json.js';
-import type { RequestContext } from '../request/RequestContext.js';
 import { stringifyExactJson } from '../request/exactJson.js';
 import { REQUEST_ID } from '../request/headerNames.js';
+import type { JsonObject } from '../request/json.js';
+import type { RequestContext } from '../request/RequestContext.js';
 import { RequestError } from '../request/RequestError.js';
-import { ACCEPTED_ENCODINGS, decompress } from './decompress.js';
+import type { SubgraphOutcome } from './callSubgraph.js';
+import { compressRequest } from './compressRequest.js';
 import { fetchFacts } from './fetchFacts.js';
 import { HeaderRules, type AppliedRules, withChanges } from './HeaderRules.js';
-import { post, type Post, type RawReply, TimedOut, TooLarge } from './post.js';
 import { malformedReply, readResponse } from './readResponse.js';
 import {
   SubgraphFailure,
@@ -27,6 +29,8 @@ import {
   type SubscriptionOptions,
   type Target,
 } from './subscriptions/describeUpstream.js';
+import type { CircuitBreaker } from './traffic/CircuitBreaker.js';
+import { TrafficShaper } from './traffic/TrafficShaper.js';
 import type { Upstream } from './Upstream.js';
 
 export interface OutgoingCall {
@@ -47,15 +51,21 @@ export type CallInterceptor = (
 export interface HttpSubgraphOptions {
   readonly name: string;
   readonly url: URL;
-  readonly settings: Pick<SubgraphSettings, 'headerRules' | 'timeoutMs'>;
-  readonly maxResponseBytes: number;
+  readonly settings: SubgraphSettings;
   readonly events: Events;
+  readonly circuitBreaker?: CircuitBreaker | undefined;
   readonly interceptor?: CallInterceptor | undefined;
   readonly subscriptions?: SubscriptionOptions;
 }
 
-/** Each call has a timer of its own, which may be longer than undici's. */
-const NO_TIMEOUTS = { headersTimeout: 0, bodyTimeout: 0 };
+/** What is the same for every try of a call. */
+interface Message {
+  readonly endpoint: Endpoint;
+  readonly body: string;
+  readonly isQuery: boolean;
+  /** When the subgraph's time-out or the request's deadline comes, in epoch milliseconds. */
+  readonly endMs: number;
+}
 
 const BASE_HEADERS = {
   'content-type': 'application/json',
@@ -67,20 +77,17 @@ const BASE_HEADERS = {
 export class HttpSubgraph implements Subgraph {
   readonly rules: HeaderRules;
   readonly #options: HttpSubgraphOptions;
-  readonly #pool: Pool;
-  readonly #path: string;
-  readonly #authorization: string | undefined;
-  /** It serves the calls that an interceptor sends to another origin. */
-  #elsewhere: Agent | undefined;
-  #closed: Promise<void> | undefined;
+  readonly #endpoint: Endpoint;
+  readonly #client: HttpClient;
+  readonly #shaper: TrafficShaper | undefined;
 
   constructor(options: HttpSubgraphOptions) {
     const { url, settings } = options;
     this.rules = new HeaderRules(settings.headerRules);
     this.#options = options;
-    this.#pool = new Pool(url.origin, NO_TIMEOUTS);
-    this.#path = url.pathname + url.search;
-    this.#authorization = basicAuthorization(url);
+    this.#endpoint = toEndpoint(url);
+    this.#client = new HttpClient(settings.connection);
+    this.#shaper = TrafficShaper.for(options);
   }
 
   open(context: RequestContext): Channel {
@@ -89,160 +96,170 @@ export class HttpSubgraph implements Subgraph {
 
   /** Waits for the calls under way. */
   close(): Promise<void> {
-    return (this.#closed ??= Promise.all([this.#pool.close(), this.#elsewhere?.close()]).then(
-      () => undefined,
-    ));
+    this.#shaper?.close();
+    return this.#client.close();
   }
 
   /** `Channel.send`, with what the channel knows. */
   async send(
-    { context, applied, url, extensions, changes }: HttpChannel,
+    channel: HttpChannel,
     { query, operationName, variables }: SubgraphRequest,
     deadlineMs: number,
   ): Promise<SubgraphResponse> {
-    const { name, settings, events } = this.#options;
-    const leftMs = deadlineMs - Date.now();
-    if (leftMs <= 0) throw this.#describe(new TimedOut(), leftMs);
+    const nowMs = Date.now();
+    if (deadlineMs <= nowMs) throw this.#describe(new TimedOut(), true);
+    const { extensions, changes } = channel;
+    const message: Message = {
+      endpoint: this.#endpointOf(channel),
+      body: stringifyExactJson({ query, operationName, variables, extensions }),
+      isQuery: query.startsWith('query') || query.startsWith('{'),
+      endMs: Math.min(deadlineMs, nowMs + this.#options.settings.timeoutMs),
+    };
+    const call = (): Promise<SubgraphOutcome> => this.#call(channel, message, deadlineMs);
+    const outcome = await (this.#shaper?.send(call, message.isQuery, message.endMs) ?? call());
+    if (!isBackground(deadlineMs)) changes?.onResponse?.(outcome);
+    if (outcome instanceof SubgraphFailure) throw outcome;
+    return outcome;
+  }
 
-    const body = stringifyExactJson({ query, operationName, variables, extensions });
+  /** `Channel.subscribe`, with what the channel knows. */
+  subscribe(channel: HttpChannel, request: SubgraphRequest): Upstream | undefined {
+    const { name, settings, subscriptions, events, interceptor } = this.#options;
+    if (!subscriptions) return undefined;
+    const { context, headers, extensions } = channel;
+    const { timeoutMs } = settings;
+    const endpoint = this.#endpointOf(channel);
+    const target: Target = {
+      ...subscriptions,
+      name,
+      endpoint,
+      connection: settings.connection,
+      socketOptions: this.#client.socketOptions,
+      timeoutMs,
+      maxMessageBytes: settings.maxResponseBytes,
+      events,
+      interceptor,
+      post: (call, body) => {
+        const message = { endpoint, body, isQuery: false, endMs: Date.now() + timeoutMs };
+        return this.#dispatch(call, message).catch((error: unknown) => {
+          throw error instanceof RequestError ? error : this.#describe(error, false);
+        });
+      },
+    };
+    return describeUpstream(target, context, headers, { ...request, extensions });
+  }
+
+  /** The credentials of the configured URL go to no other server. */
+  #endpointOf({ url }: HttpChannel): Endpoint {
+    const own = this.#endpoint;
+    if (url === undefined) return own;
+    const other = toEndpoint(url);
+    return isSameServer(other, own)
+      ? { ...other, authorization: other.authorization ?? own.authorization }
+      : other;
+  }
+
+  /** Makes one try, which is one fetch to the metrics, the traces and the `onFetch` hooks. */
+  async #call(
+    { context, applied }: HttpChannel,
+    message: Message,
+    deadlineMs: number,
+  ): Promise<SubgraphOutcome> {
+    const { name, events } = this.#options;
+    // The client may have left during the wait for a retry.
+    if (!isBackground(deadlineMs) && context.deadlineMs === 0)
+      return this.#describe(new TimedOut(), true);
+
     // In Node 20, adding to a spread copy makes a hidden class each time, which slows every miss.
     const headers: Record<string, string> = Object.assign({}, BASE_HEADERS);
-    const authorization = url === undefined ? this.#authorization : this.#authorizationFor(url);
+    const { authorization } = message.endpoint;
     if (authorization !== undefined) headers.authorization = authorization;
     Object.assign(headers, applied.headers);
     headers[REQUEST_ID] = context.exchange.id;
     const call: SubgraphCall = { context, subgraph: name, headers };
     events.emit.fetchStart?.({ call });
     const startMs = performance.now();
-    let outcome: SubgraphResponse | SubgraphFailure;
+    let outcome: SubgraphOutcome;
     try {
-      const reply = await this.#dispatch(call, body, Math.min(leftMs, settings.timeoutMs), url);
+      const reply = await this.#dispatch(call, message);
       outcome = readResponse(name, reply, reply.body);
     } catch (error) {
-      // A refresh behind a response has no deadline, and no request that a refusal could end.
-      if (error instanceof RequestError && deadlineMs !== Infinity) context.abort(error);
-      outcome = this.#describe(error, leftMs);
+      if (error instanceof RequestError && !isBackground(deadlineMs)) context.abort(error);
+      outcome = this.#describe(error, message.endMs === deadlineMs);
     }
     events.emit.fetchEnd?.({
       call,
       durationMs: performance.now() - startMs,
       ...fetchFacts(outcome),
     });
-    if (deadlineMs !== Infinity) changes?.onResponse?.(outcome);
-    if (outcome instanceof SubgraphFailure) throw outcome;
     return outcome;
   }
 
-  /** `Channel.subscribe`, with what the channel knows. */
-  subscribe(
-    { context, headers, url, extensions }: HttpChannel,
-    request: SubgraphRequest,
-  ): Upstream | undefined {
-    const { name, url: own, settings, subscriptions } = this.#options;
-    const { maxResponseBytes, events, interceptor } = this.#options;
-    if (!subscriptions) return undefined;
-    const target: Target = {
-      ...subscriptions,
-      name,
-      url: url === undefined ? own : new URL(url),
-      urlAuthorization: url === undefined ? this.#authorization : this.#authorizationFor(url),
-      timeoutMs: settings.timeoutMs,
-      maxMessageBytes: maxResponseBytes,
-      events,
-      interceptor,
-      post: (call, body) =>
-        this.#dispatch(call, body, settings.timeoutMs, url).catch((error: unknown) => {
-          throw error instanceof RequestError ? error : this.#describe(error, Infinity);
-        }),
-    };
-    return describeUpstream(target, context, headers, { ...request, extensions });
-  }
-
-  /** The credentials of the configured URL go to no other origin. */
-  #authorizationFor(url: string): string | undefined {
-    const other = new URL(url);
-    const isSameOrigin = other.origin === this.#options.url.origin;
-    return basicAuthorization(other) ?? (isSameOrigin ? this.#authorization : undefined);
-  }
-
-  #dispatch(
-    call: SubgraphCall,
-    body: string,
-    timeoutMs: number,
-    url: string | undefined,
-  ): Promise<RawReply> {
+  #dispatch(call: SubgraphCall, message: Message): Promise<RawReply> {
     const { interceptor } = this.#options;
-    const { headers, around } = call;
-    return interceptor || url !== undefined
-      ? this.#intercept(interceptor ?? ((given, send) => send(given)), call, body, timeoutMs, url)
-      : this.#post(this.#pool, { path: this.#path, headers, body, timeoutMs }, around);
-  }
-
-  /** @throws SubgraphFailure if the reply cannot be decoded. */
-  async #post(
-    dispatcher: Dispatcher,
-    request: Post,
-    around: SubgraphCall['around'],
-  ): Promise<RawReply> {
-    const { name, maxResponseBytes: maxReplyBytes } = this.#options;
-    const send = (): ReturnType<typeof post> => post(dispatcher, request, maxReplyBytes);
-    const reply = await (around ? around(send) : send());
-    const encoding = reply.headers['content-encoding']?.toString();
-    if (!encoding) return reply;
-    const body = await decompress(reply.body, encoding, maxReplyBytes);
-    if (!body) throw malformedReply(name, reply, 'could not be decompressed');
-    return { ...reply, body };
+    return interceptor ? this.#intercept(interceptor, call, message) : this.#post(call, message);
   }
 
   /** The time-out covers the interceptor too, and a call that it makes too late is not sent. */
   #intercept(
     interceptor: CallInterceptor,
-    { headers, around }: SubgraphCall,
-    body: string,
-    timeoutMs: number,
-    url: string | undefined,
+    { subgraph, headers, around }: SubgraphCall,
+    message: Message,
   ): Promise<RawReply> {
-    const { name, url: own } = this.#options;
-    const endMs = performance.now() + timeoutMs;
+    const { endpoint: own, body, endMs } = message;
+    let isOver = false;
     const send = async (call: OutgoingCall): Promise<RawReply> => {
-      const leftMs = endMs - performance.now();
-      if (leftMs <= 0) throw new TimedOut();
-      const { origin, pathname, search } = new URL(call.url);
-      const dispatcher =
-        origin === own.origin ? this.#pool : (this.#elsewhere ??= new Agent(NO_TIMEOUTS));
+      if (isOver) throw new TimedOut();
+      const endpoint = call.url === own.url ? own : toEndpoint(call.url);
       return this.#post(
-        dispatcher,
-        {
-          headers: call.headers,
-          body: call.body,
-          origin,
-          path: pathname + search,
-          timeoutMs: leftMs,
-        },
-        around,
+        { headers: call.headers, around },
+        { ...message, endpoint, body: call.body },
       );
     };
     return new Promise((resolve, reject) => {
-      const timer = setTimeout(() => reject(new TimedOut()), timeoutMs);
-      interceptor({ subgraph: name, url: url ?? own.origin + this.#path, headers, body }, send)
+      const timer = setTimeout(() => {
+        isOver = true;
+        reject(new TimedOut());
+      }, endMs - Date.now());
+      interceptor({ subgraph, url: own.url, headers, body }, send)
         .finally(() => clearTimeout(timer))
         .then(resolve, reject);
     });
   }
 
-  #describe(error: unknown, leftMs: number): SubgraphFailure {
+  async #post(
+    { headers, around }: Pick<SubgraphCall, 'headers' | 'around'>,
+    { endpoint, body, isQuery, endMs }: Message,
+  ): Promise<RawReply> {
+    const { compression, maxResponseBytes } = this.#options.settings;
+    const request = {
+      headers: compression ? { ...headers, 'content-encoding': compression } : headers,
+      body: compression ? await compressRequest(body, compression) : body,
+      timeoutMs: endMs - Date.now(),
+      maxReplyBytes: maxResponseBytes,
+      isRepeatable: isQuery,
+    };
+    if (request.timeoutMs <= 0) throw new TimedOut();
+    const send = (): Promise<RawReply> => this.#client.post(endpoint, request);
+    return await (around ? around(send) : send());
+  }
+
+  /** @param hasDeadline True if the request's deadline came before the subgraph's time-out. */
+  #describe(error: unknown, hasDeadline: boolean): SubgraphFailure {
     if (error instanceof SubgraphFailure) return error;
     // Like a deadline, a refusal is this request's own: those who wait on its call make another.
     if (error instanceof RequestError)
       return new SubgraphFailure('deadline', 'A hook ended the call.');
-    const { name, settings, maxResponseBytes } = this.#options;
+    const { name, settings } = this.#options;
     const subgraph = `subgraph "${name}"`;
+    if (error instanceof Undecodable)
+      return malformedReply(name, error.reply, 'could not be decompressed');
     if (error instanceof TooLarge) {
-      const message = `The reply of the ${subgraph} is larger than ${maxResponseBytes} bytes.`;
+      const message = `The reply of the ${subgraph} is larger than ${settings.maxResponseBytes} bytes.`;
       return new SubgraphFailure('malformed', message);
     }
     if (error instanceof TimedOut) {
-      return leftMs < settings.timeoutMs
+      return hasDeadline
         ? new SubgraphFailure('deadline', `The request timed out waiting for the ${subgraph}.`)
         : new SubgraphFailure(
             'timeout',
@@ -308,8 +325,7 @@ class HttpChannel implements Channel {
   }
 }
 
-function basicAuthorization({ username, password }: URL): string | undefined {
-  if (username === '' && password === '') return undefined;
-  const pair = Buffer.from(`${unescape(username)}:${unescape(password)}`);
-  return `Basic ${pair.toString('base64')}`;
+/** A refresh behind a response has no deadline, and no client whom its outcome could concern. */
+function isBackground(deadlineMs: number): boolean {
+  return deadlineMs === Infinity;
 }

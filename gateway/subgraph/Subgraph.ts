@@ -86,10 +86,18 @@ export interface SubgraphResponse {
 /** A fetch with no GraphQL response. Clients see the message: it holds no URL and no body. */
 export class SubgraphFailure extends Error {
   constructor(
-    /** `deadline` is the client request's own limit, `timeout` the subgraph's. */
-    readonly reason: 'timeout' | 'deadline' | 'connection' | 'status' | 'malformed',
+    /** `deadline` is the client request's own limit, `timeout` the subgraph's. The last two made no call. */
+    readonly reason:
+      | 'timeout'
+      | 'deadline'
+      | 'connection'
+      | 'status'
+      | 'malformed'
+      | 'circuit_open'
+      | 'rate_limit',
     message: string,
     readonly status?: number,
+    readonly headers?: SubgraphResponse['headers'],
   ) {
     super(message);
   }

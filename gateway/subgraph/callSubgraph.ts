@@ -35,7 +35,16 @@ const FAILURE_CODES: Record<SubgraphFailure['reason'], string> = {
   connection: 'SUBREQUEST_HTTP_ERROR',
   status: 'SUBREQUEST_HTTP_ERROR',
   malformed: 'SUBREQUEST_MALFORMED_RESPONSE',
+  circuit_open: 'SUBREQUEST_CIRCUIT_OPEN',
+  rate_limit: 'REQUEST_RATE_LIMITED',
 };
+
+const OUTAGES = new Set<SubgraphFailure['reason']>([
+  'timeout',
+  'connection',
+  'circuit_open',
+  'rate_limit',
+]);
 
 export function buildSubgraphRequest(
   subgraph: string,
@@ -83,11 +92,10 @@ export function succeeded(outcome: SubgraphOutcome): boolean {
   return !(outcome instanceof SubgraphFailure) && isSuccess(outcome.status);
 }
 
-/** True if the subgraph was unreachable, too slow or broken, which is when `stale-if-error` applies. */
+/** True if the subgraph was unreachable, too slow, broken or spared, which is when `stale-if-error` applies. */
 export function isOutage(outcome: SubgraphOutcome): boolean {
   if ((outcome.status ?? 0) >= 500) return true;
-  if (!(outcome instanceof SubgraphFailure)) return false;
-  return outcome.reason === 'timeout' || outcome.reason === 'connection';
+  return outcome instanceof SubgraphFailure && OUTAGES.has(outcome.reason);
 }
 
 /** Returns the GraphQL error that tells the client of a failure. */

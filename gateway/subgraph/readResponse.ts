@@ -50,10 +50,24 @@ export function checkReply(subgraph: string, head: Head, reply: unknown): Subgra
 }
 
 /** With a status that is not 2xx, the status is the news and not the body. */
-export function malformedReply(subgraph: string, { status }: Head, fault: string): SubgraphFailure {
+export function malformedReply(
+  subgraph: string,
+  { status, headers }: Head,
+  fault: string,
+): SubgraphFailure {
   return isSuccess(status)
-    ? new SubgraphFailure('malformed', `The reply of the subgraph "${subgraph}" ${fault}.`, status)
-    : new SubgraphFailure('status', `The subgraph "${subgraph}" answered ${status}.`, status);
+    ? new SubgraphFailure(
+        'malformed',
+        `The reply of the subgraph "${subgraph}" ${fault}.`,
+        status,
+        headers,
+      )
+    : new SubgraphFailure(
+        'status',
+        `The subgraph "${subgraph}" answered ${status}.`,
+        status,
+        headers,
+      );
 }
 
 function parse(body: Buffer): Json | undefined {

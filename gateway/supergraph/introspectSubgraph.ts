@@ -1,16 +1,22 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { request } from 'undici';
 import { ConfigError } from '../config/ConfigError.js';
 import { valueAt } from '../config/input/Input.js';
+import { toConnectionSettings } from '../config/sections/connection.js';
+import type { ConnectionSettings } from '../config/Settings.js';
+import { toEndpoint } from '../connections/Endpoint.js';
+import { HttpClient } from '../connections/HttpClient.js';
+import { TooLarge } from '../connections/Post.js';
 import type { Log } from '../events/Log.js';
 
 export interface Introspection {
   readonly name: string;
   readonly url: string;
   readonly headers: Readonly<Record<string, string>>;
+  readonly connection?: ConnectionSettings | undefined;
 }
 
 const ATTEMPT_TIMEOUT_MS = 10_000;
+const MAX_REPLY_BYTES = 100_000_000;
 const FIRST_DELAY_MS = 100;
 const MAX_DELAY_MS = 1000;
 const LOG_INTERVAL_MS = 10_000;
@@ -26,8 +32,8 @@ export async function introspectSubgraph(
   signal: AbortSignal,
 ): Promise<string> {
   // The rest of a URL may hold a password or a token.
-  const { origin, pathname } = new URL(subgraph.url);
-  const who = `subgraph "${subgraph.name}" at ${origin}${pathname}`;
+  const { protocol, host, pathname } = new URL(subgraph.url);
+  const who = `subgraph "${subgraph.name}" at ${protocol}//${host}${pathname}`;
   let reason = 'no answer';
   let loggedAtMs = -Infinity;
   for (let delayMs = FIRST_DELAY_MS; ; delayMs = Math.min(2 * delayMs, MAX_DELAY_MS)) {
@@ -37,6 +43,8 @@ export async function introspectSubgraph(
       reason = `status ${status}`;
     } catch (error) {
       if (error instanceof ConfigError) throw error;
+      if (error instanceof TooLarge)
+        throw new ConfigError(`${who} answered with more than ${MAX_REPLY_BYTES} bytes`);
       const code = valueAt(error, ['code']);
       if (!signal.aborted) reason = typeof code === 'string' ? code : 'no answer';
     }
@@ -51,20 +59,30 @@ export async function introspectSubgraph(
 }
 
 async function ask(
-  { url, headers }: Introspection,
+  { url, headers, connection = toConnectionSettings({}) }: Introspection,
   signal: AbortSignal,
 ): Promise<{ status: number; text: string }> {
-  const { statusCode, body } = await request(url, {
-    method: 'POST',
-    headers: { accept: 'application/json', ...headers, 'content-type': 'application/json' },
-    body: JSON.stringify({ query: 'query SubgraphSchema { _service { sdl } }' }),
-    headersTimeout: ATTEMPT_TIMEOUT_MS,
-    bodyTimeout: ATTEMPT_TIMEOUT_MS,
+  const endpoint = toEndpoint(url);
+  const { authorization } = endpoint;
+  const client = new HttpClient(connection);
+  try {
+    const { status, body } = await client.post(endpoint, {
+      headers: {
+        accept: 'application/json',
+        ...(authorization && { authorization }),
+        ...headers,
+        'content-type': 'application/json',
+      },
+      body: JSON.stringify({ query: 'query SubgraphSchema { _service { sdl } }' }),
+      timeoutMs: ATTEMPT_TIMEOUT_MS,
+      maxReplyBytes: MAX_REPLY_BYTES,
+      signal,
+    });
+    return { status, text: new TextDecoder().decode(body) };
+  } finally {
     // An idle connection would keep `larder compose` from exiting.
-    reset: true,
-    signal,
-  });
-  return { status: statusCode, text: await body.text() };
+    void client.close();
+  }
 }
 
 function sdlOf(status: number, text: string, who: string): string {

@@ -5,6 +5,7 @@ import { printProblem } from '../config/input/Input.js';
 import { parseYaml } from '../config/input/parseYaml.js';
 import { readTextFile } from '../config/input/readTextFile.js';
 import { validate } from '../config/input/validate.js';
+import type { Settings } from '../config/Settings.js';
 import type { Log } from '../events/Log.js';
 import type { SubgraphSource } from './compose.js';
 import { introspectSubgraph } from './introspectSubgraph.js';
@@ -20,6 +21,8 @@ export interface SupergraphOptions extends BuildOptions {
   readonly extraSubgraphs?: readonly SubgraphSource[] | undefined;
   /** Ends the wait for subgraphs that are not up yet, with a ConfigError. */
   readonly signal?: AbortSignal | undefined;
+  /** How each subgraph is connected to, for its introspection. */
+  readonly subgraphs?: Settings['subgraphs'] | undefined;
   readonly env?: Environment | undefined;
   /** Receives the absolute path of each file before it is read, and so also when loading fails. */
   readonly files?: Set<string> | undefined;
@@ -69,7 +72,7 @@ async function readSubgraphs(
   path: string,
   text: string,
   files: Set<string>,
-  { log, extraSubgraphs = [], signal, env = process.env }: SupergraphOptions,
+  { log, extraSubgraphs = [], signal, env = process.env, subgraphs: settings }: SupergraphOptions,
 ): Promise<SubgraphSource[]> {
   const folder = dirname(path);
   const input = expandVariables(parseYaml(text, path), { env, folder, files });
@@ -85,7 +88,9 @@ async function readSubgraphs(
     }
     if ('sdl' in schema) return { name, url, sdl: schema.sdl };
     if ('url' in schema) {
-      return { name, url, sdl: await introspectSubgraph({ name, ...schema }, log, waiting) };
+      const connection = (settings?.byName.get(name) ?? settings?.all)?.connection;
+      const sdl = await introspectSubgraph({ name, ...schema, connection }, log, waiting);
+      return { name, url, sdl };
     }
     const file = isAbsolute(schema.file) ? schema.file : join(folder, schema.file);
     files.add(resolve(file));

@@ -1,6 +1,6 @@
 import type { z } from 'zod';
 import { mapOf, refuse, section } from '../config/schema/collections.js';
-import { headerMap, httpUrl } from '../config/schema/network.js';
+import { headerMap, serviceUrl } from '../config/schema/network.js';
 import { anyText, text, textMatching } from '../config/schema/scalars.js';
 
 export interface SubgraphEntry {
@@ -17,7 +17,7 @@ const subgraph = section({
   schema: section({
     file: text.optional(),
     sdl: text.optional(),
-    subgraph_url: httpUrl.optional(),
+    subgraph_url: serviceUrl.optional(),
     introspection_headers: headerMap.optional(),
     graphref: anyText.optional(),
     subgraph: anyText.optional(),

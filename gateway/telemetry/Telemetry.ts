@@ -8,6 +8,7 @@ import { startTimeout } from '../util/timers.js';
 import type { AppReporter } from './app/AppReporter.js';
 import { ListenerStack } from './ListenerStack.js';
 import { logEvents } from './logs/logEvents.js';
+import { countCircuits } from './metrics/countService.js';
 import { countOpenStreams } from './metrics/countStreams.js';
 import { MetricCollector } from './metrics/MetricCollector.js';
 import type { JsonLog } from './openLog.js';
@@ -57,6 +58,7 @@ export class Telemetry {
     const listeners = [
       ...logEvents(settings.logging, log),
       countOpenStreams(this.metrics.registry),
+      countCircuits(this.metrics.registry),
     ];
     const routes: Route[] = [];
     const flushes: (() => Promise<void>)[] = [];

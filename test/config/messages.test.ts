@@ -112,7 +112,7 @@ describe("Apollo Router's other keys", () => {
       'sandbox: { enabled: true }',
       'telemetry: { apollo: { send_headers: all, field_level_instrumentation_sampler: 1 } }',
       'response_cache: { enabled: true, private_queries_buffer_size: 9 }',
-      'traffic_shaping: { subgraphs: { posts: { compression: gzip, timeout: 1s } } }',
+      'traffic_shaping: { subgraphs: { posts: { experimental_retry: { ttl: 1s }, timeout: 1s } } }',
       'persisted_queries: { enabled: false }',
       'server: { http: { header_read_timeout: 5s } }',
       'homepage: { enabled: false, graph_ref: shop@main }',
@@ -123,7 +123,7 @@ describe("Apollo Router's other keys", () => {
       `router.yaml:1: sandbox: ${ignored} The console at /console has a query editor.`,
       `router.yaml:2: telemetry.apollo: ${ignored} Nothing is sent to GraphOS.`,
       `router.yaml:3: response_cache.private_queries_buffer_size: ${ignored}`,
-      `router.yaml:4: traffic_shaping.subgraphs.posts.compression: ${ignored}`,
+      `router.yaml:4: traffic_shaping.subgraphs.posts.experimental_retry: ${ignored} Apollo Router 2 removed it too. Use retry: { attempts: 3 } in its place.`,
       `router.yaml:5: persisted_queries: ${ignored}`,
       'router.yaml:7: homepage: Larder lacks Apollo Router\'s homepage. "enabled" applies to its own short page instead.',
     ]);
@@ -142,10 +142,6 @@ describe("Apollo Router's other keys", () => {
     ['plugins: { acme.auth: }', 'plugins'],
     ['authentication: { subgraph: { all: { aws_sig_v4: { a: b } } } }', 'authentication.subgraph'],
     ['authorization: { directives: { dry_run: true } }', 'authorization.directives.dry_run'],
-    [
-      'traffic_shaping: { all: { global_rate_limit: { capacity: 1 } } }',
-      'traffic_shaping.all.global_rate_limit',
-    ],
     [
       'include_subgraph_errors: { all: { redact_message: true } }',
       'include_subgraph_errors.all.redact_message',

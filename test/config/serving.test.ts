@@ -141,10 +141,11 @@ describe('calls to subgraphs', () => {
       { kind: 'propagateMatching', matching: /^x-/i },
       { kind: 'remove', named: 'x-secret' },
     ];
-    expect(all).toEqual({ headerRules: shared, includesErrors: true, timeoutMs: 5000 });
+    expect(all).toMatchObject({ headerRules: shared, includesErrors: true, timeoutMs: 5000 });
     expect(Object.fromEntries(byName)).toEqual({
       posts: { ...all, url: 'http://posts:4002/graphql', timeoutMs: 1000 },
       users: {
+        ...all,
         headerRules: [
           ...shared,
           { kind: 'propagate', named: 'cookie', rename: 'x-cookie', default: 'none' },

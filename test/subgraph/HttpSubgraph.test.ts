@@ -3,6 +3,7 @@ import type { RequestListener } from 'node:http';
 import { json } from 'node:stream/consumers';
 import { brotliCompressSync, deflateSync, gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
+import { parseSettings } from '../../gateway/config/parseSettings.js';
 import { Events } from '../../gateway/events/Events.js';
 import { HttpSubgraph } from '../../gateway/subgraph/HttpSubgraph.js';
 import { startHttpServer } from '../support/startHttpServer.js';
@@ -17,8 +18,12 @@ async function reach(listener: RequestListener, { timeoutMs = 30_000, userInfo =
   const subgraph = new HttpSubgraph({
     name: 'posts',
     url: new URL(`http://${userInfo}127.0.0.1:${server.port}/graphql?key=1`),
-    settings: { timeoutMs, headerRules: [{ kind: 'propagate', named: 'x-tenant' }] },
-    maxResponseBytes: 10_000,
+    settings: {
+      ...parseSettings({}).settings.subgraphs.all,
+      timeoutMs,
+      headerRules: [{ kind: 'propagate', named: 'x-tenant' }],
+      maxResponseBytes: 10_000,
+    },
     events,
   });
   stopAfterTest(() => subgraph.close());

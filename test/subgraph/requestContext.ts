@@ -11,5 +11,6 @@ export function requestContext(headers = {}, caller: Partial<Caller> = {}): Requ
     query: '{ a }',
     operationName: undefined,
     variables: undefined,
+    deadlineMs: Infinity,
   };
 }

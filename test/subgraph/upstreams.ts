@@ -35,7 +35,6 @@ export function reach(url: string, config: RouterConfig, { onFetch }: Pick<Hooks
     name: 'ticks',
     url: new URL(url),
     settings: settings.subgraphs.all,
-    maxResponseBytes: settings.limits.maxSubgraphResponseBytes,
     events,
     interceptor: interceptFetches([{ source: 'the test', hooks: { onFetch } }], log),
     subscriptions: { settings: settings.subscription, callbacks, readHookValue: fromHookValue },

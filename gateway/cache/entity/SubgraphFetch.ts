@@ -11,10 +11,12 @@ import type { FetchSelection } from '../selection/FetchSelection.js';
 import type { SubgraphCache } from '../SubgraphCache.js';
 import type { TypeIndex } from '../types/TypeIndex.js';
 import type { InFlightCalls } from './InFlightCalls.js';
+import type { QueryDeduplicator } from './QueryDeduplicator.js';
 
 /** What all requests share under one configuration. */
 export interface CacheServices {
   readonly purger: Purger;
+  readonly deduplicator: QueryDeduplicator;
   readonly types: TypeIndex;
   readonly events: Events;
   readonly log: Log;

@@ -62,11 +62,20 @@ export function buildRequest(
 }
 
 export async function send(
-  { context, caller, isBackground, responsePolicy }: SubgraphFetch,
+  fetch: SubgraphFetch,
   request: SubgraphRequest,
 ): Promise<SubgraphOutcome> {
+  const { context, services, subgraph, caller, document, isBackground, responsePolicy } = fetch;
   if (isBackground) return callSubgraph(caller.channel, request, Infinity);
-  const outcome = await callSubgraph(caller.channel, request, context.deadlineMs);
+  // A fetch that wants new data cannot take that of a call which began before it.
+  const mayShare =
+    subgraph.deduplicatesQueries &&
+    document.kind !== 'mutation' &&
+    !fetch.refreshes &&
+    !fetch.extendsEvent;
+  const outcome = await (mayShare
+    ? services.deduplicator.send(caller, request, context)
+    : callSubgraph(caller.channel, request, context.deadlineMs));
   if (outcome instanceof SubgraphFailure && outcome.reason === 'deadline') {
     responsePolicy.ranOutOfTime = true;
   }

@@ -1,6 +1,7 @@
 // The fingerprint stands for all configuration that decides a subgraph's answers, their tags or their
 // lifetimes, and starts every cache key. Each table below must name every setting of its type, so a
 // new setting does not compile until someone has decided whether it belongs.
+import { X509Certificate } from 'node:crypto';
 import type {
   ActionHandler,
   ActionsSettings,
@@ -24,7 +25,15 @@ const SUBGRAPH: Table<SubgraphSettings> = {
   headerRules: true,
   // Nothing with an error is stored.
   includesErrors: false,
+  // A subgraph may answer by whose certificate it is shown. A renewed one keeps the entries.
+  connection: ({ tls }) => tls?.cert && new X509Certificate(tls.cert).subject,
   timeoutMs: false,
+  retry: false,
+  circuitBreaker: false,
+  rateLimit: false,
+  deduplicatesQueries: false,
+  compression: false,
+  maxResponseBytes: false,
 };
 
 const SUBGRAPH_CACHE: Table<SubgraphCacheSettings> = {

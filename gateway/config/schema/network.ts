@@ -40,6 +40,16 @@ export const httpUrl = scalar(
   (value) => (isHttpUrl(value.trim()) ? value.trim() : undefined),
 );
 
+/** True for the URL of a subgraph or a coprocessor, which may also listen on a Unix socket. */
+export function isServiceUrl(value: string): boolean {
+  return isHttpUrl(value) || (/^unix:\/\/\/?[^/?]/i.test(value) && URL.canParse(value));
+}
+
+export const serviceUrl = scalar(
+  { expected: 'a URL that starts with http://, https:// or unix://', isSecret: true },
+  (value) => (isServiceUrl(value.trim()) ? value.trim() : undefined),
+);
+
 export function token(expected: string): z.ZodType<string, string> {
   return textMatching(TOKEN, expected);
 }

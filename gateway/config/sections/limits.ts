@@ -1,6 +1,12 @@
-import { section, type SettingsOf } from '../schema/collections.js';
+import { mapOf, section, type SettingsOf } from '../schema/collections.js';
 import { delay, positiveSize } from '../schema/quantities.js';
 import { flag, wholeNumber } from '../schema/scalars.js';
+
+const responseSize = section({
+  http_max_response_size: positiveSize
+    .optional()
+    .describe('The largest response, in place of max_subgraph_response_bytes.'),
+}).transform((given) => given.http_max_response_size);
 
 export const limits = section({
   http_max_request_bytes: positiveSize.prefault(2_000_000).describe('The largest request body.'),
@@ -20,6 +26,12 @@ export const limits = section({
   max_subgraph_response_bytes: positiveSize
     .prefault('50MB')
     .describe('The largest response that is read from a subgraph.'),
+  subgraph: section({
+    all: responseSize.optional().describe('For every subgraph.'),
+    subgraphs: mapOf(responseSize).prefault({}).describe('By subgraph name.'),
+  })
+    .prefault({})
+    .describe("Apollo Router's keys for the size of a subgraph's response."),
   parser_max_tokens: wholeNumber(1)
     .prefault(15_000)
     .describe('The most tokens that a document may have.'),
@@ -47,6 +59,7 @@ export const limits = section({
   requestReceiveTimeoutMs: given.http_request_receive_timeout,
   maxVariableDepth: given.max_variable_depth,
   maxSubgraphResponseBytes: given.max_subgraph_response_bytes,
+  subgraph: given.subgraph,
   parserMaxTokens: given.parser_max_tokens,
   parserMaxRecursion: given.parser_max_recursion,
   planningTimeoutMs: given.planning_timeout,

@@ -4,6 +4,7 @@ import { anyText, flag } from '../schema/scalars.js';
 import { actions } from './actions.js';
 import { apiLimits } from './apiLimits.js';
 import { authentication, authorization } from './authentication.js';
+import { subgraphTls } from './connection.js';
 import { cors } from './cors.js';
 import { hooks } from './hooks.js';
 import { limits } from './limits.js';
@@ -25,6 +26,7 @@ export const routerFile = section({
   server: server.prefault({}).describe('The HTTP server.'),
   tls: section({
     supergraph: serverTls.optional().describe('Serves GraphQL over TLS, with HTTP/2.'),
+    subgraph: subgraphTls.prefault({}).describe('Authorities and certificates for subgraphs.'),
   })
     .prefault({})
     .describe('Certificates and keys.'),

@@ -1,21 +1,19 @@
 import type { DeepReadonly } from '../../util/DeepReadonly.js';
-import { mapOf, section, type Fields } from '../schema/collections.js';
-import { httpUrl } from '../schema/network.js';
-import { delay } from '../schema/quantities.js';
+import { mapOf, section, type Fields, type SettingsOf } from '../schema/collections.js';
+import { serviceUrl } from '../schema/network.js';
 import { flag } from '../schema/scalars.js';
+import { type subgraphTls, toConnectionSettings } from './connection.js';
 import { headers } from './headers.js';
+import type { LimitSettings } from './limits.js';
 import { routerShaping } from './routerShaping.js';
-
-const timeout = section({
-  timeout: delay.prefault('30s').describe('How long it may take.'),
-}).prefault({});
+import { mergeShaping, subgraphShaping, toShapingSettings } from './subgraphShaping.js';
 
 /** The keys at the top of the file that say how each subgraph is called. */
 export const subgraphSections = {
   headers: headers
     .prefault({})
     .describe('The headers that subgraphs are sent. Nothing is forwarded by default.'),
-  override_subgraph_url: mapOf(httpUrl)
+  override_subgraph_url: mapOf(serviceUrl)
     .prefault({})
     .describe('URLs by subgraph name, in place of those in the supergraph.'),
   include_subgraph_errors: section({
@@ -28,20 +26,22 @@ export const subgraphSections = {
     .describe('Whether clients see the errors of subgraphs.'),
   traffic_shaping: section({
     router: routerShaping.describe('The limits on client requests.'),
-    all: timeout.describe('The time-out of one fetch from any subgraph.'),
-    subgraphs: mapOf(
-      section({
-        timeout: delay.optional().describe('How long one fetch from this subgraph may take.'),
-      }),
-    )
+    all: subgraphShaping.prefault({}).describe('How every subgraph is called.'),
+    subgraphs: mapOf(subgraphShaping)
       .prefault({})
-      .describe('The time-out of one fetch, by subgraph name.'),
+      .describe('By subgraph name. A key replaces that of all.'),
+    deduplicate_variables: flag
+      .optional()
+      .describe('As in Apollo Router, an entity is asked for once, whatever this says.'),
   })
     .prefault({})
-    .describe('Time-outs.'),
+    .describe('Time-outs, retries, rate limits and connections.'),
 };
 
-type Given = Fields<typeof subgraphSections>;
+type Given = Fields<typeof subgraphSections> & {
+  readonly tls: { readonly subgraph: SettingsOf<typeof subgraphTls> };
+  readonly limits: LimitSettings;
+};
 
 export function subgraphKeyPathsOf(given: Given): string[][] {
   const pathsIn = (byName: ReadonlyMap<string, unknown>, ...path: string[]): string[][] =>
@@ -51,28 +51,33 @@ export function subgraphKeyPathsOf(given: Given): string[][] {
     ...pathsIn(given.override_subgraph_url, 'override_subgraph_url'),
     ...pathsIn(given.include_subgraph_errors.subgraphs, 'include_subgraph_errors', 'subgraphs'),
     ...pathsIn(given.traffic_shaping.subgraphs, 'traffic_shaping', 'subgraphs'),
+    ...pathsIn(given.tls.subgraph.subgraphs, 'tls', 'subgraph', 'subgraphs'),
+    ...pathsIn(given.limits.subgraph.subgraphs, 'limits', 'subgraph', 'subgraphs'),
   ];
 }
 
 /** Read the result as `byName.get(name) ?? all`: each of `byName` has `all` merged in. */
 export function toSubgraphSettings(given: Given, dev: boolean) {
-  const { headers, include_subgraph_errors: errors, traffic_shaping: shaping } = given;
-  const all = {
-    /** `override_subgraph_url` replaces the URL in the supergraph. */
-    url: undefined as string | undefined,
-    /** The rules are in the order that they apply: those of `all`, then the subgraph's own. */
-    headerRules: headers.all,
-    includesErrors: dev || errors.all,
-    timeoutMs: shaping.all.timeout,
+  const { headers, include_subgraph_errors: errors, traffic_shaping, limits } = given;
+  const settingsOf = (name?: string) => {
+    const own = <Block>(blocks: ReadonlyMap<string, Block>): Block | undefined =>
+      name === undefined ? undefined : blocks.get(name);
+    const shaping = mergeShaping(traffic_shaping.all, own(traffic_shaping.subgraphs));
+    const tls = { ...given.tls.subgraph.all, ...own(given.tls.subgraph.subgraphs) };
+    return {
+      /** `override_subgraph_url` replaces the URL in the supergraph. */
+      url: own(given.override_subgraph_url),
+      /** The rules are in the order that they apply: those of `all`, then the subgraph's own. */
+      headerRules: [...headers.all, ...(own(headers.subgraphs) ?? [])],
+      includesErrors: own(errors.subgraphs) ?? (dev || errors.all),
+      maxResponseBytes:
+        own(limits.subgraph.subgraphs) ?? limits.subgraph.all ?? limits.maxSubgraphResponseBytes,
+      connection: toConnectionSettings(shaping, Object.keys(tls).length > 0 ? tls : undefined),
+      ...toShapingSettings(shaping),
+    };
   };
-  const settingsOf = (name: string): typeof all => ({
-    url: given.override_subgraph_url.get(name),
-    headerRules: [...all.headerRules, ...(headers.subgraphs.get(name) ?? [])],
-    includesErrors: errors.subgraphs.get(name) ?? all.includesErrors,
-    timeoutMs: shaping.subgraphs.get(name)?.timeout ?? all.timeoutMs,
-  });
   const names = subgraphKeyPathsOf(given).flatMap((path) => path.slice(-1));
-  return { all, byName: new Map(names.map((name) => [name, settingsOf(name)])) };
+  return { all: settingsOf(), byName: new Map(names.map((name) => [name, settingsOf(name)])) };
 }
 
 export type SubgraphSettings = DeepReadonly<ReturnType<typeof toSubgraphSettings>['all']>;

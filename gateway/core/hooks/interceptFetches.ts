@@ -1,7 +1,7 @@
 import type { Log } from '../../events/Log.js';
 import { mayBeInserted } from '../../request/headerNames.js';
 import type { CallInterceptor, OutgoingCall } from '../../subgraph/HttpSubgraph.js';
-import type { RawReply } from '../../subgraph/post.js';
+import type { RawReply } from '../../connections/Post.js';
 import { hookError } from './hookErrors.js';
 import type { SubgraphCall } from './Hooks.js';
 import type { LoadedHooks } from './loadHooks.js';
@@ -50,10 +50,16 @@ export function interceptFetches(
     const response = await chain({ ...outgoing, headers: toHeaders(outgoing.headers) });
     return guarded(own[0]?.source ?? '', async () => ({
       status: response.status,
-      headers: Object.fromEntries(response.headers),
+      headers: fromHeaders(response.headers),
       body: Buffer.from(await response.arrayBuffer()),
     }));
   };
+}
+
+/** `Set-Cookie` is the one header whose lines cannot be joined. */
+function fromHeaders(headers: Headers): RawReply['headers'] {
+  const cookies = headers.getSetCookie();
+  return { ...Object.fromEntries(headers), ...(cookies.length > 0 && { 'set-cookie': cookies }) };
 }
 
 /** A hook may use the `Response` of another copy of undici, so the class proves nothing. */
@@ -63,8 +69,8 @@ function isResponse(value: unknown): value is Response {
 
 function toOutgoing({ subgraph, url, headers, body }: SubgraphCall): OutgoingCall {
   const { href, protocol } = new URL(url);
-  if (!/^https?:$/.test(protocol))
-    throw new TypeError('The URL must start with http:// or https://.');
+  if (!/^(https?|unix):$/.test(protocol))
+    throw new TypeError('The URL must start with http://, https:// or unix://.');
   const sent = [...new Headers(headers)].filter(
     ([name]) => mayBeInserted(name) || name === 'accept-encoding',
   );

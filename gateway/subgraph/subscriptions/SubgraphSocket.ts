@@ -1,18 +1,25 @@
+import { connect } from 'node:net';
 import type { ClientOptions, WebSocket } from 'ws';
 import type { WebSocketSettings } from '../../config/Settings.js';
+import type { Endpoint } from '../../connections/Endpoint.js';
+import type { SocketOptions } from '../../connections/socketOptions.js';
 import { stringifyExactJson } from '../../request/exactJson.js';
 import type { FetchError } from '../../request/Fetcher.js';
 import { isJsonObject, type Json } from '../../request/json.js';
-import type { RawReply } from '../post.js';
+import type { RawReply } from '../../connections/Post.js';
 import { SubgraphFailure } from '../Subgraph.js';
 import type { SubgraphEvent } from '../Upstream.js';
 import { gatewayError } from './Opening.js';
 import { parseMessage, readErrors, readEvent } from './readEvent.js';
 
-export interface SocketOptions extends Pick<WebSocketSettings, 'subprotocol' | 'heartbeatMs'> {
+export interface SubgraphSocketOptions extends Pick<
+  WebSocketSettings,
+  'subprotocol' | 'heartbeatMs'
+> {
   readonly subgraph: string;
-  /** With `http:` or `https:`, which `ws` takes for `ws:` or `wss:`. */
-  readonly url: string;
+  /** `ws` takes its `http:` or `https:` for `ws:` or `wss:`. */
+  readonly endpoint: Endpoint;
+  readonly socketOptions: SocketOptions;
   readonly headers: Readonly<Record<string, string>>;
   /** With `null`, `connection_init` has no payload. */
   readonly connectionParams: Json;
@@ -65,7 +72,7 @@ export class SubgraphSocket {
    * Rejects with a `SubgraphFailure`.
    */
   readonly handshake: Promise<RawReply | undefined>;
-  readonly #options: SocketOptions;
+  readonly #options: SubgraphSocketOptions;
   readonly #isLegacy: boolean;
   readonly #socket: WebSocket;
   /** Present until the handshake has settled. */
@@ -77,11 +84,14 @@ export class SubgraphSocket {
   #unansweredPings = 0;
 
   /** @throws if Node refuses a header. */
-  constructor(Client: typeof WebSocket, options: SocketOptions) {
-    const { url, subprotocol, headers, maxMessageBytes } = options;
+  constructor(Client: typeof WebSocket, options: SubgraphSocketOptions) {
+    const { endpoint, socketOptions, subprotocol, headers, maxMessageBytes } = options;
+    const { origin, path, socketPath } = endpoint;
     this.#options = options;
     this.#isLegacy = subprotocol === 'graphql-ws';
     const clientOptions: ClientOptions & { closeTimeout: number } = {
+      ...socketOptions,
+      ...(socketPath !== undefined && { createConnection: () => connect(socketPath) }),
       headers: Object.fromEntries(
         Object.entries(headers).filter(([name]) => !HANDSHAKE_HEADER.test(name)),
       ),
@@ -92,7 +102,7 @@ export class SubgraphSocket {
       // Compression would hold several hundred kilobytes for each socket.
       perMessageDeflate: false,
     };
-    this.#socket = new Client(url, subprotocol, clientOptions)
+    this.#socket = new Client(origin + path, subprotocol, clientOptions)
       .on('open', () => this.#initialise())
       .on('unexpected-response', (_, { statusCode: status = 0, headers: given }) => {
         this.#pending?.resolve({ status, headers: given, body: Buffer.alloc(0) });

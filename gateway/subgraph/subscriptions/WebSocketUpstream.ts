@@ -1,4 +1,5 @@
 import type { WebSocketSettings } from '../../config/Settings.js';
+import { toEndpoint, urlWithPath } from '../../connections/Endpoint.js';
 import type { SubgraphCall } from '../../events/EventMap.js';
 import { stringifyExactJson } from '../../request/exactJson.js';
 import type { FetchError } from '../../request/Fetcher.js';
@@ -6,7 +7,7 @@ import type { Json } from '../../request/json.js';
 import { RequestError } from '../../request/RequestError.js';
 import { failureError } from '../callSubgraph.js';
 import type { OutgoingCall } from '../HttpSubgraph.js';
-import type { RawReply } from '../post.js';
+import type { RawReply } from '../../connections/Post.js';
 import { isSuccess } from '../readResponse.js';
 import { SubgraphFailure, type SubgraphRequest, type SubgraphResponse } from '../Subgraph.js';
 import type { Upstream, UpstreamObserver } from '../Upstream.js';
@@ -119,7 +120,7 @@ export class WebSocketUpstream implements Upstream {
    * @throws SubgraphFailure, or the RequestError of a hook.
    */
   async #upgrade({ headers, around }: SubgraphCall, signal: AbortSignal): Promise<Connection> {
-    const { name, url, timeoutMs, interceptor } = this.target;
+    const { name, endpoint, timeoutMs, interceptor } = this.target;
     const abandoned = new SubgraphFailure('deadline', 'The subscription was abandoned.');
     const last: { socket?: SubgraphSocket; accepted?: Connection | undefined } = {};
     let isOver = false;
@@ -138,9 +139,10 @@ export class WebSocketUpstream implements Upstream {
     };
 
     const { query, operationName, variables, extensions } = this.request;
+    const { path } = this.settings;
     const call: OutgoingCall = {
       subgraph: name,
-      url: url.origin + (this.settings.path ?? url.pathname) + url.search,
+      url: path === undefined ? endpoint.url : urlWithPath(endpoint, path),
       headers,
       body: stringifyExactJson({ query, operationName, variables, extensions }),
       isWebSocket: true,
@@ -179,14 +181,15 @@ export class WebSocketUpstream implements Upstream {
     Client: ConstructorParameters<typeof SubgraphSocket>[0],
     { url, headers }: OutgoingCall,
   ): SubgraphSocket {
-    const { name, maxMessageBytes, urlAuthorization } = this.target;
+    const { name, maxMessageBytes, endpoint, socketOptions } = this.target;
     const { subprotocol, heartbeatMs } = this.settings;
     // The credentials of the URL are the gateway's own, and no caller's token.
-    const token = headers.authorization === urlAuthorization ? undefined : headers.authorization;
-    const { origin, pathname, search } = new URL(url);
+    const token =
+      headers.authorization === endpoint.authorization ? undefined : headers.authorization;
     return new SubgraphSocket(Client, {
       subgraph: name,
-      url: origin + pathname + search,
+      endpoint: toEndpoint(url),
+      socketOptions,
       headers,
       subprotocol,
       heartbeatMs,

@@ -1,12 +1,14 @@
 import { hash } from 'node:crypto';
-import type { SubscriptionSettings } from '../../config/Settings.js';
+import type { ConnectionSettings, SubscriptionSettings } from '../../config/Settings.js';
+import type { Endpoint } from '../../connections/Endpoint.js';
+import type { SocketOptions } from '../../connections/socketOptions.js';
 import type { SubgraphCall } from '../../events/EventMap.js';
 import type { Events } from '../../events/Events.js';
 import { isTracing } from '../../request/headerNames.js';
 import type { Json } from '../../request/json.js';
 import type { RequestContext } from '../../request/RequestContext.js';
 import type { CallInterceptor } from '../HttpSubgraph.js';
-import type { RawReply } from '../post.js';
+import type { RawReply } from '../../connections/Post.js';
 import type { SubgraphRequest } from '../Subgraph.js';
 import type { Upstream } from '../Upstream.js';
 import type { Callbacks } from './Callbacks.js';
@@ -25,9 +27,9 @@ export interface SubscriptionOptions {
 /** The subgraph that is subscribed to. */
 export interface Target extends SubscriptionOptions {
   readonly name: string;
-  readonly url: URL;
-  /** The `Authorization` that stands for the credentials in the URL, if it has any. */
-  readonly urlAuthorization: string | undefined;
+  readonly endpoint: Endpoint;
+  readonly connection: ConnectionSettings;
+  readonly socketOptions: SocketOptions;
   readonly timeoutMs: number;
   readonly maxMessageBytes: number;
   readonly events: Events;
@@ -46,10 +48,11 @@ export function describeUpstream(
   headers: Readonly<Record<string, string>>,
   request: SubgraphRequest,
 ): Upstream | undefined {
-  const { name, settings, events, urlAuthorization } = target;
+  const { name, settings, events, endpoint } = target;
+  const { authorization } = endpoint;
   if (!settings.enabled) return undefined;
   const identify = (mode: unknown): Identity => identityOf(target, context, headers, request, mode);
-  const sent = { ...(urlAuthorization && { authorization: urlAuthorization }), ...headers };
+  const sent = { ...(authorization && { authorization }), ...headers };
   const opening = new Opening(name, events, context, sent);
 
   const webSocket = settings.webSockets.byName.get(name) ?? settings.webSockets.all;
@@ -79,7 +82,7 @@ export function describeUpstream(
 export type Identity = Pick<Upstream, 'key' | 'isShared'>;
 
 function identityOf(
-  { name, url, settings: { deduplication } }: Target,
+  { name, endpoint, connection, settings: { deduplication } }: Target,
   { caller }: RequestContext,
   headers: Readonly<Record<string, string>>,
   { query, operationName, variables, extensions }: SubgraphRequest,
@@ -93,7 +96,7 @@ function identityOf(
     .map((header) => [header, headers[header]]);
   const { authenticated, admin, role, session, claims } = caller;
   const parts = [
-    [name, url.href, mode],
+    [name, endpoint, connection.tls, mode],
     [query, operationName, variables ?? {}, extensions],
     // Once a reload stops ignoring a header, a caller without it must not join one who had sent it.
     [telling, ignoredHeaders.toSorted()],

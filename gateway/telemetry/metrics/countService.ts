@@ -59,7 +59,15 @@ function countFetches(registry: MetricRegistry): EventListeners {
   const time = registry.metric('fetchTime');
   const errors = registry.metric('fetchErrors');
   const health = registry.metric('subgraphHealth');
+  const retries = registry.metric('fetchRetries');
+  const refusals = registry.metric('fetchRefusals');
   return {
+    fetchRetry({ subgraph }) {
+      retries.of(subgraph).value++;
+    },
+    fetchRefusal({ subgraph, reason }) {
+      refusals.of(subgraph, reason).value++;
+    },
     fetchEnd({ call: { subgraph }, status = 0, failure, errorCount, durationMs }) {
       fetches.of(subgraph).value++;
       time.of(subgraph).observeMs(durationMs);
@@ -67,6 +75,18 @@ function countFetches(registry: MetricRegistry): EventListeners {
       // A client's own time limit, or a request that the subgraph refuses, is not the subgraph's fault.
       if (failure === 'deadline') return;
       health.of(subgraph).value = Number(!failure || (status >= 400 && status < 500));
+    },
+  };
+}
+
+/** These listeners must run even with metrics off, because a breaker's state outlives reloads. */
+export function countCircuits(registry: MetricRegistry): EventListeners {
+  const open = registry.metric('openCircuits');
+  const changes = registry.metric('circuitChanges');
+  return {
+    circuitChange({ subgraph, state, before }) {
+      open.of(subgraph).value += Number(before === 'closed') - Number(state === 'closed');
+      changes.of(subgraph, state).value++;
     },
   };
 }

@@ -48,6 +48,19 @@ export const DEFINITIONS = {
   subgraphHealth: gauge('larder_subgraph_healthy', '1 if the last fetch was answered.', [
     'subgraph',
   ]),
+  fetchRetries: counter('larder_subgraph_retries_total', 'Queries sent again.', ['subgraph']),
+  fetchRefusals: counter('larder_subgraph_refusals_total', 'Calls that were not made.', [
+    'subgraph',
+    'reason',
+  ]),
+  openCircuits: gauge('larder_subgraph_circuit_open', 'Breakers that are open or half-open.', [
+    'subgraph',
+  ]),
+  circuitChanges: counter(
+    'larder_subgraph_circuit_changes_total',
+    'States that breakers entered.',
+    ['subgraph', 'state'],
+  ),
 
   lookups: counter('larder_cache_lookups_total', 'Entries looked up.', [
     'subgraph',

@@ -1,6 +1,6 @@
 import { promisify } from 'node:util';
 import { brotliDecompress, unzip } from 'node:zlib';
-import { TooLarge } from './post.js';
+import { TooLarge } from './Post.js';
 
 export const ACCEPTED_ENCODINGS = 'gzip, br, deflate';
 
