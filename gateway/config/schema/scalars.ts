@@ -1,6 +1,8 @@
 import { z } from 'zod';
 import { didYouMean } from '../input/didYouMean.js';
 import type { Mismatch } from '../input/validate.js';
+import { refusing } from './collections.js';
+import { compilePattern } from './compilePattern.js';
 
 interface ScalarOptions {
   /** Completes "expected …". */
@@ -82,14 +84,9 @@ export function printChoices(words: readonly string[]): string {
   return words.join(', ').replace(/, ([^,]+)$/, ' or $1');
 }
 
-export function regularExpression(flags = ''): z.ZodType<RegExp, string> {
-  return scalar({ expected: 'a regular expression' }, (value) => {
-    // Apollo Router's patterns are Rust's, which ask for any case with a leading `(?i)`.
-    const source = value.replace(/^\(\?i\)/, '');
-    try {
-      return new RegExp(source, source === value ? flags : 'i');
-    } catch {
-      return undefined;
-    }
-  });
+/** A pattern in the syntax of Rust, as Apollo Router reads it. The flag `i` lets letters match in any case. */
+export function regularExpression(flags: '' | 'i' = ''): z.ZodType<RegExp, string> {
+  return scalar({ expected: 'a regular expression' }, (value) => value).transform(
+    (pattern, context) => refusing(context, [], () => compilePattern(pattern, flags === 'i')),
+  );
 }
