@@ -19,7 +19,8 @@ export function findWarnings(
   const { dev, cache, telemetry, authentication, authorization } = settings;
   const warnings: Problem[] = [];
   const warn = (path: KeyPath, message: string): void => void warnings.push({ path, message });
-  const isWritten = (path: KeyPath): boolean => (valueAt(written, path) ?? null) !== null;
+  const isWritten = (path: KeyPath): boolean =>
+    (valueAt(written, settings.pathAsWritten(path)) ?? null) !== null;
 
   if (cache.debug && !dev) {
     warn(
@@ -60,12 +61,6 @@ export function findWarnings(
     warn(
       INSTRUMENTS,
       'no exporter sends these metrics. Enable telemetry.exporters.metrics.prometheus or otlp.',
-    );
-  }
-  if (isWritten(['homepage'])) {
-    warn(
-      ['homepage'],
-      'Larder lacks Apollo Router\'s homepage. "enabled" applies to its own short page instead.',
     );
   }
   for (const path of ignoredKeys.map((key) => key.split('.')).filter(isWritten)) {

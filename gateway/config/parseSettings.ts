@@ -1,8 +1,9 @@
 import { dirname } from 'node:path';
 import type { z } from 'zod';
+import { chooseCacheKey, pathAsWritten } from './alternativeKeys.js';
 import { findWarnings } from './findWarnings.js';
 import { expandVariables, type Environment } from './input/expandVariables.js';
-import { plainInput, printProblem, valueAt, type Input, type Problem } from './input/Input.js';
+import { plainInput, printProblem, type Input } from './input/Input.js';
 import { parseYaml } from './input/parseYaml.js';
 import { validate } from './input/validate.js';
 import { address } from './schema/network.js';
@@ -38,9 +39,6 @@ export interface ParsedSettings {
 
 export const DEFAULT_ROUTER_FILE = 'router.yaml';
 
-const CACHE = 'response_cache';
-const PREVIEW_CACHE = 'preview_response_cache';
-
 /** `source` is the text of router.yaml, or an object of its shape. @throws ConfigError */
 export function parseSettings(
   source: string | object,
@@ -59,34 +57,36 @@ export function readSettings(written: Input, options: SettingsOptions): ParsedSe
     logLevel: readFlag(logLevel, options.logLevel, '--log'),
   };
   const folder = dirname(file);
-  const input = expandVariables(written, { env, folder, files });
+  const ofVariables: string[] = [];
+  const warn = (warning: string): void => void ofVariables.push(warning);
+  const input = expandVariables(written, { env, folder, files, warn });
 
-  const stripped = stripApolloKeys(input.value);
-  const problems = [...stripped.errors, ...cacheKeyProblems(input)];
+  const cache = chooseCacheKey(input.value);
+  const stripped = stripApolloKeys(cache.file);
+  const problems = [...stripped.errors, ...cache.errors];
   const given = validate(routerFile, { ...input, value: stripped.value }, problems);
-  const preview = given.preview_response_cache;
-  const router = preview ? { ...given, response_cache: preview } : given;
-  const locate: Settings['locate'] = (path) =>
-    input.locate(preview && path[0] === CACHE ? [PREVIEW_CACHE, ...path.slice(1)] : path);
+  const router = { ...given, response_cache: given[cache.key] ?? given.response_cache };
 
-  const settings = toSettings(router, { dev, ...flags, folder, files, locate });
+  const settings = toSettings(router, {
+    dev,
+    ...flags,
+    folder,
+    files,
+    locate: input.locate,
+    pathAsWritten: (path) => pathAsWritten(path, input.value, cache.key),
+  });
   const warnings = [
+    ...cache.warnings,
     ...stripped.warnings,
     ...findWarnings(settings, router, input.written, options),
   ];
   return {
     settings,
-    warnings: warnings.map((warning) => printProblem(settings, warning)),
+    warnings: [...ofVariables, ...warnings.map((warning) => printProblem(settings, warning))],
     files: [...files],
   };
 }
 
 function readFlag<T>(schema: z.ZodType<T>, value: string | undefined, name: string): T | undefined {
   return value === undefined ? undefined : validate(schema, plainInput(value, name));
-}
-
-function cacheKeyProblems({ value }: Input): Problem[] {
-  const hasBoth = [CACHE, PREVIEW_CACHE].every((key) => valueAt(value, [key]));
-  const message = `this is the older name of ${CACHE}, which is set too. Keep one.`;
-  return hasBoth ? [{ path: [PREVIEW_CACHE], message }] : [];
 }

@@ -15,7 +15,7 @@ export function routerJsonSchema(): Schema {
     },
   });
   describeExpectedValues(schema);
-  for (const { pattern, advice } of APOLLO_KEYS) {
+  for (const { pattern, advice } of APOLLO_KEYS.filter(({ appliesTo }) => !appliesTo)) {
     const description = `A setting of Apollo Router that Larder lacks. ${advice}`.trim();
     allow(schema, pattern.split('/'), { description, deprecated: true });
   }

@@ -14,7 +14,7 @@ const REFUSED =
   'Larder does not have this Apollo Router setting, and ignoring it would drop protection or change answers.';
 
 /** Larder has no key in these sections, so whatever is left in one after stripping is misspelt. */
-const APOLLO_ONLY_SECTIONS = ['authorization/directives/errors'];
+const APOLLO_ONLY_SECTIONS = ['plugins', 'authorization/directives/errors'];
 
 export function stripApolloKeys(file: unknown): StrippedFile {
   const warnings: Problem[] = [];
@@ -22,11 +22,17 @@ export function stripApolloKeys(file: unknown): StrippedFile {
 
   /** Returns the value without its Apollo-only keys, or undefined to remove the key itself. */
   const strip = (value: unknown, path: KeyPath, candidates: readonly ApolloKey[]): unknown => {
-    const key = candidates.find(({ pattern }) => pattern.split('/').length === path.length);
+    const key = candidates.find(
+      ({ pattern, appliesTo }) =>
+        pattern.split('/').length === path.length && (appliesTo?.(value) ?? true),
+    );
     if (key) {
-      if (value === null || value === undefined) return undefined;
-      if (key.matters(value)) errors.push({ path, message: `${REFUSED} ${key.advice}`.trim() });
-      else warnings.push({ path, message: `${IGNORED} ${key.advice}`.trim() });
+      // A key with no value is absent, but naming a plugin is what turns it on.
+      if (value === undefined || (value === null && path[0] !== 'plugins')) return undefined;
+      const { matters, reason, advice } = key;
+      const ignoredBecause = reason === undefined ? IGNORED : `ignored: ${reason}`;
+      if (matters(value)) errors.push({ path, message: `${reason ?? REFUSED} ${advice}`.trim() });
+      else warnings.push({ path, message: `${ignoredBecause} ${advice}`.trim() });
       return undefined;
     }
     if (candidates.length === 0) return value;
@@ -35,6 +41,7 @@ export function stripApolloKeys(file: unknown): StrippedFile {
       const matching = candidates.filter(({ pattern }) => matches(pattern, path.length, name));
       return strip(item, [...path, name], matching);
     };
+    if (value === null && APOLLO_ONLY_SECTIONS.includes(path.join('/'))) return undefined;
     if (isJsonList(value)) return value.map(child);
     if (!isJsonObject(value)) return value;
     const left = Object.entries(value)

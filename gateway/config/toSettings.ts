@@ -23,6 +23,7 @@ export interface SettingsContext {
   /** Receives the path of each file that is read. */
   readonly files: Set<string>;
   readonly locate: Input['locate'];
+  readonly pathAsWritten: (path: KeyPath) => KeyPath;
 }
 
 /** router.yaml, checked, with every default, flag and `--dev` applied. */
@@ -43,7 +44,9 @@ export function toSettings(file: RouterFile, context: SettingsContext) {
       paths: supergraph.path === undefined ? ['/', '/graphql'] : [supergraph.path],
       introspection: dev || supergraph.introspection,
       supportsDefer: supergraph.defer_support,
-      homepage: file.homepage.enabled,
+      redactsValidationErrors: supergraph.redact_query_validation_errors,
+      homepage: file.homepage.enabled || file.sandbox.enabled,
+      sandbox: file.sandbox.enabled,
       /** This bounds the whole of one client request. */
       timeoutMs: file.traffic_shaping.router.timeout,
       rateLimit: file.traffic_shaping.router.global_rate_limit,
@@ -90,6 +93,8 @@ export function toSettings(file: RouterFile, context: SettingsContext) {
     ],
     /** Tells where a key was written, such as `router.yaml:12`, for a fault found after loading. */
     locate,
+    /** Turns a key's usual path into the one that the file uses for it. */
+    pathAsWritten: context.pathAsWritten,
   };
 }
 

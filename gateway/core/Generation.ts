@@ -115,6 +115,7 @@ async function wire(
   const { limits } = settings;
   const operations = new Operations(supergraph, {
     introspection: settings.server.introspection,
+    redactsErrors: settings.server.redactsValidationErrors,
     parserMaxTokens: limits.parserMaxTokens,
     parserMaxRecursion: limits.parserMaxRecursion,
     cachedDirective: settings.cache.cachedDirective !== undefined,
@@ -129,6 +130,7 @@ async function wire(
       schema: operations.schema,
       includesErrorsOf: (name) =>
         (settings.subgraphs.byName.get(name) ?? settings.subgraphs.all).includesErrors,
+      allowsDeepIntrospection: !limits.limitsIntrospectionDepth,
       planner: thread.resource,
       planningTimeoutMs: limits.planningTimeoutMs,
       planningQueueLength: limits.planningQueueLength,

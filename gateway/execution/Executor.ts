@@ -20,7 +20,8 @@ import { prunePlan } from './planning/prunePlan.js';
 import { GeneratedWriter } from './projection/GeneratedWriter.js';
 import { ResponseShape } from './projection/ResponseShape.js';
 
-export type ExecutorOptions = PlanningOptions & Pick<SupergraphInfo, 'schema' | 'includesErrorsOf'>;
+export type ExecutorOptions = PlanningOptions &
+  Pick<SupergraphInfo, 'schema' | 'includesErrorsOf' | 'allowsDeepIntrospection'>;
 
 interface KnownOperation {
   readonly id: number;

@@ -16,12 +16,14 @@ export interface SupergraphInfo extends ErrorRules {
   readonly keyNames: ReadonlySet<string>;
   /** The names of the fields that more than one subgraph resolves on some type. */
   readonly sharedNames: ReadonlySet<string>;
+  /** True if introspection may nest its lists to any depth. */
+  readonly allowsDeepIntrospection?: boolean | undefined;
   readonly representationBuilder: RepresentationBuilder;
 }
 
 export function readSupergraphInfo(
   supergraph: Supergraph,
-  options: Pick<SupergraphInfo, 'schema' | 'includesErrorsOf'>,
+  options: Pick<SupergraphInfo, 'schema' | 'includesErrorsOf' | 'allowsDeepIntrospection'>,
 ): SupergraphInfo {
   const inputNames = new Set<string>();
   const keyNames = new Set<string>();
@@ -43,6 +45,7 @@ export function readSupergraphInfo(
   return {
     schema: options.schema,
     includesErrorsOf: (subgraph) => options.includesErrorsOf(subgraph),
+    allowsDeepIntrospection: options.allowsDeepIntrospection,
     inputNames,
     interfaceNames,
     keyNames,

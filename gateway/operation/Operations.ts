@@ -14,11 +14,10 @@ import { deferDirective, liveDirective, withDirectives } from './ownDirectives.j
 import { parameterizedHash } from './parameterizedHash.js';
 import { parseDocument, type ParserLimits } from './parseDocument.js';
 import type { PreparedOperation } from './PreparedOperation.js';
-import { validateDocument } from './validateDocument.js';
+import { validateDocument, type ValidationOptions } from './validateDocument.js';
 import { variableCoercer } from './variableCoercer.js';
 
-export interface OperationsOptions extends ParserLimits {
-  readonly introspection: boolean;
+export interface OperationsOptions extends ParserLimits, ValidationOptions {
   readonly cachedDirective: boolean;
   readonly liveDirective: boolean;
   readonly deferDirective: boolean;

@@ -49,12 +49,18 @@ const RULES = [
 ];
 const RULES_WITHOUT_INTROSPECTION = [noIntrospectionRule, ...RULES];
 
+export interface ValidationOptions {
+  readonly introspection: boolean;
+  /** True if a client is to learn nothing of the schema from what is wrong with its operation. */
+  readonly redactsErrors?: boolean;
+}
+
 /** @throws RequestError */
 export function validateDocument(
   schema: GraphQLSchema,
   query: string,
   document: DocumentNode,
-  { introspection }: { readonly introspection: boolean },
+  { introspection, redactsErrors }: ValidationOptions,
 ): void {
   const rules = introspection ? RULES : RULES_WITHOUT_INTROSPECTION;
   const check = (checked: DocumentNode): readonly GraphQLError[] =>
@@ -64,6 +70,8 @@ export function validateDocument(
     const errors = check(parseWithLocations(query));
     // An error with a code comes from Larder's own rules and is the cause, so only it is reported.
     const refusal = errors.find(({ extensions }) => extensions.code !== undefined);
+    if (redactsErrors && (refusal?.extensions.code ?? CODE) === CODE)
+      throw RequestError.of('graphql', 'UNKNOWN_ERROR', 'invalid query');
     const formatted = (refusal ? [refusal] : errors).map((error) => format(error, introspection));
     throw new RequestError('graphql', formatted);
   } catch (error) {

@@ -5,6 +5,7 @@ import { covers, type Mount } from './planSockets.js';
 export class RouteTable {
   readonly #byPath = new Map<string, Mount[]>();
   readonly #withSubpaths: readonly Mount[];
+  readonly #withWildcards: readonly { readonly mount: Mount; readonly pattern: RegExp }[];
 
   constructor(
     private readonly socketHost: string,
@@ -15,6 +16,9 @@ export class RouteTable {
       this.#byPath.set(path, [...(this.#byPath.get(path) ?? []), mount]);
     }
     this.#withSubpaths = mounts.filter(({ route }) => route.hasSubpaths);
+    this.#withWildcards = mounts
+      .filter(({ route }) => /[{*]/.test(route.path))
+      .map((mount) => ({ mount, pattern: patternOf(mount.route.path) }));
   }
 
   /** `localAddress` is the one that the client connected to. */
@@ -22,7 +26,10 @@ export class RouteTable {
     return (
       this.#exactly(path, localAddress) ??
       this.#under(path, localAddress) ??
-      this.#exactly(path.endsWith('/') ? path.slice(0, -1) : `${path}/`, localAddress)
+      this.#exactly(path.endsWith('/') ? path.slice(0, -1) : `${path}/`, localAddress) ??
+      this.#withWildcards.find(
+        ({ mount, pattern }) => pattern.test(path) && this.#isReached(mount, localAddress),
+      )?.mount.route
     );
   }
 
@@ -42,4 +49,13 @@ export class RouteTable {
   #isReached({ host }: Mount, localAddress: string): boolean {
     return host === this.socketHost || covers(host, localAddress);
   }
+}
+
+/** In a path, `{name}` stands for one segment, and a last `*` or `{*name}` for all the rest. */
+function patternOf(path: string): RegExp {
+  const source = path.replace(/\{\*?\w+\}|\W/g, (part) => {
+    if (part.includes('*')) return '.*';
+    return part.length > 1 ? '[^/]+' : `\\${part}`;
+  });
+  return new RegExp(`^${source}/?$`);
 }

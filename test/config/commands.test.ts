@@ -47,10 +47,10 @@ describe('larder config', () => {
     });
 
   test('validate succeeds in spite of warnings', async () => {
-    expect(await validate('sandbox: { enabled: true }')).toEqual({
+    expect(await validate('fleet_detector: {}')).toEqual({
       code: 0,
       stdout: 'prod.yaml is valid.\n',
-      stderr: expect.stringMatching(/^warning: prod.yaml:1: sandbox: ignored: [^\n]*\n$/),
+      stderr: expect.stringMatching(/^warning: prod.yaml:1: fleet_detector: ignored: [^\n]*\n$/),
     });
   });
 

@@ -16,7 +16,7 @@ describe('errors', () => {
     expect(errorOf(file.join('\n'), { file: 'conf/prod.yaml' }).split('\n')).toEqual([
       'conf/prod.yaml:2: batching.maximumSize: no such key. Did you mean "maximum_size"? The keys are: enabled, mode, maximum_size',
       'conf/prod.yaml:4: supergraph.introspection: expected true or false, got "yes"',
-      'conf/prod.yaml:5: supergraph.path: expected a path that starts with "/" and has no wildcard, got "graphql"',
+      'conf/prod.yaml:5: supergraph.path: expected a path that starts with "/", in which a segment may be a {parameter} and the end a *, got "graphql"',
       expect.stringMatching(
         /^conf\/prod.yaml:8: response_cache.subgraph.all: expected a mapping with the keys enabled, ttl, .*, got a list$/,
       ),
@@ -109,7 +109,7 @@ describe("Apollo Router's other keys", () => {
 
   test('each harmless one is one warning, and its neighbours still work', () => {
     const file = [
-      'sandbox: { enabled: true }',
+      'health_check: { readiness: { allowed: 5 } }',
       'telemetry: { apollo: { send_headers: all, field_level_instrumentation_sampler: 1 } }',
       'response_cache: { enabled: true, private_queries_buffer_size: 9 }',
       'traffic_shaping: { subgraphs: { posts: { experimental_retry: { ttl: 1s }, timeout: 1s } } }',
@@ -120,26 +120,22 @@ describe("Apollo Router's other keys", () => {
     ].join('\n');
     const ignored = 'ignored: Larder does not have this Apollo Router setting.';
     expect(warningsOf(file)).toEqual([
-      `router.yaml:1: sandbox: ${ignored} The console at /console has a query editor.`,
+      `router.yaml:1: health_check.readiness: ${ignored}`,
       `router.yaml:2: telemetry.apollo: ${ignored} Nothing is sent to GraphOS.`,
       `router.yaml:3: response_cache.private_queries_buffer_size: ${ignored}`,
       `router.yaml:4: traffic_shaping.subgraphs.posts.experimental_retry: ${ignored} Apollo Router 2 removed it too. Use retry: { attempts: 3 } in its place.`,
       `router.yaml:5: persisted_queries: ${ignored}`,
-      'router.yaml:7: homepage: Larder lacks Apollo Router\'s homepage. "enabled" applies to its own short page instead.',
+      `router.yaml:7: homepage.graph_ref: ${ignored} The page does not link to GraphOS.`,
     ]);
     const { cache, subgraphs } = settingsOf(file);
     expect([cache.enabled, subgraphs.byName.get('posts')?.timeoutMs]).toEqual([true, 1000]);
   });
 
   test.each([
-    ['rhai: { main: main.rhai }', 'rhai'],
-    ['rhai: {}', 'rhai'],
     ['coprocessor: { url: "http://a" }', 'coprocessor'],
     ['persisted_queries: { enabled: "${env.ON}" }', 'persisted_queries'],
     ['persisted_queries: { safelist: { enabled: true } }', 'persisted_queries'],
-    ['demand_control: { enabled: true, mode: enforce }', 'demand_control'],
     ['forbid_mutations: true', 'forbid_mutations'],
-    ['plugins: { acme.auth: }', 'plugins'],
     ['authentication: { subgraph: { all: { aws_sig_v4: { a: b } } } }', 'authentication.subgraph'],
     ['authorization: { directives: { dry_run: true } }', 'authorization.directives.dry_run'],
     [

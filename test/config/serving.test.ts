@@ -172,7 +172,7 @@ describe('calls to subgraphs', () => {
     ],
     [
       { propagate: { matching: '*' } },
-      '.propagate.matching: expected a regular expression, got "*"',
+      '.propagate.matching: expected a regular expression, but a "*" repeats nothing',
     ],
     [{ remove: { named: 'a b' } }, '.remove.named: expected a header name, got "a b"'],
     [

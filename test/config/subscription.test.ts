@@ -35,8 +35,10 @@ subscription:
 });
 
 test.each([
-  [{ mode: { preview_callback: {} } }, /mode\.preview_callback: .* Its name is now "callback"\.$/],
-  [{ enable_deduplication: false }, /enable_deduplication: .* It is now deduplication\.enabled\.$/],
+  [
+    { mode: { preview_callback: {} } },
+    /mode\.preview_callback: .* It is now subscription\.mode\.callback\.$/,
+  ],
   [{ mode: { callback: {} } }, /mode\.callback\.public_url: missing/],
   [{ mode: { passthrough: { all: { protocol: 'graphql-ws' } } } }, /protocol: expected/],
 ])('%j is refused', (subscription, message) => {

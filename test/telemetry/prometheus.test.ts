@@ -1,6 +1,8 @@
+import { hash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { describe, expect, test, vi } from 'vitest';
 import { DEFINITIONS } from '../../gateway/telemetry/metrics/definitions.js';
+import { OTHER } from '../../gateway/telemetry/metrics/Metric.js';
 import { startGateway } from '../support/startGateway.js';
 import { startHttpServer } from '../support/startHttpServer.js';
 import { stopAfterTest } from '../support/stopAfterTest.js';
@@ -53,6 +55,29 @@ describe('the cache', () => {
     expect(sum(`${APOLLO}_fetch_seconds_count`, { subgraph_name: 'stock' })).toBe(6);
     expect(sum(`${APOLLO}_insert_seconds_count`, { subgraph_name: 'stock' })).toBe(1);
     expect(sum('larder_memory_entries')).toBe(3);
+  });
+
+  test('takes attributes from headers, hashes and constants, and bounds what clients choose', async () => {
+    const attributes = {
+      client: { supergraph_request_header: 'X-Client', default: 'none' },
+      who: { supergraph_request_header: 'x-api-key' },
+      operation: { supergraph_operation_name: 'hash' },
+      team: 'shop',
+      zone: { static: 7 },
+    };
+    const cache = { 'apollo.router.response.cache': { attributes } };
+    const { gateway } = await start({ instruments: { cache, max_label_values: 2 } });
+    const web = { 'x-client': 'web', 'x-api-key': 'hunter2' };
+    for (const headers of [{}, web, web, web, web, { 'x-client': 'a' }, { 'x-client': 'b' }])
+      await gateway.query(`query Shelf ${PRODUCTS}`, { headers });
+
+    const { sum, text } = await scrape(gateway);
+    const always = { operation: hash('sha256', 'Shelf'), team: 'shop', zone: '7' };
+    const count = (labels) => sum(`${APOLLO}_total`, { ...always, ...labels });
+    expect(count({ client: 'none' })).toBe(3);
+    expect(count({ client: 'web', who: '***MASKED***' })).toBe(12);
+    expect(count({ client: OTHER })).toBe(6);
+    expect(text).not.toContain('hunter2');
   });
 
   test('counts purges and their entries, and names no tag', async () => {

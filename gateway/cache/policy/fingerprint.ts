@@ -132,6 +132,7 @@ const ROUTER: Table<Settings> = {
   console: false,
   subgraphKeyPaths: false,
   locate: false,
+  pathAsWritten: false,
 };
 
 export function fingerprintOf(settings: Settings, { name, url, hash }: SubgraphSchema): string {

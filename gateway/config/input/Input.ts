@@ -21,8 +21,12 @@ export function plainInput(value: unknown, name: string): Input {
   return { value, written: value, locate: () => name };
 }
 
-export function printProblem(source: Pick<Input, 'locate'>, { path, message }: Problem): string {
-  return [source.locate(path), printKeyPath(path), message].filter(Boolean).join(': ');
+export function printProblem(
+  source: Pick<Input, 'locate'> & { readonly pathAsWritten?: (path: KeyPath) => KeyPath },
+  problem: Problem,
+): string {
+  const path = source.pathAsWritten?.(problem.path) ?? problem.path;
+  return [source.locate(path), printKeyPath(path), problem.message].filter(Boolean).join(': ');
 }
 
 export function printKeyPath(path: KeyPath): string {

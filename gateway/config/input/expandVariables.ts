@@ -13,6 +13,8 @@ export interface Variables {
   readonly folder: string;
   /** Receives the path of each file that is read, or missed. */
   readonly files: Set<string>;
+  /** Receives a line for each variable that does not do what it seems to. */
+  readonly warn?: ((warning: string) => void) | undefined;
 }
 
 /** Expands every string value. The results stay strings: each key's schema gives them their type. */
@@ -24,8 +26,10 @@ export function expandVariables(input: Input, variables: Variables): Input {
       const entries = Object.entries(value);
       return Object.fromEntries(entries.map(([key, item]) => [key, expand(item, [...path, key])]));
     }
+    const warn = (message: string): void =>
+      variables.warn?.(printProblem(input, { path, message }));
     try {
-      return typeof value === 'string' ? expandText(value, variables) : value;
+      return typeof value === 'string' ? expandText(value, { ...variables, warn }) : value;
     } catch (error) {
       if (!(error instanceof ConfigError)) throw error;
       problems.push(printProblem(input, { path, message: error.message }));
@@ -46,7 +50,14 @@ export function expandText(text: string, variables: Variables): string {
   });
 }
 
-function lookUp(reference: string, { env, folder, files }: Variables): string {
+function lookUp(reference: string, { env, folder, files, warn }: Variables): string {
+  const [, bareName, bareDefault] = /^(\w+):-((?!.*\$\{).*)$/s.exec(reference) ?? [];
+  if (bareName !== undefined && bareDefault !== undefined) {
+    warn?.(
+      `without "env." the default is always used, as in Apollo's tools. Write \${env.${bareName}:-…} to read the variable.`,
+    );
+    return bareDefault;
+  }
   const [, kind, name, fallback] = /^(env|file)\.(.+?)(?::-(.*))?$/s.exec(reference) ?? [];
   if (name === undefined) {
     // Anything but a typical variable name may be part of a password.

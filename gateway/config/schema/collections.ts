@@ -31,6 +31,21 @@ export function section<Shape extends z.ZodRawShape>(
   );
 }
 
+type AllOptional<Shape extends Record<string, z.ZodType>> = {
+  [Key in keyof Shape]: z.ZodExactOptional<Shape[Key]>;
+};
+
+/** The same keys for a second place, where one that is absent leaves the first place to decide. */
+export function withoutDefaults<Shape extends Record<string, z.ZodType>>(
+  shape: Shape,
+): AllOptional<Shape> {
+  const entries = Object.entries(shape).map(([key, schema]) => {
+    const bare = schema instanceof z.ZodPrefault ? schema.unwrap() : schema;
+    return [key, z.optional(bare).describe(schema.description ?? '')];
+  });
+  return Object.fromEntries(entries) as AllOptional<Shape>;
+}
+
 /** A mapping whose keys the user chooses, in the order written. */
 export function mapOf<T, Written>(
   item: z.ZodType<T, Written>,

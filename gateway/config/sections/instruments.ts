@@ -1,12 +1,36 @@
-import { either, mapOf, refuse, section, type SettingsOf } from '../schema/collections.js';
 import { didYouMean } from '../input/didYouMean.js';
-import { flag, oneOf, text, wholeNumber } from '../schema/scalars.js';
+import { either, listOf, mapOf, refuse, section, type SettingsOf } from '../schema/collections.js';
+import { headerName } from '../schema/network.js';
+import { flag, oneOf, scalar, text, wholeNumber } from '../schema/scalars.js';
 
 /** An attribute of the cache's counter, under the name that the file gives it. */
 export interface Attribute {
   readonly name: string;
-  readonly value: 'typeName' | 'subgraphName' | 'operationName';
+  readonly value:
+    | 'typeName'
+    | 'subgraphName'
+    | 'operationName'
+    | 'operationNameHash'
+    | 'header'
+    | 'context'
+    | 'variable'
+    | 'constant';
+  /** The name of the header, context key or environment variable, or the constant itself. */
+  readonly argument?: string;
+  /** The value when the request has none. */
+  readonly default?: string;
 }
+
+const attributeText = scalar<string, string | number | boolean>(
+  { expected: 'text', isSecret: true },
+  (value) => value,
+).meta({ anyOf: [{ type: 'string' }, { type: 'number' }, { type: 'boolean' }] });
+
+/** Reads an OpenTelemetry attribute's value as text. */
+export const attributeValue = either(
+  attributeText,
+  listOf(attributeText).transform((items) => JSON.stringify(items)),
+);
 
 /** The attributes that need no selector. */
 const STANDARD = new Map<string, Attribute['value']>([
@@ -18,28 +42,48 @@ const STANDARD = new Map<string, Attribute['value']>([
 const selector = section({
   alias: text.optional().describe('The name to give the attribute.'),
   subgraph_name: flag.optional().describe('Makes the name of the subgraph the value.'),
-  supergraph_operation_name: oneOf('string')
+  supergraph_operation_name: oneOf('string', 'hash')
     .optional()
-    .describe('Makes the name of the client operation the value.'),
+    .describe('Makes the name of the client operation, or its SHA-256, the value.'),
+  supergraph_request_header: headerName
+    .optional()
+    .describe('Makes this header of the client the value.'),
+  request_context: text.optional().describe('Makes this key of context.values the value.'),
+  env: text.optional().describe('Makes this environment variable the value.'),
+  static: attributeValue.optional().describe('A constant value.'),
+  default: attributeValue.optional().describe('The value when the selector finds none.'),
 });
 
-const attributes = mapOf(either(flag, selector)).transform((byName, context) =>
+type Selector = SettingsOf<typeof selector>;
+
+/** `true` and `false` turn a standard attribute on and off. Any other single value is a constant. */
+const switchOrConstant = attributeText.transform((value): Selector | false =>
+  /^false$/i.test(value) ? false : /^true$/i.test(value) ? {} : { static: value },
+);
+
+const attributes = mapOf(either(switchOrConstant, selector)).transform((byName, context) =>
   [...byName].flatMap(([key, given]): Attribute[] => {
-    if (given === false) return [];
-    const {
-      alias: name = key,
-      subgraph_name,
-      supergraph_operation_name,
-    } = given === true ? {} : given;
-    if (subgraph_name !== undefined) return subgraph_name ? [{ name, value: 'subgraphName' }] : [];
-    if (supergraph_operation_name) return [{ name, value: 'operationName' }];
-    const value = STANDARD.get(key);
-    if (value) return [{ name, value }];
-    const expected =
-      'graphql.type.name, or the selector subgraph_name or supergraph_operation_name';
+    if (given === false || given.subgraph_name === false) return [];
+    const standard = STANDARD.get(key);
+    const source = sourceOf(given) ?? (standard && { value: standard });
+    if (source) return [{ name: given.alias ?? key, ...source, default: given.default }];
+    const expected = 'graphql.type.name, a constant, or a selector such as subgraph_name';
     return refuse(context, [key], `expected ${expected}.${didYouMean(key, STANDARD.keys())}`);
   }),
 );
+
+function sourceOf(given: Selector): Pick<Attribute, 'value' | 'argument'> | undefined {
+  if (given.subgraph_name) return { value: 'subgraphName' };
+  if (given.supergraph_operation_name === 'string') return { value: 'operationName' };
+  if (given.supergraph_operation_name === 'hash') return { value: 'operationNameHash' };
+  const sources = [
+    { value: 'header', argument: given.supergraph_request_header },
+    { value: 'context', argument: given.request_context },
+    { value: 'variable', argument: given.env },
+    { value: 'constant', argument: given.static },
+  ] as const;
+  return sources.find(({ argument }) => argument !== undefined);
+}
 
 const counter = either(
   flag,

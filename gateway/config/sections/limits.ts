@@ -1,4 +1,4 @@
-import { mapOf, section, type SettingsOf } from '../schema/collections.js';
+import { mapOf, section, withoutDefaults, type SettingsOf } from '../schema/collections.js';
 import { delay, positiveSize } from '../schema/quantities.js';
 import { flag, wholeNumber } from '../schema/scalars.js';
 
@@ -8,7 +8,7 @@ const responseSize = section({
     .describe('The largest response, in place of max_subgraph_response_bytes.'),
 }).transform((given) => given.http_max_response_size);
 
-export const limits = section({
+const routerKeys = {
   http_max_request_bytes: positiveSize.prefault(2_000_000).describe('The largest request body.'),
   http1_max_request_headers: wholeNumber(1)
     .optional()
@@ -26,12 +26,6 @@ export const limits = section({
   max_subgraph_response_bytes: positiveSize
     .prefault('50MB')
     .describe('The largest response that is read from a subgraph.'),
-  subgraph: section({
-    all: responseSize.optional().describe('For every subgraph.'),
-    subgraphs: mapOf(responseSize).prefault({}).describe('By subgraph name.'),
-  })
-    .prefault({})
-    .describe("Apollo Router's keys for the size of a subgraph's response."),
   parser_max_tokens: wholeNumber(1)
     .prefault(15_000)
     .describe('The most tokens that a document may have.'),
@@ -48,27 +42,46 @@ export const limits = section({
   max_root_fields: wholeNumber(0)
     .optional()
     .describe('The most root fields that an operation may select.'),
+  introspection_max_depth: flag
+    .prefault(true)
+    .describe('Refuses introspection that nests its lists too deeply.'),
   warn_only: flag
     .prefault(false)
     .describe('Logs and serves an operation that is past a limit on its shape.'),
-}).transform((given) => ({
-  maxRequestBytes: given.http_max_request_bytes,
-  /** Node's own limit applies when this is absent. */
-  maxHeaderCount: given.http1_max_request_headers,
-  maxHeaderListBytes: given.http2_max_headers_list_bytes,
-  requestReceiveTimeoutMs: given.http_request_receive_timeout,
-  maxVariableDepth: given.max_variable_depth,
-  maxSubgraphResponseBytes: given.max_subgraph_response_bytes,
-  subgraph: given.subgraph,
-  parserMaxTokens: given.parser_max_tokens,
-  parserMaxRecursion: given.parser_max_recursion,
-  planningTimeoutMs: given.planning_timeout,
-  planningQueueLength: given.planning_queue_length,
-  maxDepth: given.max_depth,
-  maxHeight: given.max_height,
-  maxAliases: given.max_aliases,
-  maxRootFields: given.max_root_fields,
-  warnOnly: given.warn_only,
-}));
+};
+
+export const limits = section({
+  ...routerKeys,
+  router: section(withoutDefaults(routerKeys))
+    .prefault({})
+    .describe('The same keys, where Apollo Router 2.15 has them. These win.'),
+  subgraph: section({
+    all: responseSize.optional().describe('For every subgraph.'),
+    subgraphs: mapOf(responseSize).prefault({}).describe('By subgraph name.'),
+  })
+    .prefault({})
+    .describe("Apollo Router's keys for the size of a subgraph's response."),
+})
+  .transform(({ router, ...rest }) => ({ ...rest, ...router }))
+  .transform((given) => ({
+    maxRequestBytes: given.http_max_request_bytes,
+    /** Node's own limit applies when this is absent. */
+    maxHeaderCount: given.http1_max_request_headers,
+    maxHeaderListBytes: given.http2_max_headers_list_bytes,
+    requestReceiveTimeoutMs: given.http_request_receive_timeout,
+    maxVariableDepth: given.max_variable_depth,
+    maxSubgraphResponseBytes: given.max_subgraph_response_bytes,
+    subgraph: given.subgraph,
+    parserMaxTokens: given.parser_max_tokens,
+    parserMaxRecursion: given.parser_max_recursion,
+    planningTimeoutMs: given.planning_timeout,
+    planningQueueLength: given.planning_queue_length,
+    maxDepth: given.max_depth,
+    maxHeight: given.max_height,
+    maxAliases: given.max_aliases,
+    maxRootFields: given.max_root_fields,
+    limitsIntrospectionDepth: given.introspection_max_depth,
+    warnOnly: given.warn_only,
+  }));
 
 export type LimitSettings = SettingsOf<typeof limits>;

@@ -1,8 +1,9 @@
 import type { DeepReadonly } from '../../util/DeepReadonly.js';
-import { section, type Fields } from '../schema/collections.js';
+import { refuse, section, type Fields } from '../schema/collections.js';
 import { headerMap, isHttpUrl } from '../schema/network.js';
+import { certificates, isKeyPair } from '../schema/pem.js';
 import { delay } from '../schema/quantities.js';
-import { flag, oneOf, scalar, wholeNumber } from '../schema/scalars.js';
+import { anyText, flag, oneOf, scalar, text, wholeNumber } from '../schema/scalars.js';
 
 const DEFAULT_ENDPOINTS = { grpc: 'http://127.0.0.1:4317', http: 'http://127.0.0.1:4318' };
 
@@ -12,6 +13,22 @@ const endpoint = scalar({ expected: 'a URL, host:port or default', isSecret: tru
   if (value === '' || value === 'default') return '';
   const url = value.includes('://') ? value.replace(/^grpc:/, 'http:') : `http://${value}`;
   return isHttpUrl(url) ? url : undefined;
+});
+
+const grpc = section({
+  metadata: headerMap.prefault({}).describe('Names and values of the metadata to send.'),
+  ca: certificates.optional().describe('A further authority to trust, as PEM text.'),
+  cert: certificates.optional().describe('A client certificate, as PEM text.'),
+  key: anyText.optional().describe('The private key of that certificate, as PEM text.'),
+  domain_name: text.optional().describe("The name to expect in the collector's certificate."),
+}).transform(({ metadata, ca, cert, key, domain_name: serverName }, context) => {
+  if ((cert ?? key) !== undefined && !isKeyPair(cert, key)) {
+    const message =
+      'expected the private key of "cert" as unencrypted PEM text, and both or neither';
+    return refuse(context, ['key'], message);
+  }
+  const hasTls = (ca ?? cert ?? serverName) !== undefined;
+  return { metadata, tls: hasTls ? { ca, cert, key, serverName } : undefined };
 });
 
 export const otlpKeys = {
@@ -28,11 +45,7 @@ export const otlpKeys = {
   })
     .prefault({})
     .describe('Settings for the protocol http.'),
-  grpc: section({
-    metadata: headerMap.prefault({}).describe('Names and values of the metadata to send.'),
-  })
-    .prefault({})
-    .describe('Settings for the protocol grpc.'),
+  grpc: grpc.prefault({}).describe('Settings for the protocol grpc.'),
   batch_processor: section({
     scheduled_delay: delay.prefault('5s').describe('The time between exports.'),
     max_export_timeout: delay.prefault('30s').describe('How long one export may take.'),
@@ -54,6 +67,8 @@ export function toOtlpSettings(given: Fields<typeof otlpKeys>, signal: 'metrics'
     /** This is a whole URL. For `http` it has its path, such as `/v1/traces`. */
     endpoint: protocol === 'http' ? withDefaultPath(base, `/v1/${signal}`) : base,
     headers: protocol === 'http' ? given.http.headers : given.grpc.metadata,
+    /** Any of these settings turns TLS on, whatever the endpoint's scheme. */
+    tls: protocol === 'grpc' ? given.grpc.tls : undefined,
     intervalMs: batches.scheduled_delay,
     timeoutMs: batches.max_export_timeout,
     maxQueueSize: batches.max_queue_size,

@@ -1,22 +1,16 @@
-import { X509Certificate } from 'node:crypto';
-import { createSecureContext } from 'node:tls';
 import { oneOrMore, refuse, refusing, section, type SettingsOf } from '../schema/collections.js';
+import { certificates, isKeyPair } from '../schema/pem.js';
 import { delay } from '../schema/quantities.js';
-import { anyText, flag, scalar, wholeNumber } from '../schema/scalars.js';
+import { anyText, flag, wholeNumber } from '../schema/scalars.js';
 import { readRedisUrls } from './readRedisUrls.js';
 
 type Pem = Partial<Record<'ca' | 'cert' | 'key', string>>;
-
-const certificates = scalar(
-  { expected: 'certificates as PEM text, such as ${file.ca.pem}', isSecret: true },
-  (value) => (succeeds(() => new X509Certificate(value)) ? value : undefined),
-);
 
 const clientAuthentication = section({
   certificate_chain: certificates.describe('The client certificate, as PEM text.'),
   key: anyText.describe('The private key of the client certificate, as unencrypted PEM text.'),
 }).transform(({ certificate_chain: cert, key }, context) =>
-  key !== '' && succeeds(() => createSecureContext({ cert, key }))
+  isKeyPair(cert, key)
     ? { cert, key }
     : refuse(context, ['key'], "expected the certificate's private key as unencrypted PEM text"),
 );
@@ -88,14 +82,5 @@ export const redis = section({
     };
   });
 });
-
-function succeeds(attempt: () => unknown): boolean {
-  try {
-    attempt();
-    return true;
-  } catch {
-    return false;
-  }
-}
 
 export type RedisSettings = SettingsOf<typeof redis>;

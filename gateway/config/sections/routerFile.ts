@@ -1,6 +1,6 @@
 import type { z } from 'zod';
 import { section } from '../schema/collections.js';
-import { anyText, flag } from '../schema/scalars.js';
+import { flag } from '../schema/scalars.js';
 import { actions } from './actions.js';
 import { apiLimits } from './apiLimits.js';
 import { authentication, authorization } from './authentication.js';
@@ -22,6 +22,9 @@ export const routerFile = section({
     .prefault({})
     .describe('The cache of entities and root fields, and how it is purged.'),
   preview_response_cache: responseCache.optional().describe('The older name of response_cache.'),
+  preview_entity_cache: responseCache
+    .optional()
+    .describe('The entity cache of Apollo Router, which is read as response_cache.'),
   supergraph: supergraph.prefault({}).describe('Where and how GraphQL is served.'),
   server: server.prefault({}).describe('The HTTP server.'),
   tls: section({
@@ -33,10 +36,14 @@ export const routerFile = section({
   compression: compression.prefault({}).describe('The compression of responses to clients.'),
   homepage: section({
     enabled: flag.prefault(true).describe('Serves a short page that says how to query.'),
-    graph_ref: anyText.optional().describe('Accepted for the sake of Apollo Router, and ignored.'),
   })
     .prefault({})
     .describe('The page that a browser gets at the GraphQL path.'),
+  sandbox: section({
+    enabled: flag.prefault(false).describe('Puts a query editor on the page at the GraphQL path.'),
+  })
+    .prefault({})
+    .describe('The query editor that a browser gets at the GraphQL path.'),
   health_check: healthCheck
     .prefault({})
     .describe('The endpoint for liveness and readiness probes.'),

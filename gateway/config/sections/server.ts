@@ -1,14 +1,22 @@
 import { listOf, section } from '../schema/collections.js';
 import { address, headerName, urlPath } from '../schema/network.js';
+import { flag, oneOf, textMatching, wholeNumber } from '../schema/scalars.js';
+
+const graphqlPath = textMatching(
+  /^\/(?:[^\s?#*{}]|\{\w+\}(?=\/|$))*(?:\*|\{\*\w+\})?$/,
+  'a path that starts with "/", in which a segment may be a {parameter} and the end a *',
+);
 import { delay, size } from '../schema/quantities.js';
-import { flag, oneOf, wholeNumber } from '../schema/scalars.js';
 
 export const supergraph = section({
   listen: address.prefault('127.0.0.1:4000').describe('The address that GraphQL is served on.'),
-  path: urlPath
+  path: graphqlPath
     .optional()
     .describe('The path that GraphQL is served at. The default is / and /graphql.'),
   introspection: flag.prefault(false).describe('Answers introspection queries.'),
+  redact_query_validation_errors: flag
+    .prefault(false)
+    .describe('Answers an invalid operation with one error that tells nothing of the schema.'),
   defer_support: flag.prefault(true).describe('Accepts operations with @defer.'),
 });
 

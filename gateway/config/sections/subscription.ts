@@ -78,12 +78,20 @@ const deduplication = section({
   ...deduplicationKeys,
   all: deduplicationBlock.prefault({}).describe('The settings that every subgraph starts from.'),
   subgraphs: mapOf(deduplicationBlock).prefault({}).describe('Settings by subgraph name.'),
-}).transform(({ all, subgraphs, ...older }) => ({
-  all: toDeduplication({ ...older, ...all }),
-  byName: new Map(
-    [...subgraphs].map(([name, own]) => [name, toDeduplication({ ...older, ...all, ...own })]),
-  ),
-}));
+});
+
+function toDeduplications(
+  { all, subgraphs, ...older }: z.output<typeof deduplication>,
+  enabled = true,
+) {
+  const base = { enabled, ...older, ...all };
+  return {
+    all: toDeduplication(base),
+    byName: new Map(
+      [...subgraphs].map(([name, own]) => [name, toDeduplication({ ...base, ...own })]),
+    ),
+  };
+}
 
 export const subscription = section({
   enabled: flag.optional().describe('Accepts subscriptions. It is true once a mode is set.'),
@@ -101,6 +109,7 @@ export const subscription = section({
   deduplication: deduplication
     .prefault({})
     .describe('Which clients share one subscription to a subgraph.'),
+  enable_deduplication: flag.optional().describe('The older name of deduplication.enabled.'),
   max_opened_subscriptions: wholeNumber(0)
     .optional()
     .describe('The most subscriptions that one process serves at once. The default is no limit.'),
@@ -132,7 +141,7 @@ export const subscription = section({
     webSockets: { all: passthrough.all, byName: passthrough.subgraphs },
     callback: byCallback,
     /** Read it as `byName.get(name) ?? all`. */
-    deduplication: given.deduplication,
+    deduplication: toDeduplications(given.deduplication, given.enable_deduplication),
     maxOpen: given.max_opened_subscriptions,
     queueCapacity: given.queue_capacity,
     maxLifetimeMs: given.max_lifetime,

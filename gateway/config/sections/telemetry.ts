@@ -1,25 +1,8 @@
-import {
-  either,
-  listOf,
-  mapOf,
-  section,
-  type Fields,
-  type SettingsOf,
-} from '../schema/collections.js';
+import { mapOf, section, type Fields, type SettingsOf } from '../schema/collections.js';
 import { address, urlPath } from '../schema/network.js';
 import { flag, readNumber, scalar, text } from '../schema/scalars.js';
-import { instruments } from './instruments.js';
+import { attributeValue, instruments } from './instruments.js';
 import { otlpKeys, toOtlpSettings } from './otlp.js';
-
-const attributeText = scalar<string, string | number | boolean>(
-  { expected: 'text', isSecret: true },
-  (value) => value,
-);
-
-const attribute = either(
-  attributeText,
-  listOf(attributeText).transform((items) => JSON.stringify(items)),
-);
 
 const resourceKeys = {
   service_name: text
@@ -28,7 +11,7 @@ const resourceKeys = {
   service_namespace: text
     .optional()
     .describe('The service.namespace of the OpenTelemetry resource.'),
-  resource: mapOf(attribute)
+  resource: mapOf(attributeValue)
     .prefault({})
     .describe('Further attributes of the OpenTelemetry resource.'),
 };

@@ -8,6 +8,7 @@ import {
 import { isOwnDirective } from '../../operation/ownDirectives.js';
 import type { JsonObject } from '../../request/json.js';
 import { checkIntrospection } from '../projection/introspection.js';
+import type { SupergraphInfo } from '../SupergraphInfo.js';
 import { type ClientSelection, dependsOnType, isFetched } from './ClientSelection.js';
 import { type Condition, isCondition } from './conditions.js';
 import { INITIAL } from './deferUsages.js';
@@ -42,13 +43,17 @@ export interface CanonicalVariables {
 /** @throws RequestError */
 export function canonicalise(
   invocation: Invocation,
-  { schema, inputNames }: { schema: GraphQLSchema; inputNames: ReadonlySet<string> },
+  {
+    schema,
+    inputNames,
+    allowsDeepIntrospection,
+  }: Pick<SupergraphInfo, 'schema' | 'inputNames' | 'allowsDeepIntrospection'>,
 ): CanonicalOperation {
   const { definition, kind } = invocation.operation;
   const root = schema.getRootType(definition.operation);
   if (!root) throw new Error(`The schema has no ${definition.operation} type.`);
   const { selections, count, defers } = expandOperation(schema, root, invocation);
-  const introspects = checkIntrospection(selections);
+  const introspects = checkIntrospection(selections, allowsDeepIntrospection);
 
   const variables = new Variables(schema, definition.variableDefinitions);
   const printer = new Printer(schema, variables, nameFields(selections, inputNames));

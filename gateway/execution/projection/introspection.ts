@@ -31,14 +31,18 @@ export function isIntrospection({ definition: { name } }: ClientSelection): bool
  * here.
  * @throws RequestError
  */
-export function checkIntrospection(selections: readonly ClientSelection[]): boolean {
+export function checkIntrospection(
+  selections: readonly ClientSelection[],
+  allowsDeep = false,
+): boolean {
   let count = 0;
   const check = (level: readonly ClientSelection[], depth: number | undefined): void => {
     for (const field of level) {
       let below = isIntrospection(field) ? 0 : depth;
       if (below !== undefined) {
         if (MULTIPLYING.has(field.definition.name)) below++;
-        if (below > MAX_MULTIPLYING_DEPTH) refuse('Maximum introspection depth exceeded.');
+        if (below > MAX_MULTIPLYING_DEPTH && !allowsDeep)
+          refuse('Maximum introspection depth exceeded.');
         if (++count > MAX_FIELDS) refuse(`Introspection may select ${MAX_FIELDS} fields at most.`);
       }
       if (field.selections.length > 0) check(field.selections, below);

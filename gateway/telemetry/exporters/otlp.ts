@@ -1,6 +1,7 @@
 import cluster from 'node:cluster';
 import { hostname } from 'node:os';
-import type { Metadata } from '@grpc/grpc-js';
+import { checkServerIdentity, createSecureContext, rootCertificates } from 'node:tls';
+import type { ChannelCredentials, Metadata } from '@grpc/grpc-js';
 import { resourceFromAttributes, type Resource } from '@opentelemetry/resources';
 import type { PushMetricExporter } from '@opentelemetry/sdk-metrics';
 import type { SpanExporter } from '@opentelemetry/sdk-trace';
@@ -41,11 +42,20 @@ interface ExporterOptions {
   readonly timeoutMillis: number;
   readonly headers?: Record<string, string>;
   readonly metadata?: Metadata;
+  readonly credentials?: ChannelCredentials;
 }
 
 async function exporterOptions(settings: OtlpSettings): Promise<ExporterOptions> {
   const { protocol, endpoint: url, timeoutMs: timeoutMillis, headers } = settings;
   if (protocol === 'http') return { url, timeoutMillis, headers };
-  const { Metadata } = await import('@grpc/grpc-js');
-  return { url, timeoutMillis, metadata: Metadata.fromHttp2Headers(headers) };
+  const grpc = await import('@grpc/grpc-js');
+  const options = { url, timeoutMillis, metadata: grpc.Metadata.fromHttp2Headers(headers) };
+  if (!settings.tls) return options;
+  const { ca, cert, key, serverName } = settings.tls;
+  const secureContext = createSecureContext({ ca: ca && [...rootCertificates, ca], cert, key });
+  const credentials = grpc.credentials.createFromSecureContext(secureContext, {
+    checkServerIdentity: (host, certificate) =>
+      checkServerIdentity(serverName ?? host, certificate),
+  });
+  return { ...options, credentials };
 }

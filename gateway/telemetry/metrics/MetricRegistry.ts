@@ -8,6 +8,7 @@ import { RepeatDetector } from './RepeatDetector.js';
 export class MetricRegistry {
   readonly operationNames = new BoundedLabel();
   readonly queryHashes = new BoundedLabel();
+  readonly lookupAttributes = new BoundedLabel();
   readonly roles = new BoundedLabel();
   readonly endReasons = new BoundedLabel();
   readonly repeats = new RepeatDetector();

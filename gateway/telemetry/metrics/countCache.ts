@@ -1,6 +1,7 @@
 import type { Settings } from '../../config/Settings.js';
 import type { Stores } from '../../store/Stores.js';
 import type { EventListeners } from '../ListenerStack.js';
+import { LookupAttributes } from './LookupAttributes.js';
 import type { MetricRegistry } from './MetricRegistry.js';
 import type { Series } from './Metric.js';
 
@@ -21,7 +22,7 @@ export function countCache(
 interface LookupSeries {
   readonly hits: Series;
   readonly misses: Series;
-  /** Apollo's counter has series for each operation name, if that is one of its attributes. */
+  /** Apollo's counter has series for each set of values that requests give its attributes. */
   readonly apollo: Map<string, { readonly hits: Series; readonly misses: Series }>;
 }
 
@@ -33,8 +34,7 @@ function countLookups(
   const lookups = registry.metric('lookups');
   const apollo = registry.metric('apolloLookups', metrics);
   const lookupTime = registry.metric('lookupTime');
-  const attributes = metrics.cacheInstrument?.attributes ?? [];
-  const namesOperations = attributes.some(({ value }) => value === 'operationName');
+  const attributes = new LookupAttributes(metrics, registry);
   const bySubgraph = new Map<string, { time: Series; byType: Map<string, LookupSeries> }>();
 
   function seriesOf(subgraph: string, type: string): LookupSeries {
@@ -43,18 +43,13 @@ function countLookups(
     return { hits, misses: lookups.of(subgraph, type, mode, 'miss'), apollo: new Map() };
   }
 
-  function apolloSeriesOf(
-    values: Record<(typeof attributes)[number]['value'], string>,
-  ): Omit<LookupSeries, 'apollo'> {
-    const labels = attributes.map(({ value }) => values[value]);
+  function apolloSeriesOf(labels: readonly string[]): Omit<LookupSeries, 'apollo'> {
     return { hits: apollo.of(true, ...labels), misses: apollo.of(false, ...labels) };
   }
 
   return {
-    lookup({ operationName: sentName, lookup: { subgraph, types }, durationMs }) {
-      const operationName = namesOperations
-        ? registry.operationNames.admit(sentName, metrics.maxLabelValues)
-        : '';
+    lookup({ context, operationName, lookup: { subgraph, types }, durationMs }) {
+      const ofRequest = attributes.keyOf(context, operationName);
       const { time, byType } =
         bySubgraph.get(subgraph) ??
         put(bySubgraph, subgraph, { time: lookupTime.of(subgraph), byType: new Map() });
@@ -64,11 +59,11 @@ function countLookups(
         series.hits.value += hits;
         series.misses.value += misses;
         const apolloSeries =
-          series.apollo.get(operationName) ??
+          series.apollo.get(ofRequest) ??
           put(
             series.apollo,
-            operationName,
-            apolloSeriesOf({ subgraphName: subgraph, typeName: type, operationName }),
+            ofRequest,
+            apolloSeriesOf(attributes.labelsOf(ofRequest, subgraph, type)),
           );
         apolloSeries.hits.value += hits;
         apolloSeries.misses.value += misses;

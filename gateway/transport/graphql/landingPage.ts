@@ -1,11 +1,12 @@
 import type { Settings } from '../../config/Settings.js';
 import type { HttpExchange } from '../../http/Route.js';
+import { EDITOR_SOURCES, sandboxEditor } from './sandboxEditor.js';
 
 export const LANDING_PAGE_TYPE = 'text/html; charset=utf-8';
 
 export const LANDING_PAGE_HEADERS = {
   'cache-control': 'no-store',
-  'content-security-policy': "default-src 'none'; style-src 'unsafe-inline'",
+  'content-security-policy': `default-src 'none'; style-src 'unsafe-inline'; ${EDITOR_SOURCES}`,
 };
 
 /** For a person who opens the endpoint in a browser. */
@@ -19,6 +20,10 @@ export function landingPage(
     /[^\w.:/[\]%~-]/g,
     '',
   );
+  const curl = `<p>This is a GraphQL endpoint. Send it a query:
+<pre>curl '${url}' \\
+  -H 'content-type: application/json' \\
+  -d '{"query": "{ __typename }"}'</pre>`;
   const consoleLink = `<p>Or try queries and watch the cache in the <a href="${mountPath}/console">console</a>.`;
   return `<!doctype html>
 <html lang="en">
@@ -31,10 +36,7 @@ export function landingPage(
   pre { padding: 1rem; border-radius: 0.5rem; background: #8882; overflow-x: auto }
 </style>
 <h1>Larder</h1>
-<p>This is a GraphQL endpoint. Send it a query:
-<pre>curl '${url}' \\
-  -H 'content-type: application/json' \\
-  -d '{"query": "{ __typename }"}'</pre>
+${settings.server.sandbox ? sandboxEditor(settings.server.introspection) : curl}
 ${settings.console.enabled ? consoleLink : ''}
 </html>
 `;

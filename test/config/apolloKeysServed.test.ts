@@ -1,0 +1,41 @@
+// Small settings of Apollo Router, through a running gateway.
+import { expect, test } from 'vitest';
+import { startGateway } from '../support/startGateway.js';
+import { startSubgraph } from '../support/startSubgraph.js';
+
+async function start(config: object) {
+  const sdl = 'type Query { greeting(name: String): String }';
+  return startGateway({ subgraphs: [await startSubgraph({ name: 'a', sdl })], config });
+}
+
+test('redact_query_validation_errors hides what is wrong, but not a syntax error', async () => {
+  const gateway = await start({ supergraph: { redact_query_validation_errors: true } });
+  expect((await gateway.query('{ greting secret }')).errors).toEqual([
+    { message: 'invalid query', extensions: { code: 'UNKNOWN_ERROR' } },
+  ]);
+  expect((await gateway.query('{')).errors?.[0]?.message).toContain('Syntax Error');
+});
+
+test.each([
+  [true, 'Maximum introspection depth exceeded.'],
+  [false, undefined],
+])('introspection_max_depth: %s', async (introspection_max_depth, message) => {
+  const limits = { router: { introspection_max_depth } };
+  const gateway = await start({ supergraph: { introspection: true }, limits });
+  const deep = '{ __schema { types { fields { type { fields { type { fields { name } } } } } } } }';
+  expect((await gateway.query(deep)).errors?.[0]?.message).toBe(message);
+});
+
+test.each([
+  ['/*', ['/', '/a/b'], []],
+  ['/api/{*rest}', ['/api/a/b'], ['/apis']],
+  ['/graph*', ['/graphql'], ['/a']],
+  ['/{team}/graph.ql', ['/a/graph.ql'], ['/a/b/graph.ql', '/a/graphsql']],
+])('supergraph.path %s', async (path, served, others) => {
+  const gateway = await start({ supergraph: { path } });
+  const statuses = [...served, ...others].map(async (each) => {
+    const url = new URL(`${each}?query={__typename}`, gateway.url);
+    return (await fetch(url, { headers: { 'apollo-require-preflight': 'true' } })).status;
+  });
+  expect(await Promise.all(statuses)).toEqual([...served.map(() => 200), ...others.map(() => 404)]);
+});
