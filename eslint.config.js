@@ -9,7 +9,7 @@ const layers = [
   ['config'],
   ['events', 'redis', 'connections'],
   ['http', 'supergraph', 'store', 'subgraph'],
-  ['cache', 'operation'],
+  ['cache', 'operation', 'coprocessor'],
   ['execution', 'access', 'invalidation', 'actions'],
   ['telemetry'],
   ['console', 'apollo'],

@@ -16,6 +16,8 @@ export interface Access {
     body: Json,
     claims?: JsonObject,
   ): Authentication | Promise<Authentication>;
+  /** Follows authentication, and any coprocessor that may still sign the caller in. */
+  requireSignedIn(caller: Caller): void;
   admitBatch(exchange: Exchange, caller: Caller, size: number): void;
   /** Writes what the operation's guards require into the context's values, for hooks to decide. */
   announceGuards(operation: PreparedOperation, values: Map<string, unknown>): void;

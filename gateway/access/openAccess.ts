@@ -71,6 +71,7 @@ export async function openAccess(options: AccessOptions): Promise<Access> {
     credentialHeaders: authenticator.credentialHeaders,
     routes: hasAdmin && overridable ? [metadataRoute(adminSecret, overridable)] : [],
     authenticate: (exchange, body, claims) => authenticator.authenticate(exchange, body, claims),
+    requireSignedIn: (caller) => authenticator.requireSignedIn(caller),
     admitBatch: (exchange, caller, size) => admissionControl.admitBatch(exchange, caller, size),
     announceGuards: (operation, values) => guards.announce(operation, values),
     admit: (context, operation) => admissionControl.admit(context, operation),

@@ -110,6 +110,10 @@ export class RequestCache implements Fetcher {
     }));
   }
 
+  isEvent(operation: FetchOperation): boolean {
+    return this.options.event?.operation === operation;
+  }
+
   #takeEvent(
     event: SubscriptionEvent,
     operation: FetchOperation,

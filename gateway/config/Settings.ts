@@ -12,6 +12,7 @@ export type {
   WebhookSettings,
 } from './sections/authentication.js';
 export type { ConnectionSettings } from './sections/connection.js';
+export type { CoprocessorSettings, StageName } from './sections/coprocessor.js';
 export type { CorsPolicy } from './sections/cors.js';
 export type { HeaderRule } from './sections/headers.js';
 export type { CacheInstrument } from './sections/instruments.js';

@@ -165,7 +165,7 @@ export const APOLLO_KEYS: readonly ApolloKey[] = [
   ...OF_OLDER_ROUTERS,
   ...OF_THE_ENTITY_CACHE,
   ...OF_THE_CACHE_METRIC,
-  refused('coprocessor', always, 'Put its logic in a module under "hooks".'),
+  ignored('coprocessor/connector', 'There are no connectors.'),
   refused('persisted_queries', unlessFalse),
   refused('preview_persisted_queries|preview_file_uploads', unlessFalse),
   refused('forbid_mutations|experimental_type_conditioned_fetching', whenTrue),

@@ -69,7 +69,8 @@ export function findWarnings(
       "an embedded gateway opens no port, so this is served by its handler, on the app's own address.",
     );
   }
-  if (!hasHooks && settings.hooks.length === 0) warnings.push(...contextWarnings(settings, file));
+  if (!hasHooks && settings.hooks.length === 0 && !settings.coprocessor)
+    warnings.push(...contextWarnings(settings, file));
   return warnings;
 }
 

@@ -79,6 +79,8 @@ export function toSettings(file: RouterFile, context: SettingsContext) {
     /** The key that the console requires is `cache.all.sharedKey`. */
     console: { enabled: dev || file.console.enabled, requiresKey: !dev },
     actions: readActions(file, context),
+    /** This is absent unless some stage is to be called. */
+    coprocessor: file.coprocessor,
     hooks: file.hooks.map((hook, index) => findHookModule(hook, index, context)),
     /** These are the keys that name a subgraph, to be checked against the supergraph. */
     subgraphKeyPaths: [

@@ -41,6 +41,8 @@ export class Context implements RequestContext {
   failure: RequestError | undefined;
   /** In a batch, the context of each operation. */
   forks: Context[] | undefined;
+  /** For a later step of a stream, the context that it goes on from. */
+  resumedFrom: Context | undefined;
   readonly startMs: number;
   /** The exchange's headers before `onRequest` changed them. */
   readonly sentHeaders: IncomingHttpHeaders;
@@ -99,6 +101,7 @@ export class Context implements RequestContext {
   /** Returns a context for a later step of a stream, with a new deadline and its own copy of the values. */
   resume(exchange: ClientExchange): Context {
     const resumed = new Context(this.surroundings, exchange);
+    resumed.resumedFrom = this;
     resumed.caller = this.caller;
     resumed.begin(this.query, this);
     resumed.operation = this.operation;

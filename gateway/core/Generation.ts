@@ -5,6 +5,7 @@ import { EntityCache } from '../cache/EntityCache.js';
 import { ConfigError } from '../config/ConfigError.js';
 import { isServiceUrl } from '../config/schema/network.js';
 import type { Settings } from '../config/Settings.js';
+import { CoprocessorClient } from '../coprocessor/CoprocessorClient.js';
 import { Executor } from '../execution/Executor.js';
 import type { Route } from '../http/Route.js';
 import { invalidationRoutes } from '../invalidation/invalidationRoutes.js';
@@ -16,6 +17,7 @@ import type { Subgraph } from '../subgraph/Subgraph.js';
 import { CircuitBreaker } from '../subgraph/traffic/CircuitBreaker.js';
 import type { SubgraphSchema, Supergraph } from '../supergraph/Supergraph.js';
 import { callbackRoutes } from './callbackRoutes.js';
+import { CoprocessorHooks } from './coprocessor/CoprocessorHooks.js';
 import { HookRunner } from './hooks/HookRunner.js';
 import type { Hooks } from './hooks/Hooks.js';
 import { interceptFetches } from './hooks/interceptFetches.js';
@@ -104,15 +106,19 @@ async function wire(
   const { events, log, telemetry } = runtime;
   const shared = { settings, supergraph, events, log };
   const loaded = await loadHooks(inCode, settings, runtime.hookModules, stop);
-  const hooks = HookRunner.for(loaded, settings, log);
+  const { coprocessor, limits } = settings;
+  const client =
+    coprocessor && own(new CoprocessorClient(coprocessor, limits.maxSubgraphResponseBytes, events));
+  const hooks = client
+    ? new CoprocessorHooks(loaded, { ...shared, coprocessor, client })
+    : HookRunner.for(loaded, settings, log);
   const interceptor = interceptFetches(loaded, log);
   if (settings.cache.cachedDirective && hooks?.has('onSubgraphResponse')) {
     const message =
-      '@cached keeps no whole response while an onSubgraphResponse hook is set. The entity cache still applies.';
+      '@cached keeps no whole response while an onSubgraphResponse hook or a subgraph stage of the coprocessor is set. The entity cache still applies.';
     log.warn('startup', { message });
   }
 
-  const { limits } = settings;
   const operations = new Operations(supergraph, {
     introspection: settings.server.introspection,
     redactsErrors: settings.server.redactsValidationErrors,

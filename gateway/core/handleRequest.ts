@@ -21,21 +21,36 @@ import { DetachedExchange } from './streams/DetachedExchange.js';
 
 /**
  * Takes one GraphQL request, or a batch, through every stage. It returns synchronously if no stage had
- * to wait. @throws RequestError for a body that is no GraphQL request.
+ * to wait.
+ * @param raw The bytes of the body, of which a coprocessor may have to check a signature.
+ * @throws RequestError for a body that is no GraphQL request.
  */
 export function handleRequest(
   generation: Generation,
   exchange: ClientExchange,
   body: Json,
   delivery = SINGLE_PAYLOAD,
+  raw?: Buffer,
 ): GraphqlResponse | Promise<GraphqlResponse> {
-  const { settings, persistedQueries } = generation;
+  let sent: Sent | undefined;
+  try {
+    sent = read(generation, body);
+  } catch (error) {
+    // A coprocessor may yet make a GraphQL request of it.
+    if (!generation.hooks?.revisesRequests) throw error;
+  }
+  const context = new Context(generation, exchange);
+  context.delivery = delivery;
+  return run(requestStages(generation, context, sent, body, raw));
+}
+
+type Sent = Parameters | Parameters[];
+
+function read({ settings, persistedQueries }: Generation, body: Json): Sent {
   const sent = isJsonList(body) ? readBatch(body, settings) : readParameters(body, settings);
   // A persisted query's hash is resolved first, because the webhook may decide by the query's text.
   persistedQueries.recall(sent);
-  const context = new Context(generation, exchange);
-  context.delivery = delivery;
-  return run(requestStages(generation, context, sent));
+  return sent;
 }
 
 /**
@@ -46,28 +61,37 @@ export async function checkConnection(
   generation: Generation,
   exchange: ClientExchange,
 ): Promise<void> {
-  await identify(generation, new Context(generation, exchange), null);
+  const caller = await identify(generation, new Context(generation, exchange), null);
+  // A coprocessor is called only for operations, and may sign the caller in then.
+  if (!generation.hooks?.revisesRequests) generation.access.requireSignedIn(caller);
 }
 
 /** The stages that run once for a request. */
 function* requestStages(
   generation: Generation,
   context: Context,
-  sent: Parameters | Parameters[],
+  first: Sent | undefined,
+  body: Json,
+  raw: Buffer | undefined,
 ): Steps<GraphqlResponse> {
   const { hooks, access, settings } = generation;
   let authentication: Authentication | undefined;
   let outcome: OperationResult | OperationResult[];
   try {
     const claims = hooks && (yield* wait(hooks.onRequest(context)));
-    authentication = yield* wait(access.authenticate(context.exchange, sent, claims));
+    authentication = yield* wait(access.authenticate(context.exchange, first ?? body, claims));
     context.caller = authentication.caller;
+    const revised = hooks && (yield* wait(hooks.onAuthenticated?.(context, body, raw)));
+    access.requireSignedIn(context.caller);
+    const sent = first && revised === undefined ? first : read(generation, revised ?? body);
     outcome = Array.isArray(sent)
       ? yield* wait(answerBatch(generation, context, sent))
       : yield* answerOperation(generation, context, sent);
   } catch (error) {
     outcome = refusalResult(asRefusal(error, context.exchange, generation.runtime.log));
   }
+  if (authentication && authentication.caller !== context.caller)
+    authentication = { ...authentication, caller: context.caller };
   const response = toResponse(outcome, authentication, settings.cache);
   return hooks ? yield* wait(hooks.onResponse(response, outcome, context)) : response;
 }
@@ -82,22 +106,51 @@ function* operationStages(generation: Generation, context: Context): Steps<Opera
 }
 
 function* planningStages(
-  { operations, hooks, access, executor }: Generation,
+  generation: Generation,
   context: Context,
   check: 'admit' | 'readmit',
 ): Steps<PlannedRequest> {
-  const operation = (context.operation = operations.prepare(context.query, context.operationName));
-  checkMethod(operation, context);
-  const variables = (context.coercedVariables = operation.coerceVariables(context.variables));
-  if (context.values) access.announceGuards(operation, context.values);
-  if (hooks) yield* wait(hooks.onOperation(context));
+  const { hooks, access, executor } = generation;
+  let { operation, variables } = validate(generation, context);
+  if (hooks) {
+    const { query, operationName, variables: given } = context;
+    yield* wait(hooks.onOperation(context));
+    // A coprocessor may have rewritten the operation.
+    if (
+      context.query !== query ||
+      context.operationName !== operationName ||
+      context.variables !== given
+    )
+      ({ operation, variables } = validate(generation, context));
+  }
   const admission = yield* wait(access[check](context, operation));
   context.limitTime(admission.timeLimitMs);
   const defers =
     context.delivery.defer !== 'whole' && operation.kind !== 'subscription' && !operation.isLive;
   const planning = executor.executableFor(operation, admission.restriction, variables, defers);
-  const executable = yield* wait(context.withinDeadline(planning));
+  let executable = yield* wait(context.withinDeadline(planning));
+  if (hooks?.onPlan) {
+    const given = context.variables;
+    yield* wait(hooks.onPlan(context, executable));
+    // A plan holds the outcomes of `@skip` and `@include`, so other variables may need another.
+    if (context.variables !== given) {
+      ({ variables } = validate(generation, context));
+      const again = executor.executableFor(operation, admission.restriction, variables, defers);
+      executable = yield* wait(context.withinDeadline(again));
+    }
+  }
   return { context, operation, admission, variables, executable };
+}
+
+function validate(
+  { operations, access }: Generation,
+  context: Context,
+): Pick<PlannedRequest, 'operation' | 'variables'> {
+  const operation = (context.operation = operations.prepare(context.query, context.operationName));
+  checkMethod(operation, context);
+  const variables = (context.coercedVariables = operation.coerceVariables(context.variables));
+  if (context.values) access.announceGuards(operation, context.values);
+  return { operation, variables };
 }
 
 /**
@@ -116,6 +169,8 @@ function readmitterOf({
   return async (generation) => {
     const context = new Context(generation, new DetachedExchange(exchange, sentHeaders));
     context.caller = await identify(generation, context, sent);
+    await generation.hooks?.onAuthenticated?.(context, sent);
+    generation.access.requireSignedIn(context.caller);
     context.begin(query, sent);
     return run(planningStages(generation, context, 'readmit'));
   };
@@ -180,15 +235,17 @@ function answerBatch(
 ): Promise<OperationResult[]> {
   const { exchange, caller } = context;
   generation.access.admitBatch(exchange, caller, batch.length);
-  return Promise.all(
-    batch.map(async (sent) => {
-      const own = context.fork();
-      try {
-        return await run(answerOperation(generation, own, sent));
-      } catch (error) {
-        return refusalResult(asRefusal(error, exchange, generation.runtime.log));
-      }
-    }),
+  const operations = batch.map((sent) => async (): Promise<OperationResult> => {
+    const own = context.fork();
+    try {
+      return await run(answerOperation(generation, own, sent));
+    } catch (error) {
+      return refusalResult(asRefusal(error, exchange, generation.runtime.log));
+    }
+  });
+  return (
+    generation.hooks?.runBatch?.(context, operations) ??
+    Promise.all(operations.map((each) => each()))
   );
 }
 

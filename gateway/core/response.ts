@@ -44,7 +44,7 @@ const NO_COOKIES: readonly string[] = [];
 const NO_STORE = { 'cache-control': 'no-store' };
 
 export function refusalResult(refusal: RequestError): OperationResult {
-  const body = stringifyExactJson({ errors: refusal.errors });
+  const body = stringifyExactJson(refusal.result ?? { errors: refusal.errors });
   return { body, hasErrors: true, freshness: NOT_STORABLE, refusal };
 }
 

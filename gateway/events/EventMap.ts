@@ -75,6 +75,7 @@ export interface EventMap {
     status?: number;
     outcome: 'allowed' | 'denied' | 'failed';
   };
+  coprocessor: Timed & { context: RequestContext; stage: string; failed: boolean };
   limitRefusal: { exchange: Exchange; role: string; code: string };
   action: Timed & {
     requestId: string;

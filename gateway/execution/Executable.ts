@@ -19,6 +19,7 @@ export interface Executable {
    * this fetch with the event. Returns nothing if the root field is denied or skipped.
    */
   subscriptionFor(variables: JsonObject): SubscriptionFetch | undefined;
+  describePlan(): JsonObject;
 }
 
 export type ExecuteIncrementally = (

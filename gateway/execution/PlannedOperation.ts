@@ -11,6 +11,7 @@ import type {
 import type { FetchDependencies } from './incremental/FetchDependencies.js';
 import { IncrementalRun } from './incremental/IncrementalRun.js';
 import type { SupergraphInfo } from './SupergraphInfo.js';
+import { describePlan } from './planning/describePlan.js';
 import type { Plan } from './planning/Plan.js';
 import { Completion } from './projection/Completion.js';
 import type { GeneratedWriter } from './projection/GeneratedWriter.js';
@@ -91,6 +92,10 @@ export class PlannedOperation implements Executable {
       if (!(error instanceof RangeError)) throw error;
     }
     return failure(RESPONSE_TOO_LARGE, 'The response is larger than 128MB. Select less at once.');
+  }
+
+  describePlan(): JsonObject {
+    return describePlan(this.program.plan);
   }
 
   subscriptionFor(variables: JsonObject): SubscriptionFetch | undefined {

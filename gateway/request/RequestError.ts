@@ -1,4 +1,5 @@
 import type { GraphQLFormattedError } from 'graphql';
+import type { JsonObject } from './json.js';
 
 /** A refusal: nothing was executed, and the client gets `{ errors }` with no `data`. */
 export class RequestError extends Error {
@@ -11,6 +12,8 @@ export class RequestError extends Error {
     readonly errors: readonly GraphQLFormattedError[],
     readonly headers: Readonly<Record<string, string>> = {},
     readonly setCookies: readonly string[] = [],
+    /** The whole response, if a coprocessor has given one to be sent in place of `{ errors }`. */
+    readonly result?: JsonObject,
   ) {
     super(errors[0]?.message);
   }

@@ -32,6 +32,11 @@ export function mayBeInserted(name: string): boolean {
   return !TRANSPORT.test(name);
 }
 
+/** Whether a hook may set it on a client's response. The transport frames that itself. */
+export function mayBeSent(name: string): boolean {
+  return mayBeInserted(name) && name !== 'content-type' && name !== REQUEST_ID;
+}
+
 export function mayBePropagated(name: string): boolean {
   return !TRANSPORT.test(name) && !DESCRIBES_CLIENT_REQUEST.test(name);
 }

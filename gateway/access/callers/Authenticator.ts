@@ -2,7 +2,7 @@ import type { Settings } from '../../config/Settings.js';
 import type { Events } from '../../events/Events.js';
 import type { Log } from '../../events/Log.js';
 import { secretsMatch } from '../../http/secretsMatch.js';
-import { ANONYMOUS, type Exchange } from '../../request/RequestContext.js';
+import { ANONYMOUS, type Caller, type Exchange } from '../../request/RequestContext.js';
 import { ADMIN_SECRET } from '../../request/headerNames.js';
 import type { Json, JsonObject } from '../../request/json.js';
 import { RequestError } from '../../request/RequestError.js';
@@ -58,19 +58,20 @@ export class Authenticator {
     await this.#tokens?.open(this.#settings.locate);
   }
 
-  authenticate(exchange: Exchange, body: Json, claims?: JsonObject): Outcome {
-    const outcome = this.#identify(exchange, body, claims);
-    if (!this.#settings.authorization.requireAuthentication) return outcome;
-    return outcome instanceof Promise
-      ? outcome.then((authentication) => this.#requireSignedIn(authentication))
-      : this.#requireSignedIn(outcome);
+  /** @throws RequestError under `require_authentication`. */
+  requireSignedIn(caller: Caller): void {
+    const { authentication, authorization } = this.#settings;
+    if (!authorization.requireAuthentication || isSignedIn(caller, authentication.unauthorizedRole))
+      return;
+    const challenge = this.#tokens && { 'www-authenticate': 'Bearer' };
+    throw RequestError.of(401, 'AUTH_ERROR', 'This request is unauthenticated.', challenge);
   }
 
   async close(): Promise<void> {
     await Promise.all([this.#tokens?.close(), this.#webhook?.close()]);
   }
 
-  #identify(exchange: Exchange, body: Json, claims?: JsonObject): Outcome {
+  authenticate(exchange: Exchange, body: Json, claims?: JsonObject): Outcome {
     const { adminSecret } = this.#settings.authentication;
     const given = adminSecret === undefined ? undefined : exchange.headers[ADMIN_SECRET];
     if (given !== undefined) {
@@ -101,12 +102,5 @@ export class Authenticator {
     const { unauthorizedRole } = this.#settings.authentication;
     if (claims) return { caller: callerOfClaims(claims, unauthorizedRole), setCookies: [] };
     return this.#webhook?.authenticate(exchange, body) ?? this.#anonymous;
-  }
-
-  #requireSignedIn(authentication: Authentication): Authentication {
-    const { unauthorizedRole } = this.#settings.authentication;
-    if (isSignedIn(authentication.caller, unauthorizedRole)) return authentication;
-    const challenge = this.#tokens && { 'www-authenticate': 'Bearer' };
-    throw RequestError.of(401, 'AUTH_ERROR', 'This request is unauthenticated.', challenge);
   }
 }

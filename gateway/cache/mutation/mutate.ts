@@ -27,7 +27,7 @@ export async function mutate(
   const { context, services, subgraph, selection, responsePolicy } = fetch;
   const { store } = subgraph;
   const { purger, types } = services;
-  responsePolicy.addMutation();
+  responsePolicy.addUncacheable();
   const typename = selection.type?.name ?? '';
   const fields = selection.fieldsOf(typename).filter(({ name }) => name !== '__typename');
 

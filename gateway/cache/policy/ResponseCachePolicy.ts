@@ -79,7 +79,8 @@ export class ResponseCachePolicy {
     }
   }
 
-  addMutation(): void {
+  /** Adds data that has no entry: a mutation's, or that which a coprocessor gave in a subgraph's place. */
+  addUncacheable(): void {
     this.isStorable = this.allowsCachedDirective = false;
     this.residences = undefined;
   }

@@ -3,7 +3,7 @@
 import type { PrivateIdSource } from '../../config/Settings.js';
 import { readCookies } from '../../http/readCookies.js';
 import { isIncidental, isTracing, REQUEST_ID } from '../../request/headerNames.js';
-import type { Json, JsonObject } from '../../request/json.js';
+import { isJsonObject, type Json, type JsonObject } from '../../request/json.js';
 import type { Caller, RequestContext } from '../../request/RequestContext.js';
 import type { CallerHeader, Channel } from '../../subgraph/Subgraph.js';
 import { format1Prefix } from '../entry/format1.js';
@@ -52,6 +52,8 @@ export class SubgraphCaller {
   readonly #privateId: PrivateId | undefined;
   /** The caller's headers that may decide an answer, whatever `Vary` says. */
   readonly #keyHeaders: readonly CallerHeader[] = NONE;
+  /** What a hook or a coprocessor has added to every key, as JSON. */
+  readonly #keyData: string | undefined;
   #prefixes: Map<ScopeRule, string> | undefined;
   #scopedPrefixes: readonly ScopedPrefix[] = NONE;
   #prefixedScopes: readonly Scope[] | undefined;
@@ -71,6 +73,8 @@ export class SubgraphCaller {
       appId === undefined
         ? source && readPrivateId(source, context)
         : { value: appId, from: 'app' };
+
+    this.#keyData = context.values && readKeyData(context.values, subgraph.name);
 
     const { callerHeaders, headers } = channel;
     if (callerHeaders.length > 0) {
@@ -129,7 +133,8 @@ export class SubgraphCaller {
   prefixOf(scope: ScopeRule): string | undefined {
     if (scope.isPrivate && !this.#privateId) return undefined;
     const { url, extensions } = this.channel;
-    if (scope !== this.subgraph.scopes.shared || extensions) return this.#prefix(scope);
+    if (scope !== this.subgraph.scopes.shared || extensions || this.#keyData)
+      return this.#prefix(scope);
     const name = url === undefined ? this.pool : `${url} ${this.pool}`;
     let prefix = this.subgraph.sharedPrefixes.get(name);
     if (prefix === undefined)
@@ -156,7 +161,9 @@ export class SubgraphCaller {
   get readsFormat1(): boolean {
     const { channel } = this;
     const isChanged = channel.withRequest && (channel.url ?? channel.extensions) !== undefined;
-    return this.pool === ANONYMOUS_POOL && this.subgraph.readsFormat1 && !isChanged;
+    return (
+      this.pool === ANONYMOUS_POOL && this.subgraph.readsFormat1 && !isChanged && !this.#keyData
+    );
   }
 
   format1PrefixOf(scope: ScopeRule = EVERY_HEADER): string | undefined {
@@ -304,6 +311,7 @@ export class SubgraphCaller {
     const { url, extensions } = this.channel;
     const parts = [url, this.pool, owner, scope.keysAllHeaders, scope.vary, headers];
     if (extensions) parts.push(JSON.stringify(extensions));
+    if (this.#keyData) parts.push([this.#keyData]);
     prefix = scopePrefix(this.subgraph.fingerprint, parts);
     (this.#prefixes ??= new Map()).set(scope, prefix);
     return prefix;
@@ -367,6 +375,21 @@ function readPrivateId(
         fromContext()
       );
   }
+}
+
+/**
+ * Reads Apollo Router's context value `{ all, subgraphs: { name } }`. Its other members are meant for
+ * single subgraph operations, by names that Larder's do not have, and so count for all.
+ */
+function readKeyData(values: ReadonlyMap<string, unknown>, subgraph: string): string | undefined {
+  const given = values.get('apollo::response_cache::key') ?? values.get('apollo_entity_cache::key');
+  if (given === undefined || given === null) return undefined;
+  if (!isJsonObject(given)) return JSON.stringify([given]);
+  const { all, subgraphs, ...others } = given;
+  const chosen = (isJsonObject(subgraphs) ? own(subgraphs, subgraph) : undefined) ?? all;
+  return chosen === undefined && Object.keys(others).length === 0
+    ? undefined
+    : JSON.stringify([chosen, others]);
 }
 
 function asId(from: PrivateId['from'], value: Json | undefined): PrivateId | undefined {

@@ -118,6 +118,7 @@ const ROUTER: Table<Settings> = {
   server: false,
   health: false,
   invalidation: false,
+  coprocessor: false,
   cors: false,
   csrf: false,
   apq: false,

@@ -5,6 +5,7 @@ import { actions } from './actions.js';
 import { apiLimits } from './apiLimits.js';
 import { authentication, authorization } from './authentication.js';
 import { subgraphTls } from './connection.js';
+import { coprocessor } from './coprocessor.js';
 import { cors } from './cors.js';
 import { hooks } from './hooks.js';
 import { limits } from './limits.js';
@@ -81,6 +82,9 @@ export const routerFile = section({
     .prefault({})
     .describe('The web console.'),
   actions: actions.optional().describe('REST handlers that serve fields of the graph.'),
+  coprocessor: coprocessor
+    .optional()
+    .describe('A service that is called at the stages of each request.'),
   hooks: hooks
     .prefault([])
     .describe('Modules whose hooks run for each request, in the order listed.'),

@@ -1,10 +1,11 @@
 import type { Settings } from '../../config/Settings.js';
 import type { Log } from '../../events/Log.js';
+import type { Executable } from '../../execution/Executable.js';
 import { parseExactJson, stringifyExactJson } from '../../request/exactJson.js';
 import type { FetchError, FetchResult } from '../../request/Fetcher.js';
 import { mayBeInserted } from '../../request/headerNames.js';
 import { isJsonList, isJsonObject, type Json, type JsonObject } from '../../request/json.js';
-import { RequestError } from '../../request/RequestError.js';
+import { internalError, RequestError } from '../../request/RequestError.js';
 import { readError } from '../../subgraph/readResponse.js';
 import type { Channel } from '../../subgraph/Subgraph.js';
 import { type Context, OutOfTime } from '../Context.js';
@@ -16,14 +17,16 @@ import {
   refusalResponse,
   refusalResult,
 } from '../response.js';
-import { hookError, mayBeSent } from './hookErrors.js';
+import { headersOfResponse, withChanges } from './changedResponse.js';
+import type { FetchStep } from './FetchStep.js';
+import { hookError } from './hookErrors.js';
 import type { HookContext, HookResult, Hooks } from './Hooks.js';
 import { HookWarnings } from './HookWarnings.js';
 import type { LoadedHooks } from './loadHooks.js';
 import { RequestView, toHeaders, WatchedHeaders } from './RequestView.js';
 import { fromHookValue, toHookValue } from './values.js';
 
-type HookName = Exclude<keyof Hooks, 'onFetch'>;
+export type HookName = Exclude<keyof Hooks, 'onFetch'>;
 
 interface BoundHook {
   /** For the log. */
@@ -32,30 +35,35 @@ interface BoundHook {
 }
 
 /** These are Apollo Router's keys, so that code written for its context carries over. */
-const CLAIMS_KEY = 'apollo::authentication::jwt_claims';
+export const CLAIMS_KEY = 'apollo::authentication::jwt_claims';
 const OPERATION_NAME_KEY = 'apollo::supergraph::operation_name';
 const OPERATION_KIND_KEY = 'apollo::supergraph::operation_kind';
 
 /**
  * Runs one generation's hooks, `onFetch` apart, and carries what they change back into the request.
  * Each method returns synchronously unless a hook gave a promise, and fails with a `RequestError`.
+ * The methods that are absent here are the further points at which a coprocessor is called.
  */
 export class HookRunner {
+  /** True if `onAuthenticated` may change who the caller is, and what they ask. */
+  readonly revisesRequests: boolean = false;
+  private readonly warnings: HookWarnings;
   readonly #hooks: Readonly<Record<HookName, readonly BoundHook[]>>;
   readonly #views = new WeakMap<Context, RequestView>();
   readonly #watched = new WeakMap<Context, WatchedHeaders>();
 
   /** Returns nothing if none of these hooks is set. */
   static for(all: readonly LoadedHooks[], settings: Settings, log: Log): HookRunner | undefined {
-    const runner = new HookRunner(all, new HookWarnings(settings, log), log);
+    const runner = new HookRunner(all, settings, log);
     return Object.values(runner.#hooks).some((hooks) => hooks.length > 0) ? runner : undefined;
   }
 
-  private constructor(
+  protected constructor(
     all: readonly LoadedHooks[],
-    private readonly warnings: HookWarnings,
+    settings: Settings,
     private readonly log: Log,
   ) {
+    this.warnings = new HookWarnings(settings, log);
     const bind = (name: HookName): BoundHook[] =>
       all.flatMap(({ source, hooks }) => {
         const hook = Reflect.get(hooks, name) as BoundHook['call'] | undefined;
@@ -71,12 +79,12 @@ export class HookRunner {
   }
 
   has(name: HookName): boolean {
-    return this.#hooks[name].length > 0;
+    return this.#hasOwn(name);
   }
 
   /** Returns the claims that a hook has written to sign the caller in, if one has. */
   onRequest(context: Context): Eventually<JsonObject | undefined> {
-    if (!this.has('onRequest')) return undefined;
+    if (!this.#hasOwn('onRequest')) return undefined;
     return this.#run('onRequest', context, undefined, () => {
       this.#watched.get(context)?.applyChanges();
       const written = context.values?.get(CLAIMS_KEY) ?? undefined;
@@ -86,18 +94,33 @@ export class HookRunner {
     });
   }
 
+  /** Returns the body to run in place of the client's, if any. It may also change `context.caller`. */
+  onAuthenticated?(context: Context, body: Json, raw?: Buffer): Promise<Json | undefined>;
+
   onOperation(context: Context): Eventually<void> {
     const { values, caller, operation } = context;
     if (Object.keys(caller.claims).length > 0) values?.set(CLAIMS_KEY, toHookValue(caller.claims));
     if (operation?.name !== undefined) values?.set(OPERATION_NAME_KEY, operation.name);
     values?.set(OPERATION_KIND_KEY, operation?.kind);
     const check = (): void => this.warnings.checkValues(values);
-    if (this.has('onOperation')) return this.#run('onOperation', context, undefined, check);
+    if (this.#hasOwn('onOperation')) return this.#run('onOperation', context, undefined, check);
     check();
   }
 
+  onPlan?(context: Context, executable: Executable): Promise<void>;
+
+  /** Returns nothing if the operations of a batch may run at once. */
+  runBatch?<Result>(
+    context: Context,
+    operations: readonly (() => Promise<Result>)[],
+  ): Promise<Result[]> | undefined;
+
+  /** These two lie between the hooks of a fetch and the cache. */
+  beforeFetch?(step: FetchStep, context: Context): Eventually<void>;
+  afterFetch?(step: FetchStep, result: FetchResult, context: Context): Eventually<FetchResult>;
+
   onSubgraphRequest(subgraph: string, channel: Channel, context: Context): Eventually<Channel> {
-    if (!this.has('onSubgraphRequest')) return channel;
+    if (!this.#hasOwn('onSubgraphRequest')) return channel;
     const request = new LazyHeaders(channel.headers, { subgraph });
     return this.#run('onSubgraphRequest', context, request.payload, () => {
       const changes = request.changes().filter(([name]) => mayBeInserted(name));
@@ -110,7 +133,7 @@ export class HookRunner {
     original: FetchResult,
     context: Context,
   ): Eventually<FetchResult> {
-    if (!this.has('onSubgraphResponse')) return original;
+    if (!this.#hasOwn('onSubgraphResponse')) return original;
     const errors = original.errors.map(({ message, path, extensions }) =>
       toHookValue({ message, path, extensions }),
     );
@@ -149,17 +172,23 @@ export class HookRunner {
   ): Eventually<GraphqlResponse> {
     const hasRunOut =
       !isBatch(outcome) && outcome.refusal instanceof OutOfTime && outcome.refusal.status !== 200;
-    if (!this.has('onResponse') || hasRunOut || response.stream)
-      return this.#withVary(response, context);
-    return this.#changeResponse(response, outcome, context).catch((error: unknown) => {
-      const refusal = hookError(error, 'onResponse', this.log, context.exchange.id);
-      if (response.subsequent) stopDeferred(context, refusal);
-      return refusalResponse(refusal, response.setCookies);
-    });
+    if (!this.has('onResponse') || hasRunOut) return this.withVary(response, context);
+    return this.changeResponse(response, outcome, context)
+      .catch((error: unknown) =>
+        refusalResponse(
+          hookError(error, 'onResponse', this.log, context.exchange.id),
+          response.setCookies,
+        ),
+      )
+      .then((changed) => {
+        if (response.subsequent && !changed.subsequent) stopDeferred(context, internalError());
+        return changed;
+      });
   }
 
   /** Runs `onResponse` for one payload of a stream, whose headers have been sent already. */
   async onPayload(body: string, context: Context): Promise<string> {
+    if (!this.#hasOwn('onResponse')) return body;
     const response = new LazyHeaders({}, { result: toHookValue(parseExactJson(body)) }).payload;
     return this.#run('onResponse', context, response, () =>
       stringifyExactJson(fromHookValue(Reflect.get(response, 'result'))),
@@ -180,14 +209,15 @@ export class HookRunner {
     }
   }
 
-  async #changeResponse(
-    response: GraphqlResponse,
+  protected async changeResponse(
+    given: GraphqlResponse,
     outcome: OperationResult | readonly OperationResult[],
     context: Context,
   ): Promise<GraphqlResponse> {
-    const shared = {
-      headers: toHeaders({ ...response.headers, 'set-cookie': [...response.setCookies] }),
-    };
+    const subsequent = given.subsequent && this.#changeSubsequent(given.subsequent, context);
+    const response = { ...given, subsequent };
+    if (!this.#hasOwn('onResponse') || response.stream) return this.withVary(response, context);
+    const shared = { headers: headersOfResponse(response) };
     let hasErrors = false as boolean;
     const change = async (body: string | Buffer, own: Context): Promise<string> => {
       const payload = {
@@ -212,29 +242,12 @@ export class HookRunner {
       bodies.push(await changing.catch(refuseOne));
     }
 
-    const all = new Headers(shared.headers);
-    const setCookies = all.getSetCookie();
-    const headers = Object.fromEntries(
-      [...all].filter(([name]) => name !== 'set-cookie' && mayBeSent(name)),
-    );
-    const isControlUnchanged = headers['cache-control'] === response.headers['cache-control'];
-    if (setCookies.length > 0 || (hasErrors && isControlUnchanged))
-      headers['cache-control'] = 'no-store';
-    const { subsequent } = response;
-    const changed = {
-      status: response.status,
-      headers,
-      setCookies,
-      body: isBatch(outcome) ? batchBody(bodies) : bodies.join(''),
-      subsequent: subsequent && this.#changeSubsequent(subsequent, context),
-      hasEtag:
-        response.hasEtag && headers['cache-control'] !== 'no-store' && headers.etag === undefined,
-    };
-    return this.#withVary(changed, context);
+    const body = isBatch(outcome) ? batchBody(bodies) : bodies.join('');
+    return this.withVary(withChanges(response, shared.headers, body, hasErrors), context);
   }
 
   /** Keeps a cache downstream from answering one client with what hooks made of another's headers. */
-  #withVary(response: GraphqlResponse, context: Context): GraphqlResponse {
+  protected withVary(response: GraphqlResponse, context: Context): GraphqlResponse {
     const watched = this.#watched.get(context);
     const control = response.headers['cache-control'];
     if (!watched || control === 'no-store' || (!response.hasEtag && control === undefined))
@@ -291,17 +304,25 @@ export class HookRunner {
   #viewOf(context: Context): HookContext {
     let view = this.#views.get(context);
     if (!view) {
-      // The operations of a batch share one response, and so one record of what was read.
-      const request = context.parent ?? context;
-      const watched = this.#watched.get(request) ?? new WatchedHeaders(request.exchange);
-      this.#watched.set(request, watched);
-      this.#views.set(context, (view = new RequestView(context, watched)));
+      this.#views.set(context, (view = new RequestView(context, this.headersOf(context))));
     }
     return view;
   }
+
+  /** The operations of a batch share one response, and so one record of what was read. */
+  protected headersOf(context: Context): WatchedHeaders {
+    const request = context.parent ?? context;
+    let watched = this.#watched.get(request);
+    if (!watched) this.#watched.set(request, (watched = new WatchedHeaders(request.exchange)));
+    return watched;
+  }
+
+  #hasOwn(name: HookName): boolean {
+    return this.#hooks[name].length > 0;
+  }
 }
 
-type Eventually<Value> = Value | Promise<Value>;
+export type Eventually<Value> = Value | Promise<Value>;
 
 /** A payload whose `headers` are built only if a hook reads them, since `Headers` are slow to make. */
 class LazyHeaders {

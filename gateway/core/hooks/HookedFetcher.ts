@@ -5,6 +5,7 @@ import { RequestError } from '../../request/RequestError.js';
 import type { Channel } from '../../subgraph/Subgraph.js';
 import type { Context } from '../Context.js';
 import { run, type Steps, wait } from '../steps.js';
+import type { FetchStep } from './FetchStep.js';
 import type { HookRunner } from './HookRunner.js';
 
 const NOTHING: FetchResult = { data: null, errors: [] };
@@ -41,11 +42,18 @@ export class HookedFetcher implements Fetcher {
       const channel = yield* wait(
         hooks.onSubgraphRequest(subgraph, this.channelTo(subgraph), context),
       );
-      const result = yield* wait(
-        requestCache.fetch(operation, variables, representations, channel),
-      );
+      const step: FetchStep = { operation, variables, representations, channel };
+      // A subscription's request was made when it opened, and only its events come this way.
+      if (!requestCache.isEvent(operation)) yield* wait(hooks.beforeFetch?.(step, context));
+      if (step.answer) requestCache.responsePolicy.addUncacheable();
+      const fetched =
+        step.answer ??
+        (yield* wait(
+          requestCache.fetch(step.operation, step.variables, step.representations, step.channel),
+        ));
       // No time is left for the hook, and a result that it has not seen must not reach the client.
       if (context.deadlineMs <= Date.now()) throw context.outOfTime();
+      const result = yield* wait(hooks.afterFetch?.(step, fetched, context) ?? fetched);
       return yield* wait(hooks.onSubgraphResponse(subgraph, result, context));
     } catch (error) {
       if (!(error instanceof RequestError)) throw error;

@@ -38,10 +38,16 @@ export class WatchedHeaders {
     return headers;
   }
 
-  /** Makes what `onRequest` has changed the request's own headers. */
+  /** Makes what `onRequest` or a coprocessor has changed the request's own headers. */
   applyChanges(): void {
     if (!this.#isChanged || !this.#headers) return;
     this.exchange.headers = Object.fromEntries(Headers.prototype.entries.call(this.#headers));
+  }
+
+  /** Puts earlier headers back. What has been read stays noted. */
+  restore(headers: IncomingHttpHeaders): void {
+    this.exchange.headers = headers;
+    this.#headers = undefined;
   }
 
   #note(method: string | symbol, name: string): void {

@@ -1,6 +1,6 @@
 import { valueAt } from '../../config/input/Input.js';
 import type { Log } from '../../events/Log.js';
-import { mayBeInserted } from '../../request/headerNames.js';
+import { mayBeSent } from '../../request/headerNames.js';
 import { isJsonObject } from '../../request/json.js';
 import { internalError, RequestError } from '../../request/RequestError.js';
 import { fromHookValue } from './values.js';
@@ -53,9 +53,4 @@ function refusalOf(error: unknown): RequestError | undefined {
     Object.fromEntries(headers),
     given.getSetCookie(),
   );
-}
-
-/** The transport frames the response itself. */
-export function mayBeSent(name: string): boolean {
-  return mayBeInserted(name) && name !== 'content-type' && name !== 'x-request-id';
 }

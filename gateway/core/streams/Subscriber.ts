@@ -5,6 +5,7 @@ import type { FetchError, FetchOperation } from '../../request/Fetcher.js';
 import { RequestError } from '../../request/RequestError.js';
 import { nameOperation } from '../../subgraph/callSubgraph.js';
 import type { Upstream } from '../../subgraph/Upstream.js';
+import type { FetchStep } from '../hooks/FetchStep.js';
 import type { ClientStream, Source } from './ClientStream.js';
 import { EventCompletion } from './EventCompletion.js';
 import type { OpenUpstream, SharedUpstreams, UpstreamListener } from './SharedUpstreams.js';
@@ -91,7 +92,7 @@ export class Subscriber implements Source {
   #end(membership: Membership, errors: readonly FetchError[]): void {
     // The new subscription takes over from one that breaks while it is being replaced.
     if (membership !== this.#current && errors.length > 0) return;
-    const shown = clientErrors(membership, errors);
+    const shown = clientErrors(membership.request, membership.operation.subgraph, errors);
     // A subgraph's own codes could be anything, and the reason is a label of the metrics.
     const reason = errors[0] && !errors[0].fromGateway ? 'subgraph-error' : undefined;
     this.#ending = () => this.stream.end(shown, reason);
@@ -133,13 +134,23 @@ async function describe(
   const root = executable.subscriptionFor(request.variables);
   if (!root) throw RequestError.of(403, 'FORBIDDEN', 'The caller may no longer select its field.');
   const { operation, variables } = root;
-  const { subgraph, query } = operation;
+  const { subgraph } = operation;
   const plain = runner.channelTo(subgraph, context);
   const channel = (await hooks?.onSubgraphRequest(subgraph, plain, context)) ?? plain;
-  const text = query.slice('subscription'.length);
+  const step: FetchStep = { operation, variables, representations: undefined, channel };
+  await hooks?.beforeFetch?.(step, context);
+  if (step.answer) {
+    const errors = clientErrors(request, subgraph, step.answer.errors);
+    throw errors.length > 0
+      ? new RequestError('graphql', errors)
+      : RequestError.of(403, 'ERROR', 'The subscription was refused.');
+  }
+  const text = step.operation.query.trimStart().slice('subscription'.length);
   const named = nameOperation(subgraph, 'subscription', text, request.operation.name);
   const { isTurnedOff } = settings.subscription;
-  const upstream = isTurnedOff ? undefined : channel.subscribe?.({ ...named, variables });
+  const upstream = isTurnedOff
+    ? undefined
+    : step.channel.subscribe?.({ ...named, variables: step.variables });
   if (upstream) return { operation, upstream };
   const message = isTurnedOff
     ? 'Subscriptions are turned off by "subscription.enabled".'
@@ -149,7 +160,8 @@ async function describe(
 
 /** Redacts a subgraph's errors as those of any fetch are. */
 function clientErrors(
-  { request, operation: { subgraph } }: Membership,
+  request: StreamRequest,
+  subgraph: string,
   errors: readonly FetchError[],
 ): readonly GraphQLFormattedError[] {
   const { byName, all } = request.generation.settings.subgraphs;

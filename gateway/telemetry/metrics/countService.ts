@@ -8,7 +8,7 @@ export function countService(registry: MetricRegistry, settings: MetricsSettings
     ...countHttp(registry),
     ...countOperations(registry, settings),
     ...countFetches(registry),
-    ...countWebhookAndActions(registry),
+    ...countOtherServices(registry),
   };
 }
 
@@ -91,15 +91,21 @@ export function countCircuits(registry: MetricRegistry): EventListeners {
   };
 }
 
-function countWebhookAndActions(registry: MetricRegistry): EventListeners {
+function countOtherServices(registry: MetricRegistry): EventListeners {
   const webhookCalls = registry.metric('webhookCalls');
   const webhookTime = registry.metric('webhookTime');
+  const coprocessorCalls = registry.metric('coprocessorCalls');
+  const coprocessorTime = registry.metric('coprocessorTime');
   const actionCalls = registry.metric('actionCalls');
   const actionTime = registry.metric('actionTime');
   return {
     webhook({ outcome, durationMs }) {
       webhookCalls.of(outcome).value++;
       webhookTime.of().observeMs(durationMs);
+    },
+    coprocessor({ stage, failed, durationMs }) {
+      coprocessorCalls.of(stage, failed ? 'failure' : 'success').value++;
+      coprocessorTime.of(stage).observeMs(durationMs);
     },
     action({ action, kind, failed, durationMs }) {
       actionCalls.of(action, kind, failed ? 'failure' : 'success').value++;

@@ -109,6 +109,13 @@ export const DEFINITIONS = {
 
   webhookCalls: counter('larder_webhook_calls_total', 'Calls to the auth webhook.', ['outcome']),
   webhookTime: histogram('larder_webhook_time_seconds', 'Time that the webhook took.', []),
+  coprocessorCalls: counter('larder_coprocessor_calls_total', 'Calls to the coprocessor.', [
+    'stage',
+    'outcome',
+  ]),
+  coprocessorTime: histogram('larder_coprocessor_time_seconds', 'Time that the coprocessor took.', [
+    'stage',
+  ]),
   actionCalls: counter('larder_action_calls_total', 'Calls to action handlers.', [
     'action',
     'kind',

@@ -114,6 +114,16 @@ export function recordSpans(traces: RequestTraces): EventListeners {
     purge(event) {
       if (event.exchange) traces.get(event.exchange)?.record(purgeSpan(event));
     },
+    coprocessor({ context: { exchange }, stage, failed, durationMs }) {
+      traces.get(exchange)?.record({
+        name: 'external_plugin',
+        kind: SpanKind.CLIENT,
+        parent: exchange,
+        durationMs,
+        failed,
+        attributes: { 'coprocessor.stage': stage },
+      });
+    },
     webhook({ exchange, status, outcome, durationMs }) {
       traces.get(exchange)?.record({
         name: 'auth_webhook',

@@ -72,7 +72,7 @@ export class GraphqlEndpoint {
     const refuse = (error: unknown): void => this.#refuse(exchange, error, accepted);
     const receive = (body: Buffer): void => {
       try {
-        this.#answer(exchange, this.#bodies.parse(body), accepted);
+        this.#answer(exchange, this.#bodies.parse(body), accepted, body);
       } catch (error) {
         refuse(error);
       }
@@ -84,10 +84,10 @@ export class GraphqlEndpoint {
     exchange.onBody(maxBytes, receiveCompressed ?? receive, refuse);
   }
 
-  #answer(exchange: HttpExchange, body: Json, accepted: Accepted): void {
+  #answer(exchange: HttpExchange, body: Json, accepted: Accepted, raw?: Buffer): void {
     const { runtime, settings } = this.generation;
     runtime.loadShedder.admit(settings.server);
-    const response = handleRequest(this.generation, exchange, body, accepted.delivery);
+    const response = handleRequest(this.generation, exchange, body, accepted.delivery, raw);
     if (!(response instanceof Promise)) {
       this.#send(exchange, response, accepted);
       return;
