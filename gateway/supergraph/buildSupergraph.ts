@@ -58,7 +58,7 @@ function readSubgraph(
   const tagFormats = readTagFormats(federated, { name, schema, keys }, report);
   // Stored cache keys contain this hash, so it is computed before the defaults are restored. A
   // cache key already has the exact default values among its arguments.
-  const hash = hashSubgraph({ schema, keys, tagFormats }, requires);
+  const hash = hashSubgraph({ name, schema, keys, tagFormats }, requires);
   return {
     name,
     url,

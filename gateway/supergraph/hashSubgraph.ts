@@ -19,14 +19,16 @@ import type { SubgraphSchema } from './Supergraph.js';
  * FieldSet leaves arguments out.
  */
 export function hashSubgraph(
-  { schema, keys, tagFormats }: Pick<SubgraphSchema, 'schema' | 'keys' | 'tagFormats'>,
+  { name, schema, keys, tagFormats }: Pick<SubgraphSchema, 'name' | 'schema' | 'keys' | 'tagFormats'>,
   requires: ReadonlyMap<string, string>,
 ): string {
   const sorted = lexicographicSortSchema(schema);
   const defaults = takeUnprintableDefaults(sorted);
+  // Stored keys of actions hold the hash that their schema has without its generated subscriptions.
+  const generated = name === 'actions' ? sorted.getSubscriptionType() : undefined;
   const types = Object.values(sorted.getTypeMap())
     .filter((type) => !isIntrospectionType(type) && !isSpecifiedScalarType(type))
-    .filter((type) => !/^(federation|link)__/.test(type.name))
+    .filter((type) => !/^(federation|link)__/.test(type.name) && type !== generated)
     .map(printType);
   const formats = [...tagFormats].map(([coordinate, all]) => [coordinate, sortedJson(all)]);
   const parts = [types, sortedJson(keys), sortedJson(requires), sortedJson(formats), ...defaults];

@@ -206,6 +206,10 @@ inMemory((store) => {
     expect((await stream.next()).extensions.live.purges).toEqual([
       { type: 'Editor', key: { id: 'ada' } },
     ]);
+
+    room.views[1] = 12;
+    await gateway.purge([{ kind: 'all' }]);
+    expect((await stream.next()).extensions.live.purges).toEqual([{ all: true }]);
   });
 
   test('nothing runs or listens once the last client has left', async () => {

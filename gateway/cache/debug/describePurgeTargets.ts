@@ -18,7 +18,7 @@ export function describePurgeTargets(
   const names = tags.flatMap((set) => set.names);
   const described = targets.map(({ subgraph, tag, soft }) => {
     const name = names.find((each) => shortTag(each) === shortTag(tag)) ?? tag;
-    const what = name === undefined ? {} : describeTag(name, shown.has(printTag(name)));
+    const what = name === undefined ? { all: true } : describeTag(name, shown.has(printTag(name)));
     return { subgraph, ...what, ...(soft && { soft }) };
   });
   return [...new Map(described.map((each) => [JSON.stringify(each), each])).values()];

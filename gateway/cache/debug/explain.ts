@@ -35,8 +35,9 @@ export function explain(fetch: SubgraphFetch, result: EntryResult, typename: str
   };
 }
 
-function missReason({ subgraph, refreshes }: SubgraphFetch, { lookup, miss }: EntryResult): string {
+function missReason({ subgraph, refreshes, extendsEvent }: SubgraphFetch, { lookup, miss }: EntryResult): string {
   if (refreshes) return 'bypassed';
+  if (extendsEvent) return 'in-event';
   if (lookup.hit && subgraph.settings.mode === 'shadow') return 'shadow-mode';
   const variants = lookup.found.flatMap(({ entry }) => entry.variants);
   if (variants.length === 0) return 'not-cached';

@@ -25,6 +25,7 @@ const MISS_REASONS: Record<string, string> = {
   'fields-missing': 'The entry lacked these fields',
   expired: 'The entry had expired',
   bypassed: 'The request asked to skip the cache',
+  'in-event': 'The objects of an event are always fetched',
   'shadow-mode': 'Would have hit, but for shadow mode',
 };
 

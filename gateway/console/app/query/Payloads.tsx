@@ -114,6 +114,7 @@ function Summary({ payload: { number, live, added, body } }: { payload: Payload 
 
 /** The gateway withholds a tag or a key that the caller may not see, so a purge may name little. */
 function inWords({
+  all,
   subgraph,
   type,
   field,
@@ -123,6 +124,7 @@ function inWords({
 }: NonNullable<LiveCause['purges']>[number]): string {
   const words = [
     soft && 'soft',
+    all && 'everything',
     tag !== undefined && `tag ${tag}`,
     field === undefined ? type : `Query.${field}`,
     key && stringifyExactJson(key),

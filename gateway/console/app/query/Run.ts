@@ -15,6 +15,7 @@ export interface ResultError {
 export interface LiveCause {
   readonly cause: 'start' | 'purge' | 'expiry' | 'poll';
   readonly purges?: readonly {
+    readonly all?: true;
     readonly subgraph?: string;
     readonly type?: string;
     readonly field?: string;
