@@ -4,6 +4,7 @@ import type { CacheSettings, Settings } from '../config/Settings.js';
 import type { Events } from '../events/Events.js';
 import type { Log } from '../events/Log.js';
 import { describeRedis } from '../redis/describeRedis.js';
+import type { Json } from '../request/json.js';
 import type { RequestContext } from '../request/RequestContext.js';
 import type { Stores } from '../store/Stores.js';
 import type { FieldSet, Supergraph } from '../supergraph/Supergraph.js';
@@ -132,6 +133,15 @@ export class EntityCache implements Reloadable {
     if (!subgraph || !this.#settings.enabled) return;
     const purges = new MutationPurges(call, subgraph, this.#types).all.map(({ purge }) => purge);
     await this.#services.purger.purgeEventually(purges, { origin: 'mutation' });
+  }
+
+  /** Carries out the `extensions.invalidation` of a subscription's event. */
+  applyInvalidation(
+    subgraph: string,
+    invalidation: Json,
+    context: RequestContext,
+  ): Promise<unknown> {
+    return this.#services.purger.applyInvalidation(subgraph, invalidation, context);
   }
 
   /** Returns every set of fields by which some subgraph identifies an object of the type. */

@@ -29,6 +29,8 @@ export interface RequestCacheOptions extends ResponsePolicyOptions {
   readonly refreshes?: boolean | undefined;
   /** True if stale data is not served while it is revalidated. */
   readonly needsFresh?: boolean | undefined;
+  /** True for a later run of a stream, for which the `no-cache` of its request no longer holds. */
+  readonly isRepeat?: boolean | undefined;
   /** For a subscription: the event to complete, and the fetch of the plan that it answers. */
   readonly event?:
     { readonly shared: SubscriptionEvent; readonly operation: FetchOperation } | undefined;
@@ -84,7 +86,7 @@ export class RequestCache implements Fetcher {
       selection,
       refreshes:
         this.options.refreshes === true ||
-        caller.skipsReads ||
+        (caller.skipsReads && !this.options.isRepeat) ||
         (document.isJoined && this.joins.refetches) ||
         (document.kind === 'root' && this.#hasMutated),
       needsFresh: this.options.needsFresh === true,
@@ -127,11 +129,7 @@ export class RequestCache implements Fetcher {
       const selection = subgraph.documentOf(operation).selectionFor(variables);
       if (selection) this.debug.addRoot(selection);
     }
-    const invalidation = result.extensions?.invalidation;
-    if (invalidation === undefined) return result;
-    const { purger } = this.services;
-    event.invalidated ??= purger.applyInvalidation(operation.subgraph, invalidation, this.context);
-    return event.invalidated.then(() => result);
+    return event.invalidated?.then(() => result) ?? result;
   }
 
   #mutate(fetch: SubgraphFetch): Promise<FetchResult> {

@@ -136,11 +136,13 @@ describe('the actions file', () => {
       const actions = settings('type Mutation { a: Int  b: Int }', ASYNC);
       const source = actionsSubgraphSdl(actions);
       const sdl = source.sdl.replace(/type Subscription \{[^}]*\}/, '');
-      const { schema } = buildSupergraph(compose([users, { ...source, sdl }])).subgraphs.get(
+      const { schema, hash } = buildSupergraph(compose([users, { ...source, sdl }])).subgraphs.get(
         'actions',
       )!;
       expect(schema.getSubscriptionType()).toBeFalsy();
       expect(bindActions(actions, schema).size).toBe(2);
+      // The keys of cached actions hold the hash.
+      expect(composed(actions).subgraphs.get('actions')!.hash).toBe(hash);
     });
   });
 

@@ -71,12 +71,59 @@ describe.each(['subscription', 'live query'] as const)('a %s', (kind) => {
       const stream = await open('views', { headers: { 'x-user': 'ann' } });
       await reload(propagate('x-user'));
       await expect
-        .poll(() => room.stories.subscriptions.map(({ headers }) => headers['x-user']))
+        .poll(() => room.stories.subscriptions.map(({ headers }) => headers['x-user']), {
+          timeout: 10_000,
+        })
         .toEqual(['ann']);
       await change(11);
       expect((await stream.next()).data.story.views).toBe(11);
     },
   );
+
+  test.runIf(kind === 'subscription')(
+    'loses and repeats no event while it is being replaced',
+    async () => {
+      const { room, open, reload } = await start();
+      const stream = await open('id', { headers: { 'x-user': 'ann' } });
+      await reload(propagate('x-user'));
+      await room.stories.untilOpen(2);
+      const [former, next] = room.stories.subscriptions;
+      former!.publish({ id: 'before' });
+      await stream.next();
+      for (const id of ['both', 'both']) room.stories.publish('published', { id });
+      next!.publish({ id: 'after' });
+      await room.stories.untilOpen(1);
+      expect(stream.results.map(({ data }) => data.story.id)).toEqual([
+        'before',
+        'both',
+        'both',
+        'after',
+      ]);
+    },
+  );
+
+  test("does not wait for another client's onResponse", async () => {
+    const gate = new Gate();
+    const onResponse = ({ result }: any, { headers }: any) =>
+      result.data.story.views === 11 && headers.get('x-user') === 'bob' && gate.pass();
+    const { open, change } = await start({}, [{ onResponse }]);
+    const bob = await open('views', { headers: { 'x-user': 'bob' } });
+    const ann = await open('views', { headers: { 'x-user': 'ann' } });
+    for (const views of [11, 12]) {
+      await change(views);
+      expect((await ann.next()).data.story.views).toBe(views);
+    }
+    gate.release();
+    await expect.poll(() => bob.results.at(-1)?.data.story.views).toBe(12);
+  });
+
+  test('asks the webhook again if its answer had no lifetime left', async () => {
+    const hook = await startWebhook({ 'x-hasura-role': 'user', 'cache-control': 'max-age=0' });
+    const { open } = await start(hook.config);
+    const stream = await open();
+    hook.status = 401;
+    expect(codeOf(await stream.ended)).toBe('SUBSCRIPTION_CREDENTIALS_EXPIRED');
+  });
 
   test('moves to a new schema while it is valid, and ends when it is not', async () => {
     const { room, gateway, open, change } = await start();

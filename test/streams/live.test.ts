@@ -190,6 +190,41 @@ inMemory((store) => {
     expect(await stream.next()).toEqual(stream.first);
   });
 
+  test('data that comes expired is polled, although it has a stale window', async () => {
+    const { room, gateway } = await start(store, {}, { poll_interval: '50ms' });
+    room.figures.cacheControl = 'max-age=0, stale-if-error=600';
+    const runs = runsOf(gateway);
+    await watch(gateway);
+    await expect.poll(() => runs.slice(0, 3)).toEqual(['start', 'poll', 'poll']);
+  });
+
+  test.each([
+    ['only a first result', {}, 1],
+    ['results after max_delay', { max_delay: '30ms' }, 3],
+  ])('data that each run purges again gives %s', async (_, live, count) => {
+    const { room, gateway } = await start(store, {}, live);
+    const stop = room.figures.intercept(() => (room.views[1]!++, gateway.purge(VIEWS)));
+    const stream = await watch(gateway);
+    const runs = runsOf(gateway);
+    await expect.poll(() => runs.length, { timeout: 20_000 }).toBeGreaterThan(20);
+    expect(Math.min(stream.results.length, 3)).toBe(count);
+    stop();
+    await expect.poll(() => stream.results.at(-1).data.story.views).toBe(room.views[1]);
+  });
+
+  test("a client's no-cache holds for its first result alone", async () => {
+    const { room, gateway } = await start(store, { router: propagate('cache-control') });
+    await gateway.query('{ story(id: 1) { title } }');
+    room.titles[1] = 'Uno';
+    const stream = await watch(gateway, { headers: { 'cache-control': 'no-cache' } });
+    expect(stream.first.data.story.title).toBe('Uno');
+    room.takeCounts();
+    room.views[1] = 11;
+    await gateway.purge(VIEWS);
+    await stream.next();
+    expect(room.takeCounts()).toEqual({ stories: 0, figures: 1, people: 0 });
+  });
+
   test('the debugger says which purge caused a result', async () => {
     const { room, gateway } = await start(store);
     const stream = await watch(gateway, DEBUG);

@@ -1,4 +1,4 @@
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import {
   type CacheConfig,
   DEBUG,
@@ -130,6 +130,27 @@ inMemory((store) => {
     gate.release();
     expect(await slow.ended).toEqual({});
     expect(slow.results.map(({ data }) => data.published.id)).toEqual(['1', '4', '5']);
+  });
+
+  test("an event's invalidation is carried out although the event is dropped", async () => {
+    const { room, gateway, subscribe } = await start(store, {}, { queue_capacity: 1 });
+    const title = async () => (await gateway.query('{ story(id: 2) { title } }')).data.story.title;
+    await title();
+    const stream = await subscribe('subscription { published { views } }');
+    await room.stories.untilOpen();
+    const { socket } = room.stories.subscriptions[0]!;
+    const sent = vi.spyOn(socket, 'send');
+    const gate = room.figures.hold();
+    room.publish('1');
+    await gate.reached;
+    const event = JSON.parse(String(sent.mock.calls[0]![0]));
+    room.titles[2] = 'Due';
+    const extensions = { invalidation: [{ kind: 'entity', type: 'Story', key: { id: '2' } }] };
+    socket.send(JSON.stringify({ ...event, payload: { ...event.payload, extensions } }));
+    room.publish('2');
+    await expect.poll(title).toBe('Due');
+    gate.release();
+    await stream.next();
   });
 
   test("an event's errors are redacted like any others, and the stream goes on", async () => {

@@ -99,13 +99,12 @@ export class Webhook {
     // A 200 with no session variables admits the caller as an anonymous visitor.
     if (Object.keys(session).length === 0) session[ROLE] = unauthorizedRole;
     const role = session[ROLE] ?? unauthorizedRole;
-    const validUntilMs = reusableUntilMs(values);
-    const recheckAtMs = validUntilMs > Date.now() ? validUntilMs : undefined;
+    const recheckAtMs = reusableUntilMs(values);
     const caller = { authenticated: true, admin: false, role, session, claims: {}, recheckAtMs };
     const authentication = { caller, setCookies };
 
     // A cookie may start a session, which two visitors who look alike must not share.
-    const untilMs = setCookies.length > 0 ? 0 : validUntilMs;
+    const untilMs = setCookies.length > 0 ? 0 : (recheckAtMs ?? 0);
     if (untilMs > Date.now()) {
       const size = text.length + ENTRY_OVERHEAD_BYTES;
       this.#cache.set(call.identity, { authentication, untilMs }, { size });
@@ -124,8 +123,8 @@ function parseBody(text: string): JsonObject {
   throw new Error('its body is not a JSON object');
 }
 
-/** Reads how long a response may be reused from its body's `Cache-Control`, or else `Expires`. */
-function reusableUntilMs(values: JsonObject): number {
+/** Reads how long a response may be reused from its body's `Cache-Control`, or else `Expires`, if it has either. */
+function reusableUntilMs(values: JsonObject): number | undefined {
   const member = (wanted: string): string => {
     const value = Object.entries(values).find(([name]) => name.toLowerCase() === wanted)?.[1];
     return typeof value === 'string' ? value : '';
@@ -133,5 +132,7 @@ function reusableUntilMs(values: JsonObject): number {
   const directives = member('cache-control');
   if (/\bno-(store|cache)\b/i.test(directives)) return 0;
   const maxAge = /(?:^|[\s,])max-age="?(\d+)"?(?:$|[\s,])/i.exec(directives);
-  return maxAge ? Date.now() + Number(maxAge[1]) * 1000 : Date.parse(member('expires')) || 0;
+  if (maxAge) return Date.now() + Number(maxAge[1]) * 1000;
+  const expires = member('expires');
+  return expires === '' ? undefined : Date.parse(expires) || 0;
 }

@@ -7,7 +7,7 @@ import { InFlightCalls } from './InFlightCalls.js';
  * changed, so only a call that began after it may describe them, and the store is not read for them.
  */
 export class SubscriptionEvent {
-  /** Resolves once the event's `extensions.invalidation` is carried out, which its first client begins. */
+  /** Resolves once the event's `extensions.invalidation` is carried out. */
   invalidated: Promise<unknown> | undefined;
   #calls: Map<SubgraphCache, InFlightCalls> | undefined;
 

@@ -48,6 +48,8 @@ export class ResponseCachePolicy {
   residences: Set<Residence> | undefined;
   /** The counts of hits and misses, which the memo reports again each time that it answers. */
   readonly lookups: LookupFacts[] | undefined;
+  /** True if some data came with no lifetime left, and was stored only to be served stale. */
+  #cameExpired = false;
   #lastScope: Scope | undefined;
   #lastCall: FinishedCall | undefined;
 
@@ -60,7 +62,7 @@ export class ResponseCachePolicy {
 
   /** True if every entry was cached and fresh. It is exact only under `collectsTags`. */
   get isWhollyCached(): boolean {
-    return this.isStorable && this.allowsCachedDirective;
+    return this.isStorable && this.allowsCachedDirective && !this.#cameExpired;
   }
 
   add({ lookup, sources, hit, fetched }: EntryResult, caller: SubgraphCaller): void {
@@ -121,7 +123,8 @@ export class ResponseCachePolicy {
       this.allowsCachedDirective = false;
     }
     this.freshUntilMs = Math.min(this.freshUntilMs, createdMs + lifetimeMs);
-    if (!policy.unstoredReason)
+    if (lifetimeMs <= 0) this.#cameExpired = true;
+    else if (!policy.unstoredReason)
       this.nextExpiryMs = Math.min(this.nextExpiryMs, createdMs + lifetimeMs);
     this.oldestMs = Math.min(this.oldestMs, producedAtMs(policy.expiry));
     this.#addScopeRule(policy, caller);

@@ -102,12 +102,22 @@ const liveQueries = section({
   poll_interval: delay
     .prefault('5s')
     .describe('How often a query runs if a part of it cannot be cached, or while Redis is down.'),
+  max_delay: delay
+    .optional()
+    .describe(
+      'After this long, a result is sent although a purge has overtaken it. By default none is.',
+    ),
   max_open: wholeNumber(0)
     .prefault(10_000)
     .describe('The most live queries that one process serves at once.'),
-}).transform(({ enabled, min_interval, poll_interval, max_open }) =>
+}).transform(({ enabled, min_interval, poll_interval, max_delay, max_open }) =>
   enabled
-    ? { minIntervalMs: min_interval, pollIntervalMs: poll_interval, maxOpen: max_open }
+    ? {
+        minIntervalMs: min_interval,
+        pollIntervalMs: poll_interval,
+        maxDelayMs: max_delay,
+        maxOpen: max_open,
+      }
     : undefined,
 );
 

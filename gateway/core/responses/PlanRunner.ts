@@ -97,6 +97,7 @@ export class PlanRunner {
       collectsTags: options.collectsTags,
       refreshes: options.refreshes,
       needsFresh: options.needsFresh,
+      isRepeat: options.isRepeat,
       event: options.event,
       debugs: options.debugs,
     });

@@ -44,8 +44,8 @@ const TOO_OLD: Ending = {
   code: 'SUBSCRIPTION_MAX_LIFETIME_EXCEEDED',
   message: 'The subscription has reached its maximum lifetime. Open it again.',
 };
-/** A webhook that grants very short lifetimes is asked no more often than this for one stream. */
-const MIN_RECHECK_MS = 1000;
+/** A webhook whose answers have no lifetime left is asked again after a wait that doubles within these. */
+const RECHECK_MS = { least: 1000, most: 30_000 };
 
 /** One client's subscription or live query, from its admission to its end, across reloads. */
 export class ClientStream implements Stream {
@@ -60,6 +60,7 @@ export class ClientStream implements Stream {
   /** What came before the transport gave its sink. */
   #early: ((sink: Sink) => void)[] | undefined;
   #timer: NodeJS.Timeout | undefined;
+  #recheckWaitMs = 0;
   #payloads = 0;
   #isReported = false;
   /** Admissions run one after another, so that an older one cannot undo a newer. */
@@ -171,7 +172,13 @@ export class ClientStream implements Stream {
     const nowMs = Date.now();
     const expiryMs = expiryOf(this.request);
     const endMs = this.facts.kind === 'live' ? Infinity : this.#openedMs + maxLifetimeMs;
-    const recheckMs = Math.max(context.caller.recheckAtMs ?? Infinity, nowMs + MIN_RECHECK_MS);
+    const { recheckAtMs = Infinity } = context.caller;
+    const waitMs = recheckAtMs > nowMs ? 0 : Math.max(this.#recheckWaitMs * 2, RECHECK_MS.least);
+    this.#recheckWaitMs = Math.min(waitMs, RECHECK_MS.most);
+    const recheckMs = Math.max(
+      recheckAtMs,
+      nowMs + Math.max(this.#recheckWaitMs, RECHECK_MS.least),
+    );
     const nextMs = Math.min(expiryMs, endMs, recheckMs);
     if (nextMs === Infinity) return;
     const act = (): void => {

@@ -29,7 +29,7 @@ export class EventCompletion {
     let completion = byKey.get(sharingKey);
     // One that all its clients have left makes no further fetch.
     if (!completion || completion.#clients === 0) {
-      const options = { event: { shared: event, operation }, debugs };
+      const options = { event: { shared: event, operation }, isRepeat: true, debugs };
       const run = new StreamRun(request, stream.facts, 'event', options);
       completion = new EventCompletion(run, () => byKey.delete(sharingKey));
       byKey.set(sharingKey, completion);

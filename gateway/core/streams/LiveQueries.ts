@@ -24,7 +24,7 @@ export class LiveQueries implements LiveQueryIndex {
   ) {}
 
   sourceFor(stream: ClientStream): Source {
-    const watcher: Watcher = { stream, lastResult: undefined };
+    const watcher: Watcher = { stream, lastResult: undefined, inHook: undefined };
     let query: LiveQuery | undefined;
     return {
       serve: (request) => {
@@ -56,7 +56,7 @@ export class LiveQueries implements LiveQueryIndex {
     this.#nextWarningMs = Date.now() + WARNING_INTERVAL_MS;
     this.log.warn('response-caching-log', {
       message:
-        'The data of a live query is purged faster than it can be fetched, so its clients get no result until the purges pause. Give such data a short lifetime in place of purges.',
+        'The data of a live query is purged faster than it can be fetched, so its clients get no result until the purges pause. Set response_cache.live_queries.max_delay, or give such data a short lifetime in place of purges.',
       operation_name: request.operation.name,
     });
   }

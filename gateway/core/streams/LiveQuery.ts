@@ -13,6 +13,8 @@ import { type RunCause, type RunOutcome, StreamRun } from './StreamRun.js';
 export interface Watcher {
   readonly stream: ClientStream;
   lastResult: string | undefined;
+  /** The result that `onResponse` is working on. A newer one takes its place. */
+  inHook: { readonly result: string } | undefined;
 }
 
 /** What a live query needs of the index that finds it by its tags. */
@@ -22,12 +24,21 @@ export interface LiveQueryIndex {
   warnOfStarvation(query: LiveQuery): void;
 }
 
+interface EndedRun {
+  readonly run: StreamRun;
+  readonly outcome: RunOutcome;
+  readonly cause: RunCause;
+  readonly isOvertaken: () => boolean;
+}
+
 /**
  * A run waits this share of `min_interval` even after a quiet time. One purge may come in several
  * steps, and it has to count its entries before they are replaced.
  */
 const SETTLE_SHARE = 0.1;
 const STARVED_AFTER_RUNS = 20;
+/** A client that has nothing yet gets an overtaken result after this, as a plain query would have. */
+const FIRST_RESULT = { afterRuns: 3, afterMs: 1000 };
 const MAX_DESCRIBED_PURGES = 20;
 
 /** One result that is kept up to date, for all the clients that have the same sharing key. */
@@ -43,8 +54,9 @@ export class LiveQuery {
   #timer: NodeJS.Timeout | undefined;
   #run: StreamRun | undefined;
   #lastStartMs = -Infinity;
-  #wasPurgedInRun = false;
-  #overtakenRuns = 0;
+  #purgeCount = 0;
+  /** The latest runs in a row whose results a purge overtook. */
+  #overtaken: { runs: number; readonly sinceMs: number } | undefined;
 
   constructor(
     readonly request: StreamRequest,
@@ -67,6 +79,7 @@ export class LiveQuery {
   }
 
   remove(watcher: Watcher): void {
+    watcher.inHook = undefined;
     if (!this.watchers.delete(watcher) || this.watchers.size > 0) return;
     clearTimeout(this.#timer);
     this.#run?.abandon();
@@ -75,7 +88,7 @@ export class LiveQuery {
 
   onPurge(target: PurgeTarget): void {
     if (!isEverything(target) && !isNamed(this.#tags, target)) return;
-    this.#wasPurgedInRun = true;
+    this.#purgeCount++;
     if (this.request.debugs && this.#purges.length < MAX_DESCRIBED_PURGES)
       this.#purges.push(target);
     this.runSoon('purge');
@@ -107,11 +120,11 @@ export class LiveQuery {
     const stream = watchers[0]?.stream;
     if (!stream) return;
     this.#next = undefined;
-    this.#wasPurgedInRun = false;
     this.#lastStartMs = performance.now();
     const isOvertaken = this.#watchPurges();
     const wasCutOff = this.isCutOff;
-    const options = { collectsTags: true, needsFresh: true, debugs: this.request.debugs };
+    const isRepeat = watchers.every(({ lastResult }) => lastResult !== undefined);
+    const options = { collectsTags: true, needsFresh: true, isRepeat, debugs: this.request.debugs };
     // Any client would do, and one that is still here gives the subgraphs a request id in use.
     const request =
       stream.request.sharingKey === this.request.sharingKey ? stream.request : this.request;
@@ -122,12 +135,14 @@ export class LiveQuery {
     const tags = outcome.requestCache?.responsePolicy.tags;
     if (tags) this.#retag([...tags].map(([subgraph, names]) => ({ subgraph, names: [...names] })));
     if (outcome.refusal) for (const each of watchers) each.stream.end(outcome.refusal.errors);
-    else if (await this.#deliver(watchers, run, outcome, cause, isOvertaken)) {
-      this.#overtakenRuns = 0;
-      this.#planNextRun(outcome, wasCutOff);
-    } else {
-      if (++this.#overtakenRuns === STARVED_AFTER_RUNS) this.index.warnOfStarvation(this);
+    else if (isOvertaken()) {
+      // The purge may have answered, and the next result must hold nothing from before it.
+      this.#deliver(this.#impatient(watchers), { run, outcome, cause, isOvertaken: () => false });
       this.runSoon(cause === 'start' ? cause : 'purge');
+    } else {
+      this.#overtaken = undefined;
+      this.#deliver(watchers, { run, outcome, cause, isOvertaken });
+      this.#planNextRun(outcome, wasCutOff);
     }
     this.#run = undefined;
     this.#setTimer();
@@ -145,21 +160,27 @@ export class LiveQuery {
       return () =>
         !ticket.isLatest() && (wasUpToDate ? !ticket.isCurrent(tags()) : ticket.isPurged(tags));
     });
-    return () => this.#wasPurgedInRun || checks.some((check) => check());
+    const purgeCount = this.#purgeCount;
+    return () => this.#purgeCount !== purgeCount || checks.some((check) => check());
   }
 
-  /**
-   * Sends the result to each client whose last one differs. Resolves to false if a purge has overtaken
-   * it, because the purge may have answered, and the next result must hold nothing from before it.
-   */
-  async #deliver(
-    watchers: readonly Watcher[],
-    run: StreamRun,
-    { data, errors, requestCache }: RunOutcome,
-    cause: RunCause,
-    isOvertaken: () => boolean,
-  ): Promise<boolean> {
-    if (isOvertaken()) return false;
+  /** Notes an overtaken run, and returns the clients who are to get its result all the same. */
+  #impatient(watchers: readonly Watcher[]): readonly Watcher[] {
+    const overtaken = (this.#overtaken ??= { runs: 0, sinceMs: this.#lastStartMs });
+    const waitedMs = performance.now() - overtaken.sinceMs;
+    if (waitedMs >= (this.settings.maxDelayMs ?? Infinity)) {
+      this.#overtaken = undefined;
+      return watchers;
+    }
+    if (++overtaken.runs === STARVED_AFTER_RUNS) this.index.warnOfStarvation(this);
+    const isFirstDue = overtaken.runs >= FIRST_RESULT.afterRuns && waitedMs >= FIRST_RESULT.afterMs;
+    return isFirstDue ? watchers.filter(({ lastResult }) => lastResult === undefined) : [];
+  }
+
+  /** Sends the result to each client whose last one differs. None waits for another's hook. */
+  #deliver(watchers: readonly Watcher[], { run, outcome, cause, isOvertaken }: EndedRun): void {
+    if (watchers.length === 0) return;
+    const { data, errors, requestCache } = outcome;
     const result = printResponse(data, errors);
     const debugging = requestCache?.debugExtension();
     const purges = debugging && describePurgeTargets(this.#purges, this.#tags, debugging);
@@ -167,19 +188,24 @@ export class LiveQuery {
     const payload = debugging
       ? printResponse(data, errors, { apolloCacheDebugging: debugging, live })
       : result;
-    const behind = watchers.filter((each) => this.watchers.has(each) && each.lastResult !== result);
-    const preparing = behind.map(({ stream }) => stream.prepare(payload, run.context));
-    const isHooked = preparing.some((each) => typeof each !== 'string');
-    const prepared = isHooked ? await Promise.all(preparing.map(async (each) => each)) : preparing;
-    if (isHooked && isOvertaken()) return false;
-    behind.forEach((watcher, index) => {
-      const own = prepared[index];
-      if (typeof own !== 'string' || !this.watchers.has(watcher)) return;
-      watcher.lastResult = result;
-      watcher.stream.send(own);
-    });
     this.#purges = [];
-    return true;
+    for (const watcher of watchers) {
+      if (!this.watchers.has(watcher) || watcher.inHook?.result === result) continue;
+      watcher.inHook = undefined;
+      if (watcher.lastResult === result) continue;
+      const prepared = watcher.stream.prepare(payload, run.context);
+      if (typeof prepared === 'string') {
+        send(watcher, result, prepared);
+        continue;
+      }
+      const inHook = (watcher.inHook = { result });
+      void prepared.then((own) => {
+        if (watcher.inHook !== inHook) return;
+        watcher.inHook = undefined;
+        if (isOvertaken()) this.runSoon('purge');
+        else if (own !== undefined) send(watcher, result, own);
+      });
+    }
   }
 
   /** What was not cached is polled. So is a result from a Redis outage, since purges fail meanwhile. */
@@ -198,6 +224,11 @@ export class LiveQuery {
     this.index.retag(this, this.#tags, tags);
     this.#tags = tags;
   }
+}
+
+function send(watcher: Watcher, result: string, payload: string): void {
+  watcher.lastResult = result;
+  watcher.stream.send(payload);
 }
 
 function isEverything({ subgraph, tag }: PurgeTarget): boolean {

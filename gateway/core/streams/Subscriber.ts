@@ -8,6 +8,7 @@ import type { Upstream } from '../../subgraph/Upstream.js';
 import type { FetchStep } from '../hooks/FetchStep.js';
 import type { ClientStream, Source } from './ClientStream.js';
 import { EventCompletion } from './EventCompletion.js';
+import { Handover } from './Handover.js';
 import type { OpenUpstream, SharedUpstreams, UpstreamListener } from './SharedUpstreams.js';
 import type { StreamRequest } from './StreamRequest.js';
 
@@ -28,8 +29,9 @@ interface QueuedEvent {
 /** Completes a subscription's events for one client, one at a time and in order. */
 export class Subscriber implements Source {
   #current: Membership | undefined;
-  /** After a reload has changed the subgraph's request, this one serves until the new one is open. */
+  /** After a reload has changed the subgraph's request, this one serves until the new one has taken over. */
   #former: Membership | undefined;
+  #handover: Handover | undefined;
   readonly #queue: QueuedEvent[] = [];
   #completion: EventCompletion | undefined;
   #isDraining = false;
@@ -48,6 +50,7 @@ export class Subscriber implements Source {
     if (current?.upstream.key === upstream.key && current.upstream.isShared === upstream.isShared) {
       current.request = request;
       current.operation = operation;
+      this.#leaveFormer();
       return;
     }
     const joined: Membership = {
@@ -57,10 +60,17 @@ export class Subscriber implements Source {
       next: (event) => this.#enqueue(joined, event),
       end: (errors) => this.#end(joined, errors),
     };
+    this.#leaveFormer();
     [this.#former, this.#current] = [current, joined];
+    // If the caller's rights or the events' shape have changed, the former goes as soon as it can.
+    if (current && isAlike(current, joined)) {
+      [current.request, current.operation] = [request, operation];
+      this.#handover = new Handover(() => this.#leaveFormer());
+    }
     joined.upstream.join(upstream, joined);
     await joined.upstream.opened;
-    this.#leaveFormer();
+    if (this.#handover) this.#handover.countDown();
+    else this.#leaveFormer();
   }
 
   close(): void {
@@ -73,13 +83,26 @@ export class Subscriber implements Source {
 
   #leaveFormer(): void {
     this.#former?.upstream.leave(this.#former);
-    this.#former = undefined;
+    this.#handover?.stop();
+    this.#former = this.#handover = undefined;
   }
 
   #enqueue(membership: Membership, event: SubscriptionEvent): void {
     const { request, operation } = membership;
-    const { settings, runtime, inFlight } = request.generation;
-    if (membership === this.#current) this.#leaveFormer();
+    const { settings, runtime, inFlight, cache } = request.generation;
+    // It purges on arrival, because a client's queue may drop the event.
+    const invalidation = event.result.extensions?.invalidation;
+    if (invalidation !== undefined && !event.invalidated) {
+      event.invalidated = cache.applyInvalidation(
+        operation.subgraph,
+        invalidation,
+        request.context,
+      );
+      inFlight.track(event.invalidated);
+    }
+    const isFormer = membership !== this.#current;
+    if (this.#handover?.isRepeat(event.result, isFormer)) return;
+    if (!this.#handover && !isFormer) this.#leaveFormer();
     inFlight.begin();
     this.#queue.push({ event, request, operation });
     if (this.#queue.length > settings.subscription.queueCapacity) {
@@ -123,6 +146,15 @@ export class Subscriber implements Source {
     this.#isDraining = false;
     this.#ending?.();
   }
+}
+
+function isAlike(a: Membership, b: Membership): boolean {
+  const [before, after] = [a.request, b.request];
+  return (
+    a.operation.query === b.operation.query &&
+    before.admission.restriction?.id === after.admission.restriction?.id &&
+    before.context.caller.role === after.context.caller.role
+  );
 }
 
 /** Works out what the subgraph is to be asked, with the headers that the rules and hooks give it. */
