@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import { parse } from 'graphql';
-import { isHttpUrl } from '../../config/schema/network.js';
+import { isServiceUrl } from '../../config/schema/network.js';
 import {
   changedResponse,
   chosenMembers,
@@ -153,7 +153,7 @@ function change(
   const url = reply.uri === sentUri ? undefined : reply.uri;
   const added = extensions && Object.keys(extensions).length > 0 ? extensions : undefined;
   if (url === undefined && !added) return;
-  if (url !== undefined && !isHttpUrl(url)) throw bad('uri', 'an http:// or https:// URL');
+  if (url !== undefined && !isServiceUrl(url)) throw bad('uri', 'an http://, https:// or unix:// URL');
   const channel = step.channel.withRequest?.({ url, extensions: added });
   if (!channel)
     throw bad(url === undefined ? 'body.extensions' : 'uri', 'left as it is for actions');
