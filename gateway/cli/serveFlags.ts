@@ -1,6 +1,7 @@
 import { parseArgs } from 'node:util';
 import { ConfigError } from '../config/ConfigError.js';
 import { didYouMean } from '../config/input/didYouMean.js';
+import { GRAPHOS_FLAGS, graphOsSettingsIn } from './graphOsFlags.js';
 
 export const USAGE = `Larder is a GraphQL federation gateway with an entity cache.
 
@@ -18,7 +19,8 @@ Flags, and the environment variables that stand in for them:
   --listen HOST:PORT          127.0.0.1:4000                 APOLLO_ROUTER_LISTEN_ADDRESS
   --log LEVEL                 debug, info, warn, error, off  APOLLO_ROUTER_LOG
   --hot-reload                apply files as they are saved  APOLLO_ROUTER_HOT_RELOAD
-  --dev                       introspection, subgraph errors, the debugger and the console
+  --dev                       introspection, subgraph errors APOLLO_ROUTER_DEV
+                              as well as the debugger and the console
   --workers N                 serve from N processes; needs Redis
   -h, --help                  this text; each command has its own
   -V, --version
@@ -31,6 +33,8 @@ export interface ServeFlags {
   readonly overrides: { dev: boolean; listen: string | undefined; logLevel: string | undefined };
   readonly hotReload: boolean;
   readonly workers: number;
+  /** The flags and variables for GraphOS that are set, none of which has any effect. */
+  readonly graphOs: readonly string[];
   readonly help: boolean;
   readonly version: boolean;
 }
@@ -47,6 +51,12 @@ const options = {
   workers: { type: 'string' },
   help: { type: 'boolean', short: 'h' },
   version: { type: 'boolean', short: 'V' },
+  // The rest are Apollo Router's.
+  hr: { type: 'boolean' },
+  'log-level': { type: 'string' },
+  // Larder sends no usage data, with or without this.
+  'anonymous-telemetry-disabled': { type: 'boolean' },
+  ...GRAPHOS_FLAGS,
 } as const;
 
 /**
@@ -56,16 +66,18 @@ export function readServeFlags(args: string[], env: NodeJS.ProcessEnv): ServeFla
   checkWords(args);
   const { values } = parseArgs({ args, options });
   const variable = (name: string): string | undefined => env[`APOLLO_ROUTER_${name}`] || undefined;
+  const isOn = (name: string): boolean => readSwitch(`APOLLO_ROUTER_${name}`, variable(name));
   return {
     config: values.config ?? variable('CONFIG_PATH'),
     supergraph: values.supergraph ?? variable('SUPERGRAPH_PATH') ?? 'supergraph.yaml',
     overrides: {
-      dev: values.dev ?? false,
+      dev: values.dev ?? isOn('DEV'),
       listen: values.listen ?? variable('LISTEN_ADDRESS'),
-      logLevel: values.log ?? variable('LOG'),
+      logLevel: values.log ?? values['log-level'] ?? variable('LOG'),
     },
-    hotReload: values['hot-reload'] ?? readHotReload(variable('HOT_RELOAD') ?? 'false'),
+    hotReload: values['hot-reload'] ?? values.hr ?? isOn('HOT_RELOAD'),
     workers: readWorkers(values.workers ?? '1'),
+    graphOs: graphOsSettingsIn(values, env),
     help: values.help ?? false,
     version: values.version ?? false,
   };
@@ -91,10 +103,10 @@ function checkWords(args: string[]): void {
   }
 }
 
-function readHotReload(value: string): boolean {
+function readSwitch(name: string, value = 'false'): boolean {
   if (/^(true|1|yes|on)$/i.test(value)) return true;
   if (/^(false|0|no|off)$/i.test(value)) return false;
-  throw new ConfigError(`APOLLO_ROUTER_HOT_RELOAD: expected true or false, got "${value}".`);
+  throw new ConfigError(`${name}: expected true or false, got "${value}".`);
 }
 
 function readWorkers(value: string): number {

@@ -168,7 +168,8 @@ export const APOLLO_KEYS: readonly ApolloKey[] = [
   ignored('coprocessor/connector', 'There are no connectors.'),
   refused('persisted_queries', unlessFalse),
   refused('preview_persisted_queries|preview_file_uploads', unlessFalse),
-  refused('forbid_mutations|experimental_type_conditioned_fetching', whenTrue),
+  refused('forbid_mutations', whenTrue),
+  ignored('experimental_type_conditioned_fetching', "Each type's fields always get their own arguments."),
   ignored('experimental_hoist_orphan_errors'),
   ignored('homepage/graph_ref', 'The page does not link to GraphOS.'),
   ignored('enhanced_client_awareness|fleet_detector|license_enforcement|progressive_override'),
@@ -192,7 +193,13 @@ export const APOLLO_KEYS: readonly ApolloKey[] = [
   ignored('apq/router/cache/redis', 'Each instance keeps persisted queries in its memory.'),
   ignored('apq|batching/subgraph'),
 
-  refused('authentication/subgraph', unlessEmpty),
+  ...perSubgraph(
+    refused(
+      'authentication/subgraph/<subgraph>/aws_sig_v4/hardcoded|default_chain/assume_role',
+      always,
+      "Keep the role's temporary key in the shared credentials file, which is read again each minute.",
+    ),
+  ),
   refused('authorization/directives/dry_run', whenTrue),
   refused('authorization/directives/errors/response', (value) => word(value) !== 'errors'),
   ignored('authorization/directives/errors/log'),

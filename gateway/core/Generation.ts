@@ -3,7 +3,6 @@ import { openAccess } from '../access/openAccess.js';
 import type { ActionsSubgraph } from '../actions/ActionsSubgraph.js';
 import { EntityCache } from '../cache/EntityCache.js';
 import { ConfigError } from '../config/ConfigError.js';
-import { isServiceUrl } from '../config/schema/network.js';
 import type { Settings } from '../config/Settings.js';
 import { CoprocessorClient } from '../coprocessor/CoprocessorClient.js';
 import { Executor } from '../execution/Executor.js';
@@ -16,6 +15,7 @@ import { type CallInterceptor, HttpSubgraph } from '../subgraph/HttpSubgraph.js'
 import type { Subgraph } from '../subgraph/Subgraph.js';
 import { CircuitBreaker } from '../subgraph/traffic/CircuitBreaker.js';
 import type { SubgraphSchema, Supergraph } from '../supergraph/Supergraph.js';
+import { unreachableSubgraphs } from '../supergraph/unreachableSubgraphs.js';
 import { callbackRoutes } from './callbackRoutes.js';
 import { CoprocessorHooks } from './coprocessor/CoprocessorHooks.js';
 import { HookRunner } from './hooks/HookRunner.js';
@@ -104,6 +104,8 @@ async function wire(
   own: <T extends Part>(part: T) => T,
 ): Promise<Omit<Generation, 'close'>> {
   const { events, log, telemetry } = runtime;
+  const unreachable = unreachableSubgraphs(settings, supergraph);
+  if (unreachable.length > 0) throw new ConfigError(unreachable);
   const shared = { settings, supergraph, events, log };
   const loaded = await loadHooks(inCode, settings, runtime.hookModules, stop);
   const { coprocessor, limits } = settings;
@@ -218,12 +220,6 @@ function reach(
 ): Subgraph {
   const own = settings.subgraphs.byName.get(name) ?? settings.subgraphs.all;
   const url = own.url ?? routingUrl;
-  if (!isServiceUrl(url)) {
-    const remedy = name === 'actions' ? 'configure "actions"' : `set override_subgraph_url.${name}`;
-    throw new ConfigError(
-      `The subgraph "${name}" has no http://, https:// or unix:// URL in the supergraph: ${remedy}.`,
-    );
-  }
   const { circuitBreaker: limits } = own;
   const breaker =
     limits &&

@@ -10,6 +10,7 @@ import { REQUEST_ID } from '../request/headerNames.js';
 import type { JsonObject } from '../request/json.js';
 import type { RequestContext } from '../request/RequestContext.js';
 import { RequestError } from '../request/RequestError.js';
+import { AwsSigner } from './aws/AwsSigner.js';
 import type { SubgraphOutcome } from './callSubgraph.js';
 import { compressRequest } from './compressRequest.js';
 import { fetchFacts } from './fetchFacts.js';
@@ -78,6 +79,7 @@ export class HttpSubgraph implements Subgraph {
   readonly rules: HeaderRules;
   readonly #options: HttpSubgraphOptions;
   readonly #endpoint: Endpoint;
+  readonly #signer: AwsSigner | undefined;
   readonly #client: HttpClient;
   readonly #shaper: TrafficShaper | undefined;
 
@@ -86,6 +88,7 @@ export class HttpSubgraph implements Subgraph {
     this.rules = new HeaderRules(settings.headerRules);
     this.#options = options;
     this.#endpoint = toEndpoint(url);
+    this.#signer = settings.awsSigning && new AwsSigner(options.name, settings.awsSigning);
     this.#client = new HttpClient(settings.connection);
     this.#shaper = TrafficShaper.for(options);
   }
@@ -134,6 +137,7 @@ export class HttpSubgraph implements Subgraph {
       name,
       endpoint,
       connection: settings.connection,
+      signer: this.#signer,
       socketOptions: this.#client.socketOptions,
       timeoutMs,
       maxMessageBytes: settings.maxResponseBytes,
@@ -240,6 +244,7 @@ export class HttpSubgraph implements Subgraph {
       isRepeatable: isQuery,
     };
     if (request.timeoutMs <= 0) throw new TimedOut();
+    if (this.#signer) request.headers = this.#signer.sign(endpoint, request.headers, request.body);
     const send = (): Promise<RawReply> => this.#client.post(endpoint, request);
     return await (around ? around(send) : send());
   }

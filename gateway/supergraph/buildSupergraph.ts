@@ -8,11 +8,12 @@ import { hashSubgraph } from './hashSubgraph.js';
 import { parseFieldSet } from './parseFieldSet.js';
 import { readTagFormats } from './readTagFormats.js';
 import type { FieldSet, SubgraphSchema, Supergraph } from './Supergraph.js';
+import { withoutNewerListSizes } from './withoutNewerListSizes.js';
 
 /** `file` is where the SDL was read from, for messages. @throws ConfigError */
 export function buildSupergraph(sdl: string, file?: string): Supergraph {
   try {
-    const document = parse(sdl);
+    const document = withoutNewerListSizes(parse(sdl));
     const defaults = new DefaultLiterals([document]);
     const federated = readFederatedSupergraph(defaults.readable(document));
     const problems: string[] = [];

@@ -9,6 +9,7 @@ import {
   subscriptionFieldsOf,
   withoutSubscriptions,
 } from './optionalSubscriptions.js';
+import { withoutNewerListSizes } from './withoutNewerListSizes.js';
 
 export interface SubgraphSource {
   readonly name: string;
@@ -50,7 +51,8 @@ export function compose(subgraphs: readonly SubgraphSource[]): string {
 function parseSubgraph(subgraph: SubgraphSource): ParsedSubgraph {
   const { name, sdl, path } = subgraph;
   try {
-    return { ...subgraph, document: parse(new Source(sdl, path ?? `subgraph "${name}"`)) };
+    const document = parse(new Source(sdl, path ?? `subgraph "${name}"`));
+    return { ...subgraph, document: withoutNewerListSizes(document) };
   } catch (error) {
     throw compositionError([error]);
   }

@@ -10,7 +10,7 @@ import type { Log } from '../events/Log.js';
 import type { SubgraphSource } from './compose.js';
 import { introspectSubgraph } from './introspectSubgraph.js';
 import type { Supergraph } from './Supergraph.js';
-import { supergraphFile, type SubgraphEntry } from './supergraphFile.js';
+import { supergraphFile, type SubgraphEntry, withoutExtraKeys } from './supergraphFile.js';
 import { type BuildOptions, supergraphFrom } from './supergraphFrom.js';
 
 export interface SupergraphOptions extends BuildOptions {
@@ -75,7 +75,9 @@ async function readSubgraphs(
   { log, extraSubgraphs = [], signal, env = process.env, subgraphs: settings }: SupergraphOptions,
 ): Promise<SubgraphSource[]> {
   const folder = dirname(path);
-  const input = expandVariables(parseYaml(text, path), { env, folder, files });
+  const warn = (message: string): void => log.warn('startup', { message });
+  const written = withoutExtraKeys(parseYaml(text, path), warn);
+  const input = expandVariables(written, { env, folder, files, warn });
   const { subgraphs } = validate(supergraphFile, input);
 
   // The first failure ends the wait for the others.

@@ -1,7 +1,10 @@
 import type { z } from 'zod';
+import { didYouMean } from '../config/input/didYouMean.js';
+import { type Input, type KeyPath, printProblem } from '../config/input/Input.js';
 import { mapOf, refuse, section } from '../config/schema/collections.js';
 import { headerMap, serviceUrl } from '../config/schema/network.js';
 import { anyText, text, textMatching } from '../config/schema/scalars.js';
+import { isJsonObject } from '../request/json.js';
 
 export interface SubgraphEntry {
   /** Empty if the URL is left to `override_subgraph_url`. */
@@ -49,3 +52,25 @@ export const supergraphFile: z.ZodType<{ subgraphs: ReadonlyMap<string, Subgraph
     subgraphs: mapOf(subgraph).refine(({ size }) => size > 0, 'expected at least one subgraph'),
   },
 );
+
+/**
+ * Rover passes over keys that it does not know, so they are only warned of. One that looks like a
+ * misspelling stays in, to be refused.
+ */
+export function withoutExtraKeys(input: Input, warn: (warning: string) => void): Input {
+  const only = (keys: string[], value: unknown, parent: KeyPath): unknown => {
+    if (!isJsonObject(value)) return value;
+    const kept = Object.entries(value).filter(([key]) => {
+      if (didYouMean(key, keys) || key.includes(':')) return true;
+      warn(printProblem(input, { path: [...parent, key], message: 'ignored: no such key.' }));
+      return false;
+    });
+    return Object.fromEntries(kept);
+  };
+  const top = only(['federation_version', 'subgraphs'], input.value, []);
+  if (!isJsonObject(top) || !isJsonObject(top.subgraphs)) return { ...input, value: top };
+  const subgraphs = Object.entries(top.subgraphs).map(
+    ([name, entry]) => [name, only(['routing_url', 'schema'], entry, ['subgraphs', name])] as const,
+  );
+  return { ...input, value: { ...top, subgraphs: Object.fromEntries(subgraphs) } };
+}

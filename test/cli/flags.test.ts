@@ -36,6 +36,16 @@ describe('flags', () => {
     });
   });
 
+  test('include those of Apollo Router', () => {
+    const args = '--hr --log-level debug --anonymous-telemetry-disabled --license a.jwt';
+    const apollo = { APOLLO_ROUTER_DEV: 'true', APOLLO_GRAPH_REF: 'shop@main', APOLLO_KEY: '' };
+    expect(readServeFlags(args.split(' '), apollo)).toMatchObject({
+      overrides: { dev: true, logLevel: 'debug' },
+      hotReload: true,
+      graphOs: ['--license', 'APOLLO_GRAPH_REF'],
+    });
+  });
+
   test.each([
     ['--hotreload', '--hotreload: no such flag. Did you mean "--hot-reload"?'],
     ['-c', '-c: expected a value.'],

@@ -39,3 +39,23 @@ test.each([
   });
   expect(await Promise.all(statuses)).toEqual([...served.map(() => 200), ...others.map(() => 404)]);
 });
+
+test('fields under different types get their own arguments without type-conditioned fetching', async () => {
+  const results = ['Film', 'Book'].map((__typename) => ({ __typename, cover: { id: __typename } }));
+  const search = await startSubgraph({
+    name: 'search',
+    sdl: `type Query { search: [Result] } union Result = Film | Book
+      type Film { cover: Image } type Book { cover: Image } type Image @key(fields: "id") { id: ID! }`,
+    resolvers: { Query: { search: () => results } },
+  });
+  const images = await startSubgraph({
+    name: 'images',
+    sdl: 'type Image @key(fields: "id") { id: ID! url(size: Int): String }',
+    resolvers: { Image: { url: ({ id }, { size }) => `${id}/${size}` } },
+  });
+  const gateway = await startGateway({ subgraphs: [search, images] });
+  const { data } = await gateway.query(
+    '{ search { ... on Film { cover { url(size: 1) } } ... on Book { cover { url(size: 2) } } } }',
+  );
+  expect(data).toEqual({ search: [{ cover: { url: 'Film/1' } }, { cover: { url: 'Book/2' } }] });
+});

@@ -136,7 +136,7 @@ describe("Apollo Router's other keys", () => {
     ['persisted_queries: { enabled: "${env.ON}" }', 'persisted_queries'],
     ['persisted_queries: { safelist: { enabled: true } }', 'persisted_queries'],
     ['forbid_mutations: true', 'forbid_mutations'],
-    ['authentication: { subgraph: { all: { aws_sig_v4: { a: b } } } }', 'authentication.subgraph'],
+    ['experimental_mock_subgraphs: { a: { query: { b: 1 } } }', 'experimental_mock_subgraphs'],
     ['authorization: { directives: { dry_run: true } }', 'authorization.directives.dry_run'],
     [
       'include_subgraph_errors: { all: { redact_message: true } }',

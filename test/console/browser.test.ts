@@ -286,3 +286,18 @@ describe('streams', () => {
     await textOf(page.locator('.cm-tooltip-autocomplete [aria-selected]')).toContain(directive);
   });
 });
+
+test('sandbox.enabled puts an editor at the GraphQL path, which needs no key', async () => {
+  const { subgraphs } = await startShop();
+  const config = { sandbox: { enabled: true }, homepage: { enabled: false } };
+  const gateway = await startGateway({ subgraphs, config });
+  const { page, problems } = await browser.visitConsole(gateway.url, {}, '/');
+  await page.getByLabel('Query').fill('query ($on: Boolean!) { __typename @include(if: $on) }');
+  await page.getByLabel('Variables').fill('{ on }');
+  await page.getByRole('button', { name: 'Run' }).click();
+  await textOf(page.locator('#result')).toContain('The variables are not JSON.');
+  await page.getByLabel('Variables').fill('{ "on": true }');
+  await page.keyboard.press('Control+Enter');
+  await textOf(page.locator('#result')).toContain('"__typename": "Query"');
+  expect(problems).toEqual([]);
+});

@@ -21,7 +21,7 @@ export async function openBrowser() {
   stopAfterTest(() => browser.close());
 
   /** `problems` collects script errors, refusals by the page's policy and requests to other hosts. */
-  async function visitConsole(gatewayUrl: string, options: BrowserContextOptions = {}) {
+  async function visitConsole(gatewayUrl: string, options: BrowserContextOptions = {}, path = '/console') {
     const page = await browser.newPage({ viewport: { width: 1360, height: 860 }, ...options });
     stopAfterTest(() => page.close());
     const { origin } = new URL(gatewayUrl);
@@ -33,7 +33,7 @@ export async function openBrowser() {
     page.on('request', (request) => {
       if (!request.url().startsWith(origin)) problems.push(`Asked for ${request.url()}`);
     });
-    await page.goto(`${origin}/console`);
+    await page.goto(origin + path);
     return { page, problems };
   }
   return { visitConsole };

@@ -45,6 +45,19 @@ test('schemas come from a file beside the YAML, from the YAML, and from a runnin
   expect(live.calls.map(({ headers }) => headers.authorization)).toEqual(['Bearer t']);
 });
 
+test('what Rover passes over is a warning', async () => {
+  const warnings: string[] = [];
+  const log = { ...quiet, warn: (_, { message }) => void warnings.push(message) };
+  const a = { routing_url: '${URL:-http://a}', schema: { sdl: sdlOf('a') }, owner: '${env.UNSET}' };
+  const files = { 'supergraph.yaml': { graph_ref: 'shop@main', subgraphs: { a } } };
+  expect((await load(files, { log, env: { URL: 'http://b' } })).urls).toEqual({ a: 'http://a' });
+  expect(warnings).toEqual([
+    expect.stringContaining(': graph_ref: ignored'),
+    expect.stringContaining(': subgraphs.a.owner: ignored'),
+    expect.stringContaining('Write ${env.URL:-…} to read the variable.'),
+  ]);
+});
+
 describe('a subgraph that is not up yet', () => {
   test('is asked again until it answers', async () => {
     let attempts = 0;

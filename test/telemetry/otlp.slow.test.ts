@@ -1,5 +1,7 @@
+import { ServerCredentials } from '@grpc/grpc-js';
 import { describe, expect, test } from 'vitest';
 import { startGateway } from '../support/startGateway.js';
+import { certify } from '../transport/certificates.js';
 import { freePort, startHttpServer } from '../support/startHttpServer.js';
 import { scrape } from './scrape.js';
 import { caching, PRODUCTS, PROMETHEUS, startShop } from './shop.js';
@@ -168,4 +170,20 @@ test('deltas add up to the total across a reload, and the last are sent on stopp
   await expect.poll(() => sums().length, PATIENCE).toBe(2);
   expect(sums().map(({ sum }) => sum.temporality)).toEqual([1, 1]);
   expect(sums().reduce((total, { sum }) => total + sum.points[0].value, 0)).toBe(3);
+});
+
+test('gRPC trusts a private authority, expects the given name and presents a certificate', async () => {
+  const [server, client] = [certify('DNS:collector.test'), certify()];
+  const chainOf = ({ supergraph: own }: typeof server) => own.certificate + own.certificate_chain;
+  const pair = {
+    cert_chain: Buffer.from(chainOf(server)),
+    private_key: Buffer.from(server.supergraph.key),
+  };
+  const credentials = ServerCredentials.createSsl(Buffer.from(client.ca), [pair], true);
+  const { otlp, spans } = await startCollector('grpc', credentials);
+  const identity = { cert: chainOf(client), key: client.supergraph.key };
+  const grpc = { ca: server.ca, domain_name: 'collector.test', ...identity };
+  const { gateway } = await start({ tracing: { otlp: { ...otlp, grpc } } });
+  await gateway.query(PRODUCTS);
+  await expect.poll(() => spans.length, PATIENCE).toBeGreaterThan(0);
 });

@@ -40,7 +40,7 @@ const { root } = protobuf.parse(`
 type Signal = 'Trace' | 'Metrics';
 
 /** An OTLP receiver on loopback, stopped when the test ends. */
-export async function startCollector(protocol: 'http' | 'grpc') {
+export async function startCollector(protocol: 'http' | 'grpc', credentials = ServerCredentials.createInsecure()) {
   const received = { spans: [] as any[], metrics: [] as any[], tokens: new Set<unknown>() };
 
   function receive(signal: Signal, bytes: Buffer, token: unknown): void {
@@ -54,7 +54,7 @@ export async function startCollector(protocol: 'http' | 'grpc') {
     }
   }
 
-  const port = await (protocol === 'http' ? serveHttp(receive) : serveGrpc(receive));
+  const port = await (protocol === 'http' ? serveHttp(receive) : serveGrpc(receive, credentials));
   const token = { 'x-token': 'collector-secret' };
   const otlp = {
     enabled: true,
@@ -78,7 +78,7 @@ async function serveHttp(receive: Receive): Promise<number> {
   return port;
 }
 
-async function serveGrpc(receive: Receive): Promise<number> {
+async function serveGrpc(receive: Receive, credentials: ServerCredentials): Promise<number> {
   const server = new Server();
   const same = (bytes: Buffer) => bytes;
   for (const signal of ['Trace', 'Metrics'] as const) {
@@ -92,7 +92,7 @@ async function serveGrpc(receive: Receive): Promise<number> {
   stopAfterTest(() => server.forceShutdown());
   return promisify(server.bindAsync.bind(server))(
     '127.0.0.1:0',
-    ServerCredentials.createInsecure(),
+    credentials,
   );
 }
 

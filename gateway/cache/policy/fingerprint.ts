@@ -23,6 +23,8 @@ const SUBGRAPH: Table<SubgraphSettings> = {
   // `fingerprintOf` takes the URL that is in force, wherever it was set.
   url: false,
   headerRules: true,
+  // Another identity may be given other answers.
+  awsSigning: ({ key, profile }) => [key?.id, profile],
   // Nothing with an error is stored.
   includesErrors: false,
   // A subgraph may answer by whose certificate it is shown. A renewed one keeps the entries.
@@ -80,6 +82,8 @@ const AUTHENTICATION: Table<Settings['authentication']> = {
   // The pool of a caller holds their role.
   adminSecret: false,
   unauthorizedRole: false,
+  // Each subgraph's settings have the block that applies to it.
+  subgraph: false,
 };
 
 const ACTION_HANDLER: Table<ActionHandler> = {

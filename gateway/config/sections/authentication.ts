@@ -10,6 +10,7 @@ import {
 } from '../schema/network.js';
 import { delay } from '../schema/quantities.js';
 import { flag, oneOf, scalar, text, textMatching } from '../schema/scalars.js';
+import { subgraphAuthentication } from './awsSigning.js';
 
 const algorithm = oneOf(
   ...['HS', 'RS', 'PS', 'ES'].flatMap((family) =>
@@ -121,6 +122,7 @@ export const authentication = section({
   router: section({ jwt: jwt.optional().describe('Identifies callers by a JSON Web Token.') })
     .prefault({})
     .describe('How the gateway itself authenticates clients.'),
+  subgraph: subgraphAuthentication.prefault({}).describe('How Larder identifies itself to subgraphs.'),
   webhook: webhook.optional().describe('Identifies callers by asking a service of yours.'),
   admin_secret: headerSecret
     .optional()
@@ -130,6 +132,7 @@ export const authentication = section({
     .describe('The role of a caller with no session.'),
 }).transform((given) => ({
   jwt: given.router.jwt,
+  subgraph: given.subgraph,
   webhook: given.webhook,
   adminSecret: given.admin_secret,
   unauthorizedRole: given.unauthorized_role,

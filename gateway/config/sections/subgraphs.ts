@@ -2,6 +2,7 @@ import type { DeepReadonly } from '../../util/DeepReadonly.js';
 import { mapOf, section, type Fields, type SettingsOf } from '../schema/collections.js';
 import { serviceUrl } from '../schema/network.js';
 import { flag } from '../schema/scalars.js';
+import type { AuthenticationSettings } from './authentication.js';
 import { type subgraphTls, toConnectionSettings } from './connection.js';
 import { headers } from './headers.js';
 import type { LimitSettings } from './limits.js';
@@ -41,6 +42,7 @@ export const subgraphSections = {
 type Given = Fields<typeof subgraphSections> & {
   readonly tls: { readonly subgraph: SettingsOf<typeof subgraphTls> };
   readonly limits: LimitSettings;
+  readonly authentication: Pick<AuthenticationSettings, 'subgraph'>;
 };
 
 export function subgraphKeyPathsOf(given: Given): string[][] {
@@ -51,6 +53,7 @@ export function subgraphKeyPathsOf(given: Given): string[][] {
     ...pathsIn(given.override_subgraph_url, 'override_subgraph_url'),
     ...pathsIn(given.include_subgraph_errors.subgraphs, 'include_subgraph_errors', 'subgraphs'),
     ...pathsIn(given.traffic_shaping.subgraphs, 'traffic_shaping', 'subgraphs'),
+    ...pathsIn(given.authentication.subgraph.subgraphs, 'authentication', 'subgraph', 'subgraphs'),
     ...pathsIn(given.tls.subgraph.subgraphs, 'tls', 'subgraph', 'subgraphs'),
     ...pathsIn(given.limits.subgraph.subgraphs, 'limits', 'subgraph', 'subgraphs'),
   ];
@@ -72,6 +75,7 @@ export function toSubgraphSettings(given: Given, dev: boolean) {
       includesErrors: own(errors.subgraphs) ?? (dev || errors.all),
       maxResponseBytes:
         own(limits.subgraph.subgraphs) ?? limits.subgraph.all ?? limits.maxSubgraphResponseBytes,
+      awsSigning: own(given.authentication.subgraph.subgraphs) ?? given.authentication.subgraph.all,
       connection: toConnectionSettings(shaping, Object.keys(tls).length > 0 ? tls : undefined),
       ...toShapingSettings(shaping),
     };

@@ -11,6 +11,7 @@ import {
 } from 'graphql';
 import { isDefer } from '../../operation/ownDirectives.js';
 import { DefaultLiterals } from '../../supergraph/DefaultLiterals.js';
+import { withoutNewerListSizes } from '../../supergraph/withoutNewerListSizes.js';
 import { FieldOwners } from './FieldOwners.js';
 import { keepFields } from './keepFields.js';
 import type { Plan, Step } from './Plan.js';
@@ -28,7 +29,7 @@ export class Planner {
 
   /** Skips validation, because the supergraph was validated when it was loaded. */
   constructor(sdl: string) {
-    const document = parse(sdl);
+    const document = withoutNewerListSizes(parse(sdl));
     this.#synthetics = new SyntheticFields(new DefaultLiterals([document]).readable(document));
     const options = { supportedFeatures: null, validateSupergraph: false };
     this.#supergraph = Supergraph.build(this.#synthetics.supergraph, options);

@@ -181,7 +181,7 @@ export class WebSocketUpstream implements Upstream {
     Client: ConstructorParameters<typeof SubgraphSocket>[0],
     { url, headers }: OutgoingCall,
   ): SubgraphSocket {
-    const { name, maxMessageBytes, endpoint, socketOptions } = this.target;
+    const { name, maxMessageBytes, endpoint, socketOptions, signer } = this.target;
     const { subprotocol, heartbeatMs } = this.settings;
     // The credentials of the URL are the gateway's own, and no caller's token.
     const token =
@@ -190,7 +190,7 @@ export class WebSocketUpstream implements Upstream {
       subgraph: name,
       endpoint: toEndpoint(url),
       socketOptions,
-      headers,
+      headers: signer?.sign(toEndpoint(url), headers) ?? headers,
       subprotocol,
       heartbeatMs,
       maxMessageBytes,

@@ -9,6 +9,7 @@ import type { Json } from '../../request/json.js';
 import type { RequestContext } from '../../request/RequestContext.js';
 import type { CallInterceptor } from '../HttpSubgraph.js';
 import type { RawReply } from '../../connections/Post.js';
+import type { AwsSigner } from '../aws/AwsSigner.js';
 import type { SubgraphRequest } from '../Subgraph.js';
 import type { Upstream } from '../Upstream.js';
 import type { Callbacks } from './Callbacks.js';
@@ -29,6 +30,7 @@ export interface Target extends SubscriptionOptions {
   readonly name: string;
   readonly endpoint: Endpoint;
   readonly connection: ConnectionSettings;
+  readonly signer: AwsSigner | undefined;
   readonly socketOptions: SocketOptions;
   readonly timeoutMs: number;
   readonly maxMessageBytes: number;

@@ -1,0 +1,48 @@
+import { mapOf, refuse, section, type SettingsOf } from '../schema/collections.js';
+import { headerSecret, token } from '../schema/network.js';
+import { text } from '../schema/scalars.js';
+
+const scope = {
+  region: token('an AWS region').describe('The region of the subgraph, such as us-east-1.'),
+  service_name: token('the name of an AWS service').describe(
+    'The service that is called, such as lambda or vpc-lattice-svcs.',
+  ),
+};
+
+const awsSigV4 = section({
+  hardcoded: section({
+    ...scope,
+    access_key_id: headerSecret.describe('The id of the access key.'),
+    secret_access_key: headerSecret.describe('The secret of the access key.'),
+  })
+    .optional()
+    .describe('Signs with this access key.'),
+  default_chain: section({
+    ...scope,
+    profile_name: text.optional().describe('The profile of the shared credentials file.'),
+  })
+    .optional()
+    .describe('Signs with the key in the environment, or else in the shared credentials file.'),
+}).transform(({ hardcoded, default_chain: chain }, context) => {
+  const given = hardcoded ?? chain;
+  if (!given || (hardcoded && chain))
+    return refuse(context, [], 'expected exactly one of hardcoded and default_chain');
+  return {
+    region: given.region,
+    service: given.service_name,
+    /** This is absent when the key is to be looked for. */
+    key: hardcoded && { id: hardcoded.access_key_id, secret: hardcoded.secret_access_key },
+    profile: chain?.profile_name,
+  };
+});
+
+const block = section({
+  aws_sig_v4: awsSigV4.optional().describe('Signs each call with AWS Signature Version 4.'),
+}).transform((given) => given.aws_sig_v4);
+
+export const subgraphAuthentication = section({
+  all: block.optional().describe('For every subgraph.'),
+  subgraphs: mapOf(block).prefault({}).describe('By subgraph name, in place of all.'),
+});
+
+export type AwsSigningSettings = SettingsOf<typeof awsSigV4>;
