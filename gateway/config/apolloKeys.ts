@@ -172,7 +172,7 @@ export const APOLLO_KEYS: readonly ApolloKey[] = [
   ignored('experimental_type_conditioned_fetching', "Each type's fields always get their own arguments."),
   ignored('experimental_hoist_orphan_errors'),
   ignored('homepage/graph_ref', 'The page does not link to GraphOS.'),
-  ignored('enhanced_client_awareness|fleet_detector|license_enforcement|progressive_override'),
+  ignored('enhanced_client_awareness|fleet_detector|license_enforcement'),
   ignored('experimental_chaos|experimental_diagnostics'),
   ignored(`${CACHE}/private_queries_buffer_size`),
 

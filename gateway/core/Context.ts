@@ -13,6 +13,7 @@ import {
 import { RequestError } from '../request/RequestError.js';
 import { SINGLE_PAYLOAD } from '../request/Stream.js';
 import { MAX_TIMER_MS } from '../util/timers.js';
+import type { OverrideLabels } from './OverrideLabels.js';
 
 /** The error for an operation that ran out of time, or whose client left. */
 export class OutOfTime extends RequestError {}
@@ -22,6 +23,7 @@ interface Surroundings {
   readonly settings: Settings;
   readonly runtime: { readonly events: Events };
   readonly hooks: object | undefined;
+  readonly overrideLabels: OverrideLabels | undefined;
 }
 
 /** The request context as the core fills it in, stage by stage. Other layers only read it. */
@@ -60,6 +62,7 @@ export class Context implements RequestContext {
     this.startMs = parent?.startMs ?? Date.now();
     this.#deadlineMs = this.startMs + surroundings.settings.server.timeoutMs;
     this.values = surroundings.hooks && new Map(parent?.values);
+    if (this.values && !parent) surroundings.overrideLabels?.listUnresolved(this.values);
   }
 
   /** Subgraph calls end themselves at the deadline, so a mutation that runs out of time still purges. */

@@ -24,6 +24,7 @@ import { interceptFetches } from './hooks/interceptFetches.js';
 import { loadHooks } from './hooks/loadHooks.js';
 import { fromHookValue } from './hooks/values.js';
 import { InFlight } from './InFlight.js';
+import { OverrideLabels } from './OverrideLabels.js';
 import { PersistedQueries } from './PersistedQueries.js';
 import { clearRoute } from './responses/clearRoute.js';
 import { PlanRunner } from './responses/PlanRunner.js';
@@ -41,6 +42,8 @@ export interface Generation {
   readonly access: Access;
   readonly operations: Operations;
   readonly executor: Executor;
+  /** Absent unless the supergraph has a progressive `@override`. */
+  readonly overrideLabels: OverrideLabels | undefined;
   readonly runner: PlanRunner;
   readonly responder: Responder;
   readonly cache: EntityCache;
@@ -189,6 +192,7 @@ async function wire(
     access,
     operations,
     executor,
+    overrideLabels: OverrideLabels.for(supergraph.schema),
     runner,
     responder: new Responder({ ...shared, runner, cache, stores, access }),
     cache,

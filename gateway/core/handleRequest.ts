@@ -102,15 +102,17 @@ function* operationStages(generation: Generation, context: Context): Steps<Opera
   const request = yield* planningStages(generation, context, 'admit');
   const { kind, isLive } = request.operation;
   if (kind !== 'subscription' && !isLive) return yield* wait(responder.respond(request));
-  return yield* wait(runtime.streams.open(generation, request, readmitterOf(context)));
+  const readmit = readmitterOf(context, new WeakRef(generation), request.executable.overrideLabels);
+  return yield* wait(runtime.streams.open(generation, request, readmit));
 }
 
 function* planningStages(
   generation: Generation,
   context: Context,
   check: 'admit' | 'readmit',
+  keptLabels?: readonly string[],
 ): Steps<PlannedRequest> {
-  const { hooks, access, executor } = generation;
+  const { hooks, access, executor, overrideLabels } = generation;
   let { operation, variables } = validate(generation, context);
   if (hooks) {
     const { query, operationName, variables: given } = context;
@@ -127,7 +129,9 @@ function* planningStages(
   context.limitTime(admission.timeLimitMs);
   const defers =
     context.delivery.defer !== 'whole' && operation.kind !== 'subscription' && !operation.isLive;
-  const planning = executor.executableFor(operation, admission.restriction, variables, defers);
+  const { restriction } = admission;
+  const labels = overrideLabels?.choose(operation, context.values, keptLabels);
+  const planning = executor.executableFor(operation, restriction, variables, defers, labels);
   let executable = yield* wait(context.withinDeadline(planning));
   if (hooks?.onPlan) {
     const given = context.variables;
@@ -135,7 +139,7 @@ function* planningStages(
     // A plan holds the outcomes of `@skip` and `@include`, so other variables may need another.
     if (context.variables !== given) {
       ({ variables } = validate(generation, context));
-      const again = executor.executableFor(operation, admission.restriction, variables, defers);
+      const again = executor.executableFor(operation, restriction, variables, defers, labels);
       executable = yield* wait(context.withinDeadline(again));
     }
   }
@@ -156,15 +160,13 @@ function validate(
 /**
  * A stream passes the stages again after a reload, and when the webhook's answer runs out. The function
  * does not refer to the context, which would keep the first generation in memory.
+ * Override labels are chosen once in each generation, so that a stream does not hop between subgraphs.
  */
-function readmitterOf({
-  exchange,
-  sentHeaders,
-  query,
-  operationName,
-  variables,
-  extensions,
-}: Context): Readmit {
+function readmitterOf(
+  { exchange, sentHeaders, query, operationName, variables, extensions }: Context,
+  labelledIn: WeakRef<Generation>,
+  labels: readonly string[],
+): Readmit {
   const sent = { query, operationName, variables, extensions };
   return async (generation) => {
     const context = new Context(generation, new DetachedExchange(exchange, sentHeaders));
@@ -172,7 +174,10 @@ function readmitterOf({
     await generation.hooks?.onAuthenticated?.(context, sent);
     generation.access.requireSignedIn(context.caller);
     context.begin(query, sent);
-    return run(planningStages(generation, context, 'readmit'));
+    const kept = labelledIn.deref() === generation ? labels : undefined;
+    const request = await run(planningStages(generation, context, 'readmit', kept));
+    [labelledIn, labels] = [new WeakRef(generation), request.executable.overrideLabels];
+    return request;
   };
 }
 

@@ -10,6 +10,8 @@ import type {
 export interface Executable {
   /** Every subgraph that the plan may fetch from. */
   readonly subgraphs: readonly string[];
+  /** The labels of progressive `@override` that the plan treats as active, sorted. */
+  readonly overrideLabels: readonly string[];
   /** Present if some `@defer` is in effect. It runs the plan for a response in parts. */
   readonly executeIncrementally: ExecuteIncrementally | undefined;
   /** Runs the plan with the coerced variables. */

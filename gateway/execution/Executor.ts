@@ -45,6 +45,7 @@ const MAX_EXECUTABLE_BYTES = 128 * 2 ** 20;
 const MAX_PROGRAM_BYTES = 32 * 2 ** 20;
 const MAX_WHOLE_BYTES = 32 * 2 ** 20;
 const BYTES_PER_SELECTION = 1500;
+const NO_LABELS: readonly string[] = [];
 
 /** Plans and compiles operations, and keeps the results for the next request. */
 export class Executor {
@@ -70,26 +71,28 @@ export class Executor {
    * Returns synchronously once the operation has a plan. Of the coerced `variables`, only those of
    * `@skip`, `@include` and `@defer` make a difference. Rejects with a `RequestError`.
    * @param defers Unless this is true, `@defer` is ignored and the response is whole.
+   * @param labels The active labels of progressive `@override`, sorted.
    */
   executableFor(
     operation: PreparedOperation,
     restriction: Restriction | undefined,
     variables: JsonObject,
     defers = false,
+    labels = NO_LABELS,
   ): Executable | Promise<Executable> {
     const known = this.#knownOf(operation);
-    const key = cacheKeyOf(known, restriction, variables, defers);
+    const key = cacheKeyOf(known, restriction, variables, defers, labels);
     const cached = this.#executables.get(key);
     if (cached) return cached;
     try {
       const planAlone = (): Executable | Promise<Executable> =>
-        this.#planAlone(key, { operation, restriction, variables, defers });
+        this.#planAlone(key, { operation, restriction, variables, defers }, labels);
       const outcome = known.conditions.sharesPlan
         ? known.conditions.outcomeOf(variables)
         : undefined;
       if (outcome === undefined) return planAlone();
       return then(
-        this.#wholeOf(operation, restriction, known),
+        this.#wholeOf(operation, restriction, known, labels),
         (whole) => (whole && this.#prune(key, operation, whole, outcome)) ?? planAlone(),
       );
     } catch (error) {
@@ -122,8 +125,12 @@ export class Executor {
     return known;
   }
 
-  #planAlone(key: string | number, invocation: Invocation): Executable | Promise<Executable> {
-    const canonical = canonicalise(invocation, this.#info);
+  #planAlone(
+    key: string | number,
+    invocation: Invocation,
+    labels: readonly string[],
+  ): Executable | Promise<Executable> {
+    const canonical = canonicalise(invocation, labels, this.#info);
     return then(this.#planOf(canonical), (plan) =>
       this.#build(key, invocation.operation, canonical, plan),
     );
@@ -138,8 +145,9 @@ export class Executor {
     operation: PreparedOperation,
     restriction: Restriction | undefined,
     { id, conditions }: KnownOperation,
+    labels: readonly string[],
   ): Whole | undefined | Promise<Whole | undefined> {
-    const key = `${id} ${restriction?.id ?? ''}`;
+    const key = `${id} ${restriction?.id ?? ''} ${labels.join()}`;
     const cached = this.#wholes.get(key);
     if (cached) return cached === UNPLANNABLE ? undefined : cached;
     const giveUp = (error: unknown): undefined => {
@@ -149,7 +157,11 @@ export class Executor {
       return undefined;
     };
     try {
-      const canonical = canonicalise({ operation, restriction, variables: conditions }, this.#info);
+      const canonical = canonicalise(
+        { operation, restriction, variables: conditions },
+        labels,
+        this.#info,
+      );
       const whole = then(this.#planOf(canonical), (plan) => {
         const size = Math.min(sizeOf(operation, canonical, plan), MAX_WHOLE_BYTES / 2);
         this.#wholes.set(key, { canonical, plan }, { size });
@@ -203,7 +215,12 @@ export class Executor {
       };
       if (programKey !== undefined) this.#programs.set(programKey, program);
     }
-    const executable = new PlannedOperation(program, variables, this.#info);
+    const executable = new PlannedOperation(
+      program,
+      canonical.overrideLabels,
+      variables,
+      this.#info,
+    );
     // The size is capped because the LRU cache drops a larger item, which every request would then
     // rebuild.
     const size = Math.min(program.sizeBytes + operation.sizeBytes, MAX_EXECUTABLE_BYTES / 2);
@@ -217,13 +234,14 @@ function cacheKeyOf(
   restriction: Restriction | undefined,
   variables: JsonObject,
   defers: boolean,
+  labels: readonly string[],
 ): string | number {
   const deferring = defers ? deferNames : undefined;
-  if (!restriction && names.length === 0 && !deferring) return id;
+  if (!restriction && names.length === 0 && !deferring && labels.length === 0) return id;
   const outcomeOf = (name: string): string => JSON.stringify(variables[name]);
   const outcomes = names.map(outcomeOf);
   if (deferring) outcomes.push('defer', ...deferring.map(outcomeOf));
-  return `${id} ${outcomes.join()} ${restriction?.id ?? ''}`;
+  return `${id} ${outcomes.join()} ${restriction?.id ?? ''} ${labels.join()}`;
 }
 
 function sizeOf(operation: PreparedOperation, canonical: CanonicalOperation, plan: Plan): number {

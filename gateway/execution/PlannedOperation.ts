@@ -46,6 +46,7 @@ export class PlannedOperation implements Executable {
 
   constructor(
     readonly program: Program,
+    readonly overrideLabels: readonly string[],
     private readonly variables: CanonicalVariables,
     private readonly info: SupergraphInfo,
   ) {

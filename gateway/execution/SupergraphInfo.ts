@@ -34,8 +34,8 @@ export function readSupergraphInfo(
       addNames(field.fields ?? []);
     }
   };
-  for (const { keys, requires, schema } of supergraph.subgraphs.values()) {
-    [...keys.values(), [...requires.values()]].flat().forEach(addNames);
+  for (const { keys, requires, contextSelections, schema } of supergraph.subgraphs.values()) {
+    [...keys.values(), [...requires.values()], contextSelections].flat().forEach(addNames);
     for (const { name } of [...keys.values()].flat(2)) keyNames.add(name);
     for (const name of keys.keys()) {
       const isInterface = isInterfaceType(supergraph.schema.getType(name));

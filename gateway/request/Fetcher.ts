@@ -11,6 +11,11 @@ export interface FetchOperation {
   readonly isJoined?: boolean;
   /** True if this fetch adds to objects that a subscription's event itself holds, at any depth. */
   readonly extendsEvent?: boolean;
+  /**
+   * The variables that hold `@fromContext` values, which come from other fetches and not from the
+   * client. One run of a plan makes this fetch once for each set of their values.
+   */
+  readonly contextVariables?: readonly string[];
 }
 
 export interface FetchError {

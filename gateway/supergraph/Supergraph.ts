@@ -21,6 +21,8 @@ export interface SubgraphSchema {
   readonly keys: ReadonlyMap<string, readonly FieldSet[]>;
   /** `@requires` by `Type.field`. */
   readonly requires: ReadonlyMap<string, FieldSet>;
+  /** What each `@fromContext` argument selects on its context. */
+  readonly contextSelections: readonly FieldSet[];
   /** `@cacheTag` formats by `Query.field` or by type. An object type inherits its interfaces'. */
   readonly tagFormats: ReadonlyMap<string, readonly Template[]>;
 }

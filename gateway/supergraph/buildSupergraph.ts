@@ -1,4 +1,8 @@
-import type { Subgraph, Supergraph as FederatedSupergraph } from '@apollo/federation-internals';
+import {
+  parseContext,
+  type Subgraph,
+  type Supergraph as FederatedSupergraph,
+} from '@apollo/federation-internals';
 import { parse } from 'graphql';
 import { ConfigError } from '../config/ConfigError.js';
 import { DefaultLiterals } from './DefaultLiterals.js';
@@ -45,6 +49,7 @@ function readSubgraph(
   const metadata = subgraph.metadata();
   const keys = new Map<string, FieldSet[]>();
   const requires = new Map<string, string>();
+  const contextSelections: FieldSet[] = [];
   for (const type of [...subgraph.schema.objectTypes(), ...subgraph.schema.interfaceTypes()]) {
     const declared = type
       .appliedDirectivesOf(metadata.keyDirective())
@@ -53,6 +58,11 @@ function readSubgraph(
     for (const field of type.fields()) {
       const [directive] = field.appliedDirectivesOf(metadata.requiresDirective());
       if (directive) requires.set(field.coordinate, String(directive.arguments().fields));
+      for (const argument of field.arguments()) {
+        const [from] = argument.appliedDirectivesOf(metadata.fromContextDirective().name);
+        const selection = from && parseContext(String(from.arguments().field)).selection;
+        if (selection) contextSelections.push(parseFieldSet(selection));
+      }
     }
   }
   const schema = subgraph.schema.toGraphQLJSSchema();
@@ -67,6 +77,7 @@ function readSubgraph(
     hash,
     keys,
     requires: new Map([...requires].map(([field, fields]) => [field, parseFieldSet(fields)])),
+    contextSelections,
     tagFormats,
   };
 }

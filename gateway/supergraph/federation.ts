@@ -3,7 +3,6 @@ import {
   buildSchemaFromAST,
   DEFAULT_SUPPORTED_SUPERGRAPH_FEATURES,
   Supergraph,
-  validateSupergraph,
   type Schema,
 } from '@apollo/federation-internals';
 import type { DocumentNode } from 'graphql';
@@ -14,6 +13,7 @@ const SPECS = 'https://specs.apollo.dev';
 const SUPPORTED = new Set([
   ...DEFAULT_SUPPORTED_SUPERGRAPH_FEATURES,
   `${SPECS}/cacheTag/v0.1`,
+  `${SPECS}/context/v0.1`,
   `${SPECS}/authenticated/v0.1`,
   `${SPECS}/requiresScopes/v0.1`,
   `${SPECS}/policy/v0.1`,
@@ -21,7 +21,6 @@ const SUPPORTED = new Set([
 
 /** Unsupported features and the names that users know. Even a link with no purpose is refused. */
 const REFUSED = new Map([
-  [`${SPECS}/context`, '@context and @fromContext'],
   [`${SPECS}/connect`, 'connectors (@connect and @source)'],
   [`${SPECS}/source`, 'connectors (@sourceAPI)'],
 ]);
@@ -35,7 +34,7 @@ export function readFederatedSupergraph(document: DocumentNode): Supergraph {
         'List subgraph schemas in a supergraph.yaml and pass that instead.',
     );
   }
-  const unsupported = [...unsupportedLinks(schema), ...progressiveOverrides(schema)];
+  const unsupported = unsupportedLinks(schema);
   if (unsupported.length > 0) {
     throw new ConfigError(
       unsupported.map((name) => `the supergraph uses ${name}, which Larder does not support`),
@@ -51,17 +50,4 @@ function unsupportedLinks(schema: Schema): string[] {
     const isSupported = purpose === undefined || SUPPORTED.has(url.base.toString());
     return isSupported ? [] : [`${url.toString()} for ${purpose}`];
   });
-}
-
-/**
- * Finds `@override(label:)`. It is refused because the planner would treat every label as off, and
- * so never move traffic to the new subgraph.
- */
-function progressiveOverrides(schema: Schema): string[] {
-  const [, join] = validateSupergraph(schema);
-  const labelled = join.fieldDirective(schema).applications().values();
-  const coordinates = [...labelled]
-    .filter((application) => application.arguments().overrideLabel !== undefined)
-    .map(({ parent }) => ('coordinate' in parent ? String(parent.coordinate) : ''));
-  return [...new Set(coordinates)].map((at) => `progressive @override(label:) on ${at}`);
 }

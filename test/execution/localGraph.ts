@@ -16,7 +16,8 @@ import { stopAfterTest } from '../support/stopAfterTest.js';
 /* eslint-disable @typescript-eslint/no-explicit-any -- tests reach freely into JSON */
 
 const LINK = `extend schema @link(url: "https://specs.apollo.dev/federation/v2.12", import: ["@key",
-  "@external", "@requires", "@provides", "@shareable", "@inaccessible", "@interfaceObject"])`;
+  "@external", "@requires", "@provides", "@shareable", "@inaccessible", "@interfaceObject", "@override",
+  "@context", "@fromContext", "@policy"])`;
 
 export interface LocalCall {
   subgraph: string;
@@ -28,6 +29,8 @@ export interface LocalCall {
 interface RunOptions {
   variables?: any;
   restriction?: Restriction;
+  /** The active labels of progressive `@override`. */
+  labels?: string[];
   /** Changes a subgraph's result in place. The fetch waits for a promise that it returns. */
   tamper?: (result: any, call: LocalCall) => unknown;
 }
@@ -89,9 +92,15 @@ export function localGraph(subgraphs: SubgraphOptions[], options: Partial<Execut
     };
   }
 
-  function executableFor(query: string, { variables, restriction }: RunOptions = {}) {
+  function executableFor(query: string, { variables, restriction, labels }: RunOptions = {}) {
     const operation = operations.prepare(query, undefined);
-    return executor.executableFor(operation, restriction, operation.coerceVariables(variables));
+    return executor.executableFor(
+      operation,
+      restriction,
+      operation.coerceVariables(variables),
+      false,
+      labels,
+    );
   }
 
   /** The response, with `errors` only if there are some. */
@@ -120,6 +129,7 @@ export function localGraph(subgraphs: SubgraphOptions[], options: Partial<Execut
       runOptions.restriction,
       variables,
       true,
+      runOptions.labels,
     );
     const execution = executable.executeIncrementally?.(variables, fetcherFor(runOptions), {
       repeatsFields: format === '20220824',

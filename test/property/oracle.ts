@@ -44,16 +44,20 @@ export function oracleFor(apiSchema: GraphQLSchema) {
    */
   function expectSame(
     response: { data?: any; errors?: any },
-    { query, variables }: RandomOperation,
+    { query, variables, isStaff }: RandomOperation,
   ) {
-    const common = { variableValues: variables, fieldResolver: resolveInOracle };
+    const common = {
+      variableValues: variables,
+      fieldResolver: resolveInOracle,
+      contextValue: { isStaff },
+    };
     const expected = graphqlSync({ schema, source: query, ...common });
     const all = execute({ schema: nullable, document: parse(query), ...common }) as typeof expected;
     const context = `${query}\n${JSON.stringify(variables)}\n${JSON.stringify(response.errors)}`;
     // As text, since the order of fields counts.
     expect(JSON.stringify(response.data), context).toBe(JSON.stringify(expected.data));
     expect(nulledBy(response), context).toEqual(nulledBy(expected));
-    expect(pathsOf(all), context).toEqual(expect.arrayContaining(pathsOf(response)));
+    expect(pathsOf(all), context).toEqual(expect.arrayContaining(failuresIn(response)));
     expect(new Set(pathsOf(response)).size, context).toBe(pathsOf(response).length);
     return expected;
   }
@@ -62,14 +66,21 @@ export function oracleFor(apiSchema: GraphQLSchema) {
    * A null stops at a deferred fragment, which fails, unless its subgraph has nulled the parent already.
    * So the parts must merge into exactly the undeferred answer only where no null has spread.
    */
-  function expectSameInParts(response: MergedResponse, { query, variables }: RandomOperation) {
-    const common = { variableValues: variables, fieldResolver: resolveInOracle };
+  function expectSameInParts(
+    response: MergedResponse,
+    { query, variables, isStaff }: RandomOperation,
+  ) {
+    const common = {
+      variableValues: variables,
+      fieldResolver: resolveInOracle,
+      contextValue: { isStaff },
+    };
     const document = parse(query);
     const run = (on: GraphQLSchema, operation: DocumentNode) =>
       JSON.parse(JSON.stringify(execute({ schema: on, document: operation, ...common })));
     const [expected, all] = [run(schema, document), run(nullable, document)];
     const context = `${query}\n${JSON.stringify(variables)}\n${JSON.stringify(response.parts)}`;
-    expect(pathsOf(all), context).toEqual(expect.arrayContaining(pathsOf(response)));
+    expect(pathsOf(all), context).toEqual(expect.arrayContaining(failuresIn(response)));
     if (isDeepStrictEqual(expected.data, all.data)) {
       expect(response.data, context).toEqual(expected.data);
       expect(pathsOf(response).sort(), context).toEqual(pathsOf(expected).sort());
@@ -135,6 +146,13 @@ function withoutDeferred(document: DocumentNode, variables: RandomOperation['var
 
 function pathsOf({ errors = [] }: { errors?: readonly any[] }): string[] {
   return errors.map(({ path = [] }) => path.join('.'));
+}
+
+/** A failing non-null field takes its subgraph's whole entity with it, and so a context value too. */
+function failuresIn({ errors = [] }: { errors?: readonly any[] }): string[] {
+  return pathsOf({
+    errors: errors.filter(({ extensions }) => extensions?.code !== 'REQUIRED_FIELD_FAILED'),
+  });
 }
 
 function nulledBy({ data, errors = [] }: { data?: any; errors?: readonly any[] }): string[] {

@@ -15,6 +15,8 @@ import {
 export interface RandomOperation {
   query: string;
   variables: Record<string, unknown>;
+  /** If false, the caller is denied the fields that have a `@policy`. */
+  isStaff?: boolean;
 }
 
 /** Names that the planner adds, names that the gateway makes up, and names that objects inherit. */

@@ -1,6 +1,6 @@
 // A graph that uses every feature of federation. Each field is written once, as a function of an id.
 // The subgraphs compute a field with @requires from the representation, and the oracle from the world.
-import { Kind, parse } from 'graphql';
+import { getNamedType, isLeafType, Kind, parse } from 'graphql';
 import type { SubgraphOptions } from '../support/startSubgraph.js';
 
 /* eslint-disable @typescript-eslint/no-explicit-any -- tests reach freely into JSON */
@@ -68,8 +68,62 @@ const SDL = {
     type Query { me: User }`,
 };
 
+/** What `@apollo/gateway` cannot run: contexts, override labels and policies. */
+const ROUTER_SDL: Record<string, string> = {
+  catalog: `
+    extend type Product @context(name: "item") {
+      offers: [Offer]  margin: Int @policy(policies: [["staff"]])
+    }
+    type Offer @key(fields: "id") {
+      id: ID!  next: Offer  item: Product
+      label(code: String @fromContext(field: "$item { brand { code } }")): String
+      converted(
+        euros: Float @fromContext(field: "$item { price(currency: \\"EUR\\") }")
+        weight: Int @fromContext(field: "$item { weight }")
+        digits: Int
+      ): String!
+      bundle(names: [String] @fromContext(field: "$item { related { name } }")): String
+      markup(margin: Int @fromContext(field: "$item { margin }")): String
+        @policy(policies: [["staff"]])
+    }
+    extend interface Media @context(name: "work") { copies: [Copy] }
+    extend type Book { copies: [Copy]  loan: Loan }
+    extend type Film { copies: [Copy]  loan: Loan }
+    union Work @context(name: "kind") = Book | Film
+    type Copy @key(fields: "id") {
+      id: ID!  work: Work
+      of(work: ID @fromContext(field: "$work { id }")): String
+    }
+    type Loan @key(fields: "id") {
+      id: ID!
+      by(maker: ID @fromContext(field: "$kind ... on Book { id } ... on Film { maker { id } }")): String
+    }`,
+  stock: `
+    extend type Product @context(name: "stocked") {
+      sale: Offer  warranty: String @override(from: "catalog", label: "percent(50)")
+    }
+    type Offer @key(fields: "id") {
+      id: ID!  postage(weight: Int @fromContext(field: "$stocked { weight }")): String
+    }`,
+  reviews: `
+    extend type Product @context(name: "reviewed") { deal: Offer }
+    type Offer @key(fields: "id") {
+      id: ID!  rival: Offer
+      pitch(name: String @fromContext(field: "$reviewed { name }")): String
+      gross(total: Int @fromContext(field: "$reviewed { total }")): String
+    }
+    extend type User { email: String @override(from: "accounts", label: "moved-users") }
+    extend type Query { me: User @override(from: "accounts", label: "moved-users") }`,
+  accounts: `
+    type Review @key(fields: "id") { id: ID!  body: String @override(from: "reviews", label: "moved-reviews") }
+    type Product @key(fields: "id") {
+      id: ID!  grid: [[Product]] @override(from: "catalog", label: "moved-reviews")
+    }
+    type Mutation { approve(id: ID!): Review @override(from: "reviews", label: "percent(50)") }`,
+};
+
 const of = (__typename: string) => (id: number) => ({ __typename, id: String(id) });
-const [user, review] = [of('User'), of('Review')];
+const [user, review, offer, copy] = [of('User'), of('Review'), of('Offer'), of('Copy')];
 const product = (id: number) => ({
   ...of('Product')(id),
   sku: `sku-${id}`,
@@ -89,7 +143,14 @@ const weight = (id: number) => (id === 3 ? null : id * 10);
 const price = (id: number, currency: string | null) => id * (currency === 'EUR' ? 1.5 : 2);
 const related = (id: number) => [product(wrap(id)), product(wrap(id + 1))];
 const shipping = (given: number | null) => (given ?? 1) + 7;
+/** Makes a field that shows which values it was given. */
+const echo =
+  (...names: string[]) =>
+  (id: number, args: any) =>
+    JSON.stringify([id, ...names.map((each) => args[each])]);
 const mediaFields = {
+  loan: () => of('Loan')(1),
+  copies: (id: number) => [copy(1), copy(wrap(id))],
   title: (id: number) => failsFor(3, id, `Title ${id}`),
   maker: (id: number) => user(wrap(id)),
   product,
@@ -128,6 +189,10 @@ const FIELDS: Record<string, Record<string, Field>> = {
     name,
     weight,
     related,
+    margin: (id) => id * 3,
+    offers: (id) => [offer(1), offer(wrap(id)), null],
+    sale: (id) => offer((id % 2) + 1),
+    deal: () => offer(2),
     price: (id, { currency }) => price(id, currency),
     tier: (id) => ['LOW', 'HIGH', 'STAFF'][id % 3],
     details: (id, { extra }) => ({ id, extra }),
@@ -146,6 +211,20 @@ const FIELDS: Record<string, Record<string, Field>> = {
   Book: { ...mediaFields, size: (id) => id * 100 },
   Film: { ...mediaFields, size: (id) => `${id}h`, sequel: (id) => media(wrap(id)) },
   Media: mediaFields,
+  Offer: {
+    next: (id) => offer(wrap(id)),
+    rival: (id) => offer(wrap(id + 1)),
+    item: product,
+    label: echo('code'),
+    converted: echo('euros', 'weight', 'digits'),
+    bundle: echo('names'),
+    markup: echo('margin'),
+    postage: echo('weight'),
+    pitch: (id, args) => failsFor(3, id, echo('name')(id, args)),
+    gross: echo('total'),
+  },
+  Copy: { work: media, of: echo('work') },
+  Loan: { by: echo('maker') },
   Notice: { text: () => 'Closed on Sunday' },
   Box: { width: (id) => id + 1, depth: (id) => failsFor(1, id, id + 2) },
   Shop: { name: () => 'Corner shop', open: () => true },
@@ -166,7 +245,41 @@ const FIELDS: Record<string, Record<string, Field>> = {
 
 const idOf = (source: any) => Number(source?.id ?? source?.sku?.slice('sku-'.length));
 
-export function resolveInOracle(source: any, args: any, _: unknown, info: any) {
+/** The `@fromContext` arguments of a type's fields, by the id of the nearest object with the context. */
+const CONTEXTS: Record<string, [holders: string[], values: (id: number) => object]> = {
+  Offer: [
+    ['Product'],
+    (id) => ({
+      code: product(id).brand.code,
+      euros: price(id, 'EUR'),
+      weight: weight(id),
+      names: related(id).map((each) => name(idOf(each))),
+      margin: id * 3,
+      name: name(id),
+      total: shipping(weight(id)) + id,
+    }),
+  ],
+  Copy: [['Book', 'Film'], (id) => ({ work: String(id) })],
+  Loan: [['Book', 'Film'], (id) => ({ maker: String(id % 2 === 0 ? id : wrap(id)) })],
+};
+
+export const LABELS = ['moved-reviews', 'moved-users', 'percent(50)'];
+const STAFF_FIELDS = ['Product.margin', 'Offer.markup'];
+
+export function resolveInOracle(source: any, args: any, caller: any, info: any) {
+  const type = info.parentType.name;
+  if (caller?.isStaff === false && STAFF_FIELDS.includes(`${type}.${info.fieldName}`))
+    throw new Error('Unauthorized');
+  const [holders, valuesOf] = CONTEXTS[type] ?? [];
+  let holder = source?.above;
+  while (holders && !holders.includes(holder.__typename)) holder = holder.above;
+  const value = resolveField(source, { ...args, ...valuesOf?.(idOf(holder)) }, info);
+  const placed = (each: any): unknown =>
+    Array.isArray(each) ? each.map(placed) : each && { ...each, above: source };
+  return isLeafType(getNamedType(info.returnType)) ? value : placed(value);
+}
+
+function resolveField(source: any, args: any, info: any) {
   const field = FIELDS[info.parentType.name]?.[info.fieldName];
   if (!field) return source[info.fieldName];
   const id = idOf(source);
@@ -182,8 +295,9 @@ export function resolveInOracle(source: any, args: any, _: unknown, info: any) {
 function resolversOf(sdl: string) {
   const resolvers: Record<string, any> = {};
   for (const type of parse(sdl).definitions) {
-    if (type.kind !== Kind.OBJECT_TYPE_DEFINITION) continue;
-    const own: Record<string, unknown> = (resolvers[type.name.value] = {});
+    if (type.kind !== Kind.OBJECT_TYPE_DEFINITION && type.kind !== Kind.OBJECT_TYPE_EXTENSION)
+      continue;
+    const own: Record<string, unknown> = (resolvers[type.name.value] ??= {});
     for (const { name } of type.fields ?? []) {
       const field = FIELDS[type.name.value]?.[name.value];
       if (field) own[name.value] = (source: any, args: any) => field(idOf(source), args, source);
@@ -196,9 +310,14 @@ function resolversOf(sdl: string) {
   return resolvers;
 }
 
-export const SHOP: SubgraphOptions[] = Object.entries(SDL).map(([subgraph, sdl]) => ({
-  name: subgraph,
+const subgraphOf = (name: string, sdl: string): SubgraphOptions => ({
+  name,
   sdl,
   resolvers: resolversOf(sdl),
   cacheControl: 'public, max-age=3600',
-}));
+});
+
+export const SHOP = Object.entries(SDL).map(([name, sdl]) => subgraphOf(name, sdl));
+
+/** The shop with the features that only a router has. */
+export const ROUTER_SHOP = SHOP.map(({ name, sdl }) => subgraphOf(name, sdl + ROUTER_SDL[name]!));

@@ -46,16 +46,6 @@ test("a subgraph's hash follows its own schema and tags, and not its neighbour's
 describe('what Larder does not enforce is refused by name', () => {
   test.each([
     [
-      '@context and @fromContext',
-      linked(
-        `type Query { a: A }
-         type A @key(fields: "id") @context(name: "a") { id: ID!  b: B }
-         type B @key(fields: "id") { id: ID!  c(of: ID @fromContext(field: "$a { id }")): Int }`,
-        '@context',
-        '@fromContext',
-      ),
-    ],
-    [
       'connectors (@connect and @source)',
       linked(`
         extend schema @link(url: "https://specs.apollo.dev/connect/v0.1", import: ["@connect"])
@@ -64,16 +54,6 @@ describe('what Larder does not enforce is refused by name', () => {
   ])('%s', (name, sdl) => {
     expect(refusalOf(() => graphOf({ a: sdl }))).toBe(
       `the supergraph uses ${name}, which Larder does not support`,
-    );
-  });
-
-  test('a progressive @override', () => {
-    const sdls = {
-      a: linked('type Query { n: Int }'),
-      b: linked('type Query { n: Int @override(from: "a", label: "percent(5)") }', '@override'),
-    };
-    expect(refusalOf(() => graphOf(sdls))).toBe(
-      'the supergraph uses progressive @override(label:) on Query.n, which Larder does not support',
     );
   });
 

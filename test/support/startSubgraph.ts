@@ -50,7 +50,7 @@ export type TestSubgraph = Awaited<ReturnType<typeof startSubgraph>>;
 const FEDERATION_LINK = `extend schema @link(
   url: "https://specs.apollo.dev/federation/v2.12"
   import: ["@key", "@external", "@requires", "@provides", "@shareable", "@override", "@inaccessible",
-    "@interfaceObject", "@cacheTag", "@authenticated", "@requiresScopes", "@policy"]
+    "@interfaceObject", "@cacheTag", "@authenticated", "@requiresScopes", "@context", "@fromContext", "@policy"]
 )`;
 
 export const withFederationLink = (sdl: string) =>

@@ -124,9 +124,13 @@ export class Debugger {
     const representations = query.representation && [
       this.#redactor.fields(query.representation, query.typename, fetch.subgraph.schema),
     ];
+    // A `@fromContext` value may come from a field that the caller may not select.
+    const shown = Object.entries(request.variables ?? {}).filter(
+      ([name]) => !fetch.document.contextVariables.includes(name),
+    );
     return {
       ...request,
-      variables: { ...request.variables, ...(representations && { representations }) },
+      variables: { ...Object.fromEntries(shown), ...(representations && { representations }) },
     };
   }
 

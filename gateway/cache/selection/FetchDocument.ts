@@ -30,6 +30,7 @@ const MAX_PRINTED_FORMS = 16;
 export class FetchDocument {
   readonly kind: 'root' | 'entities' | 'mutation';
   readonly isJoined: boolean;
+  readonly contextVariables: readonly string[];
   readonly hasAddedFields: boolean;
   readonly addsTypename: boolean;
   /** True once the subgraph has answered it with the added keys. */
@@ -48,7 +49,7 @@ export class FetchDocument {
   readonly #printed = new LRUCache<string, PrintedOperation>({ max: MAX_PRINTED_FORMS });
 
   constructor(
-    { query, isJoined = false }: FetchOperation,
+    { query, isJoined = false, contextVariables = [] }: FetchOperation,
     types: ObjectTypes,
     selections: LRUCache<string, FetchSelection>,
     purgesResultOf: (mutation: string) => boolean,
@@ -80,6 +81,7 @@ export class FetchDocument {
     }
 
     this.isJoined = isJoined;
+    this.contextVariables = contextVariables;
     this.hasAddedFields = keys.addsFields || keys.addsTypename;
     this.addsTypename = keys.addsTypename;
     this.#echoed = [...keys.echoed];

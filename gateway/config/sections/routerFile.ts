@@ -52,6 +52,9 @@ export const routerFile = section({
   subscription: subscription
     .prefault({})
     .describe('Subscriptions, and the limits that hold for every stream.'),
+  progressive_override: section({})
+    .optional()
+    .describe('Has no keys. Progressive @override is on wherever the supergraph uses it.'),
   cors: cors
     .prefault({})
     .describe('The origins that browsers may call from. None is allowed by default.'),

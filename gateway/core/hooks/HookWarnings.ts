@@ -1,5 +1,6 @@
 import type { Settings } from '../../config/Settings.js';
 import type { Log } from '../../events/Log.js';
+import { LABELS_TO_OVERRIDE_KEY } from '../OverrideLabels.js';
 
 /** Warns, once each, of what a hook does to no effect. None is an error, because each can be harmless. */
 export class HookWarnings {
@@ -21,6 +22,12 @@ export class HookWarnings {
   }
 
   checkValues(values: ReadonlyMap<string, unknown> | undefined): void {
+    const labels = values?.get(LABELS_TO_OVERRIDE_KEY) ?? undefined;
+    if (labels !== undefined && !Array.isArray(labels)) {
+      this.#warn(
+        `The context value "${LABELS_TO_OVERRIDE_KEY}" is not an array, so it is ignored.`,
+      );
+    }
     for (const key of this.#keys) {
       if (typeof (values?.get(key) ?? '') === 'string') continue;
       this.#warn(

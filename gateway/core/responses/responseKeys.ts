@@ -22,7 +22,7 @@ export interface ResponseKeys {
 
 /** @param callers The caller as seen by each subgraph that the plan may reach. */
 export function responseKeys(
-  { context: { caller }, admission }: PlannedRequest,
+  { context: { caller }, admission, executable: { overrideLabels } }: PlannedRequest,
   directive: CachedDirective,
   callers: readonly SubgraphCaller[],
   hashes: { readonly supergraph: string; readonly cdn: string },
@@ -33,15 +33,18 @@ export function responseKeys(
     format1ResponseKey([operationHash, admission.restriction?.id, caller.role, caller.admin]),
   );
   const keyFor = (callers: readonly string[]): string =>
-    inHex(responseKey([family, hashes.supergraph, hashes.cdn, variables, callers]));
+    inHex(
+      responseKey([family, hashes.supergraph, hashes.cdn, variables, callers, ...overrideLabels]),
+    );
   const former = callers.map((subgraphCaller) => subgraphCaller.format1PrefixOf());
   return {
     family,
     shared: keyFor(callers.map(({ identity }) => identity)),
     personal: keyFor(['private', ...callers.map((a) => a.privateIdentity ?? a.credentialIdentity)]),
-    format1: former.includes(undefined)
-      ? undefined
-      : inHex(format1ResponseKey([family, hashes.supergraph, variables, former as string[]])),
+    format1:
+      former.includes(undefined) || overrideLabels.length > 0
+        ? undefined
+        : inHex(format1ResponseKey([family, hashes.supergraph, variables, former as string[]])),
   };
 }
 

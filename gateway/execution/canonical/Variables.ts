@@ -18,6 +18,7 @@ import {
 } from 'graphql';
 import { AS_GIVEN, coerceValue, isCustomScalar, literalValue } from '../../request/inputValues.js';
 import type { Json } from '../../request/json.js';
+import { isContextVariable } from '../planning/contextArguments.js';
 import { protectLiteral } from '../planning/exactLiterals.js';
 
 /**
@@ -72,7 +73,10 @@ export class Variables {
     let name = this.#names.get(clientName);
     const node = this.#declared.get(clientName);
     if (name === undefined && node) {
-      const isReserved = clientName === 'representations' || clientName in Object.prototype;
+      const isReserved =
+        clientName === 'representations' ||
+        clientName in Object.prototype ||
+        isContextVariable(clientName);
       name = isReserved ? this.#newName('variable') : clientName;
       this.#names.set(clientName, name);
       this.clientNames.set(name, clientName);
@@ -104,8 +108,9 @@ export class Variables {
   }
 
   #newName(label: string): string {
+    const stem = isContextVariable(label) ? 'variable' : label;
     let name: string;
-    do name = `${label}_${++this.#suffix}`;
+    do name = `${stem}_${++this.#suffix}`;
     while (this.#declared.has(name));
     return name;
   }

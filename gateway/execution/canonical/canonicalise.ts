@@ -7,6 +7,7 @@ import {
 } from 'graphql';
 import { isOwnDirective } from '../../operation/ownDirectives.js';
 import type { JsonObject } from '../../request/json.js';
+import { withLabels } from '../planning/labelledText.js';
 import { checkIntrospection } from '../projection/introspection.js';
 import type { SupergraphInfo } from '../SupergraphInfo.js';
 import { type ClientSelection, dependsOnType, isFetched } from './ClientSelection.js';
@@ -22,6 +23,7 @@ import { Variables } from './Variables.js';
 export interface CanonicalOperation {
   /** The text that the planner is given. It is empty when there is nothing to fetch. */
   readonly text: string;
+  readonly overrideLabels: readonly string[];
   /**
    * Operations that agree in this and in `text` can share a response writer. It is absent for
    * introspection and for `@defer`.
@@ -43,6 +45,7 @@ export interface CanonicalVariables {
 /** @throws RequestError */
 export function canonicalise(
   invocation: Invocation,
+  overrideLabels: readonly string[],
   {
     schema,
     inputNames,
@@ -59,8 +62,10 @@ export function canonicalise(
   const printer = new Printer(schema, variables, nameFields(selections, inputNames));
   const body = printer.printSelections(selections);
   const directives = printer.printDirectives(definition.directives);
+  const text = `${kind}${variables.printDefinitions()}${directives}{${body}}`;
   return {
-    text: body ? `${kind}${variables.printDefinitions()}${directives}{${body}}` : '',
+    text: body ? withLabels(text, overrideLabels) : '',
+    overrideLabels,
     responseForm: introspects || defers ? undefined : root.name + describeResponse(selections),
     root,
     selections,

@@ -13,7 +13,8 @@ export type Group = readonly [ClientSelection, ...ClientSelection[]];
  * can stand where the planner adds a key. Two of the client's names never become one: a failure
  * under one of them must not null the other.
  *
- * `inputNames` are the names in every `@key` and `@requires`, which the planner may add anywhere.
+ * `inputNames` are the names in every `@key`, `@requires` and `@fromContext`, which the planner may
+ * add anywhere.
  */
 export function nameFields(
   selections: readonly ClientSelection[],

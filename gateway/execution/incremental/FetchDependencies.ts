@@ -1,6 +1,7 @@
 import { type ClientSelection, dependsOnType, isFetched } from '../canonical/ClientSelection.js';
 import { type DeferUsage, INITIAL } from '../canonical/deferUsages.js';
-import type { Fetch, Input, PathLayout, Plan, Step } from '../planning/Plan.js';
+import { type Fetch, fetchesOf, type PathLayout, type Plan } from '../planning/Plan.js';
+import { Suppliers } from '../planning/Suppliers.js';
 
 const NONE: ReadonlySet<Fetch> = new Set();
 
@@ -11,37 +12,21 @@ const NONE: ReadonlySet<Fetch> = new Set();
 export class FetchDependencies {
   /** Every fetch, after those that it depends on. */
   readonly fetches: readonly Fetch[];
-  /** The fetch that fills each slot of each path. */
-  readonly #suppliers = new Map<PathLayout, Fetch[]>();
-  /** The fetches that supply the objects at each path, or an object above them. */
-  readonly #above = new Map<PathLayout, readonly Fetch[]>();
+  readonly #suppliers: Suppliers;
   readonly #before = new Map<Fetch, readonly Fetch[]>();
-  /** For each joined fetch, the others that supply one of its lists or objects. */
-  readonly #partners = new Map<Fetch, Fetch[]>();
   readonly #needed = new Map<string, Set<Fetch>>();
   readonly #overlapping = new Set<DeferUsage>();
 
   constructor(plan: Plan, selections: readonly ClientSelection[]) {
     this.fetches = [plan.step, ...plan.mutationSteps.values()].flatMap(fetchesOf);
-    for (const fetch of this.fetches) this.#slotsOf(fetch.layout)[fetch.slot] = fetch;
-    this.#addPath(plan.root, []);
-
-    const earlier = new Set<Fetch>();
-    for (const fetch of this.fetches) {
-      const { layout, inputs = [] } = fetch;
-      const read = [...(this.#above.get(layout) ?? []), ...this.#suppliersOfInputs(inputs, layout)];
-      this.#before.set(
-        fetch,
-        [...new Set(read)].filter((other) => earlier.has(other)),
-      );
-      earlier.add(fetch);
-    }
+    this.#suppliers = new Suppliers(this.fetches, plan.root);
+    for (const fetch of this.fetches) this.#before.set(fetch, this.#suppliers.before(fetch));
 
     this.#addSelections(selections, plan.root);
     // Joined values are checked against each other, so none is sent before all have arrived.
     for (const needed of this.#needed.values()) {
       for (const fetch of needed) {
-        for (const other of [...this.before(fetch), ...(this.#partners.get(fetch) ?? [])])
+        for (const other of [...this.before(fetch), ...this.#suppliers.partnersOf(fetch)])
           needed.add(other);
       }
     }
@@ -62,44 +47,6 @@ export class FetchDependencies {
     return this.#overlapping.has(usage);
   }
 
-  #slotsOf(layout: PathLayout): Fetch[] {
-    const slots = this.#suppliers.get(layout) ?? [];
-    this.#suppliers.set(layout, slots);
-    return slots;
-  }
-
-  #addPath(layout: PathLayout, above: readonly Fetch[]): void {
-    this.#above.set(layout, above);
-    for (const [name, child] of layout.children) {
-      for (const { slot, into } of child.origins) {
-        const fetch = this.#slotsOf(layout)[slot];
-        if (fetch) this.#slotsOf(child)[into] = fetch;
-      }
-      const suppliers = this.#suppliersOf(layout, name);
-      for (const fetch of suppliers.length > 1 ? suppliers : []) {
-        this.#partners.set(fetch, [...(this.#partners.get(fetch) ?? []), ...suppliers]);
-      }
-      this.#addPath(child, [...new Set([...above, ...suppliers])]);
-    }
-  }
-
-  #suppliersOf(layout: PathLayout, name: string): Fetch[] {
-    const locations = [
-      ...(layout.leaves.get(name) ?? []),
-      ...(layout.children.get(name)?.origins ?? []),
-    ];
-    return locations.flatMap(({ slot }) => this.#slotsOf(layout)[slot] ?? []);
-  }
-
-  #suppliersOfInputs(inputs: readonly Input[], layout: PathLayout): Fetch[] {
-    return inputs.flatMap((input) => {
-      if (input.kind === 'fragment') return this.#suppliersOfInputs(input.inputs, layout);
-      const child = layout.children.get(input.name);
-      const below = child ? this.#suppliersOfInputs(input.inputs ?? [], child) : [];
-      return [...this.#suppliersOf(layout, input.name), ...below];
-    });
-  }
-
   #addSelections(selections: readonly ClientSelection[], layout: PathLayout | undefined): void {
     for (const selection of selections) {
       const { mentions, usages } = selection.deferral;
@@ -108,9 +55,9 @@ export class FetchDependencies {
       if (!layout || !isFetched(selection)) continue;
 
       const child = layout.children.get(selection.name);
-      const suppliers = this.#suppliersOf(layout, selection.name);
+      const suppliers = this.#suppliers.of(layout, selection.name);
       if (child && selection.selections.some(dependsOnType))
-        suppliers.push(...this.#suppliersOf(child, '__typename'));
+        suppliers.push(...this.#suppliers.of(child, '__typename'));
       for (const id of usages.length > 0 ? usages.map((usage) => usage.id) : [INITIAL]) {
         const needed = this.#needed.get(id) ?? new Set();
         for (const fetch of suppliers) needed.add(fetch);
@@ -119,9 +66,4 @@ export class FetchDependencies {
       this.#addSelections(selection.selections, child);
     }
   }
-}
-
-export function fetchesOf(step: Step | undefined): Fetch[] {
-  if (!step) return [];
-  return step.kind === 'fetch' ? [step] : step.steps.flatMap(fetchesOf);
 }

@@ -7,6 +7,7 @@ import { isJsonList, type JsonObject } from '../../request/json.js';
 import { RequestError } from '../../request/RequestError.js';
 import { type DeferUsage, INITIAL } from '../canonical/deferUsages.js';
 import type { Program } from '../PlannedOperation.js';
+import { fetchesOf } from '../planning/Plan.js';
 import { Completion, type DeferredGroup, type Part } from '../projection/Completion.js';
 import { introspector } from '../projection/introspection.js';
 import { type Path, ResponseErrors } from '../projection/ResponseErrors.js';
@@ -15,7 +16,7 @@ import { MAX_RESPONSE_LENGTH, RESPONSE_TOO_LARGE } from '../projection/responseS
 import type { PlanRun } from '../run/PlanRun.js';
 import { ResultObject } from '../run/ResultObject.js';
 import type { SupergraphInfo } from '../SupergraphInfo.js';
-import { type FetchDependencies, fetchesOf } from './FetchDependencies.js';
+import type { FetchDependencies } from './FetchDependencies.js';
 import { FetchScheduler } from './FetchScheduler.js';
 import type {
   CompletedFragment,

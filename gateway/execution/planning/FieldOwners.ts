@@ -2,6 +2,7 @@ import type { QueryPlanSelectionNode } from '@apollo/query-planner';
 import { Kind, type SelectionSetNode } from 'graphql';
 import { argumentOf, isDefer } from '../../operation/ownDirectives.js';
 import { INITIAL, outermost } from '../canonical/deferUsages.js';
+import type { Input } from './Plan.js';
 
 /**
  * Knows which payloads wait for the field at each path of a plan. A field's owner is written like
@@ -37,6 +38,13 @@ export class FieldOwners {
       for (let length = 1; length <= at.length; length++) this.#add(at.slice(0, length), owner);
       this.addInputs(input.selections ?? [], at, owner);
     }
+  }
+
+  /** Records that a fetch for `owner` reads this `@context` value of the objects at `path`. */
+  addContext(input: Input, path: readonly string[], owner: string): void {
+    const at = input.kind === 'field' ? [...path, input.name] : path;
+    for (let length = 1; length <= at.length; length++) this.#add(at.slice(0, length), owner);
+    for (const inner of input.inputs ?? []) this.addContext(inner, at, owner);
   }
 
   #addSelections({ selections }: SelectionSetNode, path: readonly string[], outer: string): void {

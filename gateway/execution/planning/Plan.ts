@@ -36,6 +36,30 @@ export interface Fetch {
     readonly property: string;
     readonly requires: readonly string[];
   }[];
+  readonly contextArguments: readonly ContextArgument[];
+}
+
+/** An argument with `@fromContext`. It is sent as a variable, whose value may differ for each entity. */
+export interface ContextArgument {
+  readonly variable: string;
+  /** Where the value may be, nearest first. The first source that applies to an entity gives it. */
+  readonly sources: readonly ContextSource[];
+  /** The fetch's fields that take the argument. */
+  readonly fields: readonly ContextField[];
+}
+
+export interface ContextSource {
+  /** The path of the objects with the `@context`. It is the fetch's own, or one above it. */
+  readonly layout: PathLayout;
+  /** A chain with one input at each level, which ends in the value. */
+  readonly input: Input;
+}
+
+export interface ContextField {
+  /** The properties that lead from an entity's answer to the field. */
+  readonly path: readonly string[];
+  /** The type that has the field, unless the fetch selects it without a type condition. */
+  readonly type: string | undefined;
 }
 
 export type Input = InputField | InputFragment;
@@ -79,6 +103,11 @@ export interface PathLayout {
    * be one.
    */
   onlyLeaf: string | undefined;
+  /**
+   * The nearest path above this one whose `@context` is read here or further down. Objects that lie
+   * below different objects of that path are never one, since they may get different values.
+   */
+  context: PathLayout | undefined;
 }
 
 /**
@@ -97,6 +126,11 @@ export interface Origin extends ValueLocation {
   readonly isShared: boolean;
 }
 
+export function fetchesOf(step: Step | undefined): Fetch[] {
+  if (!step) return [];
+  return step.kind === 'fetch' ? [step] : step.steps.flatMap(fetchesOf);
+}
+
 export function newPathLayout(id: number, path: readonly string[]): PathLayout {
   return {
     id,
@@ -108,6 +142,7 @@ export function newPathLayout(id: number, path: readonly string[]): PathLayout {
     children: new Map(),
     linked: [],
     onlyLeaf: undefined,
+    context: undefined,
   };
 }
 

@@ -14,6 +14,7 @@ import {
   stripIgnoredCharacters,
   visit,
 } from 'graphql';
+import { contextArgumentsOf } from './contextArguments.js';
 import { restoreLiteral } from './exactLiterals.js';
 import {
   type Fetch,
@@ -125,7 +126,19 @@ export class PlanLayout {
     const extendsEvent = layout.origins.some(
       (origin) => this.#suppliers.get(origin) === this.#subscription?.operation,
     );
-    const operation = { subgraph: node.serviceName, query, isJoined: false, extendsEvent };
+    const contextArguments = contextArgumentsOf(node, layout.path, answerSelections(document)).map(
+      ({ sources, ...argument }) => ({
+        ...argument,
+        sources: sources.map(({ path, input }) => ({ layout: this.#context(path, layout), input })),
+      }),
+    );
+    const operation = {
+      subgraph: node.serviceName,
+      query,
+      isJoined: false,
+      extendsEvent,
+      contextVariables: contextArguments.map(({ variable }) => variable),
+    };
     this.#record(answerSelections(document), {
       operation,
       layout,
@@ -149,7 +162,19 @@ export class PlanLayout {
           property: (field.alias ?? field.name).value,
           requires: requires.map(({ name }) => name),
         })),
+      contextArguments,
     };
+  }
+
+  /** Returns the layout at `path`, and records on the way down to `reader` that its context is read. */
+  #context(path: readonly string[], reader: PathLayout): PathLayout {
+    const context = path.reduce((parent, name) => this.#childOf(parent, name), this.root);
+    let layout = context;
+    for (const name of reader.path.slice(path.length)) {
+      layout = this.#childOf(layout, name);
+      if (path.length > (layout.context?.path.length ?? 0)) layout.context = context;
+    }
+    return context;
   }
 
   #record({ selections }: SelectionSetNode, at: SelectionTarget): void {

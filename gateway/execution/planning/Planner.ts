@@ -14,16 +14,19 @@ import { DefaultLiterals } from '../../supergraph/DefaultLiterals.js';
 import { withoutNewerListSizes } from '../../supergraph/withoutNewerListSizes.js';
 import { FieldOwners } from './FieldOwners.js';
 import { keepFields } from './keepFields.js';
+import { labelsOf } from './labelledText.js';
+import { orderByContext } from './orderByContext.js';
 import type { Plan, Step } from './Plan.js';
 import { PlanLayout } from './PlanLayout.js';
 import { Requirements } from './Requirements.js';
-import { splitDeferred } from './splitDeferred.js';
+import { type SplitContext, splitContextual, splitDeferred } from './splitByOwner.js';
 import { SyntheticFields } from './SyntheticFields.js';
 
 /** Apollo's planner for one supergraph, and the repairs that its plans need. */
 export class Planner {
   readonly #synthetics: SyntheticFields;
   readonly #requirements: Requirements;
+  readonly #splitting: SplitContext;
   readonly #supergraph: Supergraph;
   readonly #planner: QueryPlanner;
 
@@ -36,6 +39,7 @@ export class Planner {
     const subgraphs = this.#supergraph.subgraphs().values();
     subgraphs.forEach(putResolvableKeysFirst);
     this.#requirements = new Requirements(subgraphs);
+    this.#splitting = { subgraphs, requirements: this.#requirements };
     this.#planner = new QueryPlanner(this.#supergraph, { reuseQueryFragments: false });
   }
 
@@ -44,12 +48,13 @@ export class Planner {
     const [operation] = parse(text, { noLocation: true }).definitions;
     if (operation?.kind !== Kind.OPERATION_DEFINITION) throw new Error('There is no operation.');
     const layout = new PlanLayout(this.#synthetics, this.#requirements);
+    const labels = new Map(labelsOf(text).map((label) => [label, true]));
     const add = (selectionSet: SelectionSetNode): Step | undefined => {
       const definition = { ...operation, selectionSet };
       const node = text.includes('@defer')
-        ? this.#planDeferred(definition)
-        : this.#planNode(definition);
-      return node && layout.add(node);
+        ? this.#planDeferred(definition, labels)
+        : this.#planNode(definition, labels);
+      return node && orderByContext(layout.add(node), layout.root);
     };
     const rootFields = rootFieldsOf(operation.selectionSet);
     const isMutation = operation.operation === OperationTypeNode.MUTATION;
@@ -72,20 +77,28 @@ export class Planner {
     return layout.finish({ step, mutationSteps });
   }
 
-  #planDeferred(definition: OperationDefinitionNode): QueryPlan['node'] {
+  #planDeferred(
+    definition: OperationDefinitionNode,
+    labels: Map<string, boolean>,
+  ): QueryPlan['node'] {
     const node = this.#planNode(
       visit(definition, { Directive: (each) => (isDefer(each) ? null : undefined) }),
+      labels,
     );
     const owners = new FieldOwners(definition.selectionSet);
     if (!isPlanNode(node) || !owners.defers) return node;
-    const subgraphs = this.#supergraph.subgraphs().values();
-    return splitDeferred(node, { subgraphs, requirements: this.#requirements, owners });
+    return splitDeferred(node, owners, this.#splitting);
   }
 
-  #planNode(definition: OperationDefinitionNode): QueryPlan['node'] {
+  #planNode(
+    definition: OperationDefinitionNode,
+    overrideConditions: Map<string, boolean>,
+  ): QueryPlan['node'] {
     const document = { kind: Kind.DOCUMENT, definitions: [definition] } as const;
     const operation = operationFromDocument(this.#supergraph.apiSchema(), document);
-    return this.#planner.buildQueryPlan(operation).node;
+    const { node } = this.#planner.buildQueryPlan(operation, { overrideConditions });
+    if (node?.kind !== 'Subscription') return node && splitContextual(node, this.#splitting);
+    return { ...node, rest: node.rest && splitContextual(node.rest, this.#splitting) };
   }
 }
 

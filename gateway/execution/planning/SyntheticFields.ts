@@ -1,13 +1,13 @@
-// The planner merges the selections of two `@requires` by field name, so given `price(currency:
-// "USD")` and `price(currency: "EUR")` it fetches one and sends it to both. To prevent that, the
-// planner's supergraph gets a synthetic copy of the field for each set of arguments.
+// The planner merges the selections of two `@requires` or `@fromContext` by field name, so given
+// `price(currency: "USD")` and `price(currency: "EUR")` it fetches one and sends it to both. To prevent
+// that, the planner's supergraph gets a synthetic copy of the field for each set of arguments.
 import {
   type ASTNode,
-  type ConstArgumentNode,
-  type ConstDirectiveNode,
+  type ArgumentNode,
   type DocumentNode,
   type FieldNode,
   Kind,
+  type ObjectFieldNode,
   parse,
   print,
   visit,
@@ -23,7 +23,7 @@ export class SyntheticFields {
 
   constructor(supergraph: DocumentNode) {
     const argumentSets = new Map<string, Set<string>>();
-    rewriteRequires(supergraph, ({ name, arguments: given }) => {
+    rewriteInputs(supergraph, ({ name, arguments: given }) => {
       argumentSets.set(
         name.value,
         (argumentSets.get(name.value) ?? new Set()).add(serializeArguments(given)),
@@ -47,7 +47,7 @@ export class SyntheticFields {
   }
 
   #addTo(supergraph: DocumentNode): DocumentNode {
-    const rewritten = rewriteRequires(supergraph, (node) => {
+    const rewritten = rewriteInputs(supergraph, (node) => {
       const value = this.#synthetics.get(node.name.value)?.get(serializeArguments(node.arguments));
       return value === undefined ? undefined : { ...node, name: { kind: Kind.NAME, value } };
     });
@@ -72,13 +72,13 @@ export class SyntheticFields {
   }
 }
 
-/** Visits every field in the `requires` of every `@join__field`. */
-function rewriteRequires(
+/** Visits every field in the `requires` and the context selections of every `@join__field`. */
+function rewriteInputs(
   supergraph: DocumentNode,
   rewrite: (field: FieldNode) => FieldNode | undefined,
 ): DocumentNode {
-  const rewriteArgument = (node: ConstArgumentNode): ConstArgumentNode => {
-    if (node.name.value !== 'requires' || node.value.kind !== Kind.STRING) return node;
+  const rewriteNamed = (name: string) => (node: ArgumentNode | ObjectFieldNode) => {
+    if (node.name.value !== name || node.value.kind !== Kind.STRING) return undefined;
     const fields = visit(parseFields(node.value.value), { Field: { leave: rewrite } });
     return { ...node, value: { kind: Kind.STRING, value: print(fields).slice(1, -1) } };
   };
@@ -86,7 +86,10 @@ function rewriteRequires(
     Directive: {
       leave(node) {
         if (!node.name.value.endsWith('__field')) return undefined;
-        return { ...node, arguments: (node as ConstDirectiveNode).arguments?.map(rewriteArgument) };
+        return visit(node, {
+          Argument: { leave: rewriteNamed('requires') },
+          ObjectField: { leave: rewriteNamed('selection') },
+        });
       },
     },
   });

@@ -50,7 +50,7 @@ class Pruner {
   isAmbiguous = false;
   sizeBytes = 0;
   readonly subgraphs = new Set<string>();
-  /** What the remaining fetches put into their representations. */
+  /** What the remaining fetches put into their representations and take from contexts. */
   readonly #inputs: FieldTypes = new Map();
 
   constructor(
@@ -89,6 +89,8 @@ class Pruner {
   #keep(fetch: Fetch): Fetch {
     const { operation, layout } = fetch;
     this.#noteInputs(fetch.inputs ?? [], layout, undefined);
+    for (const source of fetch.contextArguments.flatMap(({ sources }) => sources))
+      this.#noteInputs([source.input], source.layout, undefined);
     this.subgraphs.add(operation.subgraph);
     this.sizeBytes += BYTES_PER_FETCH + 2 * operation.query.length;
     return fetch;
@@ -103,9 +105,12 @@ class Pruner {
     this.isAmbiguous ||= fields.every(({ name = '' }) => supplierCount(layout, name) > 1);
     // The planner may have chosen this subgraph for the sake of a field that has gone.
     this.isAmbiguous ||= !this.#needsOwnSubgraph(nodes);
+    const contextArguments = fetch.contextArguments.filter(({ variable }) => uses(nodes, variable));
+    const contextVariables = contextArguments.map(({ variable }) => variable);
     return {
       ...fetch,
-      operation: { ...operation, query: text.print(nodes) },
+      operation: { ...operation, query: text.print(nodes), contextVariables },
+      contextArguments,
       inputs: fetch.inputs?.flatMap((input) => this.#pruneInput(input, fetch, before, fields)),
       dependents: fetch.dependents.filter(({ property }) => isAmong(fields, property)),
     };
@@ -256,6 +261,12 @@ function note(
 function fieldsAmong(nodes: readonly TextNode[]): TextNode[] {
   return nodes.flatMap((node) =>
     node.name === undefined ? fieldsAmong(node.children ?? []) : node,
+  );
+}
+
+function uses(nodes: readonly TextNode[], variable: string): boolean {
+  return nodes.some(
+    ({ variables, children = [] }) => variables.includes(variable) || uses(children, variable),
   );
 }
 

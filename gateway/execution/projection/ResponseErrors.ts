@@ -7,7 +7,7 @@ export type Path = readonly (string | number)[];
 type SubgraphError = Omit<LocatedError, 'fetch'>;
 
 export interface ErrorRules {
-  /** The names of the fields in every `@key` and `@requires`. */
+  /** The names of the fields in every `@key`, `@requires` and `@fromContext`. */
   readonly inputNames: ReadonlySet<string>;
   includesErrorsOf(subgraph: string): boolean;
 }

@@ -1,6 +1,7 @@
 import type { Fetcher, FetchError, FetchResult } from '../../request/Fetcher.js';
-import { isJsonList, isJsonObject, type JsonObject } from '../../request/json.js';
-import type { Fetch, Input, Step } from '../planning/Plan.js';
+import { isJsonList, isJsonObject, type Json, type JsonObject } from '../../request/json.js';
+import { groupBy } from '../groupBy.js';
+import type { ContextArgument, ContextField, Fetch, Input, Step } from '../planning/Plan.js';
 import { FAILED, type RepresentationBuilder } from './RepresentationBuilder.js';
 import type { ResultGraph } from './ResultGraph.js';
 import { type LocatedError, ResultObject } from './ResultObject.js';
@@ -13,6 +14,16 @@ const REQUIREMENT_FAILED: FetchError = {
   extensions: { code: 'REQUIRED_FIELD_FAILED' },
   fromGateway: true,
 };
+
+/** A fetch makes one call for each set of `@fromContext` values, and at most this many at once. */
+const MAX_CALLS_PER_FETCH = 16;
+
+/** The `@fromContext` values of one entity. */
+interface ContextValues {
+  readonly variables: JsonObject;
+  /** The fields that take a value whose own fetch failed. */
+  readonly failed: readonly ContextField[];
+}
 
 /** Runs a plan's steps for one request, and adds what they fetch to its result graph. */
 export class PlanRun {
@@ -38,7 +49,7 @@ export class PlanRun {
       case 'sequence':
         return this.#runSequence(step.steps, 0);
       case 'parallel':
-        return this.#runParallel(step.steps);
+        return inParallel(step.steps, (each) => this.run(each));
     }
   }
 
@@ -48,22 +59,6 @@ export class PlanRun {
       if (progress) return progress.then(() => this.#runSequence(steps, index + 1));
     }
     return undefined;
-  }
-
-  #runParallel(steps: readonly Step[]): Progress {
-    const pending: Promise<unknown>[] = [];
-    try {
-      for (const step of steps) {
-        const progress = this.run(step);
-        if (progress) pending.push(progress);
-      }
-    } catch (error) {
-      // Nothing will await the steps already started, and an unhandled rejection would end the
-      // process.
-      void Promise.allSettled(pending);
-      throw error;
-    }
-    return pending.length > 1 ? Promise.all(pending) : pending[0];
   }
 
   #fetchRoot(fetch: Fetch): Progress {
@@ -87,8 +82,67 @@ export class PlanRun {
       }
     }
     if (objects.length === 0) return undefined;
+    if (fetch.contextArguments.length > 0)
+      return this.#fetchByContext(fetch, objects, representations);
     const result = this.fetcher.fetch(fetch.operation, this.variables, representations);
     return whenFetched(result, (fetched) => this.#addEntities(fetch, objects, fetched));
+  }
+
+  /** A context value is sent as a variable, so only entities with equal values can share a call. */
+  #fetchByContext(
+    fetch: Fetch,
+    objects: readonly ResultObject[],
+    representations: readonly JsonObject[],
+  ): Progress {
+    const entities = objects.map((object, index) => ({
+      object,
+      representation: representations[index] ?? {},
+      context: this.#contextOf(object, fetch.contextArguments),
+    }));
+    const groups = groupBy(entities, ({ context }) => JSON.stringify(context)).values();
+    // Each lane takes the next group from the one iterator, and goes on once its call has ended.
+    const runLane = (): Progress => {
+      for (
+        let next = groups.next();
+        !next.done && !this.graph.hasJoinConflict;
+        next = groups.next()
+      ) {
+        const group = next.value;
+        const { variables, failed } = group[0].context;
+        const result = this.fetcher.fetch(
+          fetch.operation,
+          { ...this.variables, ...variables },
+          group.map(({ representation }) => representation),
+        );
+        const own = group.map(({ object }) => object);
+        const progress = whenFetched(result, (fetched) =>
+          this.#addEntities(fetch, own, withoutFields(fetched, failed)),
+        );
+        if (progress) return progress.then(runLane);
+      }
+      return undefined;
+    };
+    return inParallel(new Array<undefined>(MAX_CALLS_PER_FETCH).fill(undefined), runLane);
+  }
+
+  /** An argument that no source applies to is left out, and so is one whose source has failed. */
+  #contextOf(object: ResultObject, contextArguments: readonly ContextArgument[]): ContextValues {
+    const variables: Record<string, Json | undefined> = {};
+    const failed: ContextField[] = [];
+    for (const { variable, sources, fields } of contextArguments) {
+      // This hides a variable of the same name that the client may have sent.
+      variables[variable] = undefined;
+      for (const { layout, input } of sources) {
+        const holder = object.ancestorAt(layout);
+        const value = holder && this.representationBuilder.readContext(holder, input);
+        if (value === undefined) continue;
+        const hasErrors = this.errors.length > 0 && failedAmong(holder, [input]).length > 0;
+        if (value === FAILED || hasErrors) failed.push(...fields);
+        else variables[variable] = value;
+        break;
+      }
+    }
+    return { variables, failed };
   }
 
   #addEntities(
@@ -156,6 +210,22 @@ export class PlanRun {
   }
 }
 
+function inParallel<Item>(items: readonly Item[], start: (item: Item) => Progress): Progress {
+  const pending: Promise<unknown>[] = [];
+  try {
+    for (const item of items) {
+      const progress = start(item);
+      if (progress) pending.push(progress);
+    }
+  } catch (error) {
+    // Nothing will await the steps already started, and an unhandled rejection would end the
+    // process.
+    void Promise.allSettled(pending);
+    throw error;
+  }
+  return pending.length > 1 ? Promise.all(pending) : pending[0];
+}
+
 function whenFetched(
   result: FetchResult | Promise<FetchResult>,
   take: (result: FetchResult) => void,
@@ -197,6 +267,29 @@ function dependentsOfFailures(object: ResultObject, { inputs = [], dependents }:
   return dependents.flatMap(({ property, requires }) =>
     requires.some((name) => failed.includes(name)) ? property : [],
   );
+}
+
+/** Nulls these fields in every entity, each with an error, and copies only what it changes. */
+function withoutFields(result: FetchResult, fields: readonly ContextField[]): FetchResult {
+  if (fields.length === 0) return result;
+  const errors = [...result.errors];
+  const without = (value: Json, { path, type }: ContextField, at: LocatedError['path']): Json => {
+    if (isJsonList(value))
+      return value.map((item, index) => without(item, { path, type }, [...at, index]));
+    const [property = '', ...rest] = path;
+    const inner = isJsonObject(value) ? value[property] : undefined;
+    if (!isJsonObject(value) || inner === undefined) return value;
+    if (rest.length > 0)
+      return { ...value, [property]: without(inner, { path: rest, type }, [...at, property]) };
+    if (type !== undefined && (value.__typename ?? type) !== type) return value;
+    errors.push({ ...REQUIREMENT_FAILED, path: [...at, property] });
+    return { ...value, [property]: null };
+  };
+  const _entities = fields.reduce(
+    (entities, field) => without(entities, field, ['_entities']),
+    result.data?._entities ?? null,
+  );
+  return { data: { _entities }, errors };
 }
 
 function failedAmong(value: unknown, inputs: readonly Input[]): string[] {

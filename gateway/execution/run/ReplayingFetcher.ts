@@ -11,7 +11,8 @@ interface EarlierFetch {
  * joined fetches that came from the cache and the fetches whose representations have changed.
  */
 export class ReplayingFetcher implements Fetcher {
-  readonly #earlier = new Map<FetchOperation, EarlierFetch>();
+  /** By operation, and then by its `@fromContext` values. */
+  readonly #earlier = new Map<FetchOperation, Map<string, EarlierFetch>>();
   #pinned: Set<FetchOperation> | undefined;
 
   constructor(
@@ -29,7 +30,10 @@ export class ReplayingFetcher implements Fetcher {
     variables: JsonObject,
     representations?: readonly JsonObject[],
   ): FetchResult | Promise<FetchResult> {
-    const earlier = this.#earlier.get(operation);
+    const byContext = this.#earlier.get(operation) ?? new Map<string, EarlierFetch>();
+    const context =
+      operation.contextVariables?.map((name) => JSON.stringify(variables[name])).join() ?? '';
+    const earlier = byContext.get(context);
     if (
       earlier &&
       this.#mayReplay(operation, earlier) &&
@@ -39,7 +43,7 @@ export class ReplayingFetcher implements Fetcher {
     }
     const result = this.fetcher.fetch(operation, variables, representations);
     const kept: EarlierFetch = { representations, result };
-    this.#earlier.set(operation, kept);
+    this.#earlier.set(operation, byContext.set(context, kept));
     return result instanceof Promise ? result.then((fetched) => (kept.result = fetched)) : result;
   }
 

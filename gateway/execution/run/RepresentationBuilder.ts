@@ -13,7 +13,7 @@ export const FAILED = Symbol('failed');
 type Unavailable = typeof ABSENT | typeof FAILED;
 type Representation = Record<string, Json>;
 
-/** Builds the representations of entities from what has been fetched. */
+/** Builds the representations of entities, and reads `@context` values, from what has been fetched. */
 export class RepresentationBuilder {
   /**
    * @param schema The supergraph's own schema, because keys and requirements may be
@@ -34,6 +34,13 @@ export class RepresentationBuilder {
     for (const [from, to] of typenameRewrites) if (this.#isA(typename, from)) typename = to;
     representation.__typename = typename;
     return representation;
+  }
+
+  /** Returns the value at the end of a context's chain of inputs, or nothing if that does not apply. */
+  readContext(object: ResultObject, input: Input): Json | typeof FAILED | undefined {
+    const read = this.#read(object, [input]);
+    if (read === FAILED) return FAILED;
+    return read === ABSENT || !read ? undefined : innermost(read, input);
   }
 
   #read(object: ResultObject, inputs: readonly Input[]): Representation | Unavailable | undefined {
@@ -84,6 +91,15 @@ export class RepresentationBuilder {
     if (!isAbstractType(outer)) return false;
     return (isObjectType(inner) || isInterfaceType(inner)) && this.schema.isSubType(outer, inner);
   }
+}
+
+/** Unwraps the objects around a value, and keeps the lists. */
+function innermost(value: Json, input: Input | undefined): Json {
+  if (!input) return value;
+  if (isJsonList(value)) return value.map((item) => innermost(item, input));
+  if (!isJsonObject(value)) return null;
+  const inner = input.kind === 'field' ? value[input.sentAs] : value;
+  return innermost(inner ?? null, input.inputs?.[0]);
 }
 
 /** Merges two copies of one value, each of which holds only the fields that one input selected. */

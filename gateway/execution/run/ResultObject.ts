@@ -39,7 +39,11 @@ export class ResultObject {
   text: string | undefined = undefined;
   textShape: object | undefined = undefined;
 
-  constructor(readonly layout: PathLayout) {
+  /** @param parent Of an object that is shared, the first parent that it was found in. */
+  constructor(
+    readonly layout: PathLayout,
+    readonly parent?: ResultObject,
+  ) {
     this.answers = new Array<undefined>(layout.slotCount);
     this.links = layout.linked.length > 0 ? new Array<unknown>(layout.linked.length) : NO_LINKS;
   }
@@ -54,6 +58,11 @@ export class ResultObject {
     object.answers[0] = value;
     if (typeof value.__typename === 'string') object.typename = value.__typename;
     return object;
+  }
+
+  /** Returns this object or the one above it that is at `layout`. See `PathLayout.context`. */
+  ancestorAt(layout: PathLayout): ResultObject | undefined {
+    return this.layout === layout ? this : this.parent?.ancestorAt(layout);
   }
 
   /** Returns a leaf field's value, or `undefined` if no answer has it. */

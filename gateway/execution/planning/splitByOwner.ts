@@ -1,13 +1,11 @@
-// Apollo's planner plans an operation without its `@defer`. This file then splits each fetch by the
-// payloads that its fields belong to, so that no payload waits for another's fields:
+// Splits the fetches of Apollo's plan, so that each field is fetched only with others of its owner:
 //
 // - Root fields, and the fields of an `_entities` fetch, are shared out among copies of the fetch.
 // - A field deeper in a fetch moves to a new `_entities` fetch from the same subgraph, if its parent
 //   is an entity there. Otherwise it stays, and arrives early.
 //
-// The fetches are split from last to first, so that a field which is only an input goes with the
-// payloads whose fetches read it. Splitting decides only how soon a payload is ready:
-// `incremental/FetchDependencies.ts` works out from the finished plan what each must wait for.
+// Under `@defer`, which the planner is not shown, a field's owner is its payload. A field with
+// `@fromContext` is an owner too, which sets it apart from the fields around it.
 import {
   baseType,
   type CompositeType,
@@ -40,6 +38,7 @@ import {
 import { parseFieldSet } from '../../supergraph/parseFieldSet.js';
 import type { FieldSet } from '../../supergraph/Supergraph.js';
 import { INITIAL } from '../canonical/deferUsages.js';
+import { contextArgumentsOf, contextVariablesOf, rewritesBelow } from './contextArguments.js';
 import type { FieldOwners } from './FieldOwners.js';
 import { keepFields, mapFields } from './keepFields.js';
 import type { Requirements } from './Requirements.js';
@@ -61,6 +60,11 @@ interface Piece {
   readonly inputRewrites: NonNullable<FetchNode['inputRewrites']>;
 }
 
+type Part = PlacedFetch & Pick<Piece, 'owner' | 'selections'>;
+
+/** Returns nothing for a field that goes with its parent. `field` is absent for a fetch's own path. */
+type OwnerOf = (path: Path, field?: FieldNode) => string | undefined;
+
 /** A field of a selection set, with the types that it is selected on in the subgraph. */
 interface TypedField {
   readonly node: FieldNode;
@@ -73,7 +77,6 @@ interface TypedField {
 export interface SplitContext {
   readonly subgraphs: readonly Subgraph[];
   readonly requirements: Requirements;
-  readonly owners: FieldOwners;
 }
 
 const ENTITIES = operationOf(
@@ -81,19 +84,60 @@ const ENTITIES = operationOf(
 );
 const TYPENAME: QueryPlanFieldNode = { kind: 'Field', name: '__typename' };
 
-/** Returns the fetches as one sequence, in which each comes after those that it depends on. */
-export function splitDeferred(plan: PlanNode, context: SplitContext): PlanNode {
-  const nodes = fetchesOf(plan, [])
-    .reverse()
-    .map((fetch) => {
-      const subgraph = context.subgraphs.find(({ name }) => name === fetch.node.serviceName);
-      // The cache works out what to purge from a mutation's own result, so that stays whole.
-      if (!subgraph || fetch.node.operationKind === OperationTypeNode.MUTATION) return [fetch];
-      return new FetchSplitter(fetch, subgraph, context).split();
-    })
-    .reverse()
-    .flat()
-    .map(({ path, node }): PlanNode => ({ kind: 'Flatten', path: [...path], node }));
+/**
+ * Splits by payload, so that none waits for another's fields. The fetches are taken from last to first,
+ * so that a field which is only an input goes with the payloads whose fetches read it. Splitting decides
+ * only how soon a payload is ready: `incremental/FetchDependencies.ts` works out what each must wait for.
+ */
+export function splitDeferred(
+  plan: PlanNode,
+  owners: FieldOwners,
+  context: SplitContext,
+): PlanNode {
+  const split = (fetch: PlacedFetch): PlacedFetch[] =>
+    splitOne(fetch, (path) => owners.of(path), context).map((part) => {
+      const { path, node, owner, selections } = part;
+      owners.addInputs(node.requires ?? [], path, owner);
+      const used = contextArgumentsOf(node, path, selectionSetOf(selections));
+      for (const source of used.flatMap(({ sources }) => sources))
+        owners.addContext(source.input, source.path, owner);
+      return part;
+    });
+  return sequenceOf(fetchesOf(plan, []).reverse().map(split).reverse().flat());
+}
+
+/**
+ * Gives the fields with `@fromContext` fetches of their own. The planner may put such a field into a
+ * fetch that its context value depends on. The other fields are then also fetched once, and not once
+ * for each value.
+ */
+export function splitContextual(plan: PlanNode, context: SplitContext): PlanNode {
+  const fetches = fetchesOf(plan, []);
+  if (!fetches.some(({ node }) => node.contextRewrites?.length)) return plan;
+  const ownerOf: OwnerOf = (path, field) =>
+    field && contextVariablesOf(field).length > 0 ? `context ${path.length}` : undefined;
+  return sequenceOf(
+    fetches.flatMap((fetch) =>
+      fetch.node.contextRewrites?.length ? splitOne(fetch, ownerOf, context) : fetch,
+    ),
+  );
+}
+
+function splitOne(fetch: PlacedFetch, ownerOf: OwnerOf, context: SplitContext): Part[] {
+  const subgraph = context.subgraphs.find(({ name }) => name === fetch.node.serviceName);
+  // The cache works out what to purge from a mutation's own result, so that stays whole.
+  if (!subgraph || fetch.node.operationKind === OperationTypeNode.MUTATION)
+    return [{ ...fetch, owner: INITIAL, selections: [] }];
+  return new FetchSplitter(fetch, subgraph, ownerOf, context).split();
+}
+
+/** Each fetch comes after those that supply its objects and its representations. */
+function sequenceOf(fetches: readonly PlacedFetch[]): PlanNode {
+  const nodes = fetches.map(({ path, node }): PlanNode => ({
+    kind: 'Flatten',
+    path: [...path],
+    node,
+  }));
   return { kind: 'Sequence', nodes };
 }
 
@@ -122,18 +166,16 @@ class FetchSplitter {
   constructor(
     private readonly fetch: PlacedFetch,
     private readonly subgraph: Subgraph,
+    private readonly ownerOf: OwnerOf,
     private readonly context: SplitContext,
   ) {
     this.#operation = operationOf(fetch.node.operation);
   }
 
-  split(): PlacedFetch[] {
+  split(): Part[] {
     const top = this.#splitTop();
     const moved = [...this.#moved.values()].sort((a, b) => a.path.length - b.path.length);
-    return [...top, ...moved].map((piece) => {
-      this.context.owners.addInputs(piece.requires ?? [], piece.path, piece.owner);
-      return { path: piece.path, node: this.#toFetch(piece) };
-    });
+    return [...top, ...moved].map((piece) => ({ ...piece, node: this.#toFetch(piece) }));
   }
 
   #splitTop(): Piece[] {
@@ -145,9 +187,8 @@ class FetchSplitter {
     const fields = this.#fieldsOf(set, type).filter((field) => !this.#isKnownAlready(field));
 
     // A key costs nothing to resolve, so it needs no fetch of its own if an earlier one can bring it.
-    const { owners } = this.context;
-    const ownerOf = ({ name }: TypedField): string =>
-      owners.of([...path, name]) ?? owners.of(path) ?? INITIAL;
+    const ownerOf = (field: TypedField): string =>
+      this.ownerOf([...path, field.name], field.node) ?? this.ownerOf(path) ?? INITIAL;
     const hasInitial = fields.some((field) => ownerOf(field) === INITIAL);
     const byOwner = new Map<string, Map<FieldNode, FieldNode>>();
     for (const field of fields) {
@@ -238,7 +279,7 @@ class FetchSplitter {
     const staying = new Map<FieldNode, FieldNode>();
     const leaving = new Map<string, { field: TypedField; written: FieldNode }[]>();
     for (const child of this.#fieldsOf(node.selectionSet, type)) {
-      const own = this.context.owners.of([...path, child.name]) ?? owner;
+      const own = this.ownerOf([...path, child.name], child.node) ?? owner;
       if (own === owner || !this.#canMove(child, providedBelow)) {
         staying.set(child.node, this.#splitBelow(child, path, owner, providedBelow));
       } else {
@@ -396,7 +437,7 @@ class FetchSplitter {
     return rewrite?.kind === 'KeyRenamer' ? rewrite.renameKeyTo : (alias ?? name).value;
   }
 
-  #toFetch({ selections, requires, inputRewrites }: Piece): FetchNode {
+  #toFetch({ path, selections, requires, inputRewrites }: Piece): FetchNode {
     const { variableDefinitions = [] } = this.#operation;
     const answer = selectionSetOf(selections);
     const definition: OperationDefinitionNode = {
@@ -410,7 +451,9 @@ class FetchSplitter {
         : answer,
     };
     const document = withoutUnusedVariables({ kind: Kind.DOCUMENT, definitions: [definition] });
-    return { ...this.fetch.node, operation: print(document), requires, inputRewrites };
+    const { node } = this.fetch;
+    const contextRewrites = rewritesBelow(node, path.length - this.fetch.path.length);
+    return { ...node, operation: print(document), requires, inputRewrites, contextRewrites };
   }
 }
 
