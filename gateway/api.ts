@@ -6,7 +6,7 @@ import type { PurgeItem } from './config/PurgeItem.js';
 import type { Hooks } from './core/hooks/Hooks.js';
 
 export interface GatewaySources {
-  /** The path of a `supergraph.yaml` or of a composed supergraph, or the composed supergraph's text. */
+  /** The path of a `supergraph.yaml`, or the path, URL or text of a composed supergraph. A URL is polled. */
   readonly supergraph: string | { readonly sdl: string };
   /** The path of a `router.yaml`, or an object with its keys. Without it, every key has its default. */
   readonly config?: string | RouterConfig | undefined;

@@ -1,11 +1,21 @@
 import type { Gateway } from './api.js';
 import type { Configuration } from './config/loadSettings.js';
+import { readManifests } from './config/readManifests.js';
 import { type Generation, openGeneration } from './core/Generation.js';
 import type { Hooks } from './core/hooks/Hooks.js';
 import { InFlight } from './core/InFlight.js';
 import { Runtime } from './core/Runtime.js';
-import { checkOptions, readConfiguration, readSupergraph, type Sources } from './core/sources.js';
+import {
+  checkOptions,
+  isConfiguration,
+  readConfiguration,
+  readSupergraph,
+  remoteOf,
+  type Sources,
+} from './core/sources.js';
+import { type Served, SourceWatcher, type Update } from './core/SourceWatcher.js';
 import { purgeFromCode } from './invalidation/purgeFromCode.js';
+import type { RemoteSupergraph } from './supergraph/remote/RemoteSupergraph.js';
 import { type ConfigurableLog, DEFAULT_LOGGING, openLog } from './telemetry/openLog.js';
 import { Mounted } from './transport/Mounted.js';
 import { Site } from './transport/Site.js';
@@ -19,9 +29,13 @@ export interface Host {
   mount?(site: Site): Promise<void>;
 }
 
-interface Serving {
+/** The sources, and what has been read from them. */
+interface Loaded extends Served {
   readonly sources: Sources;
-  readonly configuration: Configuration;
+  readonly remote: RemoteSupergraph | undefined;
+}
+
+interface Serving extends Loaded {
   readonly generation: Generation;
   readonly mounted: Mounted;
 }
@@ -68,12 +82,16 @@ export class RunningGateway implements Gateway {
   readonly #retiring = new Set<Promise<void>>();
   readonly #webSockets = new WebSockets();
   readonly #stop = new AbortController();
+  readonly #watcher: SourceWatcher;
   #closed: Promise<void> | undefined;
 
   constructor(
     private readonly host: Host,
     private readonly hooks: readonly Hooks[],
-  ) {}
+  ) {
+    const apply = (update: Update): Promise<void> => this.#inTurn(() => this.#update(update));
+    this.#watcher = new SourceWatcher({ log: host.log, stop: this.#stop.signal, apply });
+  }
 
   get generation(): Generation {
     return this.#current().generation;
@@ -97,11 +115,8 @@ export class RunningGateway implements Gateway {
     return purging;
   };
 
-  readonly reload = (changes: Partial<Sources> = {}): Promise<void> => {
-    const loading = this.#queue.then(() => this.#load(changes));
-    this.#queue = loading.catch(() => undefined);
-    return loading;
-  };
+  readonly reload = (changes: Partial<Sources> = {}): Promise<void> =>
+    this.#inTurn(() => this.#load(changes));
 
   readonly close = (): Promise<void> =>
     this.closeWithin(drainLimitMs(this.#serving?.generation.settings));
@@ -111,9 +126,18 @@ export class RunningGateway implements Gateway {
     return (this.#closed ??= this.#shutDown(limitMs));
   }
 
+  #inTurn(load: () => Promise<void>): Promise<void> {
+    const loading = this.#queue.then(load);
+    this.#queue = loading.catch(() => undefined);
+    return loading;
+  }
+
   async #load(changes: Partial<Sources>): Promise<void> {
-    const { host, hooks } = this;
-    const { runtime, log } = host;
+    const {
+      host: { log },
+      hooks,
+    } = this;
+    const readAtMs = Date.now();
     const { signal } = this.#stop;
     const before = this.#serving;
     signal.throwIfAborted();
@@ -125,14 +149,39 @@ export class RunningGateway implements Gateway {
     const configuration = readConfiguration(sources, hooks.length > 0, before?.configuration);
     const { settings, warnings } = configuration;
     if (!before) log.configure(settings.logging);
-    const previous = before?.generation;
-    const running = previous?.supergraph;
-    const supergraph = await readSupergraph(sources, configuration, { log, signal, running });
+    const running = before?.supergraph;
+    const remote =
+      sources.supergraph === before?.sources.supergraph ? before.remote : remoteOf(sources);
+    const supergraph = await (remote
+      ? this.#watcher.load(remote, settings, signal)
+      : readSupergraph(sources, configuration, { log, signal, running }));
+    await this.#serve({ sources, remote, configuration, supergraph });
+    for (const message of warnings) log.warn('startup', { message });
+    if (!isConfiguration(sources.config))
+      this.#watcher.watch({ configuration, supergraph }, remote, readAtMs);
+  }
 
+  async #update(update: Update): Promise<void> {
+    this.#stop.signal.throwIfAborted();
+    const { sources, remote, configuration, supergraph } = this.#current();
+    const served = await update({ configuration, supergraph });
+    if (!served) return;
+    await this.#serve({ sources, remote, ...served });
+    this.#watcher.watch(served, remote);
+  }
+
+  async #serve(loaded: Loaded): Promise<void> {
+    const { host, hooks } = this;
+    const { runtime, log } = host;
+    const { signal } = this.#stop;
+    const { configuration, supergraph } = loaded;
+    const { settings, persistedOperations = readManifests(settings) } = configuration;
+    const previous = this.#serving?.generation;
     const generation = await openGeneration({
       runtime,
       settings,
       supergraph,
+      persistedOperations,
       hooks,
       previous,
       stop: signal,
@@ -147,9 +196,8 @@ export class RunningGateway implements Gateway {
     generation.activate();
     runtime.serving = generation;
     const mounted = new Mounted(site, this.#webSockets);
-    this.#serving = { sources, configuration, generation, mounted };
+    this.#serving = { ...loaded, generation, mounted };
     log.configure(settings.logging);
-    for (const message of warnings) log.warn('startup', { message });
     if (!previous) return;
 
     const moving = new InFlight();
@@ -164,7 +212,7 @@ export class RunningGateway implements Gateway {
     runtime.stop();
     this.#stop.abort(new Error('The gateway is closed.'));
     if (this.#serving) this.#serving.mounted.isClosed = true;
-    await this.#queue;
+    await Promise.all([this.#watcher.close(), this.#queue]);
     if (this.#serving) {
       this.#serving.mounted.isClosed = true;
       // The last generation's telemetry reports the ends of the streams.

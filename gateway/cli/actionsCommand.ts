@@ -129,5 +129,6 @@ async function deriveFrom(
 async function readSchema(name: string, settings: Settings, flags: Flags): Promise<GraphQLSchema> {
   const path = flags.supergraph ?? (process.env.APOLLO_ROUTER_SUPERGRAPH_PATH || 'supergraph.yaml');
   const others = settings.actions && withoutAction(settings.actions, name);
-  return (await loadSupergraphOnce(path, others && [actionsSubgraphSdl(others)])).apiSchema;
+  return (await loadSupergraphOnce(path, others && [actionsSubgraphSdl(others)], settings))
+    .apiSchema;
 }

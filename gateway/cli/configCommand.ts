@@ -5,6 +5,7 @@ import { valueAt } from '../config/input/Input.js';
 import { parseYaml } from '../config/input/parseYaml.js';
 import { readTextFile } from '../config/input/readTextFile.js';
 import { loadSettings } from '../config/loadSettings.js';
+import { readManifests } from '../config/readManifests.js';
 import { routerJsonSchema } from '../config/routerJsonSchema.js';
 import type { Settings } from '../config/Settings.js';
 import type { SubgraphSource } from '../supergraph/compose.js';
@@ -16,7 +17,7 @@ const USAGE = `Checks a configuration without serving it.
   larder config validate FILE   a router.yaml, or a supergraph.yaml
   larder config schema          print the JSON Schema of router.yaml, for editors
 
-  -s, --supergraph FILE         also check the names in router.yaml against this supergraph
+  -s, --supergraph FILE|URL     also check the names in router.yaml against this supergraph
 `;
 
 const options = {
@@ -52,18 +53,19 @@ async function validateFile(file: string, supergraphPath: string | undefined): P
   }
   const { settings, warnings } = loadSettings(file);
   for (const warning of warnings) console.error(`warning: ${warning}`);
+  readManifests(settings);
   const extras = await extraSubgraphs(settings);
   if (supergraphPath === undefined) return;
   const { checkSettings } = await import('../supergraph/checkSettings.js');
-  checkSettings(settings, await readSupergraph(supergraphPath, extras, settings.subgraphs));
+  checkSettings(settings, await readSupergraph(supergraphPath, extras, settings));
 }
 
 /** Imports Apollo's libraries lazily, since they load slowly and router.yaml does not need them. */
 async function readSupergraph(
   path: string,
   extras: SubgraphSource[],
-  subgraphs?: Settings['subgraphs'],
+  settings?: Settings,
 ): Promise<Supergraph> {
   const { loadSupergraphOnce } = await import('./loadSupergraphOnce.js');
-  return loadSupergraphOnce(path, extras, subgraphs);
+  return loadSupergraphOnce(path, extras, settings);
 }

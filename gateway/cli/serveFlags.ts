@@ -16,6 +16,7 @@ Flags, and the environment variables that stand in for them:
 
   -c, --config FILE           router.yaml, if it exists      APOLLO_ROUTER_CONFIG_PATH
   -s, --supergraph FILE       supergraph.yaml, or composed   APOLLO_ROUTER_SUPERGRAPH_PATH
+  -s, --supergraph URL        composed, and polled           APOLLO_ROUTER_SUPERGRAPH_URLS
   --listen HOST:PORT          127.0.0.1:4000                 APOLLO_ROUTER_LISTEN_ADDRESS
   --log LEVEL                 debug, info, warn, error, off  APOLLO_ROUTER_LOG
   --hot-reload                apply files as they are saved  APOLLO_ROUTER_HOT_RELOAD
@@ -28,7 +29,8 @@ Flags, and the environment variables that stand in for them:
 
 export interface ServeFlags {
   readonly config: string | undefined;
-  readonly supergraph: string;
+  /** A path or a URL. Without it, the environment's URLs or supergraph.yaml are used. */
+  readonly supergraph: string | undefined;
   /** The flags that override router.yaml. They have not been validated yet. */
   readonly overrides: { dev: boolean; listen: string | undefined; logLevel: string | undefined };
   readonly hotReload: boolean;
@@ -69,7 +71,7 @@ export function readServeFlags(args: string[], env: NodeJS.ProcessEnv): ServeFla
   const isOn = (name: string): boolean => readSwitch(`APOLLO_ROUTER_${name}`, variable(name));
   return {
     config: values.config ?? variable('CONFIG_PATH'),
-    supergraph: values.supergraph ?? variable('SUPERGRAPH_PATH') ?? 'supergraph.yaml',
+    supergraph: values.supergraph ?? variable('SUPERGRAPH_PATH'),
     overrides: {
       dev: values.dev ?? isOn('DEV'),
       listen: values.listen ?? variable('LISTEN_ADDRESS'),

@@ -20,6 +20,7 @@ export type { LimitSettings } from './sections/limits.js';
 export type { LogLevel, LogType, LoggingSettings } from './sections/logging.js';
 export type { MutationPurge, MutationRule } from './sections/onMutation.js';
 export type { OtlpSettings } from './sections/otlp.js';
+export type { PersistedQuerySettings } from './sections/persistedQueries.js';
 export type { RedisSettings } from './sections/redis.js';
 export type {
   CacheSettings,
@@ -35,5 +36,6 @@ export type {
   SubscriptionSettings,
   WebSocketSettings,
 } from './sections/subscription.js';
+export type { SupergraphSourceSettings } from './sections/supergraphSource.js';
 export type { MetricsSettings, TelemetrySettings, TracingSettings } from './sections/telemetry.js';
 export type { ActionsSettings, HookModule, ServerSettings, Settings } from './toSettings.js';

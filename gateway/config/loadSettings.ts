@@ -12,6 +12,7 @@ import {
   type ParsedSettings,
   type SettingsOptions,
 } from './parseSettings.js';
+import type { ManifestOperation } from './readManifests.js';
 import type { Settings } from './Settings.js';
 
 export interface Configuration {
@@ -19,6 +20,8 @@ export interface Configuration {
   readonly warnings: readonly string[];
   /** What `settings` were made of. Absent when there is no router.yaml. */
   readonly file?: { readonly path: string; readonly text: string } | undefined;
+  /** What the persisted-query manifests hold. Without it, the gateway reads them. */
+  readonly persistedOperations?: readonly ManifestOperation[] | undefined;
 }
 
 /**

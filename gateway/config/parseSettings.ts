@@ -1,12 +1,13 @@
 import { dirname } from 'node:path';
 import type { z } from 'zod';
 import { chooseCacheKey, pathAsWritten } from './alternativeKeys.js';
+import { ConfigError } from './ConfigError.js';
 import { findWarnings } from './findWarnings.js';
 import { expandVariables, type Environment } from './input/expandVariables.js';
-import { plainInput, printProblem, type Input } from './input/Input.js';
+import { plainInput, printProblem, valueAt, type Input } from './input/Input.js';
 import { parseYaml } from './input/parseYaml.js';
 import { validate } from './input/validate.js';
-import { address } from './schema/network.js';
+import { address, headerName } from './schema/network.js';
 import { logLevel } from './sections/logging.js';
 import { routerFile } from './sections/routerFile.js';
 import type { Settings } from './Settings.js';
@@ -39,6 +40,8 @@ export interface ParsedSettings {
 
 export const DEFAULT_ROUTER_FILE = 'router.yaml';
 
+const CLIENT_NAME_HEADER = ['telemetry', 'apollo', 'client_name_header'];
+
 /** `source` is the text of router.yaml, or an object of its shape. @throws ConfigError */
 export function parseSettings(
   source: string | object,
@@ -67,11 +70,18 @@ export function readSettings(written: Input, options: SettingsOptions): ParsedSe
   const given = validate(routerFile, { ...input, value: stripped.value }, problems);
   const router = { ...given, response_cache: given[cache.key] ?? given.response_cache };
 
+  if (router.persisted_queries?.hasSafelist && router.apq.enabled) {
+    const message = 'a safelist needs apq.enabled: false, or clients could register any operation';
+    throw new ConfigError(
+      printProblem(input, { path: ['persisted_queries', 'safelist', 'enabled'], message }),
+    );
+  }
   const settings = toSettings(router, {
     dev,
     ...flags,
     folder,
     files,
+    clientNameHeader: readClientNameHeader(input),
     locate: input.locate,
     pathAsWritten: (path) => pathAsWritten(path, input.value, cache.key),
   });
@@ -85,6 +95,16 @@ export function readSettings(written: Input, options: SettingsOptions): ParsedSe
     warnings: [...ofVariables, ...warnings.map((warning) => printProblem(settings, warning))],
     files: [...files],
   };
+}
+
+/** It stands in a section that is otherwise for GraphOS, and so is stripped before validation. */
+function readClientNameHeader(input: Input): string {
+  const name = valueAt(input.value, CLIENT_NAME_HEADER) ?? 'apollographql-client-name';
+  const place = printProblem(input, { path: CLIENT_NAME_HEADER, message: '' });
+  return validate(headerName, {
+    ...plainInput(name, place),
+    written: valueAt(input.written, CLIENT_NAME_HEADER),
+  });
 }
 
 function readFlag<T>(schema: z.ZodType<T>, value: string | undefined, name: string): T | undefined {

@@ -1,4 +1,5 @@
 import { hash } from 'node:crypto';
+import { existsSync } from 'node:fs';
 import { isAbsolute, join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type { DeepReadonly } from '../util/DeepReadonly.js';
@@ -24,6 +25,7 @@ export interface SettingsContext {
   readonly files: Set<string>;
   readonly locate: Input['locate'];
   readonly pathAsWritten: (path: KeyPath) => KeyPath;
+  readonly clientNameHeader: string;
 }
 
 /** router.yaml, checked, with every default, flag and `--dev` applied. */
@@ -64,6 +66,15 @@ export function toSettings(file: RouterFile, context: SettingsContext) {
     cors: dev ? [...file.cors, SANDBOX_POLICY] : file.cors,
     csrf: file.csrf,
     apq: file.apq,
+    /** This is absent unless they are enabled. */
+    persistedQueries: file.persisted_queries && {
+      ...file.persisted_queries,
+      paths: file.persisted_queries.paths.map((path) => findManifest(path, folder)),
+    },
+    /** The header by which a manifest's `clientName` is matched. */
+    clientNameHeader: context.clientNameHeader,
+    forbidsMutations: file.forbid_mutations,
+    supergraphSource: file.supergraph_source,
     batching: file.batching,
     limits: file.limits,
     subgraphs: toSubgraphSettings(file, dev),
@@ -112,6 +123,11 @@ function withAbsoluteKeyFiles(
     return relative ? { ...keySet, url: pathToFileURL(resolve(folder, relative)).href } : keySet;
   });
   return { ...authentication, jwt: { ...jwt, jwks } };
+}
+
+/** Apollo Router looks in the working folder, and Larder's other paths start at router.yaml. Both work. */
+function findManifest(path: string, folder: string): string {
+  return isAbsolute(path) || existsSync(path) ? path : join(folder, path);
 }
 
 function readActions({ actions, response_cache }: RouterFile, context: SettingsContext) {

@@ -3,6 +3,7 @@ import { openAccess } from '../access/openAccess.js';
 import type { ActionsSubgraph } from '../actions/ActionsSubgraph.js';
 import { EntityCache } from '../cache/EntityCache.js';
 import { ConfigError } from '../config/ConfigError.js';
+import type { ManifestOperation } from '../config/readManifests.js';
 import type { Settings } from '../config/Settings.js';
 import { CoprocessorClient } from '../coprocessor/CoprocessorClient.js';
 import { Executor } from '../execution/Executor.js';
@@ -25,7 +26,10 @@ import { loadHooks } from './hooks/loadHooks.js';
 import { fromHookValue } from './hooks/values.js';
 import { InFlight } from './InFlight.js';
 import { OverrideLabels } from './OverrideLabels.js';
-import { PersistedQueries } from './PersistedQueries.js';
+import { Manifest } from './persisted/Manifest.js';
+import { PersistedQueries } from './persisted/PersistedQueries.js';
+import { planManifest } from './persisted/planManifest.js';
+import { Safelist } from './persisted/Safelist.js';
 import { clearRoute } from './responses/clearRoute.js';
 import { PlanRunner } from './responses/PlanRunner.js';
 import { Responder } from './responses/Responder.js';
@@ -37,6 +41,8 @@ export interface Generation {
   readonly settings: Settings;
   readonly supergraph: Supergraph;
   readonly persistedQueries: PersistedQueries;
+  /** Absent without persisted-query manifests. */
+  readonly safelist: Safelist | undefined;
   /** Absent unless some hook other than `onFetch` is set, so that hooks cost nothing otherwise. */
   readonly hooks: HookRunner | undefined;
   readonly access: Access;
@@ -64,6 +70,7 @@ export interface GenerationOptions {
   readonly runtime: Runtime;
   readonly settings: Settings;
   readonly supergraph: Supergraph;
+  readonly persistedOperations: readonly ManifestOperation[];
   /** The hooks given in code. Those of router.yaml are loaded from the settings. */
   readonly hooks: readonly Hooks[];
   /** The generation that this one is to replace. */
@@ -103,7 +110,15 @@ export async function openGeneration(options: GenerationOptions): Promise<Genera
 }
 
 async function wire(
-  { runtime, settings, supergraph, hooks: inCode, previous, stop }: GenerationOptions,
+  {
+    runtime,
+    settings,
+    supergraph,
+    persistedOperations,
+    hooks: inCode,
+    previous,
+    stop,
+  }: GenerationOptions,
   own: <T extends Part>(part: T) => T,
 ): Promise<Omit<Generation, 'close'>> {
   const { events, log, telemetry } = runtime;
@@ -180,6 +195,12 @@ async function wire(
     routes.push(...own(openConsole({ ...shared, ...parts })).routes);
   }
   await unlessStopped(executor.warmUp(previous?.executor), stop);
+  const { persistedQueries } = settings;
+  const manifest = persistedQueries && new Manifest(persistedOperations, settings.clientNameHeader);
+  const safelist =
+    manifest && (await Safelist.open(manifest, { ...settings, persistedQueries }, log));
+  if (manifest && (previous ? persistedQueries.plansOnReload : persistedQueries.plansOnStartup))
+    await unlessStopped(planManifest(manifest, { operations, executor, log, stop }), stop);
   // This may purge entries that the running generation uses, so it follows all that can fail.
   await cache.admit();
   const runner = new PlanRunner({ settings, subgraphs, cache, access, hooks });
@@ -187,7 +208,8 @@ async function wire(
     runtime,
     settings,
     supergraph,
-    persistedQueries: new PersistedQueries(runtime.queryTexts.bounded(settings.apq)),
+    persistedQueries: new PersistedQueries(runtime.queryTexts.bounded(settings.apq), manifest),
+    safelist,
     hooks,
     access,
     operations,

@@ -19,7 +19,7 @@ import type { Generation } from './Generation.js';
 import { HookModules } from './hooks/HookModules.js';
 import { InFlight } from './InFlight.js';
 import { LoadShedder } from './LoadShedder.js';
-import { QueryTexts } from './PersistedQueries.js';
+import { QueryTexts } from './persisted/PersistedQueries.js';
 import { Streams } from './streams/Streams.js';
 
 export interface RuntimeOptions {

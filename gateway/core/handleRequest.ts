@@ -1,6 +1,6 @@
 import type { Authentication } from '../access/Access.js';
+import type { Settings } from '../config/Settings.js';
 import { asRefusal } from '../http/asRefusal.js';
-import type { PreparedOperation } from '../operation/PreparedOperation.js';
 import { isJsonList, type Json } from '../request/json.js';
 import type { Caller, ClientExchange } from '../request/RequestContext.js';
 import { RequestError } from '../request/RequestError.js';
@@ -46,11 +46,8 @@ export function handleRequest(
 
 type Sent = Parameters | Parameters[];
 
-function read({ settings, persistedQueries }: Generation, body: Json): Sent {
-  const sent = isJsonList(body) ? readBatch(body, settings) : readParameters(body, settings);
-  // A persisted query's hash is resolved first, because the webhook may decide by the query's text.
-  persistedQueries.recall(sent);
-  return sent;
+function read({ settings }: Generation, body: Json): Sent {
+  return isJsonList(body) ? readBatch(body, settings) : readParameters(body, settings);
 }
 
 /**
@@ -79,11 +76,15 @@ function* requestStages(
   let outcome: OperationResult | OperationResult[];
   try {
     const claims = hooks && (yield* wait(hooks.onRequest(context)));
+    // A hook may name the client whose id this is, and the webhook may decide by the query's text.
+    if (first) generation.persistedQueries.recall(first, context);
     authentication = yield* wait(access.authenticate(context.exchange, first ?? body, claims));
     context.caller = authentication.caller;
     const revised = hooks && (yield* wait(hooks.onAuthenticated?.(context, body, raw)));
     access.requireSignedIn(context.caller);
     const sent = first && revised === undefined ? first : read(generation, revised ?? body);
+    // A coprocessor may have changed the id, or named the client.
+    if (hooks) generation.persistedQueries.recall(sent, context);
     outcome = Array.isArray(sent)
       ? yield* wait(answerBatch(generation, context, sent))
       : yield* answerOperation(generation, context, sent);
@@ -113,6 +114,7 @@ function* planningStages(
   keptLabels?: readonly string[],
 ): Steps<PlannedRequest> {
   const { hooks, access, executor, overrideLabels } = generation;
+  generation.safelist?.check(context);
   let { operation, variables } = validate(generation, context);
   if (hooks) {
     const { query, operationName, variables: given } = context;
@@ -147,11 +149,11 @@ function* planningStages(
 }
 
 function validate(
-  { operations, access }: Generation,
+  { operations, access, settings }: Generation,
   context: Context,
 ): Pick<PlannedRequest, 'operation' | 'variables'> {
   const operation = (context.operation = operations.prepare(context.query, context.operationName));
-  checkMethod(operation, context);
+  if (operation.kind === 'mutation') checkMutation(context, settings);
   const variables = (context.coercedVariables = operation.coerceVariables(context.variables));
   if (context.values) access.announceGuards(operation, context.values);
   return { operation, variables };
@@ -215,7 +217,7 @@ function* answerOperation(
       ),
     );
   } else reportOperation(generation, context, startMs, result.hasErrors ? 'error' : 'success');
-  return result;
+  return generation.persistedQueries.withVary(result, sent);
 }
 
 function reportOperation(
@@ -254,8 +256,10 @@ function answerBatch(
   );
 }
 
-function checkMethod({ kind }: PreparedOperation, { exchange }: Context): void {
-  if (kind !== 'mutation' || exchange.method === 'POST') return;
+function checkMutation({ exchange }: Context, { forbidsMutations }: Settings): void {
+  if (forbidsMutations)
+    throw RequestError.of(400, 'MUTATION_FORBIDDEN', 'Mutations are forbidden.');
+  if (exchange.method === 'POST') return;
   const message = 'A mutation must be sent with POST.';
   throw RequestError.of(405, 'MUTATION_FORBIDDEN', message, { allow: 'POST' });
 }

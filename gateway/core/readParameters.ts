@@ -10,7 +10,10 @@ export type Parameters = {
   query: string | undefined;
   readonly operationName: string | undefined;
   readonly variables: JsonObject | undefined;
+  /** The `sha256Hash` as it was sent. A manifest's id need not be a hash. */
   readonly hash: string | undefined;
+  /** True once a manifest has supplied the query. */
+  isListed: boolean;
   readonly extensions: JsonObject | undefined;
 };
 
@@ -48,12 +51,12 @@ export function readBatch(bodies: JsonList, settings: Settings): Parameters[] {
 }
 
 /** A null counts as absent. @throws RequestError */
-export function readParameters(body: Json, { limits }: Settings): Parameters {
+export function readParameters(body: Json, { limits, persistedQueries }: Settings): Parameters {
   const maxDepth = limits.maxVariableDepth;
   if (!isJsonObject(body)) throw badRequest('Expected a JSON object such as {"query": "..."}.');
   const query = readString(body.query, 'query');
   const extensions = readObject(body.extensions, 'extensions', maxDepth);
-  const hash = extensions && readHash(extensions.persistedQuery);
+  const hash = extensions && readHash(extensions.persistedQuery, persistedQueries !== undefined);
   if (query === undefined && hash === undefined) {
     throw RequestError.of(400, 'MISSING_QUERY_STRING', 'The request has no "query".');
   }
@@ -62,6 +65,7 @@ export function readParameters(body: Json, { limits }: Settings): Parameters {
     operationName: readString(body.operationName, 'operationName'),
     variables: readObject(body.variables, 'variables', maxDepth),
     hash,
+    isListed: false,
     extensions,
   };
 }
@@ -86,16 +90,15 @@ function readObject(
   return value;
 }
 
-function readHash(persistedQuery: Json | undefined): string | undefined {
+function readHash(persistedQuery: Json | undefined, hasManifests: boolean): string | undefined {
   if (persistedQuery === undefined || persistedQuery === null) return undefined;
   if (!isJsonObject(persistedQuery) || persistedQuery.version !== 1) {
     throw badRequest('"extensions.persistedQuery" must be an object with "version": 1.');
   }
   const hash = persistedQuery.sha256Hash;
-  if (typeof hash !== 'string' || !/^[\da-f]{64}$/i.test(hash)) {
-    throw badRequest('"extensions.persistedQuery.sha256Hash" must be 64 hexadecimal digits.');
-  }
-  return hash.toLowerCase();
+  if (isJsonString(hash) && (hasManifests || /^[\da-f]{64}$/i.test(hash))) return hash;
+  const expected = hasManifests ? 'a string' : '64 hexadecimal digits';
+  throw badRequest(`"extensions.persistedQuery.sha256Hash" must be ${expected}.`);
 }
 
 function badRequest(message: string): RequestError {

@@ -3,12 +3,15 @@ import { noSuch } from '../config/input/didYouMean.js';
 import { valueAt } from '../config/input/Input.js';
 import { loadConfiguration, type Configuration } from '../config/loadSettings.js';
 import { parseSettings } from '../config/parseSettings.js';
+import { readManifests } from '../config/readManifests.js';
 import { checkSettings } from '../supergraph/checkSettings.js';
 import {
   loadSupergraph,
   readComposed,
   type SupergraphOptions,
 } from '../supergraph/loadSupergraph.js';
+import { RemoteSupergraph } from '../supergraph/remote/RemoteSupergraph.js';
+import { pathOrUrls } from '../supergraph/remote/SupergraphUrls.js';
 import type { Supergraph } from '../supergraph/Supergraph.js';
 import { extraSubgraphs } from './extraSubgraphs.js';
 
@@ -38,7 +41,7 @@ export function checkOptions(given: unknown, caller: string, names: readonly str
     if (!names.includes(name)) fail(`${name}: ${noSuch('option', name, names)}`);
   const { supergraph, config = '', hooks = [] } = given as Record<string, unknown>;
   if (typeof supergraph !== 'string' && typeof valueAt(supergraph, ['sdl']) !== 'string') {
-    fail('supergraph: expected a path, or { sdl } with the text of a composed supergraph');
+    fail('supergraph: expected a path, a URL, or { sdl } with the text of a composed supergraph');
   }
   if (typeof config !== 'string' && (typeof config !== 'object' || config === null)) {
     fail("config: expected a path, or an object with router.yaml's keys");
@@ -54,9 +57,17 @@ export function readConfiguration(
 ): Configuration {
   if (isConfiguration(config)) return config;
   const options = { hasHooks, ignoredKeys: LISTEN_KEYS };
-  return typeof config === 'string'
-    ? loadConfiguration(config, options, before)
-    : parseSettings(config, { ...options, file: 'config' });
+  const configuration =
+    typeof config === 'string'
+      ? loadConfiguration(config, options, before)
+      : parseSettings(config, { ...options, file: 'config' });
+  return { ...configuration, persistedOperations: readManifests(configuration.settings) };
+}
+
+/** Returns nothing unless the supergraph is given as a URL. @throws ConfigError */
+export function remoteOf({ supergraph }: Sources): RemoteSupergraph | undefined {
+  const source = typeof supergraph === 'string' ? pathOrUrls(supergraph, 'supergraph') : undefined;
+  return typeof source === 'object' ? new RemoteSupergraph(source) : undefined;
 }
 
 /** @throws ConfigError */
@@ -79,6 +90,7 @@ export async function readSupergraph(
   return supergraph;
 }
 
-function isConfiguration(config: string | object): config is Configuration {
+/** True for what the command line has read, which also watches those files itself. */
+export function isConfiguration(config: string | object | undefined): config is Configuration {
   return typeof valueAt(config, ['settings', 'locate']) === 'function';
 }

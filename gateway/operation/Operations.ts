@@ -58,10 +58,15 @@ export class Operations {
 
   /** @throws RequestError */
   prepare(query: string, operationName: string | undefined): PreparedOperation {
+    return selectOperation(this.prepareAll(query), operationName);
+  }
+
+  /** Returns every operation of a document. @throws RequestError */
+  prepareAll(query: string): readonly PreparedOperation[] {
     let outcome = this.#documents.get(query);
     if (!outcome) this.#documents.set(query, (outcome = this.#parseAndValidate(query)));
     if (outcome instanceof RequestError) throw outcome;
-    return selectOperation(outcome.operations, operationName);
+    return outcome.operations;
   }
 
   #parseAndValidate(query: string): ValidDocument | RequestError {

@@ -32,7 +32,8 @@ test.each([
 
 test("the manual's samples load with no warning", () => {
   const env = { INVALIDATION_SHARED_KEY: 'key' };
-  expect(examples.map((yaml) => warningsOf(yaml, { env }))).toEqual([[], [], []]);
+  expect(examples.map((yaml) => warningsOf(yaml, { env }))).toEqual(examples.map(() => []));
+  expect(examples.length).toBeGreaterThan(2);
 });
 
 test('the manual names every key', () => {

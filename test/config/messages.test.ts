@@ -113,7 +113,7 @@ describe("Apollo Router's other keys", () => {
       'telemetry: { apollo: { send_headers: all, field_level_instrumentation_sampler: 1 } }',
       'response_cache: { enabled: true, private_queries_buffer_size: 9 }',
       'traffic_shaping: { subgraphs: { posts: { experimental_retry: { ttl: 1s }, timeout: 1s } } }',
-      'persisted_queries: { enabled: false }',
+      'experimental_chaos: { force_reload: 1m }',
       'server: { http: { header_read_timeout: 5s } }',
       'homepage: { enabled: false, graph_ref: shop@main }',
       'plugins:',
@@ -121,10 +121,10 @@ describe("Apollo Router's other keys", () => {
     const ignored = 'ignored: Larder does not have this Apollo Router setting.';
     expect(warningsOf(file)).toEqual([
       `router.yaml:1: health_check.readiness: ${ignored}`,
-      `router.yaml:2: telemetry.apollo: ${ignored} Nothing is sent to GraphOS.`,
+      `router.yaml:2: telemetry.apollo: ${ignored} Nothing is sent to GraphOS. Only client_name_header is read, for persisted queries.`,
       `router.yaml:3: response_cache.private_queries_buffer_size: ${ignored}`,
       `router.yaml:4: traffic_shaping.subgraphs.posts.experimental_retry: ${ignored} Apollo Router 2 removed it too. Use retry: { attempts: 3 } in its place.`,
-      `router.yaml:5: persisted_queries: ${ignored}`,
+      `router.yaml:5: experimental_chaos: ${ignored}`,
       `router.yaml:7: homepage.graph_ref: ${ignored} The page does not link to GraphOS.`,
     ]);
     const { cache, subgraphs } = settingsOf(file);
@@ -133,9 +133,6 @@ describe("Apollo Router's other keys", () => {
 
   test.each([
     ['coprocessor: { url: "http://a" }', 'coprocessor'],
-    ['persisted_queries: { enabled: "${env.ON}" }', 'persisted_queries'],
-    ['persisted_queries: { safelist: { enabled: true } }', 'persisted_queries'],
-    ['forbid_mutations: true', 'forbid_mutations'],
     ['experimental_mock_subgraphs: { a: { query: { b: 1 } } }', 'experimental_mock_subgraphs'],
     ['authorization: { directives: { dry_run: true } }', 'authorization.directives.dry_run'],
     [

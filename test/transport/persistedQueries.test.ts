@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { json } from 'node:stream/consumers';
 import { beforeAll, expect, test } from 'vitest';
 import { startHttpServer } from '../support/startHttpServer.js';
-import { PersistedQueries, QueryTexts } from '../../gateway/core/PersistedQueries.js';
+import { PersistedQueries, QueryTexts } from '../../gateway/core/persisted/PersistedQueries.js';
 import { cached, NOTE, serveNotes, type NotesGateway } from './notes.js';
 
 const hashOf = (query: string) => createHash('sha256').update(query).digest('hex');

@@ -36,11 +36,14 @@ export class Workers implements Service {
     await this.#orderAll({ order: 'begin', file });
   }
 
-  async serve({ settings, file }: Configuration, supergraph: Supergraph): Promise<Urls> {
+  async serve(
+    { settings, file, persistedOperations }: Configuration,
+    supergraph: Supergraph,
+  ): Promise<Urls> {
     const before = this.#served;
     checkStateIsShared(settings);
     if (before) checkAddressesStay(before.settings, settings);
-    const order: Order = { order: 'serve', file, sdl: supergraph.sdl };
+    const order: Order = { order: 'serve', file, sdl: supergraph.sdl, persistedOperations };
     try {
       const [urls] = await this.#orderAll(order);
       if (!urls) throw new Error('No worker is running.');

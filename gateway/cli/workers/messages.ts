@@ -10,7 +10,12 @@ export const WORKER_VARIABLE = 'LARDER_WORKER';
  */
 export type Order =
   | { readonly order: 'begin'; readonly file: Configuration['file'] }
-  | { readonly order: 'serve'; readonly file: Configuration['file']; readonly sdl: string };
+  | {
+      readonly order: 'serve';
+      readonly file: Configuration['file'];
+      readonly sdl: string;
+      readonly persistedOperations: Configuration['persistedOperations'];
+    };
 
 /** A message from a worker, sent once when it can take orders and then once for each order. */
 export type Report =

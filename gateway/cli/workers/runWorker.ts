@@ -28,7 +28,10 @@ export async function runWorker({ overrides }: ServeFlags, signals: Signals): Pr
     const signal = signals.stop;
     const supergraph = await supergraphFrom({ sdl: order.sdl }, { running, signal });
     signal.throwIfAborted();
-    return server.serve(configuration, supergraph);
+    return server.serve(
+      { ...configuration, persistedOperations: order.persistedOperations },
+      supergraph,
+    );
   }
 
   let applying = Promise.resolve();

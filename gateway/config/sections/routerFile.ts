@@ -10,11 +10,13 @@ import { cors } from './cors.js';
 import { hooks } from './hooks.js';
 import { limits } from './limits.js';
 import { logging } from './logging.js';
+import { persistedQueries } from './persistedQueries.js';
 import { responseCache } from './responseCache.js';
 import { apq, batching, compression, csrf, healthCheck, server, supergraph } from './server.js';
 import { serverTls } from './serverTls.js';
 import { subgraphSections } from './subgraphs.js';
 import { subscription } from './subscription.js';
+import { supergraphSource } from './supergraphSource.js';
 import { telemetry } from './telemetry.js';
 
 /** The whole of router.yaml, once the keys that only Apollo Router has are taken out. */
@@ -35,6 +37,9 @@ export const routerFile = section({
     .prefault({})
     .describe('Certificates and keys.'),
   compression: compression.prefault({}).describe('The compression of responses to clients.'),
+  supergraph_source: supergraphSource
+    .prefault({})
+    .describe('How a supergraph is fetched from a URL.'),
   homepage: section({
     enabled: flag.prefault(true).describe('Serves a short page that says how to query.'),
   })
@@ -62,6 +67,10 @@ export const routerFile = section({
     .prefault({})
     .describe('Refuses requests that a browser would send without a preflight.'),
   apq: apq.prefault({}).describe('Automatic persisted queries.'),
+  persisted_queries: persistedQueries
+    .prefault({})
+    .describe('Operations that are listed ahead of time in manifests, and the safelist.'),
+  forbid_mutations: flag.prefault(false).describe('Refuses every mutation.'),
   batching: batching.prefault({}).describe('Several operations in one HTTP request.'),
   limits: limits
     .prefault({})
