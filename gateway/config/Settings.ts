@@ -29,6 +29,8 @@ export type {
   Lookup,
 } from './sections/responseCache.js';
 export type { ServerTlsSettings } from './sections/serverTls.js';
+export type { ResponseHeaderRule } from './sections/responseHeaders.js';
+export type { ErrorVisibility } from './sections/subgraphErrors.js';
 export type { PrivateIdSource, SubgraphCacheSettings } from './sections/subgraphCache.js';
 export type { SubgraphSettings } from './sections/subgraphs.js';
 export type {

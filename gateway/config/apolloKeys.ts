@@ -208,20 +208,6 @@ export const APOLLO_KEYS: readonly ApolloKey[] = [
   refused('authorization/directives/dry_run', whenTrue),
   refused('authorization/directives/errors/response', (value) => word(value) !== 'errors'),
   ignored('authorization/directives/errors/log'),
-  ...perSubgraph(
-    refused(
-      'headers/<subgraph>/request/*/insert/path',
-      always,
-      'Use value, from_claim, from_session or from_context.',
-    ),
-  ),
-  ...perSubgraph(
-    refused(
-      'include_subgraph_errors/<subgraph>/allow_extensions_keys|deny_extensions_keys|exclude_global_keys|redact_message',
-      always,
-      'Errors are passed on whole (true) or redacted (false).',
-    ),
-  ),
 
   ...perSubgraph(
     ignored(

@@ -87,7 +87,7 @@ function* contextWarnings(
     const message = `nothing can supply this id, so no private response is stored. It needs ${sources}.`;
     yield { path: ['response_cache', 'subgraph', ...keys, 'private_id'], message };
   }
-  for (const [keys, rules] of withKeys(headers.all, headers.subgraphs)) {
+  for (const [keys, { request: rules }] of withKeys(headers.all, headers.subgraphs)) {
     const index = rules.findIndex(({ kind }) => kind === 'insertFromContext');
     const message = 'no hook is set that could supply this value, so the header is never sent.';
     if (index !== -1)

@@ -8,6 +8,7 @@ import {
   type Caller,
   CLIENT_LEFT,
   type ClientExchange,
+  type PropagatedHeader,
   type RequestContext,
 } from '../request/RequestContext.js';
 import { RequestError } from '../request/RequestError.js';
@@ -41,6 +42,10 @@ export class Context implements RequestContext {
   readonly values: Map<string, unknown> | undefined;
   /** Why a hook ended the operation in the middle of its plan. */
   failure: RequestError | undefined;
+  /** The subgraphs that the operation's plan names, once it has one. */
+  subgraphs: readonly string[] | undefined;
+  /** What the calls of this request, or of its whole batch, have brought for the client. */
+  propagatedHeaders: PropagatedHeader[] | undefined;
   /** In a batch, the context of each operation. */
   forks: Context[] | undefined;
   /** For a later step of a stream, the context that it goes on from. */
@@ -122,6 +127,10 @@ export class Context implements RequestContext {
   abort(refusal: RequestError): void {
     this.failure ??= refusal;
     this.#controller?.abort();
+  }
+
+  propagate(headers: readonly PropagatedHeader[]): void {
+    ((this.parent ?? this).propagatedHeaders ??= []).push(...headers);
   }
 
   /** Rejects with `outOfTime()` if the deadline comes first. */

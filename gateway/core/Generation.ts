@@ -30,6 +30,7 @@ import { Manifest } from './persisted/Manifest.js';
 import { PersistedQueries } from './persisted/PersistedQueries.js';
 import { planManifest } from './persisted/planManifest.js';
 import { Safelist } from './persisted/Safelist.js';
+import { ResponseHeaders } from './ResponseHeaders.js';
 import { clearRoute } from './responses/clearRoute.js';
 import { PlanRunner } from './responses/PlanRunner.js';
 import { Responder } from './responses/Responder.js';
@@ -52,6 +53,8 @@ export interface Generation {
   readonly overrideLabels: OverrideLabels | undefined;
   readonly runner: PlanRunner;
   readonly responder: Responder;
+  /** Absent unless there are response-header rules. */
+  readonly responseHeaders: ResponseHeaders | undefined;
   readonly cache: EntityCache;
   readonly stores: Stores;
   /** Every route but those of GraphQL and the health check, which the transport adds. */
@@ -217,6 +220,7 @@ async function wire(
     overrideLabels: OverrideLabels.for(supergraph.schema),
     runner,
     responder: new Responder({ ...shared, runner, cache, stores, access }),
+    responseHeaders: ResponseHeaders.for(settings),
     cache,
     stores,
     routes,

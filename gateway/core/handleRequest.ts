@@ -93,7 +93,8 @@ function* requestStages(
   }
   if (authentication && authentication.caller !== context.caller)
     authentication = { ...authentication, caller: context.caller };
-  const response = toResponse(outcome, authentication, settings.cache);
+  let response = toResponse(outcome, authentication, settings.cache);
+  if (generation.responseHeaders) response = generation.responseHeaders.apply(response, context);
   return hooks ? yield* wait(hooks.onResponse(response, outcome, context)) : response;
 }
 
@@ -101,6 +102,7 @@ function* requestStages(
 function* operationStages(generation: Generation, context: Context): Steps<OperationResult> {
   const { runtime, responder } = generation;
   const request = yield* planningStages(generation, context, 'admit');
+  context.subgraphs = request.executable.subgraphs;
   const { kind, isLive } = request.operation;
   if (kind !== 'subscription' && !isLive) return yield* wait(responder.respond(request));
   const readmit = readmitterOf(context, new WeakRef(generation), request.executable.overrideLabels);

@@ -75,4 +75,13 @@ export interface RequestContext {
   readonly deadlineMs: number;
   /** Ends the operation with this refusal, once the fetches under way have settled. */
   abort(refusal: RequestError): void;
+  /** Notes headers for the client's response, from a call that this very request has made. */
+  propagate?(headers: readonly PropagatedHeader[]): void;
+}
+
+export interface PropagatedHeader {
+  readonly name: string;
+  readonly lines: readonly string[];
+  /** What to do if an earlier call has given the header too. */
+  readonly algorithm: 'append' | 'first_write' | 'last_write';
 }

@@ -25,6 +25,13 @@ const TRACING_OR_INCIDENTAL = new RegExp(
   [TRACING, ...INCIDENTAL].map(({ source }) => source).join('|'),
 );
 
+/** Larder decides these headers of a client's response, from its body, its caching and the CORS rules. */
+const OWN_RESPONSE = /^(content-type|cache-control|etag|vary|access-control-.*|x-request-id)$/;
+
+/** These headers describe a subgraph's own reply or server, or tell a cache how long to keep that reply. */
+const DESCRIBES_SUBGRAPH_REPLY =
+  /^(content-.*|date|age|expires|last-modified|pragma|.*-cache-control|surrogate-control|x-accel-.*|alt-svc|http2-settings)$/;
+
 export const ADMIN_SECRET = 'x-hasura-admin-secret';
 export const REQUEST_ID = 'x-request-id';
 
@@ -39,6 +46,20 @@ export function mayBeSent(name: string): boolean {
 
 export function mayBePropagated(name: string): boolean {
   return !TRANSPORT.test(name) && !DESCRIBES_CLIENT_REQUEST.test(name);
+}
+
+export function isOwnResponseHeader(name: string): boolean {
+  return TRANSPORT.test(name) || OWN_RESPONSE.test(name);
+}
+
+export function mayMatchResponsePattern(name: string): boolean {
+  return !isOwnResponseHeader(name) && !DESCRIBES_SUBGRAPH_REPLY.test(name);
+}
+
+/** True if a message's `Connection` header names this one (RFC 9110, section 7.6.1). */
+export function isListedAsHopByHop(connection: string | undefined, name: string): boolean {
+  if (connection === undefined || connection === 'keep-alive') return false;
+  return connection.split(',').some((listed) => listed.trim().toLowerCase() === name);
 }
 
 export function isTracing(name: string): boolean {

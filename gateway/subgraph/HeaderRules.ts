@@ -1,10 +1,16 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { LRUCache } from 'lru-cache';
+import type { JsonPath } from '../config/schema/jsonPath.js';
 import type { HeaderRule } from '../config/Settings.js';
 import { ANONYMOUS, type Caller, type RequestContext } from '../request/RequestContext.js';
 import { readString } from '../request/exactJson.js';
-import { ADMIN_SECRET, mayBeInserted, mayBePropagated } from '../request/headerNames.js';
-import type { Json } from '../request/json.js';
+import {
+  ADMIN_SECRET,
+  isListedAsHopByHop,
+  mayBeInserted,
+  mayBePropagated,
+} from '../request/headerNames.js';
+import { isJsonList, isJsonObject, type Json } from '../request/json.js';
 import type { CallerHeader, Channel, HeaderChanges } from './Subgraph.js';
 import { toHeaderValue } from './toHeaderValue.js';
 
@@ -14,16 +20,20 @@ interface Header {
   /** Absent when the name is only reserved. */
   readonly value: string | undefined;
   /** `identity` is a claim or a session value, and `default` what stands in for a missing value. */
-  readonly source: 'constant' | 'default' | 'client' | 'identity' | 'hook';
+  readonly source: 'constant' | 'default' | 'client' | 'identity' | 'hook' | 'body';
   readonly clientName?: string;
 }
 
 type Headers = Map<string, Header>;
 
+/** A longer value from a request's body counts as absent, because servers refuse such a header. */
+const MAX_BODY_VALUE_LENGTH = 8192;
+
 /** One subgraph's header rules. */
 export class HeaderRules {
   readonly #rules: readonly HeaderRule[];
   readonly #usesIdentity: boolean;
+  readonly #readsBody: boolean;
   /** Whether any rule reads a client's header, by name. Clients choose the names. */
   readonly #isRead = new LRUCache<string, boolean>({
     maxSize: 20_000,
@@ -39,6 +49,7 @@ export class HeaderRules {
   constructor(rules: readonly HeaderRule[]) {
     this.#rules = rules.filter(isPermitted);
     this.#usesIdentity = this.#rules.some(insertsIdentity);
+    this.#readsBody = this.#rules.some((rule) => rule.kind === 'insertPath');
     this.#namesRead = this.#rules.flatMap((rule) => (rule.kind === 'propagate' ? rule.named : []));
     this.#hasPatterns = this.#rules.some((rule) => rule.kind === 'propagateMatching');
     this.#constant = this.#run({}, ANONYMOUS);
@@ -48,7 +59,16 @@ export class HeaderRules {
     this.#everyClientName = [...new Set(named), ...(this.#hasPatterns ? ['*'] : [])];
   }
 
-  apply({ exchange: { headers }, caller, values }: RequestContext): AppliedRules {
+  apply(context: RequestContext): AppliedRules {
+    const {
+      exchange: { headers },
+      caller,
+      values,
+    } = context;
+    if (this.#readsBody) {
+      const { query, operationName, variables, extensions } = context;
+      return this.#run(headers, caller, values, { query, operationName, variables, extensions });
+    }
     const dependsOnCaller =
       (this.#usesIdentity && (caller.authenticated || values !== undefined)) ||
       this.#readsAny(headers);
@@ -76,6 +96,9 @@ export class HeaderRules {
         if (this.#matches(rule.matching, header)) names?.push(header);
       } else if (rule.kind === 'removeMatching') {
         if (rule.matching.test(header)) names = [];
+      } else if (rule.kind === 'insertPath' && rule.default === undefined) {
+        // Without a match the header keeps its earlier value, and so its sources.
+        continue;
       } else if ((rule.kind === 'remove' ? rule.named : rule.name) === header) {
         names = insertsIdentity(rule) ? undefined : [];
       }
@@ -110,6 +133,7 @@ export class HeaderRules {
     given: IncomingHttpHeaders,
     { session, claims }: Caller,
     values?: RequestContext['values'],
+    body?: Json,
   ): AppliedRules {
     const headers: Headers = new Map();
     for (const rule of this.#rules) {
@@ -126,6 +150,13 @@ export class HeaderRules {
         case 'insert':
           headers.set(rule.name, { value: rule.value, source: 'constant' });
           break;
+        case 'insertPath': {
+          const value = headerValueAt(body, rule.path);
+          if (value !== undefined) headers.set(rule.name, { value, source: 'body' });
+          else if (rule.default !== undefined)
+            headers.set(rule.name, { value: rule.default, source: 'constant' });
+          break;
+        }
         case 'insertFromSession':
           insertIdentity(headers, rule.name, own(session, rule.variable));
           break;
@@ -212,15 +243,22 @@ function read(given: IncomingHttpHeaders, name: string, fallback?: string): Head
   return { value: text, source: 'client', clientName: name };
 }
 
-function isListedAsHopByHop(connection: string | undefined, name: string): boolean {
-  if (connection === undefined || connection === 'keep-alive') return false;
-  return connection.split(',').some((listed) => listed.trim().toLowerCase() === name);
+function headerValueAt(body: Json | undefined, path: JsonPath): string | undefined {
+  let value = body;
+  for (const step of path) {
+    if (typeof step === 'number') value = isJsonList(value) ? value.at(step) : undefined;
+    else value = isJsonObject(value) ? own(value, step) : undefined;
+  }
+  if (value === undefined || value === null) return undefined;
+  const text = toHeaderValue(value);
+  return text.length > MAX_BODY_VALUE_LENGTH ? undefined : text;
 }
 
 /** As in Apollo Router, the first `propagate` rule that gives a header a value wins. */
 function propagate(headers: Headers, name: string, header: Header | undefined): void {
   const source = headers.get(name)?.source;
-  if (header && (source === undefined || source === 'constant')) headers.set(name, header);
+  if (header && (source === undefined || source === 'constant' || source === 'body'))
+    headers.set(name, header);
 }
 
 function insertIdentity(
@@ -234,7 +272,8 @@ function insertIdentity(
     headers.set(name, { value: toHeaderValue(value), source });
   } else if (before?.source !== 'identity' && before?.source !== 'hook') {
     // The subgraph trusts this header, so no client's may stand in for it, now or by a later rule.
-    const fallback = before?.source === 'client' ? undefined : before?.value;
+    const isClients = before?.source === 'client' || before?.source === 'body';
+    const fallback = isClients ? undefined : before?.value;
     headers.set(name, { value: fallback, source: 'default' });
   }
 }

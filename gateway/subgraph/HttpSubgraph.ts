@@ -15,6 +15,7 @@ import type { SubgraphOutcome } from './callSubgraph.js';
 import { compressRequest } from './compressRequest.js';
 import { fetchFacts } from './fetchFacts.js';
 import { HeaderRules, type AppliedRules, withChanges } from './HeaderRules.js';
+import { propagatedHeaders } from './propagatedHeaders.js';
 import { malformedReply, readResponse } from './readResponse.js';
 import {
   SubgraphFailure,
@@ -120,7 +121,12 @@ export class HttpSubgraph implements Subgraph {
     };
     const call = (): Promise<SubgraphOutcome> => this.#call(channel, message, deadlineMs);
     const outcome = await (this.#shaper?.send(call, message.isQuery, message.endMs) ?? call());
-    if (!isBackground(deadlineMs)) changes?.onResponse?.(outcome);
+    if (!isBackground(deadlineMs)) {
+      const { responseHeaderRules: rules } = this.#options.settings;
+      if (rules.length > 0 && outcome.headers)
+        channel.context.propagate?.(propagatedHeaders(rules, outcome.headers));
+      changes?.onResponse?.(outcome);
+    }
     if (outcome instanceof SubgraphFailure) throw outcome;
     return outcome;
   }

@@ -58,8 +58,8 @@ export interface RequestChanges {
 export interface CallerHeader {
   /** As the subgraph gets it. */
   readonly name: string;
-  /** `identity` is a claim or a session value, `hook` comes from a hook or its values, and `app` from an Apollo app's code. */
-  readonly source: 'client' | 'identity' | 'hook' | 'app';
+  /** `identity` is a claim or a session value, `body` is from the client's request body, `hook` from a hook or its values, and `app` from an Apollo app's code. */
+  readonly source: 'client' | 'body' | 'identity' | 'hook' | 'app';
   /** The client's header that the value was copied from, if it was. */
   readonly clientName?: string | undefined;
 }

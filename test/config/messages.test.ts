@@ -135,14 +135,6 @@ describe("Apollo Router's other keys", () => {
     ['coprocessor: { url: "http://a" }', 'coprocessor'],
     ['experimental_mock_subgraphs: { a: { query: { b: 1 } } }', 'experimental_mock_subgraphs'],
     ['authorization: { directives: { dry_run: true } }', 'authorization.directives.dry_run'],
-    [
-      'include_subgraph_errors: { all: { redact_message: true } }',
-      'include_subgraph_errors.all.redact_message',
-    ],
-    [
-      'headers: { all: { request: [{ insert: { name: a, path: .b } }] } }',
-      'headers.all.request[0].insert.path',
-    ],
   ])('%s is one error', (file, key) => {
     expect(errorOf(file, { env: { ON: 'true' } }).split('\n')).toEqual([
       expect.stringContaining(`router.yaml:1: ${key}: ${REFUSED}`),

@@ -177,7 +177,7 @@ describe('calls to subgraphs', () => {
     [{ remove: { named: 'a b' } }, '.remove.named: expected a header name, got "a b"'],
     [
       { insert: { name: 'a' } },
-      '.insert: expected exactly one of value, from_session, from_claim and from_context',
+      '.insert: expected exactly one of value, path, from_session, from_claim and from_context',
     ],
     [
       { insert: { name: 'a', value: 'b\r\nc: d' } },

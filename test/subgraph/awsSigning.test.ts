@@ -14,7 +14,11 @@ afterEach(() => vi.unstubAllEnvs());
 test.each([
   ['POST', '/', '5da7c1a2acd57cee7505fc6676e4e544621c30862966e37dddb68e92efbe5d6b'],
   ['POST', '/?Param1=value1', '28038455d6de14eafc1f9222cf5aa6f1a96197d7deb8263271d420d138af7f11'],
-  ['GET', '/?Param2=value2&Param1=value1', 'b97d918cfa904a5beff61c982a1b6f458b799221646efd99d3219ec94cdf2500'],
+  [
+    'GET',
+    '/?Param2=value2&Param1=value1',
+    'b97d918cfa904a5beff61c982a1b6f458b799221646efd99d3219ec94cdf2500',
+  ],
 ] as const)('%s %s', (method, path, signature) => {
   const { authorization } = signRequest(
     { method, host: 'example.amazonaws.com', path, body: '' },
@@ -67,12 +71,15 @@ test('the bytes that are sent are signed with the key in the file', async () => 
 
 test('default_chain takes the environment, and then the profile', async () => {
   const default_chain = { ...scope, profile_name: 'shop' };
-  const file = '[default]\naws_access_key_id = a\n[shop]\naws_access_key_id = id\naws_secret_access_key=secret\n';
+  const file =
+    '[default]\naws_access_key_id = a\n[shop]\naws_access_key_id = id\naws_secret_access_key=secret\n';
   setKey('id', 'secret', 'token');
   expect(await isSigned({ default_chain }, 'token', file)).toBe(true);
   setKey('', '', '');
   expect(await isSigned({ default_chain }, undefined, file)).toBe(true);
-  await expect(isSigned({ default_chain })).rejects.toThrow('no AWS access key for the subgraph "a"');
+  await expect(isSigned({ default_chain })).rejects.toThrow(
+    'no AWS access key for the subgraph "a"',
+  );
 });
 
 test('a role to assume is refused by name', () => {

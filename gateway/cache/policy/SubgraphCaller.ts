@@ -44,7 +44,7 @@ export class SubgraphCaller {
   readonly pool: string;
   /** True if the subgraph is sent something that can tell it who is asking. */
   readonly hasCredentials: boolean = false;
-  /** True if a hook has set a header, by which a subgraph may answer without saying so in `Vary`. */
+  /** True if a hook or the request's body has set a header, by which a subgraph may answer without saying so in `Vary`. */
   readonly hasHookHeaders: boolean = false;
   readonly skipsReads: boolean = false;
   readonly skipsWrites: boolean = false;
@@ -79,7 +79,9 @@ export class SubgraphCaller {
     const { callerHeaders, headers } = channel;
     if (callerHeaders.length > 0) {
       this.#keyHeaders = callerHeaders.filter((header) => this.#isKeyHeader(header));
-      this.hasHookHeaders = this.#keyHeaders.some(({ source }) => source === 'hook');
+      this.hasHookHeaders = this.#keyHeaders.some(
+        ({ source }) => source === 'hook' || source === 'body',
+      );
       this.hasCredentials =
         callerHeaders.some((header) => this.#isNamedCredential(header)) ||
         this.#keyHeaders.some((header) => this.#mayIdentify(header));

@@ -25,6 +25,8 @@ const SUBGRAPH: Table<SubgraphSettings> = {
   headerRules: true,
   // Another identity may be given other answers.
   awsSigning: ({ key, profile }) => [key?.id, profile],
+  // No response header is stored.
+  responseHeaderRules: false,
   // Nothing with an error is stored.
   includesErrors: false,
   // A subgraph may answer by whose certificate it is shown. A renewed one keeps the entries.

@@ -46,7 +46,8 @@ function problemsOf(issue: z.core.$ZodIssue, base: KeyPath, input: Input): Probl
     case 'invalid_union': {
       // Every union is made by `either`, whose forms differ in kind, so at most one was meant.
       const meant = issue.errors.find((issues) => !issues.some(isAboutWholeValue));
-      const branch = meant ?? issue.errors[typeof written === 'object' ? 1 : 0] ?? [];
+      const branch =
+        meant ?? issue.errors[typeof written === 'object' && written !== null ? 1 : 0] ?? [];
       return branch.flatMap((inner) => problemsOf(inner, path, input));
     }
     case 'invalid_type':

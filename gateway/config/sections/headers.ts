@@ -1,7 +1,9 @@
 import type { z } from 'zod';
 import { either, listOf, mapOf, refuse, section } from '../schema/collections.js';
+import { type JsonPath, jsonPath } from '../schema/jsonPath.js';
 import { headerName, headerValue } from '../schema/network.js';
 import { regularExpression, text } from '../schema/scalars.js';
+import { responseRule } from './responseHeaders.js';
 
 /** Header and session names are lower-case. Patterns ignore case and are not anchored. */
 export type HeaderRule =
@@ -13,6 +15,12 @@ export type HeaderRule =
     }
   | { readonly kind: 'propagateMatching'; readonly matching: RegExp }
   | { readonly kind: 'insert'; readonly name: string; readonly value: string }
+  | {
+      readonly kind: 'insertPath';
+      readonly name: string;
+      readonly path: JsonPath;
+      readonly default?: string | undefined;
+    }
   | { readonly kind: 'insertFromSession'; readonly name: string; readonly variable: string }
   | { readonly kind: 'insertFromClaim'; readonly name: string; readonly claim: string }
   | { readonly kind: 'insertFromContext'; readonly name: string; readonly key: string }
@@ -45,9 +53,15 @@ const insert = section({
   from_session: text.optional().describe('The session variable that gives the value.'),
   from_claim: text.optional().describe('The JWT claim that gives the value.'),
   from_context: text.optional().describe('The key of context.values that gives the value.'),
-}).transform(({ name, ...sources }, context): HeaderRule => {
-  const { value, from_session, from_claim, from_context } = sources;
+  path: jsonPath
+    .optional()
+    .describe("The place in the client's request body that gives the value."),
+  default: headerValue.optional().describe('The value to send when there is nothing at path.'),
+}).transform(({ name, default: fallback, ...sources }, context): HeaderRule => {
+  const { value, path, from_session, from_claim, from_context } = sources;
+  if (fallback !== undefined && !path) return refuse(context, ['default'], 'this goes with path');
   if (Object.keys(sources).length === 1) {
+    if (path) return { kind: 'insertPath', name, path, default: fallback };
     if (value !== undefined) return { kind: 'insert', name, value };
     if (from_claim !== undefined) return { kind: 'insertFromClaim', name, claim: from_claim };
     if (from_context !== undefined) return { kind: 'insertFromContext', name, key: from_context };
@@ -58,7 +72,7 @@ const insert = section({
   return refuse(
     context,
     [],
-    'expected exactly one of value, from_session, from_claim and from_context',
+    'expected exactly one of value, path, from_session, from_claim and from_context',
   );
 });
 
@@ -96,7 +110,8 @@ const rules = section({
   request: operations(rule)
     .prefault([])
     .describe('The rules for requests to the subgraph, applied in order.'),
-}).transform(({ request }) => request);
+  response: operations(responseRule).prefault([]).describe("The rules for the client's response."),
+});
 
 export const headers = section({
   all: rules.prefault({}).describe('The rules for every subgraph. They apply first.'),

@@ -7,22 +7,20 @@ import { type subgraphTls, toConnectionSettings } from './connection.js';
 import { headers } from './headers.js';
 import type { LimitSettings } from './limits.js';
 import { routerShaping } from './routerShaping.js';
+import { includeSubgraphErrors } from './subgraphErrors.js';
 import { mergeShaping, subgraphShaping, toShapingSettings } from './subgraphShaping.js';
 
 /** The keys at the top of the file that say how each subgraph is called. */
 export const subgraphSections = {
   headers: headers
     .prefault({})
-    .describe('The headers that subgraphs are sent. Nothing is forwarded by default.'),
+    .describe(
+      'The headers that pass between clients and subgraphs. Nothing is forwarded by default.',
+    ),
   override_subgraph_url: mapOf(serviceUrl)
     .prefault({})
     .describe('URLs by subgraph name, in place of those in the supergraph.'),
-  include_subgraph_errors: section({
-    all: flag
-      .prefault(false)
-      .describe('With false, the message of an error is redacted and its path is kept.'),
-    subgraphs: mapOf(flag).prefault({}).describe('The same choice, by subgraph name.'),
-  })
+  include_subgraph_errors: includeSubgraphErrors
     .prefault({})
     .describe('Whether clients see the errors of subgraphs.'),
   traffic_shaping: section({
@@ -71,7 +69,8 @@ export function toSubgraphSettings(given: Given, dev: boolean) {
       /** `override_subgraph_url` replaces the URL in the supergraph. */
       url: own(given.override_subgraph_url),
       /** The rules are in the order that they apply: those of `all`, then the subgraph's own. */
-      headerRules: [...headers.all, ...(own(headers.subgraphs) ?? [])],
+      headerRules: [...headers.all.request, ...(own(headers.subgraphs)?.request ?? [])],
+      responseHeaderRules: [...headers.all.response, ...(own(headers.subgraphs)?.response ?? [])],
       includesErrors: own(errors.subgraphs) ?? (dev || errors.all),
       maxResponseBytes:
         own(limits.subgraph.subgraphs) ?? limits.subgraph.all ?? limits.maxSubgraphResponseBytes,

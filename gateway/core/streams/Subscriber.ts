@@ -1,5 +1,6 @@
 import type { GraphQLFormattedError } from 'graphql';
 import type { SubscriptionEvent } from '../../cache/entity/SubscriptionEvent.js';
+import type { ErrorVisibility } from '../../config/Settings.js';
 import { ResponseErrors } from '../../execution/projection/ResponseErrors.js';
 import type { FetchError, FetchOperation } from '../../request/Fetcher.js';
 import { RequestError } from '../../request/RequestError.js';
@@ -197,7 +198,8 @@ function clientErrors(
   errors: readonly FetchError[],
 ): readonly GraphQLFormattedError[] {
   const { byName, all } = request.generation.settings.subgraphs;
-  const includesErrorsOf = (name: string): boolean => (byName.get(name) ?? all).includesErrors;
+  const includesErrorsOf = (name: string): ErrorVisibility =>
+    (byName.get(name) ?? all).includesErrors;
   const shown = new ResponseErrors({ inputNames: new Set(), includesErrorsOf });
   for (const error of errors) shown.addLocated({ error, subgraph, path: [] }, []);
   return shown.takePart();

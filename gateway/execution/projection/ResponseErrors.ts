@@ -1,4 +1,5 @@
 import type { GraphQLFormattedError } from 'graphql';
+import type { ErrorVisibility } from '../../config/Settings.js';
 import type { PathLayout } from '../planning/Plan.js';
 import type { LocatedError } from '../run/ResultObject.js';
 
@@ -9,11 +10,12 @@ type SubgraphError = Omit<LocatedError, 'fetch'>;
 export interface ErrorRules {
   /** The names of the fields in every `@key`, `@requires` and `@fromContext`. */
   readonly inputNames: ReadonlySet<string>;
-  includesErrorsOf(subgraph: string): boolean;
+  includesErrorsOf(subgraph: string): ErrorVisibility;
 }
 
 /** Errors are capped because one failing entity may occur at millions of positions. */
 const MAX_ERRORS = 10_000;
+const REDACTED = 'Subgraph errors redacted';
 
 /** Collects the errors of one response, deduplicated and redacted for the client. */
 export class ResponseErrors {
@@ -48,9 +50,17 @@ export class ResponseErrors {
     const key = this.#keyOf(located, path);
     if (this.#reportedKeys.get(key) === this.#part.number) return;
     this.#reportedKeys.set(key, this.#part.number);
-    if (fromGateway) this.#push(message, path, extensions);
-    else if (!this.rules.includesErrorsOf(subgraph)) this.#push('Subgraph errors redacted', path);
-    else this.#push(message, path, { ...extensions, service: subgraph });
+    const shown = fromGateway === true || this.rules.includesErrorsOf(subgraph);
+    const all = fromGateway ? extensions : { ...extensions, service: subgraph };
+    if (shown === true) this.#push(message, path, all);
+    else if (shown === false) this.#push(REDACTED, path);
+    else {
+      const kept = Object.entries(all ?? {}).filter(
+        ([name]) => shown.keys.includes(name) === (shown.list === 'allow'),
+      );
+      const text = shown.redactsMessage ? REDACTED : message;
+      this.#push(text, path, kept.length > 0 ? Object.fromEntries(kept) : undefined);
+    }
   }
 
   /** Adds an error that explains no null here, unless an earlier part of the response has had it. */
