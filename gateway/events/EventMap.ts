@@ -16,7 +16,7 @@ export interface EventMap {
 
   /** A subscription or a live query has opened. `context` is that of the operation which opened it. */
   streamStart: { stream: StreamFacts };
-  /** `reason` is `completed`, `client-left`, or the code of the error that Larder ended it with. */
+  /** `reason` is `completed`, `client-left`, `max-buffer-size`, or the code of the error that Larder ended it with. */
   streamEnd: Timed & { stream: StreamFacts; reason: string; payloads: number };
   /** A payload was sent, or an event was dropped from a full queue. */
   streamPayload: { stream: StreamFacts; outcome: 'sent' | 'dropped' };

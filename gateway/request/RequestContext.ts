@@ -23,6 +23,8 @@ export interface Exchange {
 export interface ClientExchange extends Exchange {
   /** True if the client left before its response was complete. */
   readonly isAborted: boolean;
+  /** The transport sets this before it cuts a stream whose client has left too much unread. */
+  isTooSlow?: boolean;
   /** Calls back once the response has been sent or the client has left. */
   onEnd(listener: () => void): void;
 }

@@ -14,9 +14,9 @@ import { RouteTable } from './RouteTable.js';
 import type { Site } from './Site.js';
 import { TlsAcceptor } from './TlsAcceptor.js';
 import {
+  afterEarlierResponses,
   asksForWebSocket,
   declineUpgrade,
-  isStillAnswering,
   pathOf,
   refuseUpgrade,
   type Upgrade,
@@ -75,7 +75,9 @@ export class Listener {
         if (!isTooLarge) response.writeContinue();
         this.#dispatch(request, response);
       })
-      .on('upgrade', (request, socket, head) => this.#upgrade({ request, socket, head }))
+      .on('upgrade', (request, socket, head) =>
+        afterEarlierResponses(socket, () => this.#upgrade({ request, socket, head })),
+      )
       .on('clientError', (error, socket) => {
         const connection = this.#connections.get(socket);
         const refusal =
@@ -170,7 +172,7 @@ export class Listener {
   #upgrade(upgrade: Upgrade): void {
     const { request, socket } = upgrade;
     const connection = this.#connections.get(socket);
-    if (!connection || isStillAnswering(socket)) {
+    if (!connection) {
       socket.destroy();
       return;
     }

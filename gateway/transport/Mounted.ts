@@ -9,7 +9,12 @@ import { FetchExchange } from './FetchExchange.js';
 import { MountedExchange } from './MountedExchange.js';
 import { RouteTable } from './RouteTable.js';
 import type { Site } from './Site.js';
-import { asksForWebSocket, declineUpgrade, isStillAnswering, refuseUpgrade } from './upgrades.js';
+import {
+  afterEarlierResponses,
+  asksForWebSocket,
+  declineUpgrade,
+  refuseUpgrade,
+} from './upgrades.js';
 import type { WebSockets } from './websocket/WebSockets.js';
 
 const ANY_HOST = '::';
@@ -72,12 +77,13 @@ export class Mounted {
     const isShared = server !== undefined && server.listenerCount('upgrade') > 1;
     if (isShared && !route) return;
     const upgrade = { request, socket, head };
-    const refusal = this.#refusal();
-    if (isStillAnswering(socket)) socket.destroy();
-    else if (server && !asksForWebSocket(request)) declineUpgrade(upgrade, server);
-    else if (route?.kind !== 'graphql') refuseUpgrade(upgrade, this.site, undefined, refusal);
-    else if (refusal) refuseUpgrade(upgrade, this.site, route, refusal);
-    else this.webSockets.accept(upgrade, this.site, route);
+    afterEarlierResponses(socket, () => {
+      const refusal = this.#refusal();
+      if (server && !asksForWebSocket(request)) declineUpgrade(upgrade, server);
+      else if (route?.kind !== 'graphql') refuseUpgrade(upgrade, this.site, undefined, refusal);
+      else if (refusal) refuseUpgrade(upgrade, this.site, route, refusal);
+      else this.webSockets.accept(upgrade, this.site, route);
+    });
   }
 
   #find(url: string): Route | undefined {

@@ -22,10 +22,19 @@ export function asksForWebSocket({ headers }: IncomingMessage): boolean {
   return headers.upgrade?.toLowerCase() === 'websocket';
 }
 
-/** True if the offer was pipelined behind a request whose response still has the socket. */
-export function isStillAnswering(socket: Duplex): boolean {
-  // Node keeps that response in this property, and has no public way to ask for it.
-  return Boolean((socket as Duplex & { _httpMessage?: unknown })._httpMessage);
+/** An offer that was pipelined waits for the responses before it, which still have the socket. */
+export function afterEarlierResponses(socket: Duplex, answer: () => void): void {
+  // Node keeps such a response in this property, and has no public way to ask for it.
+  const earlier = (socket as Duplex & { _httpMessage?: ServerResponse | null })._httpMessage;
+  if (!earlier) {
+    answer();
+    return;
+  }
+  const ignore = (): void => undefined;
+  socket.on('error', ignore);
+  earlier.once('close', () => {
+    if (!socket.destroyed) afterEarlierResponses(socket.off('error', ignore), answer);
+  });
 }
 
 /** Answers through the site, so that the refusal is logged and counted, and closes the socket. */

@@ -217,21 +217,21 @@ describe.each(TRANSPORTS)('by %s', (transport) => {
 
   test('a client that does not read is closed, and one that reads gets payloads above the limit', async () => {
     const { url, feed, events } = await serve(streaming({ max_buffer_size: '50KB' }));
-    const seen = { started: 0, ended: 0 };
+    const seen = { started: 0, ended: [] as string[] };
     events.on('streamStart', () => seen.started++);
-    events.on('streamEnd', () => seen.ended++);
+    events.on('streamEnd', ({ reason }) => seen.ended.push(reason));
     await openUnread(url);
     const reader = await openStream(transport, url, POSTED);
     await expect.poll(() => seen.started).toBe(2);
     await feed.untilOpen();
     const text = 'a'.repeat(500_000);
-    for (let sent = 0; sent < 200 && seen.ended === 0; sent++) {
+    for (let sent = 0; sent < 200 && seen.ended.length === 0; sent++) {
       feed.publish('posted', text);
       expect((await reader.next()).data.posted).toHaveLength(text.length);
     }
     feed.publish('posted', 'last');
     expect(await reader.next()).toEqual({ data: { posted: 'last' } });
-    expect(seen.ended).toBe(1);
+    expect(seen.ended).toEqual(['max-buffer-size']);
   });
 
   test('a stream ends with an error when a reload closes its port', async () => {

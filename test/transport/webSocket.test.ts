@@ -119,12 +119,19 @@ describe('the upgrade', () => {
     warn.mockRestore();
   });
 
-  test('behind an unanswered request closes only its own connection', async () => {
-    const gateway = await serve();
-    const { socket, closed } = await rawSocket(gateway.url);
-    socket.write(rawPost(JSON.stringify({ query: NOTE })) + HANDSHAKE);
-    expect(await closed).toBe('');
-    expect((await gateway.query(NOTE)).body).toEqual(FIRST_NOTE);
+  test.each([
+    [HANDSHAKE, /Note 1"[^]*101 Switching/],
+    [
+      rawPost(JSON.stringify({ query: '{ note(id: 2) { text } }' }), {
+        connection: 'upgrade',
+        upgrade: 'h2c',
+      }),
+      /Note 1"[^]*Note 2"/,
+    ],
+  ])('behind an unanswered request waits for its turn (%#)', async (offer, answers) => {
+    const { socket, until } = await rawSocket((await serve()).url);
+    socket.write(rawPost(JSON.stringify({ query: NOTE })) + offer);
+    expect(await until(answers)).toMatch(/^HTTP\/1.1 200/);
   });
 
   test('needs an origin that is its own or that CORS admits, and cookies need allow_credentials', async () => {

@@ -78,7 +78,8 @@ export class ClientStream implements Stream {
 
   /** Rejects with a `RequestError` if the stream cannot be served, and has then ended. */
   async open(): Promise<void> {
-    this.request.context.exchange.onEnd(() => this.#close('client-left'));
+    const { exchange } = this.request.context;
+    exchange.onEnd(() => this.#close(exchange.isTooSlow ? 'max-buffer-size' : 'client-left'));
     const serving = this.#serve(this.request);
     this.#admitting = serving.catch(() => this.#close('refused'));
     await serving;

@@ -18,7 +18,12 @@ export class HttpSink implements Sink, Beating {
   #endTimer: NodeJS.Timeout | undefined;
 
   /** Sends the headers at once. */
-  constructor(exchange: HttpExchange, headers: HeaderList, framing: Framing, maxBytes: number) {
+  constructor(
+    private readonly exchange: HttpExchange,
+    headers: HeaderList,
+    framing: Framing,
+    maxBytes: number,
+  ) {
     this.#framing = framing;
     this.#limit = new BufferLimit(maxBytes);
     this.#writer = exchange.open(headers, this.end.bind(this, NO_LONGER_SERVED));
@@ -50,6 +55,7 @@ export class HttpSink implements Sink, Beating {
       return;
     }
     this.#isOpen = false;
+    this.exchange.isTooSlow = true;
     writer.cut();
   }
 

@@ -77,7 +77,10 @@ export class ClientSocket implements Beating {
     if (socket.readyState !== socket.OPEN) return;
     if (this.#limit.admits(message.length, socket.bufferedAmount))
       socket.send(message, AS_TEXT, onSent);
-    else this.cut();
+    else {
+      for (const operation of this.#operations.values()) operation.isTooSlow = true;
+      this.cut();
+    }
   }
 
   beat(): void {

@@ -15,6 +15,7 @@ const COMPLETE = Buffer.from('"type":"complete"}');
 export class SocketOperation extends SocketExchange implements Sink {
   /** True once it is known to be a subscription or a live query. */
   isStream = false;
+  isTooSlow = false;
   readonly #messageStart: string;
 
   constructor(
