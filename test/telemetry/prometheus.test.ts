@@ -202,7 +202,14 @@ describe('the service', () => {
     const { events, urlOf } = await startGateway({ subgraphs, config });
 
     const heard = Object.entries(events.emit).flatMap(([name, listener]) => (listener ? name : []));
-    expect(heard.sort()).toEqual(['fetchEnd', 'shadow', 'streamEnd', 'streamStart', 'upstream']);
+    expect(heard.sort()).toEqual([
+      'circuitChange',
+      'fetchEnd',
+      'shadow',
+      'streamEnd',
+      'streamStart',
+      'upstream',
+    ]);
     expect(urlOf('/metrics')).toBeUndefined();
   });
 });
@@ -210,11 +217,20 @@ describe('the service', () => {
 test('every metric and label that the dashboard queries is in a real scrape', async () => {
   const redis = await redisForTest();
   const shop = await startStreamingShop({ redis: { urls: [redis.url], metrics_interval: '50ms' } });
-  const { subgraphs, config, catalog, sales } = shop;
+  const { subgraphs, config, catalog, stock, sales } = shop;
   Object.assign(config.response_cache.subgraph, { subgraphs: { stock: { mode: 'shadow' } } });
   const telemetry = { exporters: { metrics: PROMETHEUS } };
-  const gateway = await startGateway({ subgraphs, config: { ...config, telemetry } });
+  const circuit_breaker = { enabled: true, min_calls: 2, open_for: '1s' };
+  const traffic_shaping = { all: { retry: { attempts: 3, backoff: 0 }, circuit_breaker } };
+  const gateway = await startGateway({
+    subgraphs,
+    config: { ...config, telemetry, traffic_shaping },
+  });
   catalog.cacheControl = 'no-store';
+  // The second try opens the breaker, which refuses the third.
+  const mend = stock.fail(503);
+  await gateway.query(PRODUCTS);
+  mend();
   await openStream('sse', gateway.url, SOLD);
   await sales.untilOpen();
   sales.publish('sold', { id: '1' });
