@@ -36,9 +36,17 @@ export interface Authentication {
   readonly setCookies: readonly string[];
 }
 
+export interface DenialReport {
+  readonly location: 'errors' | 'extensions';
+  /** Returns an error for each denied field that these variables do not skip. */
+  errorsFor(variables: JsonObject | undefined): JsonObject[];
+}
+
 export interface Admission {
   /** The fields that this caller is denied. It is absent when there are none. */
   readonly restriction: Restriction | undefined;
+  /** Present if denials are to be reported otherwise than by an error at each null. */
+  readonly report: DenialReport | undefined;
   /** The operation selects something guarded, so its response is never `public`. */
   readonly isGuarded: boolean;
   readonly timeLimitMs: number | undefined;

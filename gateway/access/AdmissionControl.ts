@@ -9,7 +9,7 @@ import type { EffectiveLimits } from './limits/EffectiveLimits.js';
 import type { RateLimiter } from './limits/RateLimiter.js';
 import type { SizeLimits } from './limits/SizeLimits.js';
 
-/** These are the keys in `#admissions` of operations that have no restriction to be keyed by. */
+/** These are the keys in `#admissions` of operations that have no denial to be keyed by. */
 const UNGUARDED = {};
 const ALLOWED = {};
 
@@ -25,7 +25,7 @@ interface Checks {
 export class AdmissionControl {
   readonly #checks: Checks;
   /**
-   * Admissions are kept by restriction and then by time limit, so that equal ones are the same
+   * Admissions are kept by denial and then by time limit, so that equal ones are the same
    * object and a repeated request allocates none.
    */
   readonly #admissions = new WeakMap<object, Map<number | undefined, Admission>>();
@@ -76,14 +76,21 @@ export class AdmissionControl {
   ): Admission {
     const { guards } = this.#checks;
     const isGuarded = guards.isGuarded(operation);
-    const restriction = isGuarded ? guards.restrictionFor(context, operation) : undefined;
-    const kind = restriction ?? (isGuarded ? ALLOWED : UNGUARDED);
+    const denial = isGuarded ? guards.denialFor(context, operation) : undefined;
+    const kind = denial ?? (isGuarded ? ALLOWED : UNGUARDED);
     let byTimeLimit = this.#admissions.get(kind);
     if (!byTimeLimit)
       this.#admissions.set(kind, (byTimeLimit = new Map<number | undefined, Admission>()));
     let admission = byTimeLimit.get(timeLimitMs);
-    if (!admission)
-      byTimeLimit.set(timeLimitMs, (admission = { restriction, isGuarded, timeLimitMs }));
+    if (!admission) {
+      admission = {
+        restriction: denial?.restriction,
+        report: denial?.report,
+        isGuarded,
+        timeLimitMs,
+      };
+      byTimeLimit.set(timeLimitMs, admission);
+    }
     return admission;
   }
 

@@ -35,18 +35,15 @@ export interface AccessOptions {
 
 /** Resolves once signing keys and stored limits are loaded, or the first attempt has failed. */
 export async function openAccess(options: AccessOptions): Promise<Access> {
-  const { settings, supergraph, events, log, runtime } = options;
+  const { settings, supergraph, events, log, runtime, hasHooks } = options;
   const { adminSecret, unauthorizedRole } = settings.authentication;
 
   const guards = new Guards(supergraph, {
+    ...settings.authorization,
     unauthorizedRole,
-    rejectsUnauthorized: settings.authorization.rejectsUnauthorized,
+    hasHooks,
+    log,
   });
-  if (guards.hasPolicies && !options.hasHooks) {
-    const message =
-      'The supergraph uses @policy, but no hook or coprocessor decides policies, so every field that a policy guards is denied.';
-    log.warn('startup', { message });
-  }
   const authenticator = new Authenticator(settings, { events, log, keySets: runtime.keySets });
   await authenticator.open();
 

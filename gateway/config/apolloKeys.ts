@@ -18,7 +18,6 @@ const word = (value: unknown): string => String(value).trim().toLowerCase();
 const enabledOf = (value: unknown): unknown => (isJsonObject(value) ? value.enabled : value);
 
 const always = (): boolean => true;
-const whenTrue = (value: unknown): boolean => word(enabledOf(value)) === 'true';
 const unlessFalse = (value: unknown): boolean => word(enabledOf(value)) !== 'false';
 const unlessEmpty = (value: unknown): boolean =>
   !isJsonObject(value) || Object.values(value).some((item) => item !== null && unlessEmpty(item));
@@ -205,9 +204,6 @@ export const APOLLO_KEYS: readonly ApolloKey[] = [
       "Keep the role's temporary key in the shared credentials file, which is read again each minute.",
     ),
   ),
-  refused('authorization/directives/dry_run', whenTrue),
-  refused('authorization/directives/errors/response', (value) => word(value) !== 'errors'),
-  ignored('authorization/directives/errors/log'),
 
   ...perSubgraph(
     ignored(

@@ -14,7 +14,7 @@ const REFUSED =
   'Larder does not have this Apollo Router setting, and ignoring it would drop protection or change answers.';
 
 /** Larder has no key in these sections, so whatever is left in one after stripping is misspelt. */
-const APOLLO_ONLY_SECTIONS = ['plugins', 'authorization/directives/errors'];
+const APOLLO_ONLY_SECTIONS = ['plugins'];
 
 export function stripApolloKeys(file: unknown): StrippedFile {
   const warnings: Problem[] = [];

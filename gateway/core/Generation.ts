@@ -157,6 +157,7 @@ async function wire(
   const executor = own(
     new Executor(supergraph, {
       schema: operations.schema,
+      omitsDenials: settings.authorization.denialLocation !== 'errors',
       includesErrorsOf: (name) =>
         (settings.subgraphs.byName.get(name) ?? settings.subgraphs.all).includesErrors,
       allowsDeepIntrospection: !limits.limitsIntrospectionDepth,

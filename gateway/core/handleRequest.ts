@@ -15,6 +15,7 @@ import {
   toResponse,
 } from './response.js';
 import type { PlannedRequest } from './responses/PlannedRequest.js';
+import { resultWithDenials } from './responses/reportDenials.js';
 import { run, type Steps, wait } from './steps.js';
 import type { Readmit } from './streams/ClientStream.js';
 import { DetachedExchange } from './streams/DetachedExchange.js';
@@ -104,9 +105,17 @@ function* operationStages(generation: Generation, context: Context): Steps<Opera
   const request = yield* planningStages(generation, context, 'admit');
   context.subgraphs = request.executable.subgraphs;
   const { kind, isLive } = request.operation;
-  if (kind !== 'subscription' && !isLive) return yield* wait(responder.respond(request));
-  const readmit = readmitterOf(context, new WeakRef(generation), request.executable.overrideLabels);
-  return yield* wait(runtime.streams.open(generation, request, readmit));
+  let result: OperationResult;
+  if (kind !== 'subscription' && !isLive) result = yield* wait(responder.respond(request));
+  else {
+    const readmit = readmitterOf(
+      context,
+      new WeakRef(generation),
+      request.executable.overrideLabels,
+    );
+    result = yield* wait(runtime.streams.open(generation, request, readmit));
+  }
+  return request.admission.report ? resultWithDenials(result, request) : result;
 }
 
 function* planningStages(

@@ -21,7 +21,7 @@ import { GeneratedWriter } from './projection/GeneratedWriter.js';
 import { ResponseShape } from './projection/ResponseShape.js';
 
 export type ExecutorOptions = PlanningOptions &
-  Pick<SupergraphInfo, 'schema' | 'includesErrorsOf' | 'allowsDeepIntrospection'>;
+  Pick<SupergraphInfo, 'schema' | 'includesErrorsOf' | 'omitsDenials' | 'allowsDeepIntrospection'>;
 
 interface KnownOperation {
   readonly id: number;

@@ -23,7 +23,10 @@ export interface SupergraphInfo extends ErrorRules {
 
 export function readSupergraphInfo(
   supergraph: Supergraph,
-  options: Pick<SupergraphInfo, 'schema' | 'includesErrorsOf' | 'allowsDeepIntrospection'>,
+  options: Pick<
+    SupergraphInfo,
+    'schema' | 'includesErrorsOf' | 'omitsDenials' | 'allowsDeepIntrospection'
+  >,
 ): SupergraphInfo {
   const inputNames = new Set<string>();
   const keyNames = new Set<string>();
@@ -46,6 +49,7 @@ export function readSupergraphInfo(
     schema: options.schema,
     includesErrorsOf: (subgraph) => options.includesErrorsOf(subgraph),
     allowsDeepIntrospection: options.allowsDeepIntrospection,
+    omitsDenials: options.omitsDenials,
     inputNames,
     interfaceNames,
     keyNames,

@@ -12,7 +12,7 @@ export class RequestError extends Error {
     readonly errors: readonly GraphQLFormattedError[],
     readonly headers: Readonly<Record<string, string>> = {},
     readonly setCookies: readonly string[] = [],
-    /** The whole response, if a coprocessor has given one to be sent in place of `{ errors }`. */
+    /** The whole response, if it is more than `{ errors }`, as one from a coprocessor may be. */
     readonly result?: JsonObject,
   ) {
     super(errors[0]?.message);

@@ -30,7 +30,7 @@ describe('authentication', () => {
       `,
       { file: '/etc/larder/router.yaml' },
     );
-    expect(authorization).toEqual({ requireAuthentication: true, rejectsUnauthorized: true });
+    expect(authorization).toMatchObject({ requireAuthentication: true, rejectsUnauthorized: true });
     expect(authentication).toEqual({
       adminSecret: '0012',
       unauthorizedRole: 'guest',

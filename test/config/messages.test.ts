@@ -134,7 +134,6 @@ describe("Apollo Router's other keys", () => {
   test.each([
     ['coprocessor: { url: "http://a" }', 'coprocessor'],
     ['experimental_mock_subgraphs: { a: { query: { b: 1 } } }', 'experimental_mock_subgraphs'],
-    ['authorization: { directives: { dry_run: true } }', 'authorization.directives.dry_run'],
   ])('%s is one error', (file, key) => {
     expect(errorOf(file, { env: { ON: 'true' } }).split('\n')).toEqual([
       expect.stringContaining(`router.yaml:1: ${key}: ${REFUSED}`),

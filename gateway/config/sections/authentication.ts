@@ -122,7 +122,9 @@ export const authentication = section({
   router: section({ jwt: jwt.optional().describe('Identifies callers by a JSON Web Token.') })
     .prefault({})
     .describe('How the gateway itself authenticates clients.'),
-  subgraph: subgraphAuthentication.prefault({}).describe('How Larder identifies itself to subgraphs.'),
+  subgraph: subgraphAuthentication
+    .prefault({})
+    .describe('How Larder identifies itself to subgraphs.'),
   webhook: webhook.optional().describe('Identifies callers by asking a service of yours.'),
   admin_secret: headerSecret
     .optional()
@@ -144,17 +146,31 @@ export const authorization = section({
     .describe('Refuses every caller who is not signed in.'),
   directives: section({
     enabled: flag
-      .refine(Boolean, 'Larder always enforces @authenticated and @requiresScopes')
       .prefault(true)
-      .describe('The directives are always enforced, so this cannot be false.'),
+      .describe('Enforces the directives. Without it, they guard nothing.'),
+    dry_run: flag
+      .prefault(false)
+      .describe('Reports the fields that would be denied, and serves them.'),
+    errors: section({
+      log: flag.prefault(true).describe('Logs the paths of denied fields.'),
+      response: oneOf('errors', 'extensions', 'disabled')
+        .prefault('errors')
+        .describe('Where a response names its denied fields.'),
+    })
+      .prefault({})
+      .describe('How denied fields are reported.'),
     reject_unauthorized: flag
       .prefault(false)
       .describe('Refuses the whole operation if one field is denied.'),
   })
     .prefault({})
-    .describe('How @authenticated and @requiresScopes are enforced.'),
+    .describe('How @authenticated, @requiresScopes and @policy are enforced.'),
 }).transform(({ require_authentication, directives }) => ({
   requireAuthentication: require_authentication,
+  enforcesDirectives: directives.enabled,
+  isDryRun: directives.dry_run,
+  logsDenials: directives.errors.log,
+  denialLocation: directives.errors.response,
   rejectsUnauthorized: directives.reject_unauthorized,
 }));
 

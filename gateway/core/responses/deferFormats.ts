@@ -63,7 +63,10 @@ export class PayloadWriter {
     return json(pending);
   }
 
-  #complete(id: string, errors: Errors = []): string[] {
+  #complete(id: string, failure: Errors | undefined): string[] {
+    // Only errors mark a fragment as failed, and a denied field may be null without one.
+    const errors =
+      failure?.length === 0 ? [{ message: 'The fragment has no data.' }] : (failure ?? []);
     return this.#open.delete(id) ? [object({ id: JSON.stringify(id), errors: json(errors) })] : [];
   }
 }

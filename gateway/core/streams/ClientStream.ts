@@ -7,6 +7,7 @@ import { MAX_TIMER_MS } from '../../util/timers.js';
 import type { Context } from '../Context.js';
 import type { Generation } from '../Generation.js';
 import type { PlannedRequest } from '../responses/PlannedRequest.js';
+import { payloadWithDenials } from '../responses/reportDenials.js';
 import { DetachedExchange } from './DetachedExchange.js';
 import { type StreamRequest, toStreamRequest } from './StreamRequest.js';
 
@@ -92,7 +93,8 @@ export class ClientStream implements Stream {
   }
 
   /** Returns the payload as `onResponse` leaves it, or nothing if the hook has ended the stream. */
-  prepare(payload: string, ofRun: Context): string | Promise<string | undefined> {
+  prepare(result: string, ofRun: Context): string | Promise<string | undefined> {
+    const payload = payloadWithDenials(result, this.request);
     const { generation, context } = this.request;
     const { hooks, runner, runtime } = generation;
     if (!hooks?.has('onResponse')) return payload;

@@ -192,7 +192,7 @@ export class Completion {
   #gatewayField(field: ResponseField, typename: string): Text {
     if (field.kind === 'typename') return JSON.stringify(typename);
     if (field.kind === 'denied') {
-      this.errors.add('UNAUTHORIZED_FIELD_OR_TYPE', 'Unauthorized field or type', this.#path);
+      this.errors.addDenial(this.#path);
       return ERRORED;
     }
     const text = this.introspect(field);

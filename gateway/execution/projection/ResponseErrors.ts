@@ -11,6 +11,8 @@ export interface ErrorRules {
   /** The names of the fields in every `@key`, `@requires` and `@fromContext`. */
   readonly inputNames: ReadonlySet<string>;
   includesErrorsOf(subgraph: string): ErrorVisibility;
+  /** True if a denied field is null with no error, because it is reported elsewhere or not at all. */
+  readonly omitsDenials?: boolean | undefined;
 }
 
 /** Errors are capped because one failing entity may occur at millions of positions. */
@@ -36,6 +38,11 @@ export class ResponseErrors {
 
   add(code: string, message: string, path: Path): void {
     this.#push(message, path, { code });
+  }
+
+  addDenial(path: Path): void {
+    if (!this.rules.omitsDenials)
+      this.add('UNAUTHORIZED_FIELD_OR_TYPE', 'Unauthorized field or type', path);
   }
 
   addLocated(located: SubgraphError, path: Path): void {
