@@ -1,21 +1,19 @@
 import { isJsonList, isJsonObject, type Json } from './json.js';
 
-/** A name, an index from either end, or `*` for every member. */
-export type JsonPath = readonly ({ readonly name: string } | { readonly index: number } | '*')[];
+/** Member names and list indexes. A negative index counts from the end, and null stands for `*`. */
+export type JsonPath = readonly (string | number | null)[];
 
-const STEP = /\.(\*|[^.[\]\s*]+)|\.?\[(?:(\*|-?\d+)|'([^']*)'|"([^"]*)")\]/gy;
+const STEP =
+  /\.([\p{L}\p{N}_$#/@-]+)|\.?\[\s*(?:(-?\d+)|'([^'\\]*)'|"([^"\\]*)"|\*)\s*\]|\.'([^'\\]*)'|\.\*/guy;
 
 /** Reads a path such as `$.items[0].name` or `.a['b c'][*]`. It has no filters, slices or `..`. */
-export function parseJsonPath(text: string): JsonPath | undefined {
-  const rest = text.startsWith('$') ? text.slice(1) : text;
-  const matches = [...rest.matchAll(STEP)];
-  if (text === '' || matches.map(([all]) => all).join('') !== rest) return undefined;
-  return matches.map(([, name, index, single, double]) => {
-    if (name === '*' || index === '*') return '*';
-    return index === undefined
-      ? { name: name ?? single ?? double ?? '' }
-      : { index: Number(index) };
-  });
+export function parseJsonPath(given: string): JsonPath | undefined {
+  const text = given.trim().replace(/^\$/, '');
+  const steps = [...text.matchAll(STEP)];
+  if (given.trim() === '' || steps.map(([whole]) => whole).join('') !== text) return undefined;
+  return steps.map(([, name, index, single, double, dotted]) =>
+    index === undefined ? (name ?? single ?? double ?? dotted ?? null) : Number(index),
+  );
 }
 
 /** Returns the one value that the path finds, a list if it finds several, or nothing. */
@@ -23,10 +21,10 @@ export function selectByPath(root: Json | undefined, path: JsonPath): Json | und
   let found: (Json | undefined)[] = [root];
   for (const step of path) {
     found = found.flatMap((value) => {
-      if (step === '*')
-        return typeof value === 'object' && value ? Object.values<Json | undefined>(value) : [];
-      if ('index' in step) return isJsonList(value) ? [value.at(step.index)] : [];
-      return isJsonObject(value) && Object.hasOwn(value, step.name) ? [value[step.name]] : [];
+      if (isJsonList(value))
+        return step === null ? value : typeof step === 'number' ? [value.at(step)] : [];
+      if (!isJsonObject(value) || typeof step === 'number') return [];
+      return step === null ? Object.values(value) : Object.hasOwn(value, step) ? [value[step]] : [];
     });
   }
   const values = found.filter((value) => value !== undefined);

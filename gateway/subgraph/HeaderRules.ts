@@ -1,8 +1,8 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { LRUCache } from 'lru-cache';
-import type { JsonPath } from '../config/schema/jsonPath.js';
 import type { HeaderRule } from '../config/Settings.js';
 import { ANONYMOUS, type Caller, type RequestContext } from '../request/RequestContext.js';
+import { type JsonPath, selectByPath } from '../request/jsonPath.js';
 import { readString } from '../request/exactJson.js';
 import {
   ADMIN_SECRET,
@@ -10,7 +10,7 @@ import {
   mayBeInserted,
   mayBePropagated,
 } from '../request/headerNames.js';
-import { isJsonList, isJsonObject, type Json } from '../request/json.js';
+import type { Json } from '../request/json.js';
 import type { CallerHeader, Channel, HeaderChanges } from './Subgraph.js';
 import { toHeaderValue } from './toHeaderValue.js';
 
@@ -244,11 +244,7 @@ function read(given: IncomingHttpHeaders, name: string, fallback?: string): Head
 }
 
 function headerValueAt(body: Json | undefined, path: JsonPath): string | undefined {
-  let value = body;
-  for (const step of path) {
-    if (typeof step === 'number') value = isJsonList(value) ? value.at(step) : undefined;
-    else value = isJsonObject(value) ? own(value, step) : undefined;
-  }
+  const value = selectByPath(body, path);
   if (value === undefined || value === null) return undefined;
   const text = toHeaderValue(value);
   return text.length > MAX_BODY_VALUE_LENGTH ? undefined : text;

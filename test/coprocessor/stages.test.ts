@@ -5,7 +5,13 @@ import { codeOf } from '../streams/newsroom.js';
 import { startGateway } from '../support/startGateway.js';
 import { startSubgraph } from '../support/startSubgraph.js';
 import { openStream, TRANSPORTS } from '../support/streamClients.js';
-import { CACHE, repeat, startCoprocessor, startWithCoprocessor as start, STORY } from './startCoprocessor.js';
+import {
+  CACHE,
+  repeat,
+  startCoprocessor,
+  startWithCoprocessor as start,
+  STORY,
+} from './startCoprocessor.js';
 
 /* eslint-disable @typescript-eslint/no-explicit-any -- tests reach freely into JSON */
 
@@ -22,7 +28,9 @@ const as = (user: string) => ({ headers: { 'x-user': user } });
 
 describe('the messages', () => {
   test('every stage is called in order, on hits too, and an echo changes nothing', async () => {
-    const { room, coprocessor, gateway } = await start(everyStage({ headers: true, body: true, context: 'all' }));
+    const { room, coprocessor, gateway } = await start(
+      everyStage({ headers: true, body: true, context: 'all' }),
+    );
     await repeat(() => gateway.query(STORY));
     expect(room.takeCounts()).toEqual({ stories: 1, figures: 1, people: 0 });
     const [earlier] = coprocessor.take();
@@ -42,36 +50,75 @@ describe('the messages', () => {
 
   test('each has what its keys ask for, and nothing else', async () => {
     const { room, coprocessor, gateway } = await start({
-      router: { request: { body: true, path: true, sdl: true }, response: { status_code: true, body: true } },
-      supergraph: { request: { body: true, method: true, context: 'all' }, response: { body: { errors: true } } },
+      router: {
+        request: { body: true, path: true, sdl: true },
+        response: { status_code: true, body: true },
+      },
+      supergraph: {
+        request: { body: true, method: true, context: 'all' },
+        response: { body: { errors: true } },
+      },
       execution: { request: { query_plan: true }, response: {} },
-      subgraph: { all: { request: { uri: true, service_name: true, body: true, subgraph_request_id: true }, response: { subgraph_request_id: true, headers: true } } },
+      subgraph: {
+        all: {
+          request: { uri: true, service_name: true, body: true, subgraph_request_id: true },
+          response: { subgraph_request_id: true, headers: true },
+        },
+      },
     });
     const query = 'query Read($id: ID!) { story(id: $id) { title } }';
     const text = `{ "query": "${query}",\n "variables": {"id": 12345678901234567890} }`;
-    await fetch(gateway.url, { method: 'POST', body: text, headers: { 'content-type': 'application/json' } });
+    await fetch(gateway.url, {
+      method: 'POST',
+      body: text,
+      headers: { 'content-type': 'application/json' },
+    });
     const [router, supergraph, execution, request, response, out, last] = coprocessor.take();
     const common = { version: 1, id: router.id, to: '/' };
     const onTheWayIn = { ...common, control: 'continue' };
-    expect(router).toEqual({ ...onTheWayIn, stage: 'RouterRequest', body: text, method: 'POST', path: '/', sdl: expect.stringContaining('join__Graph') });
+    expect(router).toEqual({
+      ...onTheWayIn,
+      stage: 'RouterRequest',
+      body: text,
+      method: 'POST',
+      path: '/',
+      sdl: expect.stringContaining('join__Graph'),
+    });
     expect(supergraph).toEqual({
       ...onTheWayIn,
       stage: 'SupergraphRequest',
       method: 'POST',
       body: { query, variables: { id: expect.any(Number) } },
-      context: { entries: { 'apollo::supergraph::operation_name': 'Read', 'apollo::supergraph::operation_kind': 'query' } },
+      context: {
+        entries: {
+          'apollo::supergraph::operation_name': 'Read',
+          'apollo::supergraph::operation_kind': 'query',
+        },
+      },
     });
     expect(execution.queryPlan.root).toMatchObject({ kind: 'Fetch', serviceName: 'stories' });
-    expect(request).toMatchObject({ uri: room.stories.url, serviceName: 'stories', body: { query: expect.stringContaining('story(') } });
+    expect(request).toMatchObject({
+      uri: room.stories.url,
+      serviceName: 'stories',
+      body: { query: expect.stringContaining('story(') },
+    });
     expect(response.subgraphRequestId).toBe(request.subgraphRequestId);
     expect(response.headers['cache-control']).toEqual(['public, max-age=60']);
     expect(out).toEqual({ ...common, stage: 'SupergraphResponse', body: {} });
-    expect(last).toEqual({ ...common, stage: 'RouterResponse', statusCode: 200, body: '{"data":{"story":{"title":null}}}' });
+    expect(last).toEqual({
+      ...common,
+      stage: 'RouterResponse',
+      statusCode: 200,
+      body: '{"data":{"story":{"title":null}}}',
+    });
   });
 
   test('the context carries values from stage to stage, and a response stage can delete them', async () => {
     const { coprocessor, gateway } = await start(
-      { router: { request: { context: 'all' }, response: { context: 'all' } }, supergraph: { request: { context: { selective: ['a'] } }, response: { context: true } } },
+      {
+        router: { request: { context: 'all' }, response: { context: 'all' } },
+        supergraph: { request: { context: { selective: ['a'] } }, response: { context: true } },
+      },
       {
         RouterRequest: ({ context }) => Object.assign(context.entries, { a: 1, b: [2], c: 3 }),
         SupergraphRequest: (message) => (message.context.entries = { d: 4 }),
@@ -79,7 +126,9 @@ describe('the messages', () => {
       },
     );
     await gateway.query(STORY);
-    const [, selective, deprecated, last] = coprocessor.take().map(({ context }) => context.entries);
+    const [, selective, deprecated, last] = coprocessor
+      .take()
+      .map(({ context }) => context.entries);
     expect(selective).toEqual({ a: 1 });
     expect(deprecated).toEqual({ a: 1, b: [2], c: 3, d: 4, operation_kind: 'query' });
     expect(last).toEqual({ a: 1, b: [2], d: 4, 'apollo::supergraph::operation_kind': 'query' });
@@ -87,70 +136,125 @@ describe('the messages', () => {
 });
 
 describe('a request stage', () => {
-  test.each(['router', 'supergraph', 'execution'])('at the %s can set the headers that subgraphs get', async (service) => {
-    const setUser = (message: any) => (message.headers = { 'x-user': message.headers['x-key'].map((key: string) => `user of ${key}`) });
-    const { gateway } = await start(
-      { [service]: { request: { headers: true } } },
-      { RouterRequest: setUser, SupergraphRequest: setUser, ExecutionRequest: setUser },
-      { ...propagate('x-user'), response_cache: { ...CACHE, subgraph: { all: { private_id: { header: 'x-user' } } } } },
-    );
-    for (const key of ['a', 'b']) {
-      const { data } = await repeat(() => gateway.query('{ story(id: 1) { readBy } }', { headers: { 'x-key': key, 'x-user': 'forged' } }));
-      expect(data.story.readBy).toBe(`user of ${key}`);
-    }
-  });
+  test.each(['router', 'supergraph', 'execution'])(
+    'at the %s can set the headers that subgraphs get',
+    async (service) => {
+      const setUser = (message: any) =>
+        (message.headers = {
+          'x-user': message.headers['x-key'].map((key: string) => `user of ${key}`),
+        });
+      const { gateway } = await start(
+        { [service]: { request: { headers: true } } },
+        { RouterRequest: setUser, SupergraphRequest: setUser, ExecutionRequest: setUser },
+        {
+          ...propagate('x-user'),
+          response_cache: { ...CACHE, subgraph: { all: { private_id: { header: 'x-user' } } } },
+        },
+      );
+      for (const key of ['a', 'b']) {
+        const { data } = await repeat(() =>
+          gateway.query('{ story(id: 1) { readBy } }', {
+            headers: { 'x-key': key, 'x-user': 'forged' },
+          }),
+        );
+        expect(data.story.readBy).toBe(`user of ${key}`);
+      }
+    },
+  );
 
-  test.each(['RouterRequest', 'SupergraphRequest', 'ExecutionRequest'])('%s can break off a request that is cached', async (stage) => {
-    const { room, coprocessor, gateway } = await start(everyStage({ headers: true }));
-    await repeat(() => gateway.query(STORY));
-    room.takeCounts();
-    coprocessor.take();
-    const body = { errors: [{ message: 'No.', extensions: { code: 'NO' } }], extensions: { a: 1 } };
-    coprocessor.handlers[stage] = (message) =>
-      Object.assign(message, {
-        control: { break: 401 },
-        headers: { 'www-authenticate': ['Bearer'], 'set-cookie': ['a=1'], 'content-length': ['1'] },
-        body: stage === 'RouterRequest' ? JSON.stringify(body) : body,
+  test.each(['RouterRequest', 'SupergraphRequest', 'ExecutionRequest'])(
+    '%s can break off a request that is cached',
+    async (stage) => {
+      const { room, coprocessor, gateway } = await start(everyStage({ headers: true }));
+      await repeat(() => gateway.query(STORY));
+      room.takeCounts();
+      coprocessor.take();
+      const body = {
+        errors: [{ message: 'No.', extensions: { code: 'NO' } }],
+        extensions: { a: 1 },
+      };
+      coprocessor.handlers[stage] = (message) =>
+        Object.assign(message, {
+          control: { break: 401 },
+          headers: {
+            'www-authenticate': ['Bearer'],
+            'set-cookie': ['a=1'],
+            'content-length': ['1'],
+          },
+          body: stage === 'RouterRequest' ? JSON.stringify(body) : body,
+        });
+      const refused = await gateway.query(STORY);
+      expect(refused).toMatchObject({
+        status: 401,
+        body,
+        headers: { 'www-authenticate': 'Bearer', 'set-cookie': 'a=1', 'cache-control': 'no-store' },
       });
-    const refused = await gateway.query(STORY);
-    expect(refused).toMatchObject({ status: 401, body, headers: { 'www-authenticate': 'Bearer', 'set-cookie': 'a=1', 'cache-control': 'no-store' } });
-    const stages = coprocessor.takeStages();
-    const passed = stages.slice(0, stages.indexOf(stage));
-    expect(stages).toEqual([...passed, stage, ...passed.toReversed().map((name) => name.replace('Request', 'Response'))]);
-  });
+      const stages = coprocessor.takeStages();
+      const passed = stages.slice(0, stages.indexOf(stage));
+      expect(stages).toEqual([
+        ...passed,
+        stage,
+        ...passed.toReversed().map((name) => name.replace('Request', 'Response')),
+      ]);
+    },
+  );
 
   test.each([
     ['Not today.', { errors: [{ message: 'Not today.', extensions: { code: 'ERROR' } }] }],
     ['{"data":{"story":null}}', { data: { story: null } }],
-    ['{"nothing":1}', { errors: [{ message: expect.any(String), extensions: { code: 'EXTERNAL_DESERIALIZATION_ERROR' } }] }],
+    [
+      '{"nothing":1}',
+      {
+        errors: [
+          { message: expect.any(String), extensions: { code: 'EXTERNAL_DESERIALIZATION_ERROR' } },
+        ],
+      },
+    ],
   ])('a break with the body %s', async (body, expected) => {
-    const { gateway } = await start({ router: { request: { headers: true } } }, {
-      RouterRequest: (message) => Object.assign(message, { control: { break: 200 }, body, headers: null }),
-    });
+    const { gateway } = await start(
+      { router: { request: { headers: true } } },
+      {
+        RouterRequest: (message) =>
+          Object.assign(message, { control: { break: 200 }, body, headers: null }),
+      },
+    );
     expect(await gateway.query(STORY)).toMatchObject({ status: 200, body: expected });
   });
 
   test('the router stage can make a GraphQL request of another body', async () => {
-    const { gateway } = await start({ router: { request: { body: true } } }, {
-      RouterRequest(message) {
-        if (JSON.parse(message.body).doc_id === 'story') message.body = JSON.stringify({ query: STORY });
+    const { gateway } = await start(
+      { router: { request: { body: true } } },
+      {
+        RouterRequest(message) {
+          if (JSON.parse(message.body).doc_id === 'story')
+            message.body = JSON.stringify({ query: STORY });
+        },
       },
-    });
+    );
     expect((await gateway.post('/', { doc_id: 'story' })).data).toEqual(ONE);
     expect(codeOf(await gateway.post('/', { doc_id: 'other' }))).toBe('MISSING_QUERY_STRING');
   });
 
   test.each(['supergraph', 'execution'])('the %s stage can change variables', async (service) => {
     const change = ({ body }: any) => Object.assign(body.variables, { id: 2, more: true });
-    const { gateway } = await start({ [service]: { request: { body: true } } }, { SupergraphRequest: change, ExecutionRequest: change });
-    const query = 'query ($id: ID!, $more: Boolean!) { story(id: $id) { title views @include(if: $more) } }';
-    const { data } = await repeat(() => gateway.query(query, { variables: { id: 1, more: false } }));
+    const { gateway } = await start(
+      { [service]: { request: { body: true } } },
+      { SupergraphRequest: change, ExecutionRequest: change },
+    );
+    const query =
+      'query ($id: ID!, $more: Boolean!) { story(id: $id) { title views @include(if: $more) } }';
+    const { data } = await repeat(() =>
+      gateway.query(query, { variables: { id: 1, more: false } }),
+    );
     expect(data).toEqual({ story: { title: 'Two', views: 20 } });
   });
 
   test('a query that the supergraph stage has rewritten is validated and authorised', async () => {
     let query = '{ story(id: 1) { code } }';
-    const { gateway } = await start({ supergraph: { request: { body: true } } }, { SupergraphRequest: ({ body }) => (body.query = query) });
+    const { gateway } = await start(
+      { supergraph: { request: { body: true } } },
+      { SupergraphRequest: ({ body }) => (body.query = query) },
+    );
     expect(codeOf(await gateway.query(STORY))).toBe('UNAUTHORIZED_FIELD_OR_TYPE');
     query = 'mutation { retitle(id: 1, title: "x") { id } }';
     expect((await gateway.query(STORY, { method: 'GET' })).status).toBe(405);
@@ -159,10 +263,16 @@ describe('a request stage', () => {
   test('the operations of a batch each get their own headers', async () => {
     const { gateway } = await start(
       { supergraph: { request: { headers: true, body: true } } },
-      { SupergraphRequest: ({ headers, body }) => body.operationName !== 'C' && (headers['x-user'] = [body.operationName]) },
+      {
+        SupergraphRequest: ({ headers, body }) =>
+          body.operationName !== 'C' && (headers['x-user'] = [body.operationName]),
+      },
       { ...propagate('x-user'), batching: { enabled: true } },
     );
-    const batch = ['A', 'B', 'C'].map((name) => ({ operationName: name, query: `query ${name} { story(id: 1) { readBy } }` }));
+    const batch = ['A', 'B', 'C'].map((name) => ({
+      operationName: name,
+      query: `query ${name} { story(id: 1) { readBy } }`,
+    }));
     const { body } = await gateway.post('/', batch);
     expect(body.map(({ data }: any) => data.story.readBy)).toEqual(['A', 'B', null]);
   });
@@ -172,7 +282,10 @@ describe('callers', () => {
   test('claims in the context sign a caller in, even under require_authentication', async () => {
     const { gateway } = await start(
       { router: { request: { headers: true, context: 'all' } } },
-      { RouterRequest: ({ headers, context }) => headers['x-user'] && (context.entries[CLAIMS] = { sub: headers['x-user'][0] }) },
+      {
+        RouterRequest: ({ headers, context }) =>
+          headers['x-user'] && (context.entries[CLAIMS] = { sub: headers['x-user'][0] }),
+      },
       { authorization: { require_authentication: true } },
     );
     const query = '{ story(id: 1) { code } }';
@@ -204,7 +317,8 @@ describe('callers', () => {
     const coprocessor = { url, timeout: '20s', router: { request }, supergraph: { request } };
     const config = { coprocessor, response_cache: CACHE, authentication: issuer.authentication() };
     const gateway = await startGateway({ subgraphs: [vault], config });
-    const ask = async (options?: object) => (await repeat(() => gateway.query('{ gold gems }', options))).data;
+    const ask = async (options?: object) =>
+      (await repeat(() => gateway.query('{ gold gems }', options))).data;
     expect(await ask(await issuer.as({ sub: 'ann' }))).toEqual({ gold: 1, gems: null });
     expect(await ask(await issuer.as({ sub: 'bob' }))).toEqual({ gold: null, gems: 2 });
     expect(await ask()).toEqual({ gold: null, gems: null });
@@ -212,11 +326,21 @@ describe('callers', () => {
 
   test.each([
     ['all', (tenant: string) => ({ all: tenant }), { stories: 2, figures: 2 }],
-    ['one subgraph', (tenant: string) => ({ subgraphs: { figures: { tenant } } }), { stories: 1, figures: 2 }],
+    [
+      'one subgraph',
+      (tenant: string) => ({ subgraphs: { figures: { tenant } } }),
+      { stories: 1, figures: 2 },
+    ],
   ])('apollo::response_cache::key keeps the entries of %s apart', async (_, keyOf, counts) => {
-    const { room, gateway } = await start({ supergraph: { request: { headers: true } } }, {
-      SupergraphRequest: (message) => (message.context = { entries: { 'apollo::response_cache::key': keyOf(message.headers['x-user'][0]) } }),
-    });
+    const { room, gateway } = await start(
+      { supergraph: { request: { headers: true } } },
+      {
+        SupergraphRequest: (message) =>
+          (message.context = {
+            entries: { 'apollo::response_cache::key': keyOf(message.headers['x-user'][0]) },
+          }),
+      },
+    );
     await repeat(() => gateway.query(STORY, as('a')));
     room.views[1] = 11;
     expect((await repeat(() => gateway.query(STORY, as('b')))).data.story.views).toBe(11);
@@ -235,7 +359,11 @@ describe('a subgraph stage', () => {
       sdl: 'type Story @key(fields: "id") { id: ID! views: Int }',
       resolvers: { Story: { views: () => 99 } },
     });
-    const { room, coprocessor, gateway } = await start({ subgraph: { all: { request: { condition: ofFigures, headers: true, body: true, uri: true } } } });
+    const { room, coprocessor, gateway } = await start({
+      subgraph: {
+        all: { request: { condition: ofFigures, headers: true, body: true, uri: true } },
+      },
+    });
     const viewsWith = async (change: (message: any) => unknown) => {
       coprocessor.handlers.SubgraphRequest = change;
       return (await repeat(() => gateway.query(STORY))).data.story.views;
@@ -253,14 +381,37 @@ describe('a subgraph stage', () => {
     expect([room.figures.calls.length, canary.calls.length]).toEqual([4, 1]);
   });
 
+  test("a response is private once the stage has seen a client's header", async () => {
+    const { gateway } = await start(
+      { subgraph: { all: { request: { headers: true } } } },
+      {},
+      propagate('x-user'),
+    );
+    expect((await gateway.query(STORY, as('ann'))).headers['cache-control']).toContain('private');
+  });
+
   test('a break stands in for that fetch alone, and is never stored', async () => {
-    const { room, coprocessor, gateway } = await start({ subgraph: { all: { request: { condition: ofFigures } } } }, {
-      SubgraphRequest: (message) => Object.assign(message, { control: { break: 200 }, body: { data: { _entities: [{ views: 0 }] } } }),
-    });
+    const { room, coprocessor, gateway } = await start(
+      { subgraph: { all: { request: { condition: ofFigures } } } },
+      {
+        SubgraphRequest: (message) =>
+          Object.assign(message, {
+            control: { break: 200 },
+            body: { data: { _entities: [{ views: 0 }] } },
+          }),
+      },
+    );
     const mocked = await repeat(() => gateway.query(STORY));
-    expect([mocked.data.story, mocked.headers['cache-control']]).toEqual([{ title: 'One', views: 0 }, 'no-store']);
-    coprocessor.handlers.SubgraphRequest = (message) => Object.assign(message, { control: { break: 403 }, body: 'Not for you.' });
-    expect((await gateway.query(STORY)).body).toMatchObject({ data: { story: { title: 'One', views: null } }, errors: [{ message: 'Not for you.' }] });
+    expect([mocked.data.story, mocked.headers['cache-control']]).toEqual([
+      { title: 'One', views: 0 },
+      'no-store',
+    ]);
+    coprocessor.handlers.SubgraphRequest = (message) =>
+      Object.assign(message, { control: { break: 403 }, body: 'Not for you.' });
+    expect((await gateway.query(STORY)).body).toMatchObject({
+      data: { story: { title: 'One', views: null } },
+      errors: [{ message: 'Not for you.' }],
+    });
     expect(room.figures.calls).toEqual([]);
     delete coprocessor.handlers.SubgraphRequest;
     expect((await gateway.query(STORY)).data).toEqual(ONE);
@@ -268,7 +419,18 @@ describe('a subgraph stage', () => {
 
   test('what the response stage changes reaches one client, also under @cached', async () => {
     const { room, gateway } = await start(
-      { subgraph: { all: { response: { body: { data: true }, condition: { all: [ofFigures, { eq: [{ supergraph_request_header: 'x-user' }, 'bob'] }] } } } } },
+      {
+        subgraph: {
+          all: {
+            response: {
+              body: { data: true },
+              condition: {
+                all: [ofFigures, { eq: [{ supergraph_request_header: 'x-user' }, 'bob'] }],
+              },
+            },
+          },
+        },
+      },
       { SubgraphResponse: ({ body }) => (body.data._entities[0].views = -1) },
       { response_cache: { ...CACHE, cached_directive: { enabled: true } } },
     );
@@ -282,14 +444,22 @@ describe('a subgraph stage', () => {
 
   test("a subgraph's Set-Cookie can be passed on, to the client whose request made the call", async () => {
     const { room, gateway } = await start(
-      { subgraph: { all: { response: { headers: true, context: 'all' } } }, supergraph: { response: { headers: true, context: 'all' } } },
       {
-        SubgraphResponse: ({ headers, context }) => headers['set-cookie'] && (context.entries.cookies = headers['set-cookie']),
-        SupergraphResponse: ({ headers, context }) => (headers['set-cookie'] = context.entries.cookies ?? []),
+        subgraph: { all: { response: { headers: true, context: 'all' } } },
+        supergraph: { response: { headers: true, context: 'all' } },
+      },
+      {
+        SubgraphResponse: ({ headers, context }) =>
+          headers['set-cookie'] && (context.entries.cookies = headers['set-cookie']),
+        SupergraphResponse: ({ headers, context }) =>
+          (headers['set-cookie'] = context.entries.cookies ?? []),
       },
     );
     room.figures.interceptOnce(({ headers }) => (headers['set-cookie'] = 'sid=ann'));
-    expect((await gateway.query(STORY)).headers).toMatchObject({ 'set-cookie': 'sid=ann', 'cache-control': 'no-store' });
+    expect((await gateway.query(STORY)).headers).toMatchObject({
+      'set-cookie': 'sid=ann',
+      'cache-control': 'no-store',
+    });
     expect((await repeat(() => gateway.query(STORY))).headers['set-cookie']).toBeUndefined();
   });
 });
@@ -311,10 +481,19 @@ describe('a response stage', () => {
       RouterResponse: (message: any) => (message.body = message.body.replace('One', 'Uno')),
     });
     const changed = await gateway.query(STORY);
-    expect(changed.body).toEqual({ data: { story: { title: 'Uno', views: 11 } }, extensions: { cost: 1 } });
-    expect(changed.headers).toMatchObject({ 'x-seen': 'a, b', 'cache-control': expect.stringContaining('max-age') });
+    expect(changed.body).toEqual({
+      data: { story: { title: 'Uno', views: 11 } },
+      extensions: { cost: 1 },
+    });
+    expect(changed.headers).toMatchObject({
+      'x-seen': 'a, b',
+      'cache-control': expect.stringContaining('max-age'),
+    });
     coprocessor.handlers.RouterResponse = (message) => (message.control = { break: 418 });
-    expect(await gateway.query(STORY)).toMatchObject({ status: 418, headers: { 'cache-control': 'no-store' } });
+    expect(await gateway.query(STORY)).toMatchObject({
+      status: 418,
+      headers: { 'cache-control': 'no-store' },
+    });
   });
 
   test('runs for each operation of a batch, and for a refusal only at the router', async () => {
@@ -329,36 +508,55 @@ describe('a response stage', () => {
   });
 
   test('runs for each part of @defer, with headers only for the first', async () => {
-    const { coprocessor, gateway } = await start({ supergraph: { response: { body: true, headers: true } } }, {
-      SupergraphResponse({ body }) {
-        if (body.incremental) body.incremental[0].data.views = 0;
-      },
-    });
-    const headers = { accept: 'multipart/mixed;deferSpec=20220824' };
-    const { body } = await gateway.query('{ story(id: 1) { title ... @defer { views } } }', { headers });
-    expect(body).toContain('"data":{"views":0}');
-    const parts = coprocessor.take().map((message) => [message.hasNext, 'headers' in message]);
-    expect([parts[0], parts.at(-1)]).toEqual([[true, true], [false, false]]);
-  });
-
-  test.each(TRANSPORTS)('sees each event of a subscription over %s, and can end it', async (transport) => {
-    const { room, coprocessor, gateway } = await start(
-      { supergraph: { response: { body: true } }, subgraph: { all: { request: { headers: true } } } },
+    const { coprocessor, gateway } = await start(
+      { supergraph: { response: { body: true, headers: true } } },
       {
-        SubgraphRequest: ({ headers }) => (headers['x-signed'] = ['yes']),
-        SupergraphResponse(message) {
-          if (message.body?.data.published.id === '2') Object.assign(message, { control: { break: 403 }, body: 'Embargoed.' });
-          else if (message.body) message.body.data.published.title = 'Hidden';
+        SupergraphResponse({ body }) {
+          if (body.incremental) body.incremental[0].data.views = 0;
         },
       },
     );
-    const stream = await openStream(transport, gateway.url, 'subscription { published { id title } }');
-    await room.stories.untilOpen();
-    expect(room.stories.connections[0]!.headers['x-signed']).toBe('yes');
-    room.publish('1');
-    room.publish('2');
-    expect((await stream.ended).errors).toMatchObject([{ message: 'Embargoed.' }]);
-    expect(stream.results).toEqual([{ data: { published: { id: '1', title: 'Hidden' } } }]);
-    expect(new Set(coprocessor.take().map(({ id }) => id)).size).toBe(1);
+    const headers = { accept: 'multipart/mixed;deferSpec=20220824' };
+    const { body } = await gateway.query('{ story(id: 1) { title ... @defer { views } } }', {
+      headers,
+    });
+    expect(body).toContain('"data":{"views":0}');
+    const parts = coprocessor.take().map((message) => [message.hasNext, 'headers' in message]);
+    expect([parts[0], parts.at(-1)]).toEqual([
+      [true, true],
+      [false, false],
+    ]);
   });
+
+  test.each(TRANSPORTS)(
+    'sees each event of a subscription over %s, and can end it',
+    async (transport) => {
+      const { room, coprocessor, gateway } = await start(
+        {
+          supergraph: { response: { body: true } },
+          subgraph: { all: { request: { headers: true } } },
+        },
+        {
+          SubgraphRequest: ({ headers }) => (headers['x-signed'] = ['yes']),
+          SupergraphResponse(message) {
+            if (message.body?.data.published.id === '2')
+              Object.assign(message, { control: { break: 403 }, body: 'Embargoed.' });
+            else if (message.body) message.body.data.published.title = 'Hidden';
+          },
+        },
+      );
+      const stream = await openStream(
+        transport,
+        gateway.url,
+        'subscription { published { id title } }',
+      );
+      await room.stories.untilOpen();
+      expect(room.stories.connections[0]!.headers['x-signed']).toBe('yes');
+      room.publish('1');
+      room.publish('2');
+      expect((await stream.ended).errors).toMatchObject([{ message: 'Embargoed.' }]);
+      expect(stream.results).toEqual([{ data: { published: { id: '1', title: 'Hidden' } } }]);
+      expect(new Set(coprocessor.take().map(({ id }) => id)).size).toBe(1);
+    },
+  );
 });

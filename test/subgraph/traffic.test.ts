@@ -171,6 +171,18 @@ describe('circuit_breaker', () => {
     gate.release();
     expect((await gateway.query(NAME)).data).toEqual(OLD);
   });
+
+  test("a subgraph that hangs opens it, although the request's deadline is as short", async () => {
+    const eager = {
+      timeout: '2s',
+      circuit_breaker: { enabled: true, min_calls: 1, failure_ratio: 0.1 },
+    };
+    const { items, gateway } = await startShop(shaping(eager, { router: { timeout: '2s' } }));
+    await gateway.query(NAME);
+    items.hold();
+    await gateway.query(NAME);
+    expect(codeOf(await gateway.query(NAME))).toBe('SUBREQUEST_CIRCUIT_OPEN');
+  });
 });
 
 test('global_rate_limit counts the calls to each subgraph, and no hits', async () => {

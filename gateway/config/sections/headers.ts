@@ -1,6 +1,7 @@
 import type { z } from 'zod';
+import type { JsonPath } from '../../request/jsonPath.js';
 import { either, listOf, mapOf, refuse, section } from '../schema/collections.js';
-import { type JsonPath, jsonPath } from '../schema/jsonPath.js';
+import { jsonPath } from '../schema/jsonPath.js';
 import { headerName, headerValue } from '../schema/network.js';
 import { regularExpression, text } from '../schema/scalars.js';
 import { responseRule } from './responseHeaders.js';

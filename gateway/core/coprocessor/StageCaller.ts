@@ -52,6 +52,11 @@ export class StageCaller {
     return this.settings.stages[name] !== undefined;
   }
 
+  /** Keeps the response out of shared caches downstream. */
+  markPersonal(context: Context): void {
+    this.options.headersOf(context).isPersonal = true;
+  }
+
   /**
    * Calls a stage if it applies, and resolves to what `apply` makes of the reply. Any fault of the
    * coprocessor, also one that `apply` finds, is logged and becomes a 500.

@@ -43,7 +43,11 @@ export class SubgraphStages {
     const subgraph = viewOf(step, context);
     const uri = this.urlOf(subgraph.service);
     const input = {
-      headers: () => toLines(step.channel.headers),
+      headers: () => {
+        // Its answer may depend on a header that the subgraph does not name in `Vary`.
+        if (step.channel.callerHeaders.length > 0) this.stages.markPersonal(context);
+        return toLines(step.channel.headers);
+      },
       body: () => ({ query: subgraph.query, variables: subgraph.variables }),
       method: 'POST',
       uri,
@@ -153,7 +157,8 @@ function change(
   const url = reply.uri === sentUri ? undefined : reply.uri;
   const added = extensions && Object.keys(extensions).length > 0 ? extensions : undefined;
   if (url === undefined && !added) return;
-  if (url !== undefined && !isServiceUrl(url)) throw bad('uri', 'an http://, https:// or unix:// URL');
+  if (url !== undefined && !isServiceUrl(url))
+    throw bad('uri', 'an http://, https:// or unix:// URL');
   const channel = step.channel.withRequest?.({ url, extensions: added });
   if (!channel)
     throw bad(url === undefined ? 'body.extensions' : 'uri', 'left as it is for actions');

@@ -49,13 +49,17 @@ export class CircuitBreaker {
     return this.#period;
   }
 
-  finish(period: number, outcome: SubgraphOutcome): void {
+  /** @param wasSlow True if the call took more than half of the subgraph's time-out. */
+  finish(period: number, outcome: SubgraphOutcome, wasSlow: boolean): void {
     if (period !== this.#period) return;
     this.#hasTrialCall = false;
-    // A client's own deadline, or a hook's refusal, says nothing of the subgraph.
-    if (outcome instanceof SubgraphFailure && outcome.reason === 'deadline') return;
-    if (this.#state === 'closed') this.#count(isOutage(outcome));
-    else if (isOutage(outcome)) this.#open('The trial call failed.');
+    // A client's own deadline, or a hook's refusal, says nothing of the subgraph. But with the default
+    // time-outs the deadline always comes first, and a subgraph that hangs has to count.
+    const isCutShort = outcome instanceof SubgraphFailure && outcome.reason === 'deadline';
+    if (isCutShort && !wasSlow) return;
+    const isFailure = isCutShort || isOutage(outcome);
+    if (this.#state === 'closed') this.#count(isFailure);
+    else if (isFailure) this.#open('The trial call failed.');
     else this.#enter('closed', 'The trial call was answered.');
   }
 

@@ -9,7 +9,7 @@ import { RetryBudget } from './RetryBudget.js';
 
 export interface ShaperOptions {
   readonly name: string;
-  readonly settings: Pick<SubgraphSettings, 'retry' | 'rateLimit'>;
+  readonly settings: Pick<SubgraphSettings, 'retry' | 'rateLimit' | 'timeoutMs'>;
   readonly circuitBreaker?: CircuitBreaker | undefined;
   readonly events: Events;
 }
@@ -55,8 +55,9 @@ export class TrafficShaper {
       else if (isQuery) this.#budget.noteQuery();
 
       const period = circuitBreaker?.start() ?? 0;
+      const startMs = performance.now();
       outcome = await call();
-      circuitBreaker?.finish(period, outcome);
+      circuitBreaker?.finish(period, outcome, performance.now() - startMs > settings.timeoutMs / 2);
       if (!isQuery || tries >= attempts || !isWorthRetrying(outcome)) return outcome;
 
       // The jitter keeps the queries that failed together from coming back together.
