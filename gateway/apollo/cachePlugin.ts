@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { createServer, type RequestListener, type Server } from 'node:http';
 import type { ApolloServerPlugin, BaseContext, GraphQLServerContext } from '@apollo/server';
+import { isSocketPath } from '../config/schema/network.js';
 import type { Log, LogDetail } from '../events/Log.js';
 import { CachedRequest } from './CachedRequest.js';
 import type { CacheHost } from './CacheHost.js';
@@ -25,7 +26,8 @@ export function cachePlugin<Context extends BaseContext>(
       await host.start(logTo(logger));
       const { listen } = host.settings.invalidation;
       if (listen) {
-        invalidationServer = createServer(invalidationHandler).listen(listen.port, listen.host);
+        const where = isSocketPath(listen.host) ? { path: listen.host } : listen;
+        invalidationServer = createServer(invalidationHandler).listen(where);
         await once(invalidationServer, 'listening');
       }
       return { serverWillStop: stop };

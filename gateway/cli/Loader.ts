@@ -14,6 +14,7 @@ import { pathOrUrls, urlsInEnvironment } from '../supergraph/remote/SupergraphUr
 import type { Supergraph } from '../supergraph/Supergraph.js';
 import type { ConfigurableLog } from '../telemetry/openLog.js';
 import { FileWatcher } from '../util/FileWatcher.js';
+import { checkGraphOsSettings } from './graphOsFlags.js';
 import type { ServeFlags } from './serveFlags.js';
 import type { Service, Urls } from './Service.js';
 
@@ -40,6 +41,9 @@ export class Loader {
       flags.supergraph === undefined
         ? (urlsInEnvironment(process.env) ?? 'supergraph.yaml')
         : pathOrUrls(flags.supergraph, '--supergraph');
+    const hasSupergraph =
+      flags.supergraph !== undefined || typeof source !== 'string' || existsSync(source);
+    checkGraphOsSettings(flags.graphOs, hasSupergraph, log);
     this.#supergraphSource = typeof source === 'string' ? source : new RemoteSupergraph(source);
     this.#sourceWatcher = new SourceWatcher({ log, stop, apply: (update) => this.#update(update) });
     this.#watcher = flags.hotReload ? new FileWatcher(() => this.reload()) : undefined;

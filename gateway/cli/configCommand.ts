@@ -5,16 +5,18 @@ import { valueAt } from '../config/input/Input.js';
 import { parseYaml } from '../config/input/parseYaml.js';
 import { readTextFile } from '../config/input/readTextFile.js';
 import { loadSettings } from '../config/loadSettings.js';
+import { parseSettings } from '../config/parseSettings.js';
 import { readManifests } from '../config/readManifests.js';
 import { routerJsonSchema } from '../config/routerJsonSchema.js';
 import type { Settings } from '../config/Settings.js';
 import type { SubgraphSource } from '../supergraph/compose.js';
 import type { Supergraph } from '../supergraph/Supergraph.js';
+import { unreachableSubgraphs } from '../supergraph/unreachableSubgraphs.js';
 import { extraSubgraphs } from '../core/extraSubgraphs.js';
 
 const USAGE = `Checks a configuration without serving it.
 
-  larder config validate FILE   a router.yaml, or a supergraph.yaml
+  larder config validate FILE   a router.yaml, a supergraph.yaml or a composed supergraph
   larder config schema          print the JSON Schema of router.yaml, for editors
 
   -s, --supergraph FILE|URL     also check the names in router.yaml against this supergraph
@@ -47,8 +49,11 @@ export async function configCommand(args: string[]): Promise<number> {
 }
 
 async function validateFile(file: string, supergraphPath: string | undefined): Promise<void> {
-  if (valueAt(parseYaml(readTextFile(file), file).value, ['subgraphs']) !== undefined) {
-    await readSupergraph(file, []);
+  if (isSupergraph(file)) {
+    const supergraph = await readSupergraph(file, []);
+    // These are only warnings, because a router.yaml may supply the URLs.
+    for (const problem of unreachableSubgraphs(parseSettings({}).settings, supergraph))
+      console.error(`warning: ${file}: ${problem}`);
     return;
   }
   const { settings, warnings } = loadSettings(file);
@@ -57,7 +62,15 @@ async function validateFile(file: string, supergraphPath: string | undefined): P
   const extras = await extraSubgraphs(settings);
   if (supergraphPath === undefined) return;
   const { checkSettings } = await import('../supergraph/checkSettings.js');
-  checkSettings(settings, await readSupergraph(supergraphPath, extras, settings));
+  const supergraph = await readSupergraph(supergraphPath, extras, settings);
+  checkSettings(settings, supergraph);
+  const unreachable = unreachableSubgraphs(settings, supergraph);
+  if (unreachable.length > 0) throw new ConfigError(unreachable);
+}
+
+function isSupergraph(file: string): boolean {
+  if (/\.(graphqls?|gql)$/i.test(file)) return true;
+  return valueAt(parseYaml(readTextFile(file), file).value, ['subgraphs']) !== undefined;
 }
 
 /** Imports Apollo's libraries lazily, since they load slowly and router.yaml does not need them. */

@@ -181,6 +181,10 @@ export const APOLLO_KEYS: readonly ApolloKey[] = [
   ignored(`${CACHE}/private_queries_buffer_size`),
 
   ignored('health_check/readiness'),
+  ignored('reload', 'A reload that fails is tried again at the next change or SIGHUP.'),
+  ...perSubgraph(
+    ignored(`${CACHE}/subgraph/<subgraph>/invalidation/indexes`, 'Every kind of purge works.'),
+  ),
   ...perSubgraph(
     ignored(
       'headers/<subgraph>/request|response/masking',
@@ -194,6 +198,14 @@ export const APOLLO_KEYS: readonly ApolloKey[] = [
   ignored('supergraph/enable_result_coercion_errors|strict_variable_validation'),
   ignored('limits/http1_max_request_buf_size'),
   ignored('limits/router/http1_max_request_buf_size'),
+  ignored(
+    'limits/router/max_recursive_selections|max_non_local_selections',
+    'An operation may have 25,000 selections. Use max_height and planning_timeout.',
+  ),
+  ignored(
+    'preview_file_uploads/protocols/multipart/limits/operation_body_timeout',
+    'Use limits.http_request_receive_timeout.',
+  ),
   ignored('apq/router/cache/redis', 'Each instance keeps persisted queries in its memory.'),
   ignored('apq|batching/subgraph'),
 
@@ -214,6 +226,7 @@ export const APOLLO_KEYS: readonly ApolloKey[] = [
 
   ignored('telemetry/exporters/logging', 'Use logging.'),
   ignored('telemetry/exporters/metrics/common/buckets|views|attributes'),
+  ignored('telemetry/exporters/metrics/common/cardinality_limit', 'Use max_label_values.'),
   ignored('telemetry/exporters/metrics/prometheus/resource_selector'),
   ignored('telemetry/exporters/tracing/datadog|zipkin|jaeger', 'Use otlp.'),
   ignored('telemetry/exporters/tracing/propagation', 'Only traceparent is continued.'),

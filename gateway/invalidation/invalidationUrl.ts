@@ -1,4 +1,6 @@
 import { isIP } from 'node:net';
+import { ConfigError } from '../config/ConfigError.js';
+import { isSocketPath } from '../config/schema/network.js';
 import type { Address, ServerSettings, Settings } from '../config/Settings.js';
 
 const LOOPBACK_OF: Readonly<Record<string, string>> = { '0.0.0.0': '127.0.0.1', '::': '::1' };
@@ -9,6 +11,11 @@ export function invalidationUrl({ invalidation, server }: Settings): URL {
 }
 
 export function localUrl(server: ServerSettings, listen: Address, path: string): URL {
+  if (isSocketPath(listen.host)) {
+    throw new ConfigError(
+      `${listen.host} is a Unix socket, which larder purge cannot call. Use curl --unix-socket.`,
+    );
+  }
   const scheme = server.tls && shareSocket(listen, server.listen) ? 'https' : 'http';
   const host = LOOPBACK_OF[listen.host] ?? listen.host;
   const authority = `${host.includes(':') ? `[${host}]` : host}:${listen.port}`;

@@ -37,7 +37,10 @@ export function readFederatedSupergraph(document: DocumentNode): Supergraph {
   const unsupported = unsupportedLinks(schema);
   if (unsupported.length > 0) {
     throw new ConfigError(
-      unsupported.map((name) => `the supergraph uses ${name}, which Larder does not support`),
+      unsupported.map((name) => {
+        const advice = name.startsWith('connectors') ? '. Serve REST APIs as "actions".' : '';
+        return `the supergraph uses ${name}, which Larder does not support${advice}`;
+      }),
     );
   }
   return new Supergraph(schema, SUPPORTED);

@@ -30,8 +30,9 @@ function meshTransports({ schema }: Supergraph): JsonObject[] {
   );
   return directives.flatMap((directive) => {
     const values = argumentsOf(directive);
-    if (directive.name.value === 'transport') return values;
-    return values.name === 'transport' && isJsonObject(values.args) ? values.args : [];
+    if (directive.name.value === 'transport') return [values];
+    const { name, args } = values;
+    return name === 'transport' && isJsonObject(args) ? [args] : [];
   });
 }
 

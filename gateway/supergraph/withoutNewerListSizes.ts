@@ -27,7 +27,9 @@ function isNewer(directive: DirectiveNode, field: FieldDefinitionNode): boolean 
     return [(argument && valueFromASTUntyped(argument.value)) ?? []].flat().map(String);
   };
   const isList = (name: string): boolean =>
-    (field.arguments ?? []).some((each) => each.name.value === name && print(each.type).startsWith('['));
+    (field.arguments ?? []).some(
+      (each) => each.name.value === name && print(each.type).startsWith('['),
+    );
   return (
     listed('slicingArguments').some((name) => name.includes('.') || isList(name)) ||
     listed('sizedFields').some((name) => name.includes('{'))

@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import { Server, type AddressInfo, type Socket } from 'node:net';
 import type { TLSSocket } from 'node:tls';
+import { isSocketPath } from '../config/schema/network.js';
 import type { Events } from '../events/Events.js';
 import type { Log } from '../events/Log.js';
 import { RequestError } from '../request/RequestError.js';
@@ -95,8 +96,9 @@ export class Listener {
   /** @throws ConfigError */
   async listen(): Promise<void> {
     const { host, port } = this.plan;
+    const where = isSocketPath(host) ? { path: host } : { host, port };
     try {
-      await once(this.#acceptor.listen({ host, port, backlog: 4096 }), 'listening');
+      await once(this.#acceptor.listen({ ...where, backlog: 4096 }), 'listening');
     } catch (error) {
       throw cannotListen(this.plan, error as NodeJS.ErrnoException);
     }

@@ -1,3 +1,4 @@
+import { isSocketPath } from '../config/schema/network.js';
 import type { Events } from '../events/Events.js';
 import type { Log } from '../events/Log.js';
 import type { Route } from '../http/Route.js';
@@ -44,6 +45,7 @@ export class Listeners {
   urlOf(route: Route): string | undefined {
     for (const { plan, port } of this.#open) {
       const mount = plan.mounts.find((candidate) => candidate.route === route);
+      if (mount && isSocketPath(mount.host)) return `unix://${mount.host}?path=${route.path}`;
       const scheme = plan.isSecure ? 'https' : 'http';
       if (mount) return `${scheme}://${printAddress({ host: mount.host, port })}${route.path}`;
     }
@@ -75,5 +77,5 @@ function isSame(a: SocketPlan, b: SocketPlan): boolean {
 }
 
 function clash(a: SocketPlan, b: SocketPlan): boolean {
-  return a.port !== 0 && a.port === b.port && overlap(a.host, b.host);
+  return (a.port !== 0 || isSocketPath(a.host)) && a.port === b.port && overlap(a.host, b.host);
 }

@@ -1,6 +1,7 @@
 import { lookup } from 'node:dns/promises';
 import { isIPv4, SocketAddress } from 'node:net';
 import { ConfigError } from '../config/ConfigError.js';
+import { isSocketPath } from '../config/schema/network.js';
 import type { Address } from '../config/Settings.js';
 import type { Route } from '../http/Route.js';
 import type { Site } from './Site.js';
@@ -49,6 +50,7 @@ export async function planSockets({ routes, settings }: Site): Promise<SocketPla
 
 /** Whether a socket bound to `host` gets the connections made to `address`. */
 export function covers(host: string, address: string): boolean {
+  if (isSocketPath(address)) return host === address;
   return host === address || host === '::' || (host === '0.0.0.0' && isIPv4(address));
 }
 
@@ -57,6 +59,7 @@ export function overlap(a: string, b: string): boolean {
 }
 
 export function printAddress({ host, port }: Address): string {
+  if (isSocketPath(host)) return host;
   return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
 }
 
@@ -66,6 +69,7 @@ function collide(a: Mount, b: Mount): boolean {
 
 /** In the form in which a socket reports its local address. */
 async function resolveHost(host: string): Promise<string> {
+  if (isSocketPath(host)) return host;
   try {
     const found = await lookup(host, { all: true });
     // Where `localhost` has both, more clients reach IPv4.

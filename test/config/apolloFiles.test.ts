@@ -31,9 +31,11 @@ describe('the shapes of Apollo Router 2.15 and 2.16', () => {
   test('masking is a warning', () => {
     const file = `headers:
       all:
-        request: { masking: { sensitive_headers: [x-a] } }`;
+        request: { masking: { sensitive_headers: [x-a] } }
+        response: { masking: { enabled: true } }`;
     expect(warningsOf(file)).toEqual([
       expect.stringMatching(/:3: headers.all.request.masking: ignored: .* logs no header's value/),
+      expect.stringContaining(':4: headers.all.response.masking: ignored: '),
     ]);
     expect(new Ajv().validate(routerJsonSchema(), parse(file))).toBe(true);
   });
@@ -109,6 +111,8 @@ test.each([
 
 test.each([
   'connectors: { debug_extensions: false }',
+  'reload: { max_retries: 5 }',
+  'response_cache: { subgraph: { all: { invalidation: { indexes: { type: false } } } } }',
   'demand_control: { enabled: false, mode: enforce }',
   'plugins: { experimental.record: { enabled: false } }',
   'plugins: { experimental.expose_query_plan: true }',
@@ -138,4 +142,17 @@ test('subscription.enable_deduplication is still read', () => {
     'subscription: { enable_deduplication: false }',
   ).subscription;
   expect(deduplication.all.enabled).toBe(false);
+});
+
+test("an exporter's own sampler lowers the share, and empty TLS keys are absent", () => {
+  const otlp = {
+    enabled: true,
+    sampler: 0.1,
+    grpc: { ca: '', cert: '', key: '', domain_name: '' },
+  };
+  const tracing = { common: { sampler: 0.5 }, otlp };
+  expect(settingsOf({ telemetry: { exporters: { tracing } } }).telemetry.tracing).toMatchObject({
+    sampleRatio: 0.1,
+    otlp: { tls: undefined },
+  });
 });

@@ -1,7 +1,12 @@
 // Small settings of Apollo Router, through a running gateway.
+import { once } from 'node:events';
+import { get } from 'node:http';
+import { join } from 'node:path';
+import { json } from 'node:stream/consumers';
 import { expect, test } from 'vitest';
 import { startGateway } from '../support/startGateway.js';
 import { startSubgraph } from '../support/startSubgraph.js';
+import { tempFolder } from '../support/tempFolder.js';
 
 async function start(config: object) {
   const sdl = 'type Query { greeting(name: String): String }';
@@ -58,4 +63,16 @@ test('fields under different types get their own arguments without type-conditio
     '{ search { ... on Film { cover { url(size: 1) } } ... on Book { cover { url(size: 2) } } } }',
   );
   expect(data).toEqual({ search: [{ cover: { url: 'Film/1' } }, { cover: { url: 'Book/2' } }] });
+});
+
+test('supergraph.listen may be a Unix socket, which a reload keeps', async () => {
+  const socketPath = join(tempFolder(), 'larder.sock');
+  const gateway = await start({ supergraph: { listen: socketPath } });
+  await gateway.reload();
+  const headers = { 'apollo-require-preflight': 'true' };
+  const [response] = await once(
+    get({ socketPath, path: '/?query={__typename}', headers }),
+    'response',
+  );
+  expect(await json(response)).toEqual({ data: { __typename: 'Query' } });
 });

@@ -154,7 +154,9 @@ describe('response_cache', () => {
   test('preview_response_cache is the same key', () => {
     const settings = settingsOf('csrf: {}\npreview_response_cache:\n  enabled: true');
     expect(settings.cache.all.enabled).toBe(true);
-    expect(settings.locate(['response_cache', 'enabled'])).toBe('router.yaml:3');
+    expect(settings.locate(settings.pathAsWritten(['response_cache', 'enabled']))).toBe(
+      'router.yaml:3',
+    );
     expect(errorOf('response_cache: {}\npreview_response_cache: {}')).toBe(
       'router.yaml:2: preview_response_cache: this is the older name of response_cache, which is set too. Keep one.',
     );

@@ -78,6 +78,17 @@ describe('larder config', () => {
     expect(stderr).toContain('The subgraphs do not compose');
   });
 
+  test('validate names a subgraph with no URL', async () => {
+    const files = { 'a.yaml': { subgraphs: { posts: { schema: { sdl } } } }, 'router.yaml': '{}' };
+    const named = expect.stringContaining('"posts" has no http://');
+    const [alone, together] = await Promise.all([
+      runLarder(['config', 'validate', 'a.yaml'], { files }),
+      runLarder(['config', 'validate', 'router.yaml', '-s', 'a.yaml'], { files }),
+    ]);
+    expect(alone).toMatchObject({ code: 0, stderr: named });
+    expect(together).toMatchObject({ code: 1, stderr: named });
+  });
+
   test('schema prints JSON Schema', async () => {
     const { code, stdout } = await runLarder(['config', 'schema']);
     expect(code).toBe(0);
@@ -85,4 +96,11 @@ describe('larder config', () => {
       '127.0.0.1:4000',
     );
   });
+});
+
+test('a managed graph is told to pass a file or a URL', async () => {
+  const env = { APOLLO_GRAPH_REF: 'shop@main', APOLLO_KEY: 'hunter2' };
+  const { code, stderr } = await runLarder([], { env });
+  expect(code).toBe(1);
+  expect(stderr).toMatch(/^APOLLO_GRAPH_REF, APOLLO_KEY: .* Pass a file or a URL with -s/);
 });

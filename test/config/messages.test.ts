@@ -132,7 +132,6 @@ describe("Apollo Router's other keys", () => {
   });
 
   test.each([
-    ['coprocessor: { url: "http://a" }', 'coprocessor'],
     ['experimental_mock_subgraphs: { a: { query: { b: 1 } } }', 'experimental_mock_subgraphs'],
   ])('%s is one error', (file, key) => {
     expect(errorOf(file, { env: { ON: 'true' } }).split('\n')).toEqual([

@@ -21,7 +21,11 @@ export async function openBrowser() {
   stopAfterTest(() => browser.close());
 
   /** `problems` collects script errors, refusals by the page's policy and requests to other hosts. */
-  async function visitConsole(gatewayUrl: string, options: BrowserContextOptions = {}, path = '/console') {
+  async function visitConsole(
+    gatewayUrl: string,
+    options: BrowserContextOptions = {},
+    path = '/console',
+  ) {
     const page = await browser.newPage({ viewport: { width: 1360, height: 860 }, ...options });
     stopAfterTest(() => page.close());
     const { origin } = new URL(gatewayUrl);

@@ -53,7 +53,7 @@ describe('what Larder does not enforce is refused by name', () => {
     ],
   ])('%s', (name, sdl) => {
     expect(refusalOf(() => graphOf({ a: sdl }))).toBe(
-      `the supergraph uses ${name}, which Larder does not support`,
+      `the supergraph uses ${name}, which Larder does not support. Serve REST APIs as "actions".`,
     );
   });
 

@@ -32,7 +32,10 @@ test('a subgraph with no URL, or with a transport that is not GraphQL, is named'
   const sdl = `${composeOf({ a: field('a'), b: field('b'), c: field('c') })}
     directive @transport(kind: String, subgraph: String) repeatable on SCHEMA`
     .replace('http://a', '')
-    .replace(/^schema/, '$& @transport(kind: "rest", subgraph: "b") @transport(kind: "http", subgraph: "c")');
+    .replace(
+      /^schema/,
+      '$& @transport(kind: "rest", subgraph: "b") @transport(kind: "http", subgraph: "c")',
+    );
   const supergraph = buildSupergraph(sdl);
   expect(unreachableSubgraphs(settingsOf({}), supergraph)).toEqual([
     expect.stringMatching(/"a" has no http.* set override_subgraph_url\.a\.$/),

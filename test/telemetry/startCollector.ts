@@ -40,7 +40,10 @@ const { root } = protobuf.parse(`
 type Signal = 'Trace' | 'Metrics';
 
 /** An OTLP receiver on loopback, stopped when the test ends. */
-export async function startCollector(protocol: 'http' | 'grpc', credentials = ServerCredentials.createInsecure()) {
+export async function startCollector(
+  protocol: 'http' | 'grpc',
+  credentials = ServerCredentials.createInsecure(),
+) {
   const received = { spans: [] as any[], metrics: [] as any[], tokens: new Set<unknown>() };
 
   function receive(signal: Signal, bytes: Buffer, token: unknown): void {
@@ -90,10 +93,7 @@ async function serveGrpc(receive: Receive, credentials: ServerCredentials): Prom
     server.register(path, handle, same, same, 'unary');
   }
   stopAfterTest(() => server.forceShutdown());
-  return promisify(server.bindAsync.bind(server))(
-    '127.0.0.1:0',
-    credentials,
-  );
+  return promisify(server.bindAsync.bind(server))('127.0.0.1:0', credentials);
 }
 
 /** Ids become hexadecimal, and lists of attributes objects. */

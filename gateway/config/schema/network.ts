@@ -4,7 +4,7 @@ import { listOf, mapOf, refuse, section } from './collections.js';
 import { scalar, textMatching } from './scalars.js';
 
 export interface Address {
-  /** An IPv6 address has no brackets. */
+  /** An IPv6 address has no brackets. For a Unix socket this is its path, and the port is 0. */
   readonly host: string;
   /** 0 asks for a free port. */
   readonly port: number;
@@ -24,7 +24,15 @@ export function readAddress(value: string, defaultPort?: number): Address | unde
   return isValid ? { host, port } : undefined;
 }
 
-export const address = scalar({ expected: 'host:port, such as 127.0.0.1:4000' }, readAddress);
+export function isSocketPath(host: string): boolean {
+  return /^\.{0,2}\//.test(host);
+}
+
+export const address = scalar(
+  { expected: 'host:port, such as 127.0.0.1:4000' },
+  (value): Address | undefined =>
+    isSocketPath(value) ? { host: value, port: 0 } : readAddress(value),
+);
 
 export const urlPath = textMatching(
   /^\/[^\s?#*{}]*$/,

@@ -19,6 +19,8 @@ export interface Attribute {
   readonly argument?: string;
   /** The value when the request has none. */
   readonly default?: string;
+  /** True for a header whose value is not to be shown. */
+  readonly isMasked?: boolean;
 }
 
 const attributeText = scalar<string, string | number | boolean>(
@@ -39,6 +41,8 @@ const STANDARD = new Map<string, Attribute['value']>([
   ['supergraph.operation.name', 'operationName'],
 ]);
 
+const CREDENTIAL = /authorization|cookie|token|secret|password|api-?key/;
+
 const selector = section({
   alias: text.optional().describe('The name to give the attribute.'),
   subgraph_name: flag.optional().describe('Makes the name of the subgraph the value.'),
@@ -48,6 +52,9 @@ const selector = section({
   supergraph_request_header: headerName
     .optional()
     .describe('Makes this header of the client the value.'),
+  redact: oneOf('mask', 'allow')
+    .optional()
+    .describe('Whether the header is masked. By default its name decides.'),
   request_context: text.optional().describe('Makes this key of context.values the value.'),
   env: text.optional().describe('Makes this environment variable the value.'),
   static: attributeValue.optional().describe('A constant value.'),
@@ -72,12 +79,16 @@ const attributes = mapOf(either(switchOrConstant, selector)).transform((byName, 
   }),
 );
 
-function sourceOf(given: Selector): Pick<Attribute, 'value' | 'argument'> | undefined {
+function sourceOf(given: Selector): Pick<Attribute, 'value' | 'argument' | 'isMasked'> | undefined {
   if (given.subgraph_name) return { value: 'subgraphName' };
   if (given.supergraph_operation_name === 'string') return { value: 'operationName' };
   if (given.supergraph_operation_name === 'hash') return { value: 'operationNameHash' };
+  const { supergraph_request_header: header, redact } = given;
+  if (header !== undefined) {
+    const isMasked = redact ? redact === 'mask' : CREDENTIAL.test(header);
+    return { value: 'header', argument: header, isMasked };
+  }
   const sources = [
-    { value: 'header', argument: given.supergraph_request_header },
     { value: 'context', argument: given.request_context },
     { value: 'variable', argument: given.env },
     { value: 'constant', argument: given.static },

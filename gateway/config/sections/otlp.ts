@@ -1,3 +1,4 @@
+import { z } from 'zod';
 import type { DeepReadonly } from '../../util/DeepReadonly.js';
 import { refuse, section, type Fields } from '../schema/collections.js';
 import { headerMap, isHttpUrl } from '../schema/network.js';
@@ -15,12 +16,21 @@ const endpoint = scalar({ expected: 'a URL, host:port or default', isSecret: tru
   return isHttpUrl(url) ? url : undefined;
 });
 
+/** Apollo Router takes empty text for each of the TLS keys, and then leaves it out. */
+function unlessEmpty(schema: z.ZodType<string, string>): z.ZodType<string | undefined, string> {
+  return z.preprocess((value: string) => value || undefined, schema.optional());
+}
+
 const grpc = section({
   metadata: headerMap.prefault({}).describe('Names and values of the metadata to send.'),
-  ca: certificates.optional().describe('A further authority to trust, as PEM text.'),
-  cert: certificates.optional().describe('A client certificate, as PEM text.'),
-  key: anyText.optional().describe('The private key of that certificate, as PEM text.'),
-  domain_name: text.optional().describe("The name to expect in the collector's certificate."),
+  ca: unlessEmpty(certificates).optional().describe('A further authority to trust, as PEM text.'),
+  cert: unlessEmpty(certificates).optional().describe('A client certificate, as PEM text.'),
+  key: unlessEmpty(anyText)
+    .optional()
+    .describe('The private key of that certificate, as PEM text.'),
+  domain_name: unlessEmpty(text)
+    .optional()
+    .describe("The name to expect in the collector's certificate."),
 }).transform(({ metadata, ca, cert, key, domain_name: serverName }, context) => {
   if ((cert ?? key) !== undefined && !isKeyPair(cert, key)) {
     const message =

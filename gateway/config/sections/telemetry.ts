@@ -55,14 +55,21 @@ const tracing = section({
   })
     .prefault({})
     .describe('The resource and the sampling of traces.'),
-  otlp: section(otlpKeys).prefault({}).describe('Sends spans to an OpenTelemetry collector.'),
+  otlp: section({
+    ...otlpKeys,
+    sampler: sampler
+      .prefault('always_on')
+      .describe('A lower share for this exporter, which is the only one.'),
+  })
+    .prefault({})
+    .describe('Sends spans to an OpenTelemetry collector.'),
 }).transform(({ common, otlp: given }) => {
   const otlp = toOtlpSettings(given, 'traces');
   if (!otlp) return undefined;
   return {
     resource: toResource(common),
     otlp,
-    sampleRatio: common.sampler,
+    sampleRatio: Math.min(common.sampler, given.sampler),
     parentBased: common.parent_based_sampler,
   };
 });

@@ -42,7 +42,11 @@ export class AwsSigner {
     }
     const host = headers.host ?? new URL(origin).host;
     const method = body === undefined ? 'GET' : 'POST';
-    const signature = signRequest({ method, host, path, body: body ?? '' }, this.settings, this.#key);
+    const signature = signRequest(
+      { method, host, path, body: body ?? '' },
+      this.settings,
+      this.#key,
+    );
     return { ...headers, ...signature };
   }
 }

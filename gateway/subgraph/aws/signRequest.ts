@@ -63,11 +63,14 @@ export function signRequest(
 }
 
 function canonicalQuery(query: string): string {
-  const pairs = query.split('&').filter(Boolean).map((pair) => {
-    const [name = '', ...value] = pair.split('=');
-    // A space sorts before every encoded character, so the pairs sort by name and then by value.
-    return `${encode(unescape(name))} ${encode(unescape(value.join('=')))}`;
-  });
+  const pairs = query
+    .split('&')
+    .filter(Boolean)
+    .map((pair) => {
+      const [name = '', ...value] = pair.split('=');
+      // A space sorts before every encoded character, so the pairs sort by name and then by value.
+      return `${encode(unescape(name))} ${encode(unescape(value.join('=')))}`;
+    });
   return pairs.sort().join('&').replaceAll(' ', '=');
 }
 

@@ -7,7 +7,6 @@ import type { MetricRegistry } from './MetricRegistry.js';
 
 const SEPARATOR = '\0';
 const MASKED = '***MASKED***';
-const CREDENTIAL = /authorization|cookie|token|secret|password|api-?key/;
 
 /** Gives the attributes that router.yaml chooses for Apollo's counter of lookups their values. */
 export class LookupAttributes {
@@ -67,10 +66,13 @@ export class LookupAttributes {
   }
 }
 
-function read({ value, argument = '' }: Attribute, { exchange, values }: RequestContext): string {
+function read(
+  { value, argument = '', isMasked }: Attribute,
+  { exchange, values }: RequestContext,
+): string {
   const found = value === 'header' ? exchange.headers[argument] : values?.get(argument);
   if (typeof found !== 'string' && typeof found !== 'number' && typeof found !== 'boolean')
     return '';
-  if (value === 'header' && CREDENTIAL.test(argument)) return MASKED;
+  if (isMasked) return MASKED;
   return String(found).replaceAll(SEPARATOR, '');
 }
