@@ -14,6 +14,7 @@ export type {
 export type { ConnectionSettings } from './sections/connection.js';
 export type { CoprocessorSettings, StageName } from './sections/coprocessor.js';
 export type { CorsPolicy } from './sections/cors.js';
+export type { UploadSettings } from './sections/fileUploads.js';
 export type { HeaderRule } from './sections/headers.js';
 export type { CacheInstrument } from './sections/instruments.js';
 export type { LimitSettings } from './sections/limits.js';

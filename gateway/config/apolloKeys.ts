@@ -169,7 +169,6 @@ export const APOLLO_KEYS: readonly ApolloKey[] = [
   ...OF_THE_ENTITY_CACHE,
   ...OF_THE_CACHE_METRIC,
   ignored('coprocessor/connector', 'There are no connectors.'),
-  refused('preview_file_uploads', unlessFalse),
   ignored(
     'experimental_type_conditioned_fetching',
     "Each type's fields always get their own arguments.",

@@ -57,6 +57,7 @@ export function toSettings(file: RouterFile, context: SettingsContext) {
       tls: file.tls.supergraph,
       /** This is absent when compression is turned off. */
       compression: file.compression,
+      uploads: file.preview_file_uploads,
     },
     /** This is absent when the health check is turned off. */
     health: file.health_check,

@@ -22,7 +22,15 @@ export interface Executable {
    */
   subscriptionFor(variables: JsonObject): SubscriptionFetch | undefined;
   describePlan(): JsonObject;
+  /**
+   * Returns an executable whose fetches run in the order in which their files arrive.
+   * @param filesIn Returns the positions of the files in the variables that one fetch is sent.
+   * @throws RequestError if the files cannot be streamed in any order.
+   */
+  orderedByFiles(variables: JsonObject, filesIn: FilesIn): Executable;
 }
+
+export type FilesIn = (variables: JsonObject, subgraph: string) => readonly number[];
 
 export type ExecuteIncrementally = (
   variables: JsonObject,

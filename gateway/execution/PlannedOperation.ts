@@ -6,12 +6,14 @@ import type {
   Executable,
   ExecuteIncrementally,
   ExecutionResult,
+  FilesIn,
   SubscriptionFetch,
 } from './Executable.js';
 import type { FetchDependencies } from './incremental/FetchDependencies.js';
 import { IncrementalRun } from './incremental/IncrementalRun.js';
 import type { SupergraphInfo } from './SupergraphInfo.js';
 import { describePlan } from './planning/describePlan.js';
+import { orderByFiles, variableNamesOf } from './planning/orderByFiles.js';
 import type { Plan } from './planning/Plan.js';
 import { Completion } from './projection/Completion.js';
 import type { GeneratedWriter } from './projection/GeneratedWriter.js';
@@ -106,6 +108,17 @@ export class PlannedOperation implements Executable {
       subscription.variableNames.includes(name),
     );
     return { operation: subscription.operation, variables: Object.fromEntries(used) };
+  }
+
+  orderedByFiles(variables: JsonObject, filesIn: FilesIn): Executable {
+    const { program, overrideLabels } = this;
+    const sent = Object.entries(this.#sentVariables(variables));
+    const fields = program.shape.forType(undefined)?.fields.map(({ name }) => name) ?? [];
+    const plan = orderByFiles(program.plan, fields, ({ query, subgraph }) => {
+      const declared = variableNamesOf(query);
+      return filesIn(Object.fromEntries(sent.filter(([name]) => declared.has(name))), subgraph);
+    });
+    return new PlannedOperation({ ...program, plan }, overrideLabels, this.variables, this.info);
   }
 
   #newRun(variables: JsonObject, fetcher: Fetcher, joins?: JoinCheck): PlanRun {

@@ -2,8 +2,8 @@ import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from 'node:
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { CLIENT_LEFT } from '../request/RequestContext.js';
-import { RequestError } from '../request/RequestError.js';
-import { bodyIncomplete, bodyTooLarge } from './bodyErrors.js';
+import type { RequestError } from '../request/RequestError.js';
+import { bodyAlreadyRead, bodyIncomplete, bodyTooLarge } from './bodyErrors.js';
 import { closeWithSocket } from './closeWithSocket.js';
 import { requestIdOf } from './requestId.js';
 import type { BodyPieces, BodyWriter, HeaderList, HttpExchange, ResponseBody } from './Route.js';
@@ -99,6 +99,11 @@ export class NodeExchange implements HttpExchange {
     });
   }
 
+  streamBody(): Readable {
+    if (this.request.readableEnded) throw bodyAlreadyRead();
+    return this.request.on('data', (chunk: Buffer) => (this.#bytesIn += chunk.length));
+  }
+
   send(status: number, headers: HeaderList, body?: ResponseBody): void {
     const { response } = this;
     if (response.headersSent) return;
@@ -174,9 +179,7 @@ export class NodeExchange implements HttpExchange {
   ): void {
     const { parsedBody: parsed } = this;
     if (parsed === undefined) {
-      const message =
-        'The request body was read before it reached Larder. Mount Larder ahead of whatever reads it.';
-      refuse(RequestError.of(500, 'INTERNAL_SERVER_ERROR', message));
+      refuse(bodyAlreadyRead());
       return;
     }
     const isRaw = typeof parsed === 'string' || Buffer.isBuffer(parsed);

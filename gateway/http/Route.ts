@@ -1,3 +1,4 @@
+import type { Readable } from 'node:stream';
 import type { ClientExchange } from '../request/RequestContext.js';
 import type { RequestError } from '../request/RequestError.js';
 
@@ -55,6 +56,11 @@ export interface HttpExchange extends ReportedExchange {
     receive: (body: Buffer) => void,
     refuse: (error: RequestError) => void,
   ): void;
+  /**
+   * Gives the body as a stream, in place of `onBody`. Pipe it at once.
+   * @throws RequestError if something else has read it.
+   */
+  streamBody(): Readable;
   /** Adds `x-request-id` and `content-length`. Only the first call has an effect. */
   send(status: number, headers: HeaderList, body?: ResponseBody): void;
   /**

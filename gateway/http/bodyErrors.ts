@@ -5,6 +5,12 @@ export function bodyTooLarge(maxBytes: number): RequestError {
   return RequestError.of(413, 'PAYLOAD_TOO_LARGE', message);
 }
 
+export function bodyAlreadyRead(): RequestError {
+  const message =
+    'The request body was read before it reached Larder. Mount Larder ahead of whatever reads it.';
+  return RequestError.of(500, 'INTERNAL_SERVER_ERROR', message);
+}
+
 export function bodyIncomplete(): RequestError {
   return RequestError.of(400, 'BAD_REQUEST', 'The connection closed before the body had arrived.');
 }

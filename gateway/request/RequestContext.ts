@@ -1,6 +1,7 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import type { JsonObject } from './json.js';
 import type { RequestError } from './RequestError.js';
+import type { Uploads } from './Uploads.js';
 
 /** One HTTP request. A batch is one exchange with a request context for each operation. */
 export interface Exchange {
@@ -13,6 +14,8 @@ export interface Exchange {
   headers: IncomingHttpHeaders;
   /** The peer of the socket, whatever `X-Forwarded-For` says. */
   readonly remoteAddress: string;
+  /** Present if the request has files. Nothing is then read from a cache or stored in one. */
+  uploads?: Uploads;
   /** The request log's notes on the operations that have ended. A `WeakMap` would cost far more. */
   loggedOperations?: string[] | undefined;
   /** The request log's note that a stream has opened, so that the duration is no latency. */

@@ -10,6 +10,7 @@ import { REQUEST_ID } from '../request/headerNames.js';
 import type { JsonObject } from '../request/json.js';
 import type { RequestContext } from '../request/RequestContext.js';
 import { RequestError } from '../request/RequestError.js';
+import { cannotStream } from '../request/uploadErrors.js';
 import { AwsSigner } from './aws/AwsSigner.js';
 import type { SubgraphOutcome } from './callSubgraph.js';
 import { compressRequest } from './compressRequest.js';
@@ -33,6 +34,7 @@ import {
 } from './subscriptions/describeUpstream.js';
 import type { CircuitBreaker } from './traffic/CircuitBreaker.js';
 import { TrafficShaper } from './traffic/TrafficShaper.js';
+import { UploadForm } from './UploadForm.js';
 import type { Upstream } from './Upstream.js';
 
 export interface OutgoingCall {
@@ -64,7 +66,9 @@ export interface HttpSubgraphOptions {
 interface Message {
   readonly endpoint: Endpoint;
   readonly body: string;
+  /** True if it may be sent again. A query with files may not. */
   readonly isQuery: boolean;
+  readonly form?: UploadForm | undefined;
   /** When the subgraph's time-out or the request's deadline comes, in epoch milliseconds. */
   readonly endMs: number;
 }
@@ -112,11 +116,19 @@ export class HttpSubgraph implements Subgraph {
   ): Promise<SubgraphResponse> {
     const nowMs = Date.now();
     if (deadlineMs <= nowMs) throw this.#describe(new TimedOut(), true);
-    const { extensions, changes } = channel;
+    const { context, extensions, changes } = channel;
+    const { uploads } = context.exchange;
+    const form = uploads && UploadForm.of(uploads, variables);
     const message: Message = {
       endpoint: this.#endpointOf(channel),
-      body: stringifyExactJson({ query, operationName, variables, extensions }),
-      isQuery: query.startsWith('query') || query.startsWith('{'),
+      body: stringifyExactJson({
+        query,
+        operationName,
+        variables: form?.variables ?? variables,
+        extensions,
+      }),
+      isQuery: !form && (query.startsWith('query') || query.startsWith('{')),
+      form,
       endMs: Math.min(deadlineMs, nowMs + this.#options.settings.timeoutMs),
     };
     const call = (): Promise<SubgraphOutcome> => this.#call(channel, message, deadlineMs);
@@ -193,7 +205,8 @@ export class HttpSubgraph implements Subgraph {
     try {
       const reply = await this.#dispatch(call, message);
       outcome = readResponse(name, reply, reply.body);
-    } catch (error) {
+    } catch (thrown) {
+      const error = message.form?.refusalFor(thrown) ?? thrown;
       if (error instanceof RequestError && !isBackground(deadlineMs)) context.abort(error);
       outcome = this.#describe(error, message.endMs === deadlineMs);
     }
@@ -239,19 +252,22 @@ export class HttpSubgraph implements Subgraph {
 
   async #post(
     { headers, around }: Pick<SubgraphCall, 'headers' | 'around'>,
-    { endpoint, body, isQuery, endMs }: Message,
+    { endpoint, body, form, isQuery, endMs }: Message,
   ): Promise<RawReply> {
-    const { compression, maxResponseBytes } = this.#options.settings;
+    const { settings } = this.#options;
+    const compression = form ? undefined : settings.compression;
     const request = {
       headers: compression ? { ...headers, 'content-encoding': compression } : headers,
       body: compression ? await compressRequest(body, compression) : body,
       timeoutMs: endMs - Date.now(),
-      maxReplyBytes: maxResponseBytes,
+      maxReplyBytes: settings.maxResponseBytes,
       isRepeatable: isQuery,
     };
     if (request.timeoutMs <= 0) throw new TimedOut();
+    if (form && this.#signer) throw cannotStream('An AWS signature needs the whole of each file.');
     if (this.#signer) request.headers = this.#signer.sign(endpoint, request.headers, request.body);
-    const send = (): Promise<RawReply> => this.#client.post(endpoint, request);
+    const sent = form ? { ...request, ...form.encode(headers, body) } : request;
+    const send = (): Promise<RawReply> => this.#client.post(endpoint, sent);
     return await (around ? around(send) : send());
   }
 

@@ -1,5 +1,6 @@
 import type { IncomingHttpHeaders } from 'node:http';
-import { bodyIncomplete, bodyTooLarge } from '../http/bodyErrors.js';
+import { Readable } from 'node:stream';
+import { bodyAlreadyRead, bodyIncomplete, bodyTooLarge } from '../http/bodyErrors.js';
 import { requestIdOf } from '../http/requestId.js';
 import type {
   BodyPieces,
@@ -65,6 +66,15 @@ export class FetchExchange implements HttpExchange {
     this.#readBody(maxBytes).then(receive, (error: unknown) =>
       refuse(error instanceof RequestError ? error : bodyIncomplete()),
     );
+  }
+
+  streamBody(): Readable {
+    const { body, bodyUsed } = this.request;
+    if (bodyUsed) throw bodyAlreadyRead();
+    const stream = body ? Readable.fromWeb(body) : Readable.from([]);
+    // No connection has to be kept usable, so the rest of the body is cancelled and not read.
+    this.onEnd(() => stream.destroy());
+    return stream.on('data', (chunk: Buffer) => (this.#summary.bytesIn += chunk.length));
   }
 
   send(status: number, list: HeaderList, given?: ResponseBody): void {
@@ -136,13 +146,7 @@ export class FetchExchange implements HttpExchange {
   }
 
   async #readBody(maxBytes: number): Promise<Buffer> {
-    if (this.request.bodyUsed) {
-      throw RequestError.of(
-        500,
-        'INTERNAL_SERVER_ERROR',
-        'The request body was read before it reached Larder.',
-      );
-    }
+    if (this.request.bodyUsed) throw bodyAlreadyRead();
     const chunks: Uint8Array[] = [];
     for await (const chunk of (this.request.body ?? []) as AsyncIterable<Uint8Array>) {
       if ((this.#summary.bytesIn += chunk.length) > maxBytes) throw bodyTooLarge(maxBytes);

@@ -8,6 +8,7 @@ import type { Log } from '../events/Log.js';
 import { RequestError } from '../request/RequestError.js';
 import { cannotListen } from './cannotListen.js';
 import { Connection, KEEP_ALIVE_MS } from './Connection.js';
+import { isFormType } from './graphql/mediaTypes.js';
 import { Http2Connection, type Http2Host } from './http2/Http2Connection.js';
 import type { SocketPlan } from './planSockets.js';
 import { describeHttpFault, MAX_HEADER_BYTES, tooManyHeaders } from './refusals.js';
@@ -71,9 +72,10 @@ export class Listener {
       .on('secureConnection', (socket: Socket) => this.#server.emit('connection', socket))
       .on('request', (request, response) => this.#dispatch(request, response))
       .on('checkContinue', (request, response) => {
-        const { maxRequestBytes } = this.site.settings.limits;
-        const isTooLarge = Number(request.headers['content-length']) > maxRequestBytes;
-        if (!isTooLarge) response.writeContinue();
+        const { limits, server } = this.site.settings;
+        const isUpload = server.uploads && isFormType(request.headers['content-type']);
+        const isTooLarge = Number(request.headers['content-length']) > limits.maxRequestBytes;
+        if (isUpload || !isTooLarge) response.writeContinue();
         this.#dispatch(request, response);
       })
       .on('upgrade', (request, socket, head) =>

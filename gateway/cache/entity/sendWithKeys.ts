@@ -25,7 +25,8 @@ export async function sendWithKeys(
   missing: MissingFields | undefined,
   representations: readonly JsonObject[] | undefined,
 ): Promise<{ request: SubgraphRequest; outcome: SubgraphOutcome }> {
-  const withKeys = addsKeys(fetch);
+  // A file cannot be sent a second time, and the answer is not stored anyway.
+  const withKeys = addsKeys(fetch) && !fetch.context.exchange.uploads;
   const request = buildRequest(fetch, { missing, addsKeys: withKeys }, representations);
   const outcome = await send(fetch, request);
   if (!withKeys) return { request, outcome };

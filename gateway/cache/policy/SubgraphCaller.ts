@@ -91,6 +91,8 @@ export class SubgraphCaller {
         this.skipsWrites = control.noStore === true;
       }
     }
+    // An answer may depend on a file, which no cache key holds.
+    if (context.exchange.uploads) this.skipsReads = this.skipsWrites = true;
     this.pool = this.#choosePool();
   }
 

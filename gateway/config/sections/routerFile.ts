@@ -7,6 +7,7 @@ import { authentication, authorization } from './authentication.js';
 import { subgraphTls } from './connection.js';
 import { coprocessor } from './coprocessor.js';
 import { cors } from './cors.js';
+import { fileUploads } from './fileUploads.js';
 import { hooks } from './hooks.js';
 import { limits } from './limits.js';
 import { logging } from './logging.js';
@@ -40,6 +41,7 @@ export const routerFile = section({
   supergraph_source: supergraphSource
     .prefault({})
     .describe('How a supergraph is fetched from a URL.'),
+  preview_file_uploads: fileUploads.optional().describe('Files in GraphQL requests.'),
   homepage: section({
     enabled: flag.prefault(true).describe('Serves a short page that says how to query.'),
   })

@@ -1,4 +1,5 @@
 import type { Access } from '../../access/Access.js';
+import { ACTIONS_SUBGRAPH } from '../../actions/schema/readActionsSchema.js';
 import { type Freshness, NOT_STORABLE } from '../../cache/policy/Freshness.js';
 import type { SubgraphCallers } from '../../cache/policy/SubgraphCaller.js';
 import type { RequestCache } from '../../cache/RequestCache.js';
@@ -6,6 +7,8 @@ import type { EntityCache } from '../../cache/EntityCache.js';
 import type { Settings } from '../../config/Settings.js';
 import type { Events } from '../../events/Events.js';
 import type { Log } from '../../events/Log.js';
+import { cannotStream } from '../../request/uploadErrors.js';
+import type { Uploads } from '../../request/Uploads.js';
 import type { Stores } from '../../store/Stores.js';
 import type { Channel } from '../../subgraph/Subgraph.js';
 import type { Supergraph } from '../../supergraph/Supergraph.js';
@@ -49,6 +52,8 @@ export class Responder {
     const { context, operation } = request;
     const callers = runner.callersOf(context);
     const directive = this.#cached?.directiveOf(request);
+    if (context.exchange.uploads)
+      return this.#runWithFiles(request, callers, context.exchange.uploads);
     const execute = request.executable.executeIncrementally;
     if (execute) {
       // The memo and `@cached` keep only whole responses, so a response in parts passes them by.
@@ -78,6 +83,24 @@ export class Responder {
       ({ result, requestCache }) =>
         memo.remember(key, callers, result, requestCache.responsePolicy),
     );
+  }
+
+  /** Neither the memo, `@cached` nor a cache downstream may keep the response, as their keys hold no file. */
+  async #runWithFiles(
+    request: PlannedRequest,
+    callers: SubgraphCallers,
+    uploads: Uploads,
+  ): Promise<OperationResult> {
+    const { runner, settings } = this.#options;
+    const executable = request.executable.orderedByFiles(request.variables, (sent, subgraph) => {
+      const files = [...uploads.extract(sent).paths.keys()];
+      if (files.length > 0 && settings.actions && subgraph === ACTIONS_SUBGRAPH)
+        throw cannotStream('An action cannot be sent a file.');
+      return files;
+    });
+    const debugs = runner.debugs(request.context);
+    const result = await this.#run({ ...request, executable }, callers, { debugs });
+    return { ...result, freshness: NOT_STORABLE };
   }
 
   async #respondCached(

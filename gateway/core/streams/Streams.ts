@@ -3,6 +3,7 @@ import type { StreamFacts } from '../../events/EventMap.js';
 import type { Events } from '../../events/Events.js';
 import type { Log } from '../../events/Log.js';
 import { RequestError } from '../../request/RequestError.js';
+import { filesInStream } from '../../request/uploadErrors.js';
 import type { Generation } from '../Generation.js';
 import type { OperationResult } from '../response.js';
 import type { PlannedRequest } from '../responses/PlannedRequest.js';
@@ -52,6 +53,7 @@ export class Streams {
     const { runtime, responder } = generation;
     const kind = operation.kind === 'subscription' ? 'subscription' : 'live';
     const transport = context.delivery.stream;
+    if (context.exchange.uploads) throw filesInStream();
     if (!transport) throw cannotStream(planned);
     // A field that is denied or skipped has no events, and one response says so.
     if (kind === 'subscription' && !executable.subscriptionFor(variables))

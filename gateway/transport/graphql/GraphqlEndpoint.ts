@@ -1,3 +1,4 @@
+import type { UploadSettings } from '../../config/Settings.js';
 import type { Generation } from '../../core/Generation.js';
 import { handleRequest } from '../../core/handleRequest.js';
 import { bodyOfSearch } from '../../core/readParameters.js';
@@ -9,9 +10,11 @@ import { sendError } from '../../http/sendJson.js';
 import type { Json } from '../../request/json.js';
 import { RequestError } from '../../request/RequestError.js';
 import { releaseGeneration } from '../streams/releaseGeneration.js';
-import { checkGetHeaders, checkPostHeaders } from './checkHeaders.js';
+import { readUploadRequest } from '../uploads/readUploadRequest.js';
+import { checkGetHeaders, checkPostHeaders, checkUploadHeaders } from './checkHeaders.js';
 import { preflightHeaders } from './cors.js';
 import { LANDING_PAGE_HEADERS, LANDING_PAGE_TYPE, landingPage } from './landingPage.js';
+import { isFormType } from './mediaTypes.js';
 import { type Accepted, negotiate, PLAIN_JSON } from './negotiate.js';
 import { RecentBodies } from './RecentBodies.js';
 import { sendResponse, sendWhole } from './sendResponse.js';
@@ -41,8 +44,10 @@ export class GraphqlEndpoint {
         exchange.send(204, ['allow', ALLOW, ...preflightHeaders(settings.cors, headers)]);
       } else if (method === 'POST') {
         accepted = negotiate(headers.accept);
-        checkPostHeaders(headers);
-        this.#readPost(exchange, accepted);
+        const { uploads } = settings.server;
+        if (uploads && isFormType(headers['content-type']))
+          this.#readUpload(exchange, accepted, uploads);
+        else this.#readPost(exchange, accepted);
       } else if (method !== 'GET') {
         const message = `GraphQL takes GET or POST, not ${method}.`;
         throw RequestError.of(405, 'METHOD_NOT_ALLOWED', message, { allow: ALLOW });
@@ -66,7 +71,20 @@ export class GraphqlEndpoint {
     }
   }
 
+  #readUpload(exchange: HttpExchange, accepted: Accepted, limits: UploadSettings): void {
+    const { settings, inFlight } = this.generation;
+    checkUploadHeaders(exchange.headers, settings);
+    // Deferred fetches run in no fixed order, and files can be read in only one.
+    const whole: Accepted = { ...accepted, delivery: { ...accepted.delivery, defer: 'whole' } };
+    inFlight.track(
+      readUploadRequest(exchange, limits, settings.limits.maxRequestBytes)
+        .then((body) => this.#answer(exchange, body, whole))
+        .catch((error: unknown) => this.#refuse(exchange, error, accepted)),
+    );
+  }
+
   #readPost(exchange: HttpExchange, accepted: Accepted): void {
+    checkPostHeaders(exchange.headers);
     const maxBytes = this.generation.settings.limits.maxRequestBytes;
     const decompress = decompressorFor(exchange.headers);
     const refuse = (error: unknown): void => this.#refuse(exchange, error, accepted);
@@ -102,6 +120,8 @@ export class GraphqlEndpoint {
   }
 
   #send(exchange: HttpExchange, response: GraphqlResponse, accepted: Accepted): void {
+    // A client may not read its response until it has sent everything.
+    exchange.uploads?.close();
     if (response.stream) releaseGeneration(exchange, this.generation);
     this.#watch(exchange, sendResponse(exchange, response, accepted, this.generation.settings));
   }

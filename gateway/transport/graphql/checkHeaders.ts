@@ -1,5 +1,6 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import type { CorsPolicy, Settings } from '../../config/Settings.js';
+import { decompressorFor } from '../../http/decompressBody.js';
 import { RequestError } from '../../request/RequestError.js';
 import { policyFor } from './cors.js';
 import { essenceOf, EVENT_STREAM_TYPE, isJsonType } from './mediaTypes.js';
@@ -16,6 +17,17 @@ export function checkPostHeaders(headers: IncomingHttpHeaders): void {
   }
 }
 
+/** Any page can make a browser post a form, so an upload needs a header that it cannot set. @throws RequestError */
+export function checkUploadHeaders(headers: IncomingHttpHeaders, { csrf }: Settings): void {
+  if (csrf.enabled && !csrf.requiredHeaders.some((name) => headers[name] !== undefined)) {
+    throw possibleForgery(csrf.requiredHeaders);
+  }
+  if (decompressorFor(headers)) {
+    const message = 'A request with files cannot be compressed.';
+    throw RequestError.of(415, 'UNSUPPORTED_ENCODING', message, { 'accept-encoding': 'identity' });
+  }
+}
+
 /** Refuses a GET that a browser would send across sites without asking. @throws RequestError */
 export function checkGetHeaders(
   headers: IncomingHttpHeaders,
@@ -25,13 +37,14 @@ export function checkGetHeaders(
   if (!csrf.enabled || csrf.requiredHeaders.some((name) => headers[name] !== undefined)) return;
   if (!SIMPLE_TYPES.includes(essenceOf(headers['content-type'] ?? ''))) return;
   if (type === EVENT_STREAM_TYPE && needsNoPreflight(headers, cors)) return;
-  const others = csrf.requiredHeaders.map((name) => ` or "${name}"`).join('');
-  throw RequestError.of(
-    400,
-    'CSRF_ERROR',
-    'This request was blocked as a possible cross-site request forgery. ' +
-      `Send the header "content-type: application/json"${others}.`,
-  );
+  throw possibleForgery(['content-type: application/json', ...csrf.requiredHeaders]);
+}
+
+function possibleForgery(remedies: readonly string[]): RequestError {
+  const headers = remedies.map((header) => `"${header}"`).join(' or ');
+  const advice = headers ? `Send the header ${headers}.` : '"csrf.required_headers" is empty.';
+  const message = `This request was blocked as a possible cross-site request forgery. ${advice}`;
+  return RequestError.of(400, 'CSRF_ERROR', message);
 }
 
 /**

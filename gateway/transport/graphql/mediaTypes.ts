@@ -14,6 +14,10 @@ export function isJsonType(contentType: string | undefined): boolean {
   return type === 'application/json' || type === 'application/graphql-response+json';
 }
 
+export function isFormType(contentType: string | undefined): boolean {
+  return essenceOf(contentType ?? '') === 'multipart/form-data';
+}
+
 /** A media type without its parameters, in lower case. */
 export function essenceOf(mediaType: string): string {
   const end = mediaType.indexOf(';');

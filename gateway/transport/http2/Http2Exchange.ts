@@ -77,12 +77,9 @@ export class Http2Exchange implements HttpExchange {
     if (stream.endAfterHeaders) return;
     const timer = setTimeout(() => {
       // The whole body may have arrived, and be waiting for its reader.
-      if (stream.state.remoteClose) return;
+      if (!this.#isArriving()) return;
       if (this.isAnswered) stream.close(constants.NGHTTP2_CANCEL);
-      else {
-        sendError(this, requestTimedOut('request', limitMs));
-        stream.once('finish', () => setImmediate(() => stream.close()));
-      }
+      else sendError(this, requestTimedOut('request', limitMs));
     }, limitMs);
     const stop = (): void => clearTimeout(timer);
     stream.on('end', stop).on('close', stop);
@@ -115,9 +112,18 @@ export class Http2Exchange implements HttpExchange {
     stream.on('data', onData).on('end', onEnd).on('close', onClose);
   }
 
+  streamBody(): Readable {
+    return this.#stream.on('data', (chunk: Buffer) => (this.#summary.bytesIn += chunk.length));
+  }
+
   send(status: number, headers: HeaderList, body?: ResponseBody): void {
     if (this.isAnswered) return;
     const stream = this.#stream;
+    // curl 7 hangs on a success that comes while it is still sending, as when a file was not needed.
+    if (status < 400 && this.#isArriving()) {
+      stream.resume().once('end', () => this.send(status, headers, body));
+      return;
+    }
     const whole = typeof body === 'string' ? Buffer.from(body) : body;
     if (whole instanceof Uint8Array) headers.push('content-length', String(whole.length));
     const isOpen = this.#respond(status, headers, whole === undefined);
@@ -164,12 +170,20 @@ export class Http2Exchange implements HttpExchange {
     return this.#summary;
   }
 
+  #isArriving(): boolean {
+    const stream = this.#stream;
+    const isOver = stream.endAfterHeaders || stream.readableEnded || stream.closed;
+    return !isOver && !stream.state.remoteClose;
+  }
+
   /** Returns true if a body may follow. Node ends the stream itself for `HEAD`, 204 and 304. */
   #respond(status: number, list: HeaderList, endStream: boolean): boolean {
     const stream = this.#stream;
     if (!stream.closed && !stream.destroyed) {
       stream.respond(toHeaders(status, this.id, list), { endStream });
       this.#summary.status = status;
+      // An early answer tells the client to stop sending (RFC 9113, section 8.1).
+      if (this.#isArriving()) stream.once('finish', () => setImmediate(() => stream.close()));
     }
     this.isAnswered = true;
     return stream.writable;
