@@ -23,6 +23,7 @@ export interface ServerOptions {
   /** For several gateways that run at once. */
   readonly usesBothCores?: boolean | undefined;
   readonly hasChannel?: boolean;
+  readonly certificate?: Endpoint['certificate'];
 }
 
 /** What one scenario starts and writes, so that `close` leaves nothing behind. */
@@ -57,9 +58,9 @@ export class Bench {
   }
 
   /** Writes a new file whose name ends in `name`, and returns its path. */
-  write(name: string, text: string): string {
+  write(name: string, content: string | Uint8Array): string {
     const path = join(this.#folder, `${this.#files++}-${name}`);
-    writeFileSync(path, text);
+    writeFileSync(path, content);
     return path;
   }
 
@@ -70,6 +71,7 @@ export class Bench {
     isGateway,
     usesBothCores,
     hasChannel,
+    certificate,
   }: ServerOptions): Promise<Server> {
     const port = await freePort();
     const { gateway, load } = this.cores;
@@ -83,7 +85,7 @@ export class Bench {
       hasChannel,
     });
     this.#started.push(child);
-    const server = { name, child, port, path: '/graphql' };
+    const server = { name, child, port, path: '/graphql', certificate };
     await child
       .waitFor(() => ask(server, { query: '{ __typename }' }))
       .catch((cause: unknown) => {

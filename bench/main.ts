@@ -14,6 +14,7 @@ import {
   writeReport,
 } from './report/savedResults.js';
 import { baseline } from './scenarios/baseline.js';
+import { edge } from './scenarios/edge.js';
 import { events } from './scenarios/events.js';
 import { growth, memory } from './scenarios/growth.js';
 import { hooks } from './scenarios/hooks.js';
@@ -48,6 +49,7 @@ const SCENARIOS = [
   telemetry,
   jwt,
   hooks,
+  edge,
   ...STREAMS,
 ];
 

@@ -15,6 +15,12 @@ export const SUBSCRIPTIONS = { subscription: { mode: { passthrough: { all: {} } 
 
 const PROBE = ['--import', join(ROOT, 'bench/servers/probe.js')];
 
+/** Both are PEM text. The certificate is self-signed. */
+export interface Certificate {
+  readonly certificate: string;
+  readonly key: string;
+}
+
 export interface LarderOptions {
   readonly name?: string;
   readonly redis?: TestRedis;
@@ -26,6 +32,7 @@ export interface LarderOptions {
   };
   readonly all?: object;
   readonly config?: object;
+  readonly tls?: Certificate;
   /** Another build than the one that is being measured. */
   readonly dist?: string;
   readonly logLevel?: string;
@@ -44,6 +51,7 @@ export async function startLarder(
     cache,
     all,
     config,
+    tls,
     dist = bench.options.dist,
     logLevel = 'warn',
     usesBothCores,
@@ -64,6 +72,7 @@ export async function startLarder(
         },
       },
     },
+    ...(tls && { tls: { supergraph: tls } }),
     ...config,
   };
   const server = await bench.start({
@@ -71,6 +80,7 @@ export async function startLarder(
     isGateway: true,
     usesBothCores,
     hasChannel: isProbed,
+    certificate: tls?.certificate,
     command: (port) => [
       process.execPath,
       ...(isProbed ? PROBE : []),

@@ -1,10 +1,13 @@
 import { once } from 'node:events';
-import { connect, type Socket } from 'node:net';
+import { connect, type Socket, type TcpNetConnectOpts } from 'node:net';
+import { connect as connectTls } from 'node:tls';
 
 export interface Endpoint {
   readonly port: number;
   readonly path: string;
   readonly headers?: Readonly<Record<string, string>>;
+  /** The server's self-signed certificate, if it speaks TLS. */
+  readonly certificate?: string | undefined;
 }
 
 export interface Reply {
@@ -37,9 +40,9 @@ export class Connection {
   #waiting: { resolve(reply: Reply): void; reject(error: Error): void } | undefined;
 
   private constructor(endpoint: Endpoint) {
-    const { port } = endpoint;
+    const { port, certificate: ca } = endpoint;
     this.#requestHead = requestHead(endpoint);
-    this.#socket = connect({
+    const options: TcpNetConnectOpts = {
       host: '127.0.0.1',
       port,
       noDelay: true,
@@ -48,9 +51,10 @@ export class Connection {
         buffer: () => this.#buffer.subarray(this.#filled),
         callback: (length) => (this.#receive(length), true),
       },
-    })
+    };
+    this.#socket = (ca === undefined ? connect(options) : connectTls({ ...options, ca }))
       .on('timeout', () => this.#socket.destroy(new Error('The server did not answer.')))
-      .on('error', (error) => this.#waiting?.reject(error))
+      .on('error', (error: Error) => this.#waiting?.reject(error))
       .on('close', () => this.#waiting?.reject(new Error('The server closed the connection.')));
   }
 

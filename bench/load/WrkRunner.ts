@@ -21,6 +21,8 @@ export function requireWrk(): void {
 
 /** A runner whose timed laps are sent by wrk. wrk cannot stop at a count, so it sends no others. */
 export class WrkRunner extends Runner {
+  /** With this, wrk asks for gzip, and only the bytes of this file are a right answer. */
+  protected gzipAnswerFile: string | undefined;
   readonly #file: string;
 
   /** wrk cycles through the first `requestCount` requests of the workload. */
@@ -34,11 +36,13 @@ export class WrkRunner extends Runner {
 
   protected override async send(length: LapLength): Promise<Round> {
     if (length.seconds === undefined) return super.send(length);
-    const { port, path } = this.contender;
+    const { port, path, certificate } = this.contender;
+    const scheme = certificate === undefined ? 'http' : 'https';
     const { stdout } = await promisify(execFile)('wrk', [
       ...['--threads', '1', '--connections', String(CONNECTIONS), '--timeout', '60s'],
       ...['--duration', `${Math.ceil(length.seconds)}s`, '--script', SCRIPT],
-      ...[`http://127.0.0.1:${port}${path}`, '--', this.#file],
+      ...[`${scheme}://127.0.0.1:${port}${path}`, '--', this.#file],
+      ...(this.gzipAnswerFile === undefined ? [] : [this.gzipAnswerFile]),
     ]);
     const { right, failed, microseconds } = JSON.parse(stdout.slice(stdout.indexOf('{'))) as {
       right: number;

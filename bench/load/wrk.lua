@@ -1,6 +1,7 @@
 -- A script for wrk that sends the requests of a file in turn, and counts the right answers.
 -- The file's lines alternate between a request's body and its answer. wrk does not say which request
 -- a response belongs to, so a response is right if it is any of those answers.
+-- A second file holds a gzip answer. The requests then ask for gzip, and no other answer is right.
 local requests, answers, position = {}, {}, 0
 local threads = {}
 right, wrong = 0, 0
@@ -10,13 +11,16 @@ function setup(thread)
 end
 
 function init(args)
+  local headers = { ['Content-Type'] = 'application/json' }
+  if args[2] then headers['Accept-Encoding'] = 'gzip' end
   local lines = io.lines(args[1])
   for body in lines do
-    table.insert(requests, wrk.format('POST', nil, { ['Content-Type'] = 'application/json' }, body))
+    table.insert(requests, wrk.format('POST', nil, headers, body))
     local answer = lines()
     -- Apollo Server ends its answers with a line break.
     answers[answer], answers[answer .. '\n'] = true, true
   end
+  if args[2] then answers = { [io.open(args[2], 'rb'):read('*a')] = true } end
 end
 
 function request()
