@@ -13,9 +13,6 @@ const IGNORED = 'ignored: Larder does not have this Apollo Router setting.';
 const REFUSED =
   'Larder does not have this Apollo Router setting, and ignoring it would drop protection or change answers.';
 
-/** Larder has no key in these sections, so whatever is left in one after stripping is misspelt. */
-const APOLLO_ONLY_SECTIONS = ['plugins'];
-
 export function stripApolloKeys(file: unknown): StrippedFile {
   const warnings: Problem[] = [];
   const errors: Problem[] = [];
@@ -41,15 +38,15 @@ export function stripApolloKeys(file: unknown): StrippedFile {
       const matching = candidates.filter(({ pattern }) => matches(pattern, path.length, name));
       return strip(item, [...path, name], matching);
     };
-    if (value === null && APOLLO_ONLY_SECTIONS.includes(path.join('/'))) return undefined;
+    // Larder has no such section, and every key in it has been reported by the time it is left.
+    const isPlugins = path.length === 1 && path[0] === 'plugins';
+    if (value === null && isPlugins) return undefined;
     if (isJsonList(value)) return value.map(child);
     if (!isJsonObject(value)) return value;
     const left = Object.entries(value)
       .map(([name, item]) => [name, child(item, name)] as const)
       .filter(([, item]) => item !== undefined);
-    if (!APOLLO_ONLY_SECTIONS.includes(path.join('/'))) return Object.fromEntries(left);
-    for (const [name] of left) errors.push({ path: [...path, name], message: 'no such key' });
-    return undefined;
+    return isPlugins ? undefined : Object.fromEntries(left);
   };
 
   return { value: strip(file, [], APOLLO_KEYS), warnings, errors };
