@@ -43,7 +43,9 @@ export const edge: Scenario = {
     // One process gives both the plain and the compressed answer, so only the request differs.
     const gzip = new GzipRunner(bench, { ...plain, name: 'gzip' }, workload);
     const others = [plain, ...costly].map((each) => new WrkRunner(bench, each, workload, 1));
-    const rates = await raceRunners(bench, [gzip, ...others], { rounds: bench.options.rounds });
+    // Each round opens new connections, and in a short one their TLS handshakes would weigh too much.
+    const rounds = { rounds: bench.roundsUpTo(7), length: 3 };
+    const rates = await raceRunners(bench, [gzip, ...others], rounds);
 
     const counted = await ask(echo, { query: '{ calls }' });
     const { calls } = (JSON.parse(counted) as { data: { calls: number } }).data;

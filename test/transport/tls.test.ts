@@ -131,6 +131,7 @@ describe('tls.supergraph', () => {
 
   test('works in the binary with workers, and with larder purge whatever the name', async () => {
     const [notes, redis] = [await startNotes(), await startRedis()];
+    stopAfterTest(redis.stop);
     const { ca, supergraph } = certify('DNS:api.larder.test');
     const larder = await spawnLarder({
       subgraphs: [notes],
