@@ -20,7 +20,7 @@ export function parseJsonPath(given: string): JsonPath | undefined {
 export function selectByPath(root: Json | undefined, path: JsonPath): Json | undefined {
   let found: (Json | undefined)[] = [root];
   for (const step of path) {
-    found = found.flatMap((value) => {
+    found = found.flatMap((value): readonly (Json | undefined)[] => {
       if (isJsonList(value))
         return step === null ? value : typeof step === 'number' ? [value.at(step)] : [];
       if (!isJsonObject(value) || typeof step === 'number') return [];
