@@ -1,12 +1,12 @@
 import type { Authentication } from '../access/Access.js';
-import type { Settings } from '../config/Settings.js';
 import { asRefusal } from '../http/asRefusal.js';
 import { isJsonList, type Json } from '../request/json.js';
-import type { Caller, ClientExchange } from '../request/RequestContext.js';
+import type { ClientExchange } from '../request/RequestContext.js';
 import { RequestError } from '../request/RequestError.js';
 import { SINGLE_PAYLOAD } from '../request/Stream.js';
 import { Context, OutOfTime } from './Context.js';
 import type { Generation } from './Generation.js';
+import { planningStages } from './planningStages.js';
 import { type Parameters, readBatch, readParameters } from './readParameters.js';
 import {
   type GraphqlResponse,
@@ -14,11 +14,9 @@ import {
   refusalResult,
   toResponse,
 } from './response.js';
-import type { PlannedRequest } from './responses/PlannedRequest.js';
 import { resultWithDenials } from './responses/reportDenials.js';
 import { run, type Steps, wait } from './steps.js';
-import type { Readmit } from './streams/ClientStream.js';
-import { DetachedExchange } from './streams/DetachedExchange.js';
+import { readmitterOf } from './streams/readmit.js';
 
 /**
  * Takes one GraphQL request, or a batch, through every stage. It returns synchronously if no stage had
@@ -49,19 +47,6 @@ type Sent = Parameters | Parameters[];
 
 function read({ settings }: Generation, body: Json): Sent {
   return isJsonList(body) ? readBatch(body, settings) : readParameters(body, settings);
-}
-
-/**
- * Authenticates a WebSocket's `connection_init`, so that wrong credentials close it at once. Each of
- * its operations is authenticated again. Rejects with a `RequestError`.
- */
-export async function checkConnection(
-  generation: Generation,
-  exchange: ClientExchange,
-): Promise<void> {
-  const caller = await identify(generation, new Context(generation, exchange), null);
-  // A coprocessor is called only for operations, and may sign the caller in then.
-  if (!generation.hooks?.revisesRequests) generation.access.requireSignedIn(caller);
 }
 
 /** The stages that run once for a request. */
@@ -116,91 +101,6 @@ function* operationStages(generation: Generation, context: Context): Steps<Opera
     result = yield* wait(runtime.streams.open(generation, request, readmit));
   }
   return request.admission.report ? resultWithDenials(result, request) : result;
-}
-
-function* planningStages(
-  generation: Generation,
-  context: Context,
-  check: 'admit' | 'readmit',
-  keptLabels?: readonly string[],
-): Steps<PlannedRequest> {
-  const { hooks, access, executor, overrideLabels } = generation;
-  generation.safelist?.check(context);
-  let { operation, variables } = validate(generation, context);
-  if (hooks) {
-    const { query, operationName, variables: given } = context;
-    yield* wait(hooks.onOperation(context));
-    // A coprocessor may have rewritten the operation.
-    if (
-      context.query !== query ||
-      context.operationName !== operationName ||
-      context.variables !== given
-    )
-      ({ operation, variables } = validate(generation, context));
-  }
-  const admission = yield* wait(access[check](context, operation));
-  context.limitTime(admission.timeLimitMs);
-  const defers =
-    context.delivery.defer !== 'whole' && operation.kind !== 'subscription' && !operation.isLive;
-  const { restriction } = admission;
-  const labels = overrideLabels?.choose(operation, context.values, keptLabels);
-  const planning = executor.executableFor(operation, restriction, variables, defers, labels);
-  let executable = yield* wait(context.withinDeadline(planning));
-  if (hooks?.onPlan) {
-    const given = context.variables;
-    yield* wait(hooks.onPlan(context, executable));
-    // A plan holds the outcomes of `@skip` and `@include`, so other variables may need another.
-    if (context.variables !== given) {
-      ({ variables } = validate(generation, context));
-      const again = executor.executableFor(operation, restriction, variables, defers, labels);
-      executable = yield* wait(context.withinDeadline(again));
-    }
-  }
-  return { context, operation, admission, variables, executable };
-}
-
-function validate(
-  { operations, access, settings }: Generation,
-  context: Context,
-): Pick<PlannedRequest, 'operation' | 'variables'> {
-  const operation = (context.operation = operations.prepare(context.query, context.operationName));
-  if (operation.kind === 'mutation') checkMutation(context, settings);
-  const variables = (context.coercedVariables = operation.coerceVariables(context.variables));
-  if (context.values) access.announceGuards(operation, context.values);
-  return { operation, variables };
-}
-
-/**
- * A stream passes the stages again after a reload, and when the webhook's answer runs out. The function
- * does not refer to the context, which would keep the first generation in memory.
- * Override labels are chosen once in each generation, so that a stream does not hop between subgraphs.
- */
-function readmitterOf(
-  { exchange, sentHeaders, query, operationName, variables, extensions }: Context,
-  labelledIn: WeakRef<Generation>,
-  labels: readonly string[],
-): Readmit {
-  const sent = { query, operationName, variables, extensions };
-  return async (generation) => {
-    const context = new Context(generation, new DetachedExchange(exchange, sentHeaders));
-    context.caller = await identify(generation, context, sent);
-    await generation.hooks?.onAuthenticated?.(context, sent);
-    generation.access.requireSignedIn(context.caller);
-    context.begin(query, sent);
-    const kept = labelledIn.deref() === generation ? labels : undefined;
-    const request = await run(planningStages(generation, context, 'readmit', kept));
-    [labelledIn, labels] = [new WeakRef(generation), request.executable.overrideLabels];
-    return request;
-  };
-}
-
-async function identify(
-  { hooks, access }: Generation,
-  context: Context,
-  body: Json,
-): Promise<Caller> {
-  const claims = await hooks?.onRequest(context);
-  return (await access.authenticate(context.exchange, body, claims)).caller;
 }
 
 /** Runs an operation's stages, and reports how it ended. */
@@ -265,12 +165,4 @@ function answerBatch(
     generation.hooks?.runBatch?.(context, operations) ??
     Promise.all(operations.map((each) => each()))
   );
-}
-
-function checkMutation({ exchange }: Context, { forbidsMutations }: Settings): void {
-  if (forbidsMutations)
-    throw RequestError.of(400, 'MUTATION_FORBIDDEN', 'Mutations are forbidden.');
-  if (exchange.method === 'POST') return;
-  const message = 'A mutation must be sent with POST.';
-  throw RequestError.of(405, 'MUTATION_FORBIDDEN', message, { allow: 'POST' });
 }

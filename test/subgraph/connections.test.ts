@@ -150,7 +150,7 @@ test('broken PEM text is an error at load, which shows none of it', () => {
 
   expect(errorFor({ certificate_authorities: './ca.pem' })).toContain('write ${file.PATH}');
   expect(errorFor({ certificate_authorities: ca + ca.slice(0, 200) })).toContain(
-    'certificate_authorities: certificate 2 of the PEM text cannot be read',
+    'certificate_authorities: expected certificates as PEM text, each of them whole',
   );
   expect(withKey('hunter2')).toMatch(/key: expected a private key as PEM text(?!.*hunter2)/);
   expect(withKey(certify().supergraph.key)).toContain('not the key of the first certificate');

@@ -1,8 +1,8 @@
-import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { createSecureContext } from 'node:tls';
 import type { z } from 'zod';
 import { MAX_TIMER_MS } from '../../util/timers.js';
 import { type Fields, mapOf, refuse, section, type SettingsOf } from '../schema/collections.js';
+import { readCertificates, readKey } from '../schema/pem.js';
 import { delay, duration } from '../schema/quantities.js';
 import { oneOf, text } from '../schema/scalars.js';
 
@@ -48,21 +48,13 @@ export const coprocessorClient = section(connectionKeys).transform((given) =>
   toConnectionSettings(given),
 );
 
-const CERTIFICATE = /-----BEGIN CERTIFICATE-----[^]*?(?:-----END CERTIFICATE-----|$)/g;
 const FROM_FILE = 'To read a file, write ${file.PATH}';
 
 /** Node skips an authority that it cannot read, and the mistake would show only at the first call. */
 function checkCertificates(pem: string, context: z.RefinementCtx): string {
-  const blocks = pem.match(CERTIFICATE);
-  if (!blocks) return refuse(context, [], `expected certificates as PEM text. ${FROM_FILE}`);
-  for (const [index, block] of blocks.entries()) {
-    try {
-      new X509Certificate(block);
-    } catch {
-      return refuse(context, [], `certificate ${index + 1} of the PEM text cannot be read`);
-    }
-  }
-  return pem;
+  if (readCertificates(pem)?.length) return pem;
+  const message = `expected certificates as PEM text, each of them whole. ${FROM_FILE}`;
+  return refuse(context, [], message);
 }
 
 const clientAuthentication = section({
@@ -71,13 +63,12 @@ const clientAuthentication = section({
     .describe("Larder's certificate, then those of its issuers, as PEM text."),
   key: text.describe('The private key of that certificate, as PEM text.'),
 }).transform(({ certificate_chain: cert, key }, context) => {
-  try {
-    createPrivateKey(key);
-  } catch {
+  const privateKey = readKey(key);
+  if (!privateKey) {
     const message = `expected a private key as PEM text, with no passphrase. ${FROM_FILE}`;
     return refuse(context, ['key'], message);
   }
-  if (!new X509Certificate(cert).checkPrivateKey(createPrivateKey(key)))
+  if (!readCertificates(cert)?.[0]?.checkPrivateKey(privateKey))
     return refuse(context, ['key'], 'this is not the key of the first certificate in the chain');
   try {
     createSecureContext({ cert, key });

@@ -1,31 +1,9 @@
-import { createPrivateKey, type KeyObject, X509Certificate } from 'node:crypto';
 import { createSecureContext } from 'node:tls';
 import { refuse, section, type SettingsOf } from '../schema/collections.js';
+import { readCertificates, readKey } from '../schema/pem.js';
 import { scalar } from '../schema/scalars.js';
 
-const PEM_CERTIFICATE = /-----BEGIN CERTIFICATE-----[^-]*-----END CERTIFICATE-----/g;
 const AS_TEXT = 'as PEM text, which ${file.PATH} reads from a file';
-
-/** Returns nothing unless every block of the text is a whole certificate. */
-function readCertificates(text: string): X509Certificate[] | undefined {
-  const blocks = text.match(PEM_CERTIFICATE) ?? [];
-  const begun = text.split('-----BEGIN CERTIFICATE').length - 1;
-  if (blocks.length !== begun || (begun === 0 && text.trim() !== '')) return undefined;
-  try {
-    return blocks.map((block) => new X509Certificate(block));
-  } catch {
-    return undefined;
-  }
-}
-
-function readKey(text: string): KeyObject | undefined {
-  try {
-    // Without a passphrase, OpenSSL may ask the terminal for that of an encrypted key.
-    return createPrivateKey({ key: text, passphrase: '' });
-  } catch {
-    return undefined;
-  }
-}
 
 /** `tls.supergraph`. No value is quoted in a message, since a key may have been put under any name. */
 export const serverTls = section({

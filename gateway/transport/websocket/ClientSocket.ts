@@ -4,7 +4,8 @@
 import { CloseCode, GRAPHQL_TRANSPORT_WS_PROTOCOL, MessageType } from 'graphql-ws';
 import type { WebSocket } from 'ws';
 import type { Generation } from '../../core/Generation.js';
-import { checkConnection, handleRequest } from '../../core/handleRequest.js';
+import { handleRequest } from '../../core/handleRequest.js';
+import { checkConnection } from '../../core/streams/readmit.js';
 import { refusalResponse } from '../../core/response.js';
 import type { Runtime } from '../../core/Runtime.js';
 import { asRefusal } from '../../http/asRefusal.js';
