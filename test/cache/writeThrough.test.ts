@@ -1,4 +1,7 @@
 import { expect, test } from 'vitest';
+import { SHOP } from '../property/shop.js';
+import { startGateway } from '../support/startGateway.js';
+import { startSubgraph } from '../support/startSubgraph.js';
 import { openBlog } from './blog.js';
 import { as } from './shop.js';
 import { onBothStores, passSeconds, propagate } from './stores.js';
@@ -89,4 +92,15 @@ onBothStores((store) => {
     for (const ask of [query, other.query])
       expect((await ask(TITLE)).data.post.title).toBe('Newer');
   });
+});
+
+test('a mutation writes a key with an object in it so that it can be read again', async () => {
+  const subgraphs = await Promise.all(SHOP.map(startSubgraph));
+  const config = { response_cache: { enabled: true, subgraph: { all: { write_through: true } } } };
+  const gateway = await startGateway({ subgraphs, config });
+  const query = '{ review(id: 1) { product { weight brand { code } shelf } } }';
+  await gateway.query(query);
+  await gateway.query('mutation { touch(id: 2) { weight } }');
+  const product = { weight: 20, brand: { code: 'b0' }, shelf: 'Shelf 2' };
+  expect((await gateway.query(query)).body).toEqual({ data: { review: { product } } });
 });

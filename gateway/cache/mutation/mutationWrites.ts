@@ -1,4 +1,4 @@
-import { isJsonObject, type Json, type JsonObject } from '../../request/json.js';
+import { isJsonList, isJsonObject, type Json, type JsonObject } from '../../request/json.js';
 import type { Variant, Write } from '../../store/Store.js';
 import type { SubgraphResponse } from '../../subgraph/Subgraph.js';
 import { type FoundEntry, lookUpInMemory, lookUpInRedis } from '../entity/lookup.js';
@@ -46,7 +46,8 @@ function writesFor(
 ): Write[] {
   const { subgraph, caller } = fetch;
   const keys = subgraph.types.keyValuesOf(query.typename, data);
-  const identity = keys.reduce((all, key) => ({ ...all, ...key }), { __typename: query.typename });
+  const keyValues = keys.reduce((all, key) => ({ ...all, ...key }), {});
+  const identity = inStoredForm(keyValues, data) as JsonObject;
   // Only leaves are written, since an object field's expiry says nothing of what is now selected
   // below it.
   const open = new Set(
@@ -78,6 +79,17 @@ function writesFor(
     }
   }
   return writes;
+}
+
+/** Gives each object in a key its `__typename`, without which no selection could read it from the store. */
+function inStoredForm(key: Json, stored: Json | undefined): Json {
+  if (isJsonList(key) && isJsonList(stored))
+    return key.map((item, index) => inStoredForm(item, stored[index]));
+  if (!isJsonObject(key) || !isJsonObject(stored)) return key;
+  const object: Record<string, Json | undefined> = { __typename: stored.__typename };
+  for (const [name, value = null] of Object.entries(key))
+    object[name] = inStoredForm(value, stored[name]);
+  return object;
 }
 
 /** A mutation may tell its caller more than a query would tell others, whatever its headers say. */
