@@ -100,7 +100,7 @@ test('a mutation writes a key with an object in it so that it can be read again'
   const gateway = await startGateway({ subgraphs, config });
   const query = '{ review(id: 1) { product { weight brand { code } shelf } } }';
   await gateway.query(query);
-  await gateway.query('mutation { touch(id: 2) { weight } }');
+  await gateway.query('mutation { touch(id: 2) { weight shelf } }');
   const product = { weight: 20, brand: { code: 'b0' }, shelf: 'Shelf 2' };
   expect((await gateway.query(query)).body).toEqual({ data: { review: { product } } });
 });
