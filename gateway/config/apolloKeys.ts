@@ -209,14 +209,6 @@ export const APOLLO_KEYS: readonly ApolloKey[] = [
   ignored('apq|batching/subgraph'),
 
   ...perSubgraph(
-    refused(
-      'authentication/subgraph/<subgraph>/aws_sig_v4/hardcoded|default_chain/assume_role',
-      always,
-      "Keep the role's temporary key in the shared credentials file, which is read again each minute.",
-    ),
-  ),
-
-  ...perSubgraph(
     ignored(
       'traffic_shaping/<subgraph>/experimental_retry',
       'Apollo Router 2 removed it too. Use retry: { attempts: 3 } in its place.',

@@ -1,3 +1,4 @@
+import { constants } from 'node:buffer';
 import { promisify } from 'node:util';
 import { brotliDecompress, unzip } from 'node:zlib';
 import { TooLarge } from './Post.js';
@@ -11,6 +12,10 @@ const decoders = new Map([
   ['br', promisify(brotliDecompress)],
 ]);
 
+export function isKnownEncoding(encoding: string): boolean {
+  return decoders.has(encoding);
+}
+
 /** Resolves to nothing for an unknown encoding or a broken body. @throws TooLarge */
 export async function decompress(
   body: Buffer,
@@ -20,7 +25,9 @@ export async function decompress(
   const encoding = contentEncoding.trim().toLowerCase();
   if (encoding === 'identity' || encoding === '') return body;
   try {
-    return await decoders.get(encoding)?.(body, { maxOutputLength: maxBytes });
+    return await decoders.get(encoding)?.(body, {
+      maxOutputLength: Math.min(maxBytes, constants.MAX_LENGTH),
+    });
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code === 'ERR_BUFFER_TOO_LARGE') throw new TooLarge();
     return undefined;

@@ -255,6 +255,7 @@ export class HttpSubgraph implements Subgraph {
     { endpoint, body, form, isQuery, endMs }: Message,
   ): Promise<RawReply> {
     const { settings } = this.#options;
+    if (this.#signer) await this.#signer.prepare();
     const compression = form ? undefined : settings.compression;
     const request = {
       headers: compression ? { ...headers, 'content-encoding': compression } : headers,

@@ -1,8 +1,9 @@
 import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
-import { afterEach, expect, test, vi } from 'vitest';
+import { afterEach, describe, expect, onTestFinished, test, vi } from 'vitest';
+import { AwsSigner } from '../../gateway/subgraph/aws/AwsSigner.js';
 import { signRequest } from '../../gateway/subgraph/aws/signRequest.js';
-import { errorOf } from '../config/read.js';
+import { settingsOf } from '../config/read.js';
 import { startGateway } from '../support/startGateway.js';
 import { startHttpServer } from '../support/startHttpServer.js';
 import { withFederationLink } from '../support/startSubgraph.js';
@@ -82,9 +83,70 @@ test('default_chain takes the environment, and then the profile', async () => {
   );
 });
 
-test('a role to assume is refused by name', () => {
-  const aws_sig_v4 = { default_chain: { ...scope, assume_role: { role_arn: 'arn' } } };
-  expect(errorOf({ authentication: { subgraph: { all: { aws_sig_v4 } } } })).toMatch(
-    /default_chain.assume_role: .* shared credentials file/,
-  );
+describe('assume_role', () => {
+  const assume_role = {
+    role_arn: 'arn:aws:iam::1:role/a b',
+    session_name: 'larder',
+    external_id: 'x&y',
+  };
+  const hardcoded = {
+    ...scope,
+    access_key_id: 'own',
+    secret_access_key: 'own-secret',
+    assume_role,
+  };
+
+  /** Stands in for STS, whose keys last for an hour. */
+  async function startTokenService() {
+    const service = { asked: [] as Record<string, string>[], isDenying: false };
+    const { url } = await startHttpServer(async (request, response) => {
+      const form = Object.fromEntries(new URLSearchParams((await buffer(request)).toString()));
+      const count = service.asked.push({ ...form, by: request.headers.authorization! });
+      const expiry = new Date(Date.now() + 3_600_000).toISOString();
+      const key = `<AccessKeyId>id</AccessKeyId><SecretAccessKey>secret</SecretAccessKey>
+        <SessionToken>\n token+${count}=\n</SessionToken><Expiration>${expiry}</Expiration>`;
+      if (service.isDenying)
+        response.writeHead(403).end('<Error><Code>AccessDenied</Code></Error>');
+      else response.end(`<AssumeRoleResult><Credentials>${key}</Credentials></AssumeRoleResult>`);
+    });
+    vi.stubEnv('AWS_ENDPOINT_URL_STS', url);
+    return service;
+  }
+
+  test("calls are signed with the role's key", async () => {
+    const service = await startTokenService();
+    expect(await isSigned({ hardcoded }, 'token+1=')).toBe(true);
+    expect(service.asked).toEqual([
+      {
+        Action: 'AssumeRole',
+        Version: '2011-06-15',
+        RoleArn: assume_role.role_arn,
+        RoleSessionName: 'larder',
+        ExternalId: 'x&y',
+        by: expect.stringMatching(/Credential=own\/\d+\/eu-west-1\/sts\//),
+      },
+    ]);
+  });
+
+  test('the key is renewed before it expires, and no call is made once it has', async () => {
+    const service = await startTokenService();
+    vi.useFakeTimers({ toFake: ['Date'] });
+    onTestFinished(() => void vi.useRealTimers());
+    const config = { authentication: { subgraph: { all: { aws_sig_v4: { hardcoded } } } } };
+    const signer = new AwsSigner('a', settingsOf(config).subgraphs.all.awsSigning!);
+    const token = async () => {
+      await signer.prepare();
+      return signer.sign({ origin: 'https://a.test', path: '/' }, {})['x-amz-security-token'];
+    };
+    const pass = (minutes: number) => vi.setSystemTime(Date.now() + minutes * 60_000);
+    expect(await Promise.all([token(), token()])).toEqual(['token+1=', 'token+1=']);
+    pass(56);
+    expect(await token()).toBe('token+1=');
+    await expect.poll(token).toBe('token+2=');
+    service.isDenying = true;
+    pass(61);
+    await expect(token()).rejects.toThrow('could not be assumed (AccessDenied)');
+    await expect(token()).rejects.toThrow('AccessDenied');
+    expect(service.asked).toHaveLength(3);
+  });
 });

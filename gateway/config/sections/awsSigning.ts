@@ -7,6 +7,18 @@ const scope = {
   service_name: token('the name of an AWS service').describe(
     'The service that is called, such as lambda or vpc-lattice-svcs.',
   ),
+  assume_role: section({
+    role_arn: text.describe('The ARN of the role.'),
+    session_name: text.describe('The name that AWS records for the session.'),
+    external_id: text.optional().describe('The id that a role of another account may require.'),
+  })
+    .transform(({ role_arn, session_name, external_id }) => ({
+      arn: role_arn,
+      sessionName: session_name,
+      externalId: external_id,
+    }))
+    .optional()
+    .describe('Uses the key to assume this role, and signs as the role.'),
 };
 
 const awsSigV4 = section({
@@ -33,6 +45,7 @@ const awsSigV4 = section({
     /** This is absent when the key is to be looked for. */
     key: hardcoded && { id: hardcoded.access_key_id, secret: hardcoded.secret_access_key },
     profile: chain?.profile_name,
+    role: given.assume_role,
   };
 });
 

@@ -128,6 +128,7 @@ export class WebSocketUpstream implements Upstream {
     const send = async (call: OutgoingCall): Promise<RawReply> => {
       // Loading `ws` takes some 30ms, which a gateway with no subscriptions need not spend.
       const { WebSocket } = await import('ws');
+      await this.target.signer?.prepare();
       if (isOver) throw abandoned;
       last.socket?.close();
       last.accepted = undefined;
