@@ -23,6 +23,15 @@ const MAX_SESSION_MEMORY = 1000;
 const ASSUMED_MAX_STREAMS = 100;
 /** A stream's id has 31 bits, and a client uses every other one. */
 const MAX_STREAMS_IN_ALL = 2 ** 29;
+/**
+ * A server resets a request with these where HTTP/1.1 would answer 400 or 431, as for too many headers.
+ * That is no outage, or one client could open a circuit for all.
+ */
+const BAD_REQUEST_CODES = new Set([
+  constants.NGHTTP2_PROTOCOL_ERROR,
+  constants.NGHTTP2_FRAME_SIZE_ERROR,
+  constants.NGHTTP2_ENHANCE_YOUR_CALM,
+]);
 
 /** One HTTP/2 connection, which carries many calls at once. */
 export class Http2Connection {
@@ -121,6 +130,10 @@ export class Http2Connection {
           if (head && !failure && stream.rstCode === constants.NGHTTP2_NO_ERROR) {
             const reply = { ...head, body: Buffer.concat(chunks, bytes) };
             afterReads(() => resolve(reply));
+            return;
+          }
+          if (!head && BAD_REQUEST_CODES.has(stream.rstCode) && !this.#session.destroyed) {
+            resolve({ status: 400, headers: {}, body: Buffer.alloc(0) });
             return;
           }
           const error = failure ?? errorWithCode('ECONNRESET', 'The stream was closed early.');

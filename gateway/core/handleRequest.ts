@@ -87,6 +87,8 @@ function* requestStages(
 /** The stages that run for each operation. */
 function* operationStages(generation: Generation, context: Context): Steps<OperationResult> {
   const { runtime, responder } = generation;
+  // A coprocessor may rewrite the operation, and a stream is admitted again as its client sent it.
+  const { query, operationName, variables, extensions } = context;
   const request = yield* planningStages(generation, context, 'admit');
   context.subgraphs = request.executable.subgraphs;
   const { kind, isLive } = request.operation;
@@ -95,6 +97,7 @@ function* operationStages(generation: Generation, context: Context): Steps<Opera
   else {
     const readmit = readmitterOf(
       context,
+      { query, operationName, variables, extensions },
       new WeakRef(generation),
       request.executable.overrideLabels,
     );

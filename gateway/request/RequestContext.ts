@@ -12,6 +12,10 @@ export interface Exchange {
   readonly path: string;
   /** An `onRequest` hook may replace the headers. */
   headers: IncomingHttpHeaders;
+  /** Those of `headers` that a hook or a coprocessor has written, and that may so name a user. */
+  hookHeaders?: ReadonlySet<string> | undefined;
+  /** The query string with its `?`, if the request has a URL. */
+  readonly search?: string | undefined;
   /** The peer of the socket, whatever `X-Forwarded-For` says. */
   readonly remoteAddress: string;
   /** Present if the request has files. Nothing is then read from a cache or stored in one. */

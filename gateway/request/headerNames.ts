@@ -1,6 +1,6 @@
 /** Only the HTTP client may set hop-by-hop headers (RFC 9110, section 7.6.1) and body framing. */
 const TRANSPORT =
-  /^(connection|keep-alive|proxy-.*|te|trailer|transfer-encoding|upgrade|expect|accept-encoding|content-(length|encoding))$/;
+  /^(connection|keep-alive|proxy-.*|te|trailer|transfer-encoding|upgrade|http2-settings|expect|accept-encoding|content-(length|encoding))$/;
 
 /** These headers describe the client's own request, and would be wrong on a subgraph request. */
 const DESCRIBES_CLIENT_REQUEST = /^(host|accept|content-.*|if-.*|range|sec-websocket-.*)$/;

@@ -60,6 +60,16 @@ export class HeaderRules {
   }
 
   apply(context: RequestContext): AppliedRules {
+    const applied = this.#apply(context);
+    const { hookHeaders } = context.exchange;
+    if (!hookHeaders || applied.callerHeaders.length === 0) return applied;
+    const callerHeaders = applied.callerHeaders.map((header): CallerHeader =>
+      hookHeaders.has(header.clientName ?? '') ? { ...header, source: 'hook' } : header,
+    );
+    return { headers: applied.headers, callerHeaders };
+  }
+
+  #apply(context: RequestContext): AppliedRules {
     const {
       exchange: { headers },
       caller,

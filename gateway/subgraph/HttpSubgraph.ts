@@ -135,7 +135,7 @@ export class HttpSubgraph implements Subgraph {
     const outcome = await (this.#shaper?.send(call, message.isQuery, message.endMs) ?? call());
     if (!isBackground(deadlineMs)) {
       const { responseHeaderRules: rules } = this.#options.settings;
-      if (rules.length > 0 && outcome.headers)
+      if (rules.length > 0 && outcome.headers && !changes?.holdsHeaders)
         channel.context.propagate?.(propagatedHeaders(rules, outcome.headers));
       changes?.onResponse?.(outcome);
     }
@@ -332,11 +332,13 @@ class HttpChannel implements Channel {
     url = this.url,
     extensions = this.extensions,
     onResponse,
+    holdsHeaders = this.changes?.holdsHeaders,
   }: RequestChanges): Channel {
     const earlier = this.changes?.onResponse;
     return new HttpChannel(this.subgraph, this.context, this.applied, {
       url,
       extensions: extensions && Object.keys(extensions).length > 0 ? extensions : undefined,
+      holdsHeaders,
       onResponse(outcome) {
         earlier?.(outcome);
         onResponse?.(outcome);

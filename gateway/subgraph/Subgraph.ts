@@ -53,6 +53,8 @@ export interface RequestChanges {
    * another request's call or of a refresh behind the response. It must not throw.
    */
   readonly onResponse?: ((outcome: SubgraphResponse | SubgraphFailure) => void) | undefined;
+  /** True if the caller applies the response-header rules itself, to what `onResponse` hears. */
+  readonly holdsHeaders?: boolean | undefined;
 }
 
 export interface CallerHeader {

@@ -221,6 +221,53 @@ describe('a request stage', () => {
     expect(await gateway.query(STORY)).toMatchObject({ status: 200, body: expected });
   });
 
+  test.each(['router', 'supergraph', 'execution'])(
+    'a header from the %s stage keeps users apart',
+    async (service) => {
+      const setUser = ({ headers }: any) =>
+        headers['x-key'] && (headers['x-user'] = headers['x-key']);
+      const handlers = {
+        RouterRequest: setUser,
+        SupergraphRequest: setUser,
+        ExecutionRequest: setUser,
+      };
+      const { room, gateway } = await start(
+        { [service]: { request: { headers: true } } },
+        handlers,
+        propagate('x-user'),
+      );
+      room.figures.cacheControl = 'max-age=60';
+      for (const key of ['ann', 'bob', undefined]) {
+        const headers: Record<string, string> = key ? { 'x-key': key } : {};
+        const { data } = await repeat(() =>
+          gateway.query('{ story(id: 1) { readBy } }', { headers }),
+        );
+        expect(data.story.readBy).toBe(key ?? null);
+      }
+      expect(room.figures.calls).toHaveLength(3);
+    },
+  );
+
+  test("the router stage sees a GET's query string", async () => {
+    const { coprocessor, gateway } = await start({ router: { request: { path: true } } });
+    await gateway.query('{__typename}', { method: 'GET' });
+    expect(coprocessor.take()[0].path).toBe('/?query=%7B__typename%7D');
+  });
+
+  test('a reload does not rewrite a stream twice', async () => {
+    const { room, gateway } = await start(
+      { supergraph: { request: { body: true } } },
+      { SupergraphRequest: ({ body }) => body.variables.id++ },
+    );
+    const query = 'query ($id: ID!) @live { story(id: $id) { views } }';
+    const stream = await openStream('sse', gateway.url, query, { variables: { id: 0 } });
+    await stream.next();
+    await gateway.reload();
+    room.views[1] = 11;
+    await gateway.purge([{ kind: 'all' }]);
+    expect((await stream.next()).data.story.views).toBe(11);
+  });
+
   test('the router stage can make a GraphQL request of another body', async () => {
     const { gateway } = await start(
       { router: { request: { body: true } } },
@@ -388,6 +435,56 @@ describe('a subgraph stage', () => {
       propagate('x-user'),
     );
     expect((await gateway.query(STORY, as('ann'))).headers['cache-control']).toContain('private');
+  });
+
+  test.each<[string, (message: any) => unknown, string | undefined]>([
+    ['SubgraphResponse', () => undefined, 'sid=1'],
+    ['SubgraphResponse', ({ headers }) => (headers['set-cookie'] = ['sid=2']), 'sid=2'],
+    [
+      'SubgraphResponse',
+      (message) => Object.assign(message, { control: { break: 403 }, headers: null }),
+      undefined,
+    ],
+    ['SubgraphResponse', (message) => (message.version = 0), undefined],
+    ['RouterResponse', (message) => (message.version = 0), undefined],
+  ])('a propagated cookie passes %s first (%#)', async (stage, handler, cookie) => {
+    const response = { headers: true };
+    const rules = { headers: { all: { response: [{ propagate: { named: 'set-cookie' } }] } } };
+    const { room, gateway } = await start(
+      { subgraph: { all: { response } }, router: { response } },
+      { [stage]: handler },
+      rules,
+    );
+    room.stories.intercept(({ headers }) => (headers['set-cookie'] = 'sid=1'));
+    const { headers } = await gateway.query('mutation { retitle(id: 1, title: "x") { id } }');
+    expect(headers['set-cookie']).toBe(cookie);
+  });
+
+  test("a condition on the subgraph's headers lets no hit pass the stage by", async () => {
+    const condition = { exists: { subgraph_response_header: 'x-personal' } };
+    const { room, gateway } = await start(
+      { subgraph: { all: { response: { condition, body: true } } } },
+      { SubgraphResponse: ({ body }) => (body.data.story.title = '***') },
+    );
+    room.stories.intercept(({ headers }) => (headers['x-personal'] = '1'));
+    expect((await repeat(() => gateway.query('{ story(id: 1) { title } }'))).data.story.title).toBe(
+      '***',
+    );
+  });
+
+  test('it may change the query, which has the name that the subgraph sees', async () => {
+    const { room, coprocessor, gateway } = await start(
+      { subgraph: { all: { request: { body: true } } } },
+      { SubgraphRequest: ({ body }) => (body.query = body.query.replace('title', 'title:id')) },
+    );
+    expect((await gateway.query('query Read { story(id: 1) { title } }')).data.story.title).toBe(
+      '1',
+    );
+    expect(coprocessor.take()[0].body).toMatchObject({
+      operationName: 'Read__stories',
+      query: expect.stringMatching(/^query Read__stories\(/),
+    });
+    expect(room.stories.calls[0]!.operationName).toBe('Read__stories');
   });
 
   test('a break stands in for that fetch alone, and is never stored', async () => {

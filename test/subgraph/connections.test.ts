@@ -107,6 +107,25 @@ test.each([
   expect(await seenBy('', config)).toBe(expected);
 });
 
+test.each([
+  ['the settings of an upgrade', { 'http2-settings': 'x' }],
+  [
+    'too many headers',
+    Object.fromEntries(Array.from({ length: 200 }, (_, at) => [`x-${at}`, '1'])),
+  ],
+])('one client that sends %s opens no circuit for the others', async (_, headers) => {
+  const { url } = await listen(http2.createServer(answer), 'http');
+  const gateway = await gatewayTo(url, {
+    ...shaping({
+      experimental_http2: 'http2only',
+      circuit_breaker: { enabled: true, min_calls: 1 },
+    }),
+    headers: { all: { request: [{ propagate: { matching: '.*' } }] } },
+  });
+  await gateway.query('{ seen }', { headers });
+  expect((await gateway.query('{ seen }')).errors).toBeUndefined();
+});
+
 test.each(Object.keys(DECODERS))('requests are compressed with %s', async (compression) => {
   const { url } = await listen(http.createServer(answer), 'http');
 

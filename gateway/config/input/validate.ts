@@ -26,10 +26,10 @@ export function validate<T>(schema: z.ZodType<T>, input: Input, found: readonly 
 /** A problem that only follows from one further in, such as a misspelt key, is left out. */
 function inFileOrder(problems: readonly Problem[], { locate }: Input): Problem[] {
   const parents = new Set(
-    problems.flatMap(({ path }) => path.map((_, at) => String(path.slice(0, at)))),
+    problems.flatMap(({ path }) => path.map((_, at) => JSON.stringify(path.slice(0, at)))),
   );
   return problems
-    .filter(({ path }) => !parents.has(String(path)))
+    .filter(({ path }) => !parents.has(JSON.stringify(path)))
     .map((problem) => ({ problem, line: Number(/:(\d+)$/.exec(locate(problem.path))?.[1] ?? 0) }))
     .sort((a, b) => a.line - b.line)
     .map(({ problem }) => problem);

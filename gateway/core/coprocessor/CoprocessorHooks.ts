@@ -4,13 +4,14 @@ import type { Log } from '../../events/Log.js';
 import type { Executable } from '../../execution/Executable.js';
 import type { FetchResult } from '../../request/Fetcher.js';
 import type { Json } from '../../request/json.js';
+import { RequestError } from '../../request/RequestError.js';
 import type { Supergraph } from '../../supergraph/Supergraph.js';
 import type { Context } from '../Context.js';
 import type { FetchStep } from '../hooks/FetchStep.js';
 import { type Eventually, type HookName, HookRunner } from '../hooks/HookRunner.js';
 import type { LoadedHooks } from '../hooks/loadHooks.js';
 import type { WatchedHeaders } from '../hooks/RequestView.js';
-import type { GraphqlResponse, OperationResult } from '../response.js';
+import { type GraphqlResponse, type OperationResult, refusalResponse } from '../response.js';
 import { RequestStages } from './RequestStages.js';
 import { type Depth, ResponseStages } from './ResponseStages.js';
 import { StageCaller } from './StageCaller.js';
@@ -63,10 +64,12 @@ export class CoprocessorHooks extends HookRunner {
     } = coprocessor.stages;
     this.revisesRequests = stages.has('RouterRequest');
     this.#changesOperations = stages.has('SupergraphRequest') || stages.has('ExecutionRequest');
-    this.#request = new RequestStages(stages, headersOf, settings.authentication.unauthorizedRole);
+    this.#request = new RequestStages(stages, headersOf, settings);
     this.#response =
       (RouterResponse ?? SupergraphResponse ?? ExecutionResponse) && new ResponseStages(stages);
-    this.#subgraph = (SubgraphRequest ?? SubgraphResponse) && new SubgraphStages(stages, urlOf);
+    this.#subgraph =
+      (SubgraphRequest ?? SubgraphResponse) &&
+      new SubgraphStages(stages, urlOf, settings.subgraphs);
   }
 
   /** Either subgraph stage may change a fetch's result, as `onSubgraphResponse` may. */
@@ -142,11 +145,13 @@ export class CoprocessorHooks extends HookRunner {
     const response = await super.changeResponse(given, outcome, context);
     // What was refused before the router stage, or by it, goes out as it is.
     if (!this.#response || !this.#depths.has(context)) return response;
-    const changed = await this.#response.primary(
-      response,
-      context,
-      (own) => this.#depths.get(own) ?? 'router',
-    );
+    const changed = await this.#response
+      .primary(response, context, (own) => this.#depths.get(own) ?? 'router')
+      .catch((error: unknown) => {
+        // The cookies go too, since the coprocessor may have been there to take some out.
+        if (error instanceof RequestError) return refusalResponse(error);
+        throw error;
+      });
     // A `Cache-Control` that the coprocessor has written stands, whatever headers it was sent.
     const isOwnControl = changed.headers['cache-control'] !== response.headers['cache-control'];
     return isOwnControl ? changed : this.withVary(changed, context);

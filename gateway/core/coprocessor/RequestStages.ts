@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { callerOfClaims } from '../../access/callers/session.js';
-import type { StageName } from '../../config/Settings.js';
+import type { Settings, StageName } from '../../config/Settings.js';
 import { brokenOff, requestOf } from '../../coprocessor/bodies.js';
 import { bad, type HeaderLines, parseOrNothing, type Reply } from '../../coprocessor/readReply.js';
 import type { Executable } from '../../execution/Executable.js';
@@ -13,24 +13,23 @@ import type { WatchedHeaders } from '../hooks/RequestView.js';
 import { fromHookValue, toHookValue } from '../hooks/values.js';
 import type { StageCaller, StageInput } from './StageCaller.js';
 
-const CLIENT_KEYS = [
-  ['apollographql-client-name', 'apollo::telemetry::client_name'],
-  ['apollographql-client-version', 'apollo::telemetry::client_version'],
-] as const;
-
 /** The three stages that a client's request passes on its way in. Each rejects with a `RequestError`. */
 export class RequestStages {
   constructor(
     private readonly stages: StageCaller,
     private readonly headersOf: (context: Context) => WatchedHeaders,
-    private readonly unauthorizedRole: string,
+    private readonly settings: Settings,
   ) {}
 
   /** Resolves to the body that the coprocessor has put in place of the client's, if it has. */
   async router(context: Context, body: Json, raw: Buffer | undefined): Promise<Json | undefined> {
     const { values, caller, exchange } = context;
     if (Object.keys(caller.claims).length > 0) values?.set(CLAIMS_KEY, toHookValue(caller.claims));
-    for (const [header, key] of CLIENT_KEYS) {
+    const clientKeys = [
+      [this.settings.clientNameHeader, 'apollo::telemetry::client_name'],
+      ['apollographql-client-version', 'apollo::telemetry::client_version'],
+    ] as const;
+    for (const [header, key] of clientKeys) {
       const value = exchange.headers[header];
       if (value !== undefined && !values?.has(key)) values?.set(key, value);
     }
@@ -104,7 +103,7 @@ export class RequestStages {
     const claims = fromHookValue(values?.get(CLAIMS_KEY) ?? null);
     if (claims !== null && !isJsonObject(claims)) throw bad(CLAIMS_KEY, 'an object or null');
     if (caller.admin) return;
-    const role = this.unauthorizedRole;
+    const role = this.settings.authentication.unauthorizedRole;
     if (claims === null) {
       context.caller = { ...ANONYMOUS, role };
       return;

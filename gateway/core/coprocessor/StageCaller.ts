@@ -4,7 +4,7 @@ import type { ContextChoice } from '../../config/sections/coprocessor.js';
 import type { CoprocessorSettings, StageName } from '../../config/Settings.js';
 import { currentName, formerName } from '../../coprocessor/contextKeys.js';
 import type { CoprocessorClient } from '../../coprocessor/CoprocessorClient.js';
-import { type Facts, holds } from '../../coprocessor/holds.js';
+import { applies, type Facts } from '../../coprocessor/conditions.js';
 import {
   CoprocessorFault,
   type HeaderLines,
@@ -71,7 +71,7 @@ export class StageCaller {
     const stage = this.settings.stages[name];
     if (!stage) return undefined;
     const id = this.#idOf(context);
-    if (stage.condition !== true && !holds(stage.condition, this.#factsOf(id, context, input)))
+    if (stage.condition !== true && !applies(stage.condition, this.#factsOf(id, context, input)))
       return undefined;
 
     const { sends } = stage;
@@ -89,7 +89,7 @@ export class StageCaller {
       },
       sdl: sends.has('sdl') ? this.options.sdl : undefined,
       method: input.method ?? (sends.has('method') ? context.exchange.method : undefined),
-      path: sends.has('path') ? context.exchange.path : undefined,
+      path: sends.has('path') ? context.exchange.path + (context.exchange.search ?? '') : undefined,
       uri: sends.has('uri') ? input.uri : undefined,
       serviceName: sends.has('service_name') ? input.subgraph?.service : undefined,
       subgraphRequestId: sends.has('subgraph_request_id') ? input.subgraphRequestId : undefined,

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import { parse } from 'graphql';
+import type { Settings } from '../../config/Settings.js';
 import { isServiceUrl } from '../../config/schema/network.js';
 import {
   changedResponse,
@@ -8,12 +9,13 @@ import {
   requestOf,
   responseOfBreak,
 } from '../../coprocessor/bodies.js';
-import type { Facts } from '../../coprocessor/holds.js';
+import type { Facts, OperationView } from '../../coprocessor/conditions.js';
 import { bad, type HeaderLines, type Reply } from '../../coprocessor/readReply.js';
 import type { FetchError, FetchResult } from '../../request/Fetcher.js';
 import { mayBeInserted } from '../../request/headerNames.js';
 import { isJsonList, isJsonObject, type Json, type JsonObject } from '../../request/json.js';
 import { nameOperation } from '../../subgraph/callSubgraph.js';
+import { propagatedHeaders } from '../../subgraph/propagatedHeaders.js';
 import { readError } from '../../subgraph/readResponse.js';
 import { type Channel, SubgraphFailure, type SubgraphResponse } from '../../subgraph/Subgraph.js';
 import type { Context } from '../Context.js';
@@ -22,8 +24,8 @@ import type { StageCaller } from './StageCaller.js';
 
 interface Progress {
   readonly id: string;
-  /** How this request's own latest call ended. A hit has none. */
-  outcome?: SubgraphResponse | SubgraphFailure;
+  /** How this request's own calls ended. A hit has none. */
+  readonly outcomes: (SubgraphResponse | SubgraphFailure)[];
 }
 
 /**
@@ -36,6 +38,7 @@ export class SubgraphStages {
   constructor(
     private readonly stages: StageCaller,
     private readonly urlOf: (subgraph: string) => string | undefined,
+    private readonly subgraphs: Settings['subgraphs'],
   ) {}
 
   async request(step: FetchStep, context: Context): Promise<void> {
@@ -48,26 +51,32 @@ export class SubgraphStages {
         if (step.channel.callerHeaders.length > 0) this.stages.markPersonal(context);
         return toLines(step.channel.headers);
       },
-      body: () => ({ query: subgraph.query, variables: subgraph.variables }),
+      body: () => ({
+        query: subgraph.query,
+        operationName: subgraph.name,
+        variables: subgraph.variables,
+      }),
       method: 'POST',
       uri,
       subgraphRequestId: progress.id,
       subgraph,
     };
     await this.stages.call('SubgraphRequest', context, input, (reply) => {
-      if (reply.breakStatus === undefined) change(step, reply, subgraph.variables ?? {}, uri);
+      if (reply.breakStatus === undefined) change(step, reply, subgraph, uri);
       else step.answer = resultOf(responseOfBreak(reply, this.stages.settings), []);
     });
     if (!this.stages.has('SubgraphResponse')) return;
-    const onResponse = (outcome: Progress['outcome']): void => void (progress.outcome = outcome);
-    step.channel = step.channel.withRequest?.({ onResponse }) ?? step.channel;
+    const onResponse = (outcome: Progress['outcomes'][number]): void =>
+      void progress.outcomes.push(outcome);
+    step.channel = step.channel.withRequest?.({ onResponse, holdsHeaders: true }) ?? step.channel;
   }
 
   async response(step: FetchStep, original: FetchResult, context: Context): Promise<FetchResult> {
     const { settings } = this.stages;
     const stage = settings.stages.SubgraphResponse;
     if (!stage || step.answer) return original;
-    const { id, outcome } = this.#progressOf(step);
+    const { id, outcomes } = this.#progressOf(step);
+    const outcome = outcomes.at(-1);
     const own = outcome instanceof SubgraphFailure ? undefined : outcome;
     const errors = original.errors.map(({ message, path, extensions }) => ({
       message,
@@ -79,10 +88,12 @@ export class SubgraphStages {
       errors: errors.length > 0 ? errors : undefined,
       extensions: own?.extensions,
     };
-    const headers = toLines(own?.headers ?? {});
+    let passedHeaders = outcomes.map((each) => each.headers ?? {});
+    const headers = mergedLines(passedHeaders);
     const response = {
       status: outcome?.status ?? (outcome ? 502 : 200),
       isPrimary: true,
+      hasHeaders: outcome !== undefined,
       header: (name: string) =>
         Object.hasOwn(headers, name) ? headers[name]?.join(', ') : undefined,
       body: () => body,
@@ -95,6 +106,8 @@ export class SubgraphStages {
       response,
     };
     const changed = await this.stages.call('SubgraphResponse', context, input, (reply) => {
+      if (reply.headers) passedHeaders = [toIncoming(reply.headers)];
+      else if (reply.breakStatus !== undefined) passedHeaders = [];
       if (reply.body === undefined && reply.breakStatus === undefined) return original;
       const given =
         reply.body === undefined
@@ -104,12 +117,15 @@ export class SubgraphStages {
       // The plan knows the original's objects, and can tell how old they are.
       return { data: isSameJson(data, original.data) ? original.data : data, errors: left };
     });
+    const { byName, all } = this.subgraphs;
+    const rules = (byName.get(step.operation.subgraph) ?? all).responseHeaderRules;
+    for (const each of passedHeaders) context.propagate(propagatedHeaders(rules, each));
     return changed ?? original;
   }
 
   #progressOf(step: FetchStep): Progress {
     let progress = this.#progress.get(step);
-    if (!progress) this.#progress.set(step, (progress = { id: randomUUID() }));
+    if (!progress) this.#progress.set(step, (progress = { id: randomUUID(), outcomes: [] }));
     return progress;
   }
 }
@@ -124,11 +140,13 @@ function viewOf(
   const used = Object.entries(variables).filter(([name]) => names.has(name));
   const kind =
     (['mutation', 'subscription'] as const).find((each) => query.startsWith(each)) ?? 'query';
+  const text = query.startsWith(kind) ? query.slice(kind.length) : query;
+  const named = nameOperation(service, kind, text, context.operation?.name);
   return {
     service,
     kind,
-    name: nameOperation(service, kind, '', context.operation?.name).operationName,
-    query,
+    name: named.operationName,
+    query: named.query,
     variables: { ...Object.fromEntries(used), ...(representations && { representations }) },
     headers: channel.headers,
   };
@@ -137,21 +155,23 @@ function viewOf(
 function change(
   step: FetchStep,
   reply: Reply,
-  sentVariables: JsonObject,
+  sent: OperationView,
   sentUri: string | undefined,
 ): void {
   if (reply.headers) step.channel = withHeaders(step.channel, reply.headers);
   const { query, variables, extensions } =
     reply.body === undefined ? NO_REQUEST : requestOf(reply.body);
-  if (query !== undefined && query !== step.operation.query) {
+  if (query !== undefined && query !== sent.query) {
     try {
       parse(query, { noLocation: true });
     } catch {
       throw bad('body.query', 'a GraphQL operation');
     }
-    step.operation = { ...step.operation, query };
+    // Each call is given its name later.
+    const unnamed = query.trimStart().replace(/^(query|mutation|subscription)\s+\w+/, '$1');
+    step.operation = { ...step.operation, query: unnamed };
   }
-  if (reply.body !== undefined && !isDeepStrictEqual(variables ?? {}, sentVariables))
+  if (reply.body !== undefined && !isDeepStrictEqual(variables ?? {}, sent.variables))
     changeVariables(step, variables ?? {});
 
   const url = reply.uri === sentUri ? undefined : reply.uri;
@@ -198,6 +218,17 @@ function toLines(headers: SubgraphResponse['headers']): HeaderLines {
   return Object.fromEntries(
     Object.entries(headers).map(([name, value = []]) => [name, [value].flat()]),
   );
+}
+
+/** The cache may have made several calls for one fetch. Cookies add up, and otherwise the last counts. */
+function mergedLines(all: readonly SubgraphResponse['headers'][]): HeaderLines {
+  const merged = toLines(Object.fromEntries(all.flatMap((each) => Object.entries(each))));
+  const cookies = all.flatMap((each) => each['set-cookie'] ?? []);
+  return cookies.length > 0 ? { ...merged, 'set-cookie': cookies } : merged;
+}
+
+function toIncoming(headers: HeaderLines): SubgraphResponse['headers'] {
+  return Object.fromEntries(Object.entries(headers).map(([name, lines]) => [name, [...lines]]));
 }
 
 /** As in Apollo Router, the coprocessor's errors count as the subgraph's, and are redacted like those. */

@@ -41,7 +41,15 @@ export class WatchedHeaders {
   /** Makes what `onRequest` or a coprocessor has changed the request's own headers. */
   applyChanges(): void {
     if (!this.#isChanged || !this.#headers) return;
-    this.exchange.headers = Object.fromEntries(Headers.prototype.entries.call(this.#headers));
+    const { exchange } = this;
+    const before = toHeaders(exchange.headers);
+    const after = [...Headers.prototype.entries.call(this.#headers)];
+    const written = after.filter(([name, value]) => before.get(name) !== value);
+    exchange.headers = Object.fromEntries(after);
+    exchange.hookHeaders = new Set([
+      ...(exchange.hookHeaders ?? []),
+      ...written.map(([name]) => name),
+    ]);
   }
 
   /** Puts earlier headers back. What has been read stays noted. */

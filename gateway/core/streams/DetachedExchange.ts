@@ -10,6 +10,8 @@ export class DetachedExchange implements ClientExchange {
   readonly method: string;
   readonly path: string;
   readonly remoteAddress: string;
+  readonly search: string | undefined;
+  hookHeaders: ReadonlySet<string> | undefined;
   isAborted = false;
   #listeners: (() => void)[] | undefined;
 
@@ -20,6 +22,8 @@ export class DetachedExchange implements ClientExchange {
     this.id = exchange.id;
     this.method = exchange.method;
     this.path = exchange.path;
+    this.search = exchange.search;
+    this.hookHeaders = exchange.hookHeaders;
     this.remoteAddress = exchange.remoteAddress;
   }
 

@@ -27,17 +27,17 @@ export async function checkConnection(
  * Override labels are chosen once in each generation, so that a stream does not hop between subgraphs.
  */
 export function readmitterOf(
-  { exchange, sentHeaders, query, operationName, variables, extensions }: Context,
+  { exchange, sentHeaders }: Context,
+  sent: Pick<Context, 'query' | 'operationName' | 'variables' | 'extensions'>,
   labelledIn: WeakRef<Generation>,
   labels: readonly string[],
 ): Readmit {
-  const sent = { query, operationName, variables, extensions };
   return async (generation) => {
     const context = new Context(generation, new DetachedExchange(exchange, sentHeaders));
     context.caller = await identify(generation, context, sent);
     await generation.hooks?.onAuthenticated?.(context, sent);
     generation.access.requireSignedIn(context.caller);
-    context.begin(query, sent);
+    context.begin(sent.query, sent);
     const kept = labelledIn.deref() === generation ? labels : undefined;
     const request = await run(planningStages(generation, context, 'readmit', kept));
     [labelledIn, labels] = [new WeakRef(generation), request.executable.overrideLabels];

@@ -49,7 +49,7 @@ export class CircuitBreaker {
     return this.#period;
   }
 
-  /** @param wasSlow True if the call took more than half of the subgraph's time-out. */
+  /** @param wasSlow True for a query that took more than half of the subgraph's time-out. */
   finish(period: number, outcome: SubgraphOutcome, wasSlow: boolean): void {
     if (period !== this.#period) return;
     this.#hasTrialCall = false;

@@ -57,7 +57,9 @@ export class TrafficShaper {
       const period = circuitBreaker?.start() ?? 0;
       const startMs = performance.now();
       outcome = await call();
-      circuitBreaker?.finish(period, outcome, performance.now() - startMs > settings.timeoutMs / 2);
+      // An upload is no query, and may be slow because its client is.
+      const wasSlow = isQuery && performance.now() - startMs > settings.timeoutMs / 2;
+      circuitBreaker?.finish(period, outcome, wasSlow);
       if (!isQuery || tries >= attempts || !isWorthRetrying(outcome)) return outcome;
 
       // The jitter keeps the queries that failed together from coming back together.

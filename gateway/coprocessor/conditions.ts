@@ -21,6 +21,8 @@ export interface Facts {
   readonly response?: {
     readonly status: number;
     readonly isPrimary: boolean;
+    /** False for a hit, whose headers are not stored. */
+    readonly hasHeaders?: boolean;
     header(name: string): string | undefined;
     body(): Json | undefined;
   };
@@ -95,8 +97,25 @@ const READERS: Record<Selector, Read> = {
   subgraph_on_graphql_error: hasErrors,
 };
 
+/** A hit must not skip a stage that the subgraph's headers might have called for. */
+export function applies(condition: Condition, facts: Facts): boolean {
+  return (
+    (facts.response?.hasHeaders === false && readsSubgraphHeader(condition)) ||
+    holds(condition, facts)
+  );
+}
+
+function readsSubgraphHeader(condition: Condition): boolean {
+  if (typeof condition === 'boolean') return false;
+  if ('conditions' in condition) return condition.conditions.some(readsSubgraphHeader);
+  if (condition.kind === 'not') return readsSubgraphHeader(condition.condition);
+  const operands =
+    condition.kind === 'exists' ? [condition.operand] : [condition.left, condition.right];
+  return operands.some(({ selector }) => selector === 'subgraph_response_header');
+}
+
 /** A value that is missing equals nothing, so `not` around such a comparison holds. */
-export function holds(condition: Condition, facts: Facts): boolean {
+function holds(condition: Condition, facts: Facts): boolean {
   if (typeof condition === 'boolean') return condition;
   switch (condition.kind) {
     case 'all':
