@@ -36,7 +36,10 @@ export function chooseCacheKey(file: unknown): CacheChoice {
   return {
     key: ENTITY_CACHE,
     file: { ...rest, [ENTITY_CACHE]: withLifetimesInBlocks(entityCache ?? null) },
-    warnings: about(ENTITY_CACHE, `read as ${CACHE}, which replaces it. Rename the key.`),
+    warnings: about(
+      ENTITY_CACHE,
+      `read as ${CACHE}, which replaces it. To rename it, move redis.ttl to its block's ttl, and drop the keys that are ignored.`,
+    ),
     errors,
   };
 }
@@ -46,23 +49,26 @@ function isOn(cache: unknown): boolean {
   return flag.safeParse(valueAt(cache, ['enabled']) ?? false).data !== false;
 }
 
-/** In the entity cache, `redis.ttl` is the lifetime of a block that has no `ttl` of its own. */
+/** In the entity cache, `redis.ttl` is the lifetime if neither its block nor `all` has a `ttl`. */
 function withLifetimesInBlocks(cache: Json): Json {
   if (!isJsonObject(cache) || !isJsonObject(cache.subgraph)) return cache;
   const { all = null, subgraphs = null } = cache.subgraph;
   const own = isJsonObject(subgraphs)
     ? Object.fromEntries(
-        Object.entries(subgraphs).map(([name, block = null]) => [name, withLifetime(block)]),
+        Object.entries(subgraphs).map(([name, block = null]) => [
+          name,
+          withLifetime(block, isJsonObject(all) ? all.ttl : undefined),
+        ]),
       )
     : subgraphs;
   return { ...cache, subgraph: { ...cache.subgraph, all: withLifetime(all), subgraphs: own } };
 }
 
-function withLifetime(block: Json): Json {
+function withLifetime(block: Json, ttlOfAll?: Json): Json {
   if (!isJsonObject(block) || !isJsonObject(block.redis)) return block;
   const { ttl = null, ...redis } = block.redis;
   const isReadable = ttl === null || duration.safeParse(ttl).success;
-  return isReadable ? { ...block, ttl: block.ttl ?? ttl, redis } : block;
+  return isReadable ? { ...block, ttl: block.ttl ?? ttlOfAll ?? ttl, redis } : block;
 }
 
 /** Turns the usual path of a key into the one that `file` uses, so that a message can name it. */

@@ -28,6 +28,15 @@ export function findWarnings(
       'any client can see cache keys, tags and subgraph requests. Turn it off in production.',
     );
   }
+  if (
+    !settings.persistedQueries &&
+    String(valueAt(written, ['persisted_queries', 'safelist', 'enabled'])) === 'true'
+  ) {
+    warn(
+      ['persisted_queries', 'safelist'],
+      'no operation is refused, because persisted_queries.enabled is false.',
+    );
+  }
   if (cache.cachedDirective && !cache.enabled) {
     warn(
       ['response_cache', 'cached_directive'],

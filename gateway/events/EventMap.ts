@@ -31,7 +31,14 @@ export interface EventMap {
 
   fetchStart: { call: SubgraphCall };
   /** `failure` is a `SubgraphFailure`'s reason, or `status` for a GraphQL response that is not 2xx. */
-  fetchEnd: Timed & { call: SubgraphCall; status?: number; failure?: string; errorCount: number };
+  fetchEnd: Timed & {
+    call: SubgraphCall;
+    status?: number;
+    failure?: string;
+    errorCount: number;
+    /** True if a hook or a fault in the client's upload ended the call, for which the subgraph is not to blame. */
+    isRefused?: boolean;
+  };
   /** A query is sent again under `retry`. That try has a `fetchStart` and a `fetchEnd` of its own. */
   fetchRetry: { subgraph: string };
   /** A call was not made. */

@@ -202,17 +202,20 @@ export class HttpSubgraph implements Subgraph {
     events.emit.fetchStart?.({ call });
     const startMs = performance.now();
     let outcome: SubgraphOutcome;
+    let isRefused = false;
     try {
       const reply = await this.#dispatch(call, message);
       outcome = readResponse(name, reply, reply.body);
     } catch (thrown) {
       const error = message.form?.refusalFor(thrown) ?? thrown;
+      isRefused = error instanceof RequestError;
       if (error instanceof RequestError && !isBackground(deadlineMs)) context.abort(error);
       outcome = this.#describe(error, message.endMs === deadlineMs);
     }
     events.emit.fetchEnd?.({
       call,
       durationMs: performance.now() - startMs,
+      isRefused,
       ...fetchFacts(outcome),
     });
     return outcome;

@@ -32,6 +32,7 @@ describe('authentication', () => {
     );
     expect(authorization).toMatchObject({ requireAuthentication: true, rejectsUnauthorized: true });
     expect(authentication).toEqual({
+      subgraph: { subgraphs: new Map() },
       adminSecret: '0012',
       unauthorizedRole: 'guest',
       webhook: { url: 'http://auth/hook', mode: 'POST', timeoutMs: 2000 },

@@ -156,3 +156,26 @@ test("an exporter's own sampler lowers the share, and empty TLS keys are absent"
     otlp: { tls: undefined },
   });
 });
+
+test("the entity cache's redis.ttl comes after the ttl of all", () => {
+  const subgraph = {
+    all: { ttl: '5s' },
+    subgraphs: { a: { redis: { urls: ['redis://a'], ttl: '24h' } } },
+  };
+  const { cache } = settingsOf({ preview_entity_cache: { enabled: true, subgraph } });
+  expect(cache.subgraphs.get('a')?.ttlMs).toBe(5000);
+});
+
+test('the keys of a feature that says enabled: false are not read', () => {
+  const file = {
+    subscription: {
+      enabled: false,
+      max_buffer_size: '1KB',
+      mode: { callback: { public_url: '${env.UNSET:-}' } },
+    },
+    persisted_queries: { enabled: false, safelist: { enabled: true } },
+    preview_file_uploads: { enabled: false, protocols: { multipart: { mode: 'buffer' } } },
+  };
+  expect(settingsOf(file).subscription).toMatchObject({ enabled: false, maxBufferBytes: 1000 });
+  expect(warningsOf(file)).toEqual([expect.stringContaining('safelist: no operation is refused')]);
+});

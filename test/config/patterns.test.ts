@@ -41,6 +41,12 @@ test('a header pattern takes letters in any case, and named classes as Rust does
   expect(compilePattern(r`\A[^a-z]`, true).test('x')).toBe(false);
 });
 
+test('a negated class of a header pattern excludes only the case that is written', () => {
+  const pattern = compilePattern('^X-[^A-Z]+$', true);
+  expect(['x-key', 'x-9', 'y-key'].map((name) => pattern.test(name))).toEqual([true, true, false]);
+  expect(compilePattern('^x-[^a-z]+$', true).test('x-key')).toBe(false);
+});
+
 test('a pattern that both languages read alike keeps its text, which is in cache keys', () => {
   expect(String(compilePattern(r`^x-(a|[b-d-]+)\d{2}$`, true))).toBe(r`/^x-(a|[b-d-]+)\d{2}$/i`);
   expect(String(compilePattern('(?i)^a.*', false))).toBe('/^a.*/i');

@@ -105,6 +105,30 @@ test.for([TITLE, `query @cached ${TITLE}`])(
   },
 );
 
+test('a label holds for a field that is selected on an interface', async () => {
+  const things = [
+    { __typename: 'Book', id: 1, stock: 'old' },
+    { __typename: 'Pen', id: 2, stock: 'old' },
+  ];
+  const old = await startSubgraph({
+    name: 'old',
+    sdl: `type Query { things: [Thing] }  interface Thing { stock: String }
+      type Book implements Thing @key(fields: "id") { id: ID!  stock: String }
+      type Pen implements Thing { id: ID!  stock: String }`,
+    resolvers: { Query: { things: () => things } },
+  });
+  const next = await startSubgraph({
+    name: 'new',
+    sdl: 'type Book @key(fields: "id") { id: ID!  stock: String @override(from: "old", label: "percent(100)") }',
+    resolvers: { Book: { stock: () => 'new' } },
+  });
+  const { query } = await startGateway({ subgraphs: [old, next] });
+  for (const fields of ['stock', 'stock ... on Book { stock }']) {
+    const { data } = await query(`{ things { ${fields} } }`);
+    expect(data.things).toEqual([{ stock: 'new' }, { stock: 'old' }]);
+  }
+});
+
 test('hooks see the labels to decide, and then those that are active', async () => {
   const seen: unknown[] = [];
   const { gateway } = await start([

@@ -24,7 +24,10 @@ test('the documented rights name the commands in the source, and no others', () 
     .filter((file) => file.endsWith('.ts'))
     .map((file) => readFileSync(new URL(file, folder), 'utf8'))
     .join('\n');
-  const used = [...source.matchAll(/call\(\s*'(\w+)'/g)].map(([, name]) => name.toLowerCase());
+  // A name in mixed case is a stage of the coprocessor.
+  const used = [...source.matchAll(/call\(\s*'([a-z_]+|[A-Z_]+)'/g)].map(([, name]) =>
+    name.toLowerCase(),
+  );
   const allowed = documentedRights().flatMap((rule) => /^\+([^|]+)/.exec(rule)?.[1] ?? []);
   expect(new Set(allowed)).toEqual(new Set([...used, ...CONNECTING]));
 });

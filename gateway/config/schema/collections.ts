@@ -4,6 +4,7 @@ import type { DeepReadonly } from '../../util/DeepReadonly.js';
 import { ConfigError } from '../ConfigError.js';
 import { noSuch } from '../input/didYouMean.js';
 import type { KeyPath } from '../input/Input.js';
+import { flag } from './scalars.js';
 
 /**
  * These secrets are reported when left blank, because treating them as absent would hide a mistake.
@@ -44,6 +45,22 @@ export function withoutDefaults<Shape extends Record<string, z.ZodType>>(
     return [key, z.optional(bare).describe(schema.description ?? '')];
   });
   return Object.fromEntries(entries) as AllOptional<Shape>;
+}
+
+/**
+ * Does not read the keys of a feature that says `enabled: false`, but for those that `isKept`. They may
+ * hold variables that are set only where it is on.
+ */
+export function unlessDisabled<T, Written>(
+  schema: z.ZodType<T, Written>,
+  isKept: (key: string) => boolean = () => false,
+): z.ZodType<T, Written> {
+  return z.preprocess((value: Written) => {
+    if (!isJsonObject(value) || flag.safeParse(value.enabled).data !== false) return value;
+    return Object.fromEntries(
+      Object.entries(value).filter(([key]) => key === 'enabled' || isKept(key)),
+    );
+  }, schema);
 }
 
 /** A mapping whose keys the user chooses, in the order written. */

@@ -10,6 +10,8 @@ interface Flags {
   readonly ignoresCase: boolean;
   /** `(?x)` */
   readonly isVerbose: boolean;
+  /** True inside `[^...]`. */
+  readonly isNegated?: boolean;
 }
 
 const ASCII = Array.from({ length: 128 }, (_, code) => String.fromCharCode(code));
@@ -96,7 +98,7 @@ class Translator {
   #groupBody(outer: Flags): string {
     let flags = outer;
     let source = '';
-    for (this.#skipBlanks(flags); !/^(\)|$)/.test(this.#rest); this.#skipBlanks(flags)) {
+    while (!this.#isAt(/^(\)|$)/, flags)) {
       const letters = this.#takeRustOnly(/^\(\?([a-zA-Z-]+)\)/)?.[1];
       if (letters !== undefined) flags = withFlags(flags, letters);
       else source += this.#take(/^\|/) ? '|' : this.#repeated(this.#atom(flags), flags);
@@ -150,9 +152,10 @@ class Translator {
   }
 
   /** Reads what follows a `[`. The three set operations bind alike, from left to right. */
-  #class(flags: Flags): CharacterSet {
-    this.#skipBlanks(flags);
+  #class(outer: Flags): CharacterSet {
+    this.#skipBlanks(outer);
     const isNegated = this.#take(/^\^/) !== undefined;
+    const flags = isNegated ? { ...outer, isNegated } : outer;
     this.#skipBlanks(flags);
     const literals = (this.#takeRustOnly(/^\]/) ?? this.#take(/^-+/))?.[0] ?? '';
     if (literals.length > 1) this.differsInJavaScript = true;
@@ -169,7 +172,7 @@ class Translator {
 
   #union(flags: Flags, first: CharacterSet): CharacterSet {
     const sets = [first];
-    for (this.#skipBlanks(flags); !/^(\]|&&|--|~~|$)/.test(this.#rest); this.#skipBlanks(flags)) {
+    while (!this.#isAt(/^(\]|&&|--|~~|$)/, flags)) {
       sets.push(this.#classItem(flags));
     }
     return (character) => sets.some((set) => set(character));
@@ -214,14 +217,26 @@ class Translator {
     return CONTROL_CODES.get(character) ?? fail(`there is no escape \\${character}`);
   }
 
-  #range(first: number, last: number, { ignoresCase }: Flags): CharacterSet {
+  #range(first: number, last: number, { ignoresCase, isNegated }: Flags): CharacterSet {
     const set: CharacterSet = (character) =>
       character.charCodeAt(0) >= first && character.charCodeAt(0) <= last;
-    return ignoresCase || this.anyCase ? inAnyCase(set) : set;
+    if (ignoresCase) return inAnyCase(set);
+    if (!this.anyCase) return set;
+    if (!isNegated) return inAnyCase(set);
+    // Any case is there to match more, and would make `[^A-Z]` match no name at all.
+    if (ASCII.some((each) => /[A-Z]/.test(each) && set(each) && !set(each.toLowerCase())))
+      this.differsInJavaScript = true;
+    return set;
   }
 
   #skipBlanks({ isVerbose }: Flags): void {
     if (isVerbose) this.#take(/^(\s|#.*)+/);
+  }
+
+  /** Skips any blanks, and takes nothing else. */
+  #isAt(token: RegExp, flags: Flags): boolean {
+    this.#skipBlanks(flags);
+    return token.test(this.#rest);
   }
 
   #take(token: RegExp): RegExpExecArray | undefined {
@@ -255,8 +270,12 @@ function unicodeClass(written: string): RegExp {
       .toLowerCase()
       .replace(/[ -]/g, '_')
       .replace(/(?<=^|_)[a-z]/g, (letter) => letter.toUpperCase());
-  const spellings = (name: string): string[] =>
-    [name.trim(), titled(name), name.toUpperCase(), name.toLowerCase()];
+  const spellings = (name: string): string[] => [
+    name.trim(),
+    titled(name),
+    name.toUpperCase(),
+    name.toLowerCase(),
+  ];
   const prefixes = property ? spellings(property).map((name) => `${name}=`) : ['', 'Script='];
   const candidates = prefixes.flatMap((prefix) =>
     spellings(value).map((name) => tryRegExp(`\\p{${prefix}${name}}`, 'u')),

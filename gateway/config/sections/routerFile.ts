@@ -1,5 +1,5 @@
 import type { z } from 'zod';
-import { section } from '../schema/collections.js';
+import { section, unlessDisabled } from '../schema/collections.js';
 import { flag } from '../schema/scalars.js';
 import { actions } from './actions.js';
 import { apiLimits } from './apiLimits.js';
@@ -41,7 +41,9 @@ export const routerFile = section({
   supergraph_source: supergraphSource
     .prefault({})
     .describe('How a supergraph is fetched from a URL.'),
-  preview_file_uploads: fileUploads.optional().describe('Files in GraphQL requests.'),
+  preview_file_uploads: unlessDisabled(fileUploads)
+    .optional()
+    .describe('Files in GraphQL requests.'),
   homepage: section({
     enabled: flag.prefault(true).describe('Serves a short page that says how to query.'),
   })
@@ -56,7 +58,7 @@ export const routerFile = section({
     .prefault({})
     .describe('The endpoint for liveness and readiness probes.'),
   ...subgraphSections,
-  subscription: subscription
+  subscription: unlessDisabled(subscription, (key) => key !== 'mode')
     .prefault({})
     .describe('Subscriptions, and the limits that hold for every stream.'),
   progressive_override: section({})
@@ -69,7 +71,7 @@ export const routerFile = section({
     .prefault({})
     .describe('Refuses requests that a browser would send without a preflight.'),
   apq: apq.prefault({}).describe('Automatic persisted queries.'),
-  persisted_queries: persistedQueries
+  persisted_queries: unlessDisabled(persistedQueries)
     .prefault({})
     .describe('Operations that are listed ahead of time in manifests, and the safelist.'),
   forbid_mutations: flag.prefault(false).describe('Refuses every mutation.'),

@@ -1,7 +1,7 @@
 import type { Settings } from '../../config/Settings.js';
 import type { Log } from '../../events/Log.js';
 import type { Executable } from '../../execution/Executable.js';
-import { parseExactJson, stringifyExactJson } from '../../request/exactJson.js';
+import { stringifyExactJson } from '../../request/exactJson.js';
 import type { FetchError, FetchResult } from '../../request/Fetcher.js';
 import { mayBeInserted } from '../../request/headerNames.js';
 import { isJsonList, isJsonObject, type Json, type JsonObject } from '../../request/json.js';
@@ -20,10 +20,11 @@ import {
 import { headersOfResponse, withChanges } from './changedResponse.js';
 import type { FetchStep } from './FetchStep.js';
 import { hookError } from './hookErrors.js';
-import type { HookContext, HookResult, Hooks } from './Hooks.js';
+import type { HookContext, Hooks } from './Hooks.js';
 import { HookWarnings } from './HookWarnings.js';
 import type { LoadedHooks } from './loadHooks.js';
 import { RequestView, toHeaders, WatchedHeaders } from './RequestView.js';
+import { ResponsePayload } from './ResponsePayload.js';
 import { fromHookValue, toHookValue } from './values.js';
 
 export type HookName = Exclude<keyof Hooks, 'onFetch'>;
@@ -189,10 +190,8 @@ export class HookRunner {
   /** Runs `onResponse` for one payload of a stream, whose headers have been sent already. */
   async onPayload(body: string, context: Context): Promise<string> {
     if (!this.#hasOwn('onResponse')) return body;
-    const response = new LazyHeaders({}, { result: toHookValue(parseExactJson(body)) }).payload;
-    return this.#run('onResponse', context, response, () =>
-      stringifyExactJson(fromHookValue(Reflect.get(response, 'result'))),
-    );
+    const payload = new ResponsePayload(new Headers(), body);
+    return this.#run('onResponse', context, payload, () => payload.toBody().toString());
   }
 
   /** The status has been sent by now, so a hook that fails ends the response with a last payload. */
@@ -219,18 +218,15 @@ export class HookRunner {
     if (!this.#hasOwn('onResponse') || response.stream) return this.withVary(response, context);
     const shared = { headers: headersOfResponse(response) };
     let hasErrors = false as boolean;
-    const change = async (body: string | Buffer, own: Context): Promise<string> => {
-      const payload = {
-        headers: shared.headers,
-        result: toHookValue(parseExactJson(body.toString())) as HookResult,
-      };
+    const change = async (body: string | Buffer, own: Context): Promise<string | Buffer> => {
+      const payload = new ResponsePayload(shared.headers, body);
       return this.#run('onResponse', own, payload, () => {
         shared.headers = payload.headers;
-        if (payload.result.errors?.length) hasErrors = true;
-        return stringifyExactJson(fromHookValue(payload.result));
+        if (payload.hasErrors()) hasErrors = true;
+        return payload.toBody();
       });
     };
-    const bodies: string[] = [];
+    const bodies: (string | Buffer)[] = [];
     for (const [index, result] of [outcome].flat().entries()) {
       const changing = change(result.body, context.forks?.[index] ?? context);
       // A refusal of one operation must not hide the others of a batch, which may be mutations.
@@ -242,7 +238,7 @@ export class HookRunner {
       bodies.push(await changing.catch(refuseOne));
     }
 
-    const body = isBatch(outcome) ? batchBody(bodies) : bodies.join('');
+    const body = isBatch(outcome) ? batchBody(bodies) : (bodies[0] ?? '');
     return this.withVary(withChanges(response, shared.headers, body, hasErrors), context);
   }
 

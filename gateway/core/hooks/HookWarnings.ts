@@ -39,9 +39,9 @@ export class HookWarnings {
   /** @param payload What the hook was given, which an arrow function may return by the way. */
   checkReturned(hook: string, returned: unknown, payload: object | undefined): void {
     if (typeof returned !== 'object' || returned === null || returned === payload) return;
-    if (payload && 'result' in payload && returned === payload.result) return;
     const isAnswer = ['result', 'data', 'headers'].some((name) => name in returned);
     if (!isAnswer && !(returned instanceof Error)) return;
+    if (payload && 'result' in payload && returned === payload.result) return;
     this.#warn(
       `The hook ${hook} returned a value, which is ignored. Change its arguments in place, or throw to refuse the request.`,
     );

@@ -50,12 +50,15 @@ export function canonicalise(
     schema,
     inputNames,
     allowsDeepIntrospection,
-  }: Pick<SupergraphInfo, 'schema' | 'inputNames' | 'allowsDeepIntrospection'>,
+    sharedNames,
+  }: Pick<SupergraphInfo, 'schema' | 'sharedNames' | 'inputNames' | 'allowsDeepIntrospection'>,
 ): CanonicalOperation {
   const { definition, kind } = invocation.operation;
   const root = schema.getRootType(definition.operation);
   if (!root) throw new Error(`The schema has no ${definition.operation} type.`);
-  const { selections, count, defers } = expandOperation(schema, root, invocation);
+  // The planner heeds an override label only where its field is selected on the object type.
+  const namesByType = overrideLabels.length > 0 ? sharedNames : undefined;
+  const { selections, count, defers } = expandOperation(schema, root, invocation, namesByType);
   const introspects = checkIntrospection(selections, allowsDeepIntrospection);
 
   const variables = new Variables(schema, definition.variableDefinitions);

@@ -30,17 +30,21 @@ interface FieldGroup {
  */
 const MAX_SEPARATE_TYPES = 4;
 
-/** @throws RequestError for an operation that is too large once written out. */
+/**
+ * @param namesByType The fields that are fetched on each object type, and not on an interface.
+ * @throws RequestError for an operation that is too large once written out.
+ */
 export function expandOperation(
   schema: GraphQLSchema,
   root: GraphQLObjectType,
   invocation: Invocation,
+  namesByType: ReadonlySet<string> | undefined,
 ): { selections: readonly ClientSelection[]; count: number; defers: boolean } {
   const collector = new FieldCollector(schema, invocation);
   const node = invocation.operation.definition.selectionSet;
   const sets = [{ namedType: root.name, node, condition: ALWAYS, level: 0, deferUsage: undefined }];
   const keepsMentions = invocation.variables instanceof ConditionVariables;
-  const selections = new Expander(schema, collector, keepsMentions).expand(
+  const selections = new Expander(schema, collector, keepsMentions, namesByType).expand(
     collector.collect(root, sets, 1),
   );
   return { selections, count: collector.count, defers: collector.deferCount > 0 };
@@ -58,6 +62,7 @@ class Expander {
     private readonly schema: GraphQLSchema,
     private readonly collector: FieldCollector,
     private readonly keepsMentions: boolean,
+    private readonly namesByType: ReadonlySet<string> | undefined,
   ) {}
 
   expand(occurrences: readonly Occurrence[]): ClientSelection[] {
@@ -65,8 +70,17 @@ class Expander {
     const indexOf = ({ members: [first] }: FieldGroup): number => order.get(first) ?? 0;
     return groupBy(occurrences, ({ node }) => (node.alias ?? node.name).value)
       .flatMap((group) => this.#fieldGroupsOf(group))
+      .flatMap((fieldGroup) => this.#byType(fieldGroup))
       .sort((a, b) => indexOf(a) - indexOf(b))
       .map((fieldGroup) => this.#selection(fieldGroup, order));
+  }
+
+  #byType({ members, position }: FieldGroup): FieldGroup[] {
+    if (!this.namesByType?.has(members[0].node.name.value)) return [{ members, position }];
+    return position.objectTypes.map((type) => ({
+      members,
+      position: this.collector.narrow(position, type),
+    }));
   }
 
   #fieldGroupsOf(group: FieldGroup['members']): FieldGroup[] {

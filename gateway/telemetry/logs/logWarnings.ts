@@ -26,8 +26,8 @@ export function logWarnings(log: Log): EventListeners {
       const message = 'Shadow mismatch: the cache would have answered unlike the subgraph.';
       warn('response-caching-log', { message, subgraph, type, fields });
     },
-    fetchEnd({ call: { subgraph, context }, failure: reason, status }) {
-      if (reason === undefined) return;
+    fetchEnd({ call: { subgraph, context }, failure: reason, status, isRefused }) {
+      if (reason === undefined || isRefused) return;
       const message = 'A subgraph fetch failed.';
       warn('http-log', { message, subgraph, reason, status }, context.exchange.id);
     },

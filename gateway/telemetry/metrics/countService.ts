@@ -68,9 +68,10 @@ function countFetches(registry: MetricRegistry): EventListeners {
     fetchRefusal({ subgraph, reason }) {
       refusals.of(subgraph, reason).value++;
     },
-    fetchEnd({ call: { subgraph }, status = 0, failure, errorCount, durationMs }) {
+    fetchEnd({ call: { subgraph }, status = 0, failure, errorCount, durationMs, isRefused }) {
       fetches.of(subgraph).value++;
       time.of(subgraph).observeMs(durationMs);
+      if (isRefused) return;
       errors.of(subgraph, failure ?? 'graphql').value += failure || errorCount > 0 ? 1 : 0;
       // A client's own time limit, or a request that the subgraph refuses, is not the subgraph's fault.
       if (failure === 'deadline') return;

@@ -1,4 +1,4 @@
-import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http';
+import { type IncomingHttpHeaders, type OutgoingHttpHeaders, validateHeaderValue } from 'node:http';
 import {
   constants,
   type IncomingHttpHeaders as Http2Headers,
@@ -203,6 +203,8 @@ function toHeaders(status: number, requestId: string, list: HeaderList): Outgoin
   const cookies: string[] = [];
   for (let index = 0; index < list.length; index += 2) {
     const [name = '', value = ''] = [list[index], list[index + 1]];
+    // Node's HTTP/2 would send a control character, and the client would reset the stream.
+    validateHeaderValue(name, value);
     const earlier = headers[name];
     if (name === 'set-cookie') cookies.push(value);
     else if (!CONNECTION_HEADERS.has(name))
