@@ -240,26 +240,29 @@ describe.each([
   });
 
   test('a caller who sends other headers makes a call of their own', async () => {
-    const { gateway, gate } = await startWithLeader();
+    const { gateway, gate, leader } = await startWithLeader();
 
     expect((await gateway.query(NAME, { headers: { 'user-agent': 'b' } })).data).toEqual(OLD);
     gate.release();
+    await leader;
   });
 
   test('a query after a mutation gets new data', async () => {
-    const { gateway, gate } = await startWithLeader();
+    const { gateway, gate, leader } = await startWithLeader();
     await gateway.query(RENAME);
 
     expect((await gateway.query(NAME)).data).toEqual({ item: { name: 'new' } });
     gate.release();
+    await leader;
   });
 
   test('a query after a purge makes a new call', async () => {
-    const { items, gateway, gate } = await startWithLeader();
+    const { items, gateway, gate, leader } = await startWithLeader();
     expect((await gateway.purge([{ kind: 'subgraph', subgraph: 'items' }])).status).toBe(202);
 
     await gateway.query(NAME);
     expect(items.calls).toHaveLength(2);
     gate.release();
+    await leader;
   });
 });
