@@ -1,16 +1,17 @@
 import { type buildConnector, type Dispatcher, Pool } from 'undici';
 import { afterReads } from '../util/afterReads.js';
 import {
-  type Post,
+  type HttpRequest,
+  MAX_REPLY_HEADER_BYTES,
   type RawReply,
   StaleConnection,
   TimedOut,
   TooLarge,
   watchTime,
-} from './Post.js';
+} from './HttpRequest.js';
 
 /** Each call has a timer of its own, which may be longer than undici's. */
-const NO_TIMEOUTS = { headersTimeout: 0, bodyTimeout: 0 };
+const LIMITS = { headersTimeout: 0, bodyTimeout: 0, maxHeaderSize: MAX_REPLY_HEADER_BYTES };
 const CLOSED_BY_PEER = new Set(['UND_ERR_SOCKET', 'ECONNRESET', 'EPIPE']);
 
 /** The HTTP/1.1 connections to one server. */
@@ -34,13 +35,13 @@ export class Http1Pool {
     };
     // A server's own `Keep-Alive: timeout` applies where it is shorter.
     const idle = { keepAliveTimeout: idleTimeoutMs, keepAliveMaxTimeout: idleTimeoutMs };
-    this.#kept = new Pool(origin, { ...NO_TIMEOUTS, ...idle, connect });
-    this.#unkept = new Pool(origin, { ...NO_TIMEOUTS, pipelining: 0, connect: connector });
+    this.#kept = new Pool(origin, { ...LIMITS, ...idle, connect });
+    this.#unkept = new Pool(origin, { ...LIMITS, pipelining: 0, connect: connector });
   }
 
   /** `dispatch` spares the stream and the abort signal that undici's `request` needs. */
-  post(path: string, request: Post, needsNewConnection: boolean): Promise<RawReply> {
-    const { body, maxReplyBytes } = request;
+  send(path: string, request: HttpRequest, needsNewConnection: boolean): Promise<RawReply> {
+    const { method = 'POST', body = null, maxReplyBytes } = request;
     const ofUsedSockets = this.#ofUsedSockets;
     return new Promise((resolve, reject) => {
       const chunks: Buffer[] = [];
@@ -56,7 +57,7 @@ export class Http1Pool {
       });
 
       (needsNewConnection ? this.#unkept : this.#kept).dispatch(
-        { method: 'POST', path, headers: request.headers, body },
+        { method, path, headers: request.headers, body },
         {
           onRequestStart(controller) {
             started = controller;
@@ -66,11 +67,12 @@ export class Http1Pool {
           onResponseStart(controller, statusCode, given) {
             status = statusCode;
             headers = given;
-            if (Number(given['content-length']) > maxReplyBytes) controller.abort(new TooLarge());
+            if (Number(given['content-length']) > maxReplyBytes)
+              controller.abort(new TooLarge({ status, headers }));
           },
           onResponseData(controller, chunk) {
             bytes += chunk.length;
-            if (bytes > maxReplyBytes) controller.abort(new TooLarge());
+            if (bytes > maxReplyBytes) controller.abort(new TooLarge({ status, headers }));
             else chunks.push(chunk);
           },
           onResponseEnd() {
@@ -91,5 +93,10 @@ export class Http1Pool {
   /** Waits for the calls under way. */
   async close(): Promise<void> {
     await Promise.all([this.#kept.close(), this.#unkept.close()]);
+  }
+
+  /** Fails the calls under way. */
+  async destroy(): Promise<void> {
+    await Promise.all([this.#kept.destroy(), this.#unkept.destroy()]);
   }
 }

@@ -6,19 +6,24 @@ import { Readable } from 'node:stream';
 import type { ConnectionSettings } from '../config/Settings.js';
 import { afterReads } from '../util/afterReads.js';
 import {
-  type Post,
+  errorWithCode,
+  type HttpRequest,
+  MAX_REPLY_HEADER_BYTES,
   type RawReply,
+  type ReplyHead,
   StaleConnection,
   TimedOut,
   TooLarge,
   watchTime,
-} from './Post.js';
+} from './HttpRequest.js';
 
 /** Node's own windows are 64 KB, with which a large reply waits for many round trips. */
 const STREAM_WINDOW_BYTES = 2 ** 20;
 const CONNECTION_WINDOW_BYTES = 2 ** 22;
 /** In megabytes. Node refuses streams above 10, which a few large request bodies would reach. */
 const MAX_SESSION_MEMORY = 1000;
+/** Node's own limit is 128 lines, however short they are. */
+const MAX_HEADER_LINES = 2000;
 /** RFC 9113, section 6.5.2, recommends that a server allow at least so many streams. */
 const ASSUMED_MAX_STREAMS = 100;
 /** A stream's id has 31 bits, and a client uses every other one. */
@@ -55,7 +60,12 @@ export class Http2Connection {
     this.#session = connect(origin, {
       createConnection: () => socket,
       maxSessionMemory: MAX_SESSION_MEMORY,
-      settings: { enablePush: false, initialWindowSize: STREAM_WINDOW_BYTES },
+      maxHeaderListPairs: MAX_HEADER_LINES,
+      settings: {
+        enablePush: false,
+        initialWindowSize: STREAM_WINDOW_BYTES,
+        maxHeaderListSize: MAX_REPLY_HEADER_BYTES,
+      },
     })
       .once('connect', (session) => {
         if (!session.destroyed) session.setLocalWindowSize(CONNECTION_WINDOW_BYTES);
@@ -85,21 +95,22 @@ export class Http2Connection {
     return !this.#isRetired && !closed && !destroyed && this.#openStreams < this.#maxStreams;
   }
 
-  post(path: string, request: Post): Promise<RawReply> {
-    const { headers: given, body, maxReplyBytes } = request;
+  send(path: string, request: HttpRequest): Promise<RawReply> {
+    const { method = 'POST', headers: given, body, maxReplyBytes } = request;
     return new Promise((resolve, reject) => {
       const { host, ...others } = given;
       const sent: Record<string, string> = others;
       if (host !== undefined) sent[':authority'] = host;
-      if (!(body instanceof Readable)) sent['content-length'] = String(Buffer.byteLength(body));
-      const stream = this.#session.request({ ...sent, ':method': 'POST', ':path': path });
+      if (body !== undefined && !(body instanceof Readable))
+        sent['content-length'] = String(Buffer.byteLength(body));
+      const stream = this.#session.request({ ...sent, ':method': method, ':path': path });
       const isReused = this.#hasAnswered;
       this.#openStreams++;
       if (++this.#streamsInAll >= MAX_STREAMS_IN_ALL) this.retire();
 
       const chunks: Buffer[] = [];
       let bytes = 0;
-      let head: Omit<RawReply, 'body'> | undefined;
+      let head: ReplyHead | undefined;
       let failure: Error | undefined;
       const cancel = (reason: Error): void => {
         reject((failure ??= reason));
@@ -112,11 +123,11 @@ export class Http2Connection {
         .on('response', ({ ':status': status = 0, ...headers }) => {
           this.#hasAnswered = true;
           head = { status, headers };
-          if (Number(headers['content-length']) > maxReplyBytes) cancel(new TooLarge());
+          if (Number(headers['content-length']) > maxReplyBytes) cancel(new TooLarge(head));
         })
         .on('data', (chunk: Buffer) => {
           bytes += chunk.length;
-          if (bytes > maxReplyBytes) cancel(new TooLarge());
+          if (bytes > maxReplyBytes) cancel(new TooLarge(head));
           else chunks.push(chunk);
         })
         .on('end', () => {
@@ -150,17 +161,17 @@ export class Http2Connection {
   /** Takes no more calls, and closes once those under way have ended. */
   retire(): void {
     this.#isRetired = true;
-    if (this.#openStreams === 0) this.#destroy();
+    if (this.#openStreams === 0) this.destroy();
   }
 
   #release(): void {
     if (--this.#openStreams > 0) return;
-    if (this.#isRetired) this.#destroy();
+    if (this.#isRetired) this.destroy();
     else this.#idleTimer.refresh();
   }
 
   /** Node would wait for the server to close its side, which one that hangs never does. */
-  #destroy(error?: Error): void {
+  destroy(error?: Error): void {
     this.#isRetired = true;
     this.#session.destroy(error);
     setImmediate(() => this.#socket.destroy());
@@ -172,7 +183,7 @@ export class Http2Connection {
     this.#pingTimer = setTimeout(() => {
       if (this.#session.destroyed) return;
       this.#pingTimer = setTimeout(() => {
-        this.#destroy(errorWithCode('ETIMEDOUT', 'A ping was not answered.'));
+        this.destroy(errorWithCode('ETIMEDOUT', 'A ping was not answered.'));
       }, pingTimeoutMs);
       this.#session.ping((error) => {
         clearTimeout(this.#pingTimer);
@@ -180,8 +191,4 @@ export class Http2Connection {
       });
     }, pingIntervalMs);
   }
-}
-
-export function errorWithCode(code: string, message: string): NodeJS.ErrnoException {
-  return Object.assign(new Error(message), { code });
 }

@@ -4,9 +4,16 @@ import { buildConnector } from 'undici';
 import type { ConnectionSettings } from '../config/Settings.js';
 import type { Endpoint } from './Endpoint.js';
 import { Http1Pool } from './Http1Pool.js';
-import { errorWithCode, Http2Connection } from './Http2Connection.js';
-import { type Post, type RawReply, TimedOut, watchTime } from './Post.js';
+import { Http2Connection } from './Http2Connection.js';
+import {
+  errorWithCode,
+  type HttpRequest,
+  type RawReply,
+  TimedOut,
+  watchTime,
+} from './HttpRequest.js';
 import type { SocketOptions } from './socketOptions.js';
+import { proxyHeaders, throughTunnel, toProxy } from './tunnel.js';
 
 /** The connections to one server, in the version of HTTP that the settings and the server agree on. */
 export class ServerConnections {
@@ -14,6 +21,8 @@ export class ServerConnections {
   readonly #settings: ConnectionSettings;
   readonly #openHttp1: () => Http1Pool;
   readonly #connectHttp2: (callback: buildConnector.Callback) => void;
+  /** Present if requests go to a proxy, which then needs these headers and the whole URL. */
+  readonly #proxyHeaders: Readonly<Record<string, string>> | undefined;
   /** Present once HTTP/1.1 is known to be the version. */
   #http1: Http1Pool | undefined;
   readonly #http2 = new Set<Http2Connection>();
@@ -21,6 +30,7 @@ export class ServerConnections {
   #connecting: Promise<void> | undefined;
   /** These calls have no connection yet. */
   readonly #waiting = new Set<Promise<unknown>>();
+  #isDestroyed = false;
 
   /** @param host The `Host` header of the calls, if a rule sets one. TLS asks for that name. */
   constructor(
@@ -28,27 +38,40 @@ export class ServerConnections {
     host: string | undefined,
     settings: ConnectionSettings,
     socketOptions: SocketOptions,
+    proxy: Endpoint | undefined,
   ) {
     const url = new URL(origin);
     const { protocol, port } = url;
     const options = { ...socketOptions, socketPath } as buildConnector.BuildOptions;
     const hostname = url.hostname.replace(/^\[|\]$/g, '');
-    const connector = buildConnector({ ...options, allowH2: true });
+    const connectorFor = (allowH2: boolean): buildConnector.connector => {
+      const connector = buildConnector({ ...options, allowH2 });
+      return proxy ? throughTunnel(connector, proxy) : connector;
+    };
+    const { http2, idleTimeoutMs } = settings;
+    const connector = connectorFor(true);
     this.#origin = origin;
     this.#settings = settings;
-    this.#openHttp1 = () => new Http1Pool(origin, buildConnector(options), settings.idleTimeoutMs);
+    this.#openHttp1 = () => new Http1Pool(origin, connectorFor(false), idleTimeoutMs);
     this.#connectHttp2 = (callback) =>
       connector({ host: host ?? url.host, hostname, protocol, port }, callback);
-    const { http2 } = settings;
-    if (http2 === 'disable' || (http2 === 'enable' && protocol === 'http:'))
+    if (proxy && protocol === 'http:' && http2 !== 'http2only') {
+      // Most proxies open a tunnel to port 443 alone, so plain HTTP is handed to them to forward.
+      this.#proxyHeaders = { host: url.host, ...proxyHeaders(proxy) };
+      this.#http1 = new Http1Pool(proxy.origin, toProxy(proxy), idleTimeoutMs);
+    } else if (http2 === 'disable' || (http2 === 'enable' && protocol === 'http:'))
       this.#http1 = this.#openHttp1();
   }
 
-  post(path: string, request: Post, needsNewConnection = false): Promise<RawReply> {
-    if (this.#http1) return this.#http1.post(path, request, needsNewConnection);
+  send(path: string, request: HttpRequest, needsNewConnection = false): Promise<RawReply> {
+    if (this.#http1 && this.#proxyHeaders) {
+      const headers = { ...this.#proxyHeaders, ...request.headers };
+      return this.#http1.send(this.#origin + path, { ...request, headers }, needsNewConnection);
+    }
+    if (this.#http1) return this.#http1.send(path, request, needsNewConnection);
     if (!needsNewConnection)
-      for (const each of this.#http2) if (each.hasRoom) return each.post(path, request);
-    return this.#postOnceConnected(path, request);
+      for (const each of this.#http2) if (each.hasRoom) return each.send(path, request);
+    return this.#sendOnceConnected(path, request);
   }
 
   /** Waits for the calls under way. */
@@ -59,7 +82,15 @@ export class ServerConnections {
     await Promise.all([this.#http1?.close(), ...http2.map(({ closed }) => closed)]);
   }
 
-  #postOnceConnected(path: string, request: Post): Promise<RawReply> {
+  /** Fails the calls under way. */
+  async destroy(): Promise<void> {
+    this.#isDestroyed = true;
+    const http2 = [...this.#http2];
+    for (const connection of http2) connection.destroy();
+    await Promise.all([this.#http1?.destroy(), ...http2.map(({ closed }) => closed)]);
+  }
+
+  #sendOnceConnected(path: string, request: HttpRequest): Promise<RawReply> {
     const endMs = performance.now() + request.timeoutMs;
     this.#connecting ??= this.#connect().finally(() => (this.#connecting = undefined));
     const connecting = this.#connecting;
@@ -73,7 +104,7 @@ export class ServerConnections {
         .then(() => {
           const timeoutMs = Math.max(endMs - performance.now(), 1);
           // A mutation must not be sent after it was given up.
-          if (!isOver) resolve(this.post(path, { ...request, timeoutMs }));
+          if (!isOver) resolve(this.send(path, { ...request, timeoutMs }));
         }, reject)
         .finally(() => {
           stopWatching();
@@ -87,6 +118,10 @@ export class ServerConnections {
     const socket = await new Promise<Socket | TLSSocket>((resolve, reject) => {
       this.#connectHttp2((error, made) => (error ? reject(error) : resolve(made)));
     });
+    if (this.#isDestroyed) {
+      socket.destroy();
+      throw errorWithCode('CLOSED', 'The client is closed.');
+    }
     if ('alpnProtocol' in socket && socket.alpnProtocol !== 'h2') {
       socket.destroy();
       if (this.#settings.http2 === 'http2only')

@@ -1,7 +1,7 @@
 import { constants } from 'node:buffer';
 import { promisify } from 'node:util';
 import { brotliDecompress, unzip } from 'node:zlib';
-import { TooLarge } from './Post.js';
+import { TooLarge } from './HttpRequest.js';
 
 export const ACCEPTED_ENCODINGS = 'gzip, br, deflate';
 

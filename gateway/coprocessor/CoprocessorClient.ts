@@ -2,7 +2,7 @@ import type { CoprocessorSettings, StageName } from '../config/Settings.js';
 import { ACCEPTED_ENCODINGS } from '../connections/decompress.js';
 import { type Endpoint, toEndpoint } from '../connections/Endpoint.js';
 import { HttpClient } from '../connections/HttpClient.js';
-import { TimedOut, TooLarge, Undecodable } from '../connections/Post.js';
+import { TimedOut, TooLarge, Undecodable } from '../connections/HttpRequest.js';
 import type { Events } from '../events/Events.js';
 import { stringifyExactJson } from '../request/exactJson.js';
 import { REQUEST_ID } from '../request/headerNames.js';
@@ -47,7 +47,7 @@ export class CoprocessorClient {
         maxReplyBytes,
         isRepeatable: true,
       };
-      const answer = await this.#http.post(endpoint, request).catch((error: unknown) => {
+      const answer = await this.#http.send(endpoint, request).catch((error: unknown) => {
         throw new CoprocessorFault(this.#describe(error));
       });
       if (!isSuccess(answer.status))

@@ -1,6 +1,6 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { ACCEPTED_ENCODINGS, decompress, isKnownEncoding } from '../connections/decompress.js';
-import { TooLarge } from '../connections/Post.js';
+import { TooLarge } from '../connections/HttpRequest.js';
 import { RequestError } from '../request/RequestError.js';
 
 /** Rejects with a `RequestError`: 413 as soon as the output passes `maxBytes`, 400 for a broken body. */

@@ -1,7 +1,8 @@
 import { X509Certificate } from 'node:crypto';
-import type { PeerCertificate } from 'node:tls';
-import { Agent, request } from 'undici';
+import { type ConnectionOptions, createSecureContext, type PeerCertificate } from 'node:tls';
 import type { PurgeItem } from '../config/PurgeItem.js';
+import type { SocketOptions } from '../connections/socketOptions.js';
+import { TextClient, type TextReply } from '../connections/TextClient.js';
 import { stringifyExactJson } from '../request/exactJson.js';
 
 /**
@@ -21,7 +22,7 @@ export interface PurgeEndpoint {
   readonly certificate?: string | undefined;
 }
 
-const TIMEOUT_MS = 60_000;
+const LIMITS = { timeoutMs: 60_000, maxReplyBytes: 1_000_000 };
 
 /** Asks a running gateway to purge, and resolves to its count. Rejects with a `PurgeFailure`. */
 export async function postPurge(
@@ -30,7 +31,7 @@ export async function postPurge(
 ): Promise<number> {
   const { url } = endpoint;
   const where = url.origin + url.pathname;
-  const { status, text } = await post(endpoint, items).catch((error: unknown) => {
+  const { status, text = '' } = await post(endpoint, items).catch((error: unknown) => {
     const { code, message } = error as NodeJS.ErrnoException;
     throw new PurgeFailure(
       `No answer from ${where} (${typeof code === 'string' ? code : message}). Is the gateway running?`,
@@ -48,32 +49,33 @@ export async function postPurge(
 async function post(
   { url, key, certificate }: PurgeEndpoint,
   items: readonly PurgeItem[],
-): Promise<{ status: number; text: string }> {
-  const { statusCode, body } = await request(url, {
-    method: 'POST',
-    // A header is written as Latin-1, so this sends the key's UTF-8 bytes.
-    headers: {
-      authorization: Buffer.from(key).toString('latin1'),
-      'content-type': 'application/json',
-    },
-    body: stringifyExactJson(items),
-    reset: true,
-    ...(certificate !== undefined && { dispatcher: trustingOnly(certificate) }),
-    signal: AbortSignal.timeout(TIMEOUT_MS),
-  });
-  return { status: statusCode, text: await body.text() };
+): Promise<TextReply> {
+  const socketOptions = certificate === undefined ? undefined : trustingOnly(certificate);
+  const client = new TextClient({ socketOptions });
+  try {
+    return await client.send(url, {
+      ...LIMITS,
+      // A header is written as Latin-1, so this sends the key's UTF-8 bytes.
+      headers: {
+        authorization: Buffer.from(key).toString('latin1'),
+        'content-type': 'application/json',
+      },
+      body: stringifyExactJson(items),
+    });
+  } finally {
+    await client.destroy();
+  }
 }
 
 /** The certificate names the gateway's public host, and not the local address that it listens on. */
-function trustingOnly(certificate: string): Agent {
+function trustingOnly(certificate: string): SocketOptions & ConnectionOptions {
   const { fingerprint256 } = new X509Certificate(certificate);
   const checkServerIdentity = (_host: string, shown: PeerCertificate): Error | undefined =>
     shown.fingerprint256 === fingerprint256
       ? undefined
       : new Error('its certificate is not the one in router.yaml');
-  return new Agent({
-    connect: { ca: certificate, allowPartialTrustChain: true, checkServerIdentity },
-  });
+  const secureContext = createSecureContext({ ca: certificate, allowPartialTrustChain: true });
+  return { secureContext, checkServerIdentity };
 }
 
 function parseResponse(text: string): PurgeResponse | null {

@@ -2,7 +2,7 @@ import type { SubgraphSettings } from '../config/Settings.js';
 import { ACCEPTED_ENCODINGS } from '../connections/decompress.js';
 import { type Endpoint, isSameServer, toEndpoint } from '../connections/Endpoint.js';
 import { HttpClient } from '../connections/HttpClient.js';
-import { type RawReply, TimedOut, TooLarge, Undecodable } from '../connections/Post.js';
+import { type RawReply, TimedOut, TooLarge, Undecodable } from '../connections/HttpRequest.js';
 import type { SubgraphCall } from '../events/EventMap.js';
 import type { Events } from '../events/Events.js';
 import { stringifyExactJson } from '../request/exactJson.js';
@@ -157,6 +157,7 @@ export class HttpSubgraph implements Subgraph {
       connection: settings.connection,
       signer: this.#signer,
       socketOptions: this.#client.socketOptions,
+      proxyOf: (server) => this.#client.proxyOf(server),
       timeoutMs,
       maxMessageBytes: settings.maxResponseBytes,
       events,
@@ -271,7 +272,7 @@ export class HttpSubgraph implements Subgraph {
     if (form && this.#signer) throw cannotStream('An AWS signature needs the whole of each file.');
     if (this.#signer) request.headers = this.#signer.sign(endpoint, request.headers, request.body);
     const sent = form ? { ...request, ...form.encode(headers, body) } : request;
-    const send = (): Promise<RawReply> => this.#client.post(endpoint, sent);
+    const send = (): Promise<RawReply> => this.#client.send(endpoint, sent);
     return await (around ? around(send) : send());
   }
 

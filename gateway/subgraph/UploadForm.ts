@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { Readable } from 'node:stream';
-import { type Post, TimedOut } from '../connections/Post.js';
+import { type HttpRequest, TimedOut } from '../connections/HttpRequest.js';
 import type { JsonObject } from '../request/json.js';
 import { RequestError } from '../request/RequestError.js';
 import type { UploadedFile, Uploads } from '../request/Uploads.js';
@@ -26,7 +26,10 @@ export class UploadForm {
   }
 
   /** Returns the headers and the body that carry these operations and their files. */
-  encode(headers: Post['headers'], operations: string): Pick<Post, 'headers' | 'body'> {
+  encode(
+    headers: HttpRequest['headers'],
+    operations: string,
+  ): Pick<HttpRequest, 'headers' | 'body'> {
     const boundary = randomUUID();
     const body = Readable.from(this.#write(boundary, operations), { objectMode: false });
     body.on('error', (error) => {

@@ -1,11 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ConfigError } from '../config/ConfigError.js';
 import { valueAt } from '../config/input/Input.js';
-import { toConnectionSettings } from '../config/sections/connection.js';
 import type { ConnectionSettings } from '../config/Settings.js';
-import { toEndpoint } from '../connections/Endpoint.js';
-import { HttpClient } from '../connections/HttpClient.js';
-import { TooLarge } from '../connections/Post.js';
+import { TextClient, type TextReply } from '../connections/TextClient.js';
 import type { Log } from '../events/Log.js';
 
 export interface Introspection {
@@ -39,12 +36,12 @@ export async function introspectSubgraph(
   for (let delayMs = FIRST_DELAY_MS; ; delayMs = Math.min(2 * delayMs, MAX_DELAY_MS)) {
     try {
       const { status, text } = await ask(subgraph, signal);
+      if (text === undefined)
+        throw new ConfigError(`${who} answered with more than ${MAX_REPLY_BYTES} bytes`);
       if (status < 500 && status !== 408 && status !== 429) return sdlOf(status, text, who);
       reason = `status ${status}`;
     } catch (error) {
       if (error instanceof ConfigError) throw error;
-      if (error instanceof TooLarge)
-        throw new ConfigError(`${who} answered with more than ${MAX_REPLY_BYTES} bytes`);
       const code = valueAt(error, ['code']);
       if (!signal.aborted) reason = typeof code === 'string' ? code : 'no answer';
     }
@@ -59,26 +56,18 @@ export async function introspectSubgraph(
 }
 
 async function ask(
-  { url, headers, connection = toConnectionSettings({}) }: Introspection,
+  { url, headers, connection }: Introspection,
   signal: AbortSignal,
-): Promise<{ status: number; text: string }> {
-  const endpoint = toEndpoint(url);
-  const { authorization } = endpoint;
-  const client = new HttpClient(connection);
+): Promise<TextReply> {
+  const client = new TextClient({ connection });
   try {
-    const { status, body } = await client.post(endpoint, {
-      headers: {
-        accept: 'application/json',
-        ...(authorization && { authorization }),
-        ...headers,
-        'content-type': 'application/json',
-      },
+    return await client.send(url, {
+      headers: { accept: 'application/json', ...headers, 'content-type': 'application/json' },
       body: JSON.stringify({ query: 'query SubgraphSchema { _service { sdl } }' }),
       timeoutMs: ATTEMPT_TIMEOUT_MS,
       maxReplyBytes: MAX_REPLY_BYTES,
       signal,
     });
-    return { status, text: new TextDecoder().decode(body) };
   } finally {
     // An idle connection would keep `larder compose` from exiting.
     void client.close();

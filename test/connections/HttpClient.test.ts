@@ -8,7 +8,7 @@ import { describe, expect, test, vi } from 'vitest';
 import { toConnectionSettings } from '../../gateway/config/sections/connection.js';
 import { toEndpoint } from '../../gateway/connections/Endpoint.js';
 import { HttpClient } from '../../gateway/connections/HttpClient.js';
-import { type Post, TimedOut, TooLarge } from '../../gateway/connections/Post.js';
+import { type HttpRequest, TimedOut, TooLarge } from '../../gateway/connections/HttpRequest.js';
 import { Gate } from '../support/Gate.js';
 import { stopAfterTest } from '../support/stopAfterTest.js';
 import { listen } from './servers.js';
@@ -19,9 +19,9 @@ async function reach(server: net.Server, keys: Parameters<typeof toConnectionSet
   const { url, sockets } = await listen(server, 'http');
   const client = new HttpClient(toConnectionSettings(keys));
   stopAfterTest(() => client.close());
-  const post = (changes: Partial<Post> = {}, to = url) => {
+  const post = (changes: Partial<HttpRequest> = {}, to = url) => {
     const request = { headers: {}, body: 'ask', timeoutMs: 5000, maxReplyBytes: 1000, ...changes };
-    return client.post(toEndpoint(to), request).then(({ body }) => body.toString());
+    return client.send(toEndpoint(to), request).then(({ body }) => body.toString());
   };
   return { url, sockets, client, post };
 }
@@ -41,7 +41,7 @@ describe.each([
       keys,
     );
     // undici takes a moment before it offers a connection again.
-    const post = (changes?: Partial<Post>) => sleep(20).then(() => reached.post(changes));
+    const post = (changes?: Partial<HttpRequest>) => sleep(20).then(() => reached.post(changes));
     return { post, seen };
   }
 

@@ -145,7 +145,7 @@ describe('a download', () => {
     ['status 304', status(304)],
     ['UND_ERR_SOCKET', (_, response) => void response.write('half', () => response.destroy())],
     [
-      'Z_DATA_ERROR',
+      'ERR_BROKEN_ENCODING',
       (_, response) => void response.setHeader('content-encoding', 'gzip').end('plain'),
     ],
     ['it is larger than 64MB', (_, response) => void response.end(Buffer.alloc(65e6))],

@@ -1,11 +1,9 @@
 import { readFile } from 'node:fs/promises';
-import { Agent, request } from 'undici';
 import type { JwksSettings } from '../../config/Settings.js';
+import { TextClient } from '../../connections/TextClient.js';
 import type { Log } from '../../events/Log.js';
-import { startTimeout } from '../../util/timers.js';
 import { messageOf } from '../messageOf.js';
 import { importKeys, type VerificationKey } from './importKeys.js';
-import { readText } from './readText.js';
 
 const FETCH_TIMEOUT_MS = 5000;
 const MAX_BYTES = 1_000_000;
@@ -32,7 +30,7 @@ export class KeySet {
   #burstRefilledAtMs = 0;
   #timer: NodeJS.Timeout | undefined;
   #isClosed = false;
-  readonly #agent = new Agent();
+  readonly #client = new TextClient({ isOutside: true });
   readonly #options: KeySetOptions;
 
   constructor(
@@ -82,7 +80,7 @@ export class KeySet {
   close(): Promise<void> {
     this.#isClosed = true;
     clearInterval(this.#timer);
-    return this.#agent.destroy();
+    return this.#client.destroy();
   }
 
   get #isFile(): boolean {
@@ -98,20 +96,16 @@ export class KeySet {
 
   async #read(): Promise<string> {
     if (this.#isFile) return readFile(new URL(this.settings.url), 'utf8');
-    const timeout = startTimeout(FETCH_TIMEOUT_MS);
-    try {
-      const { statusCode, body } = await request(this.settings.url, {
-        headers: { accept: 'application/json', ...this.settings.headers },
-        signal: timeout.signal,
-        dispatcher: this.#agent,
-        reset: true,
-      });
-      const text = await readText(body, MAX_BYTES);
-      if (statusCode !== 200) throw new Error(`the status is ${statusCode}`);
-      return text;
-    } finally {
-      timeout.clear();
-    }
+    const { status, text } = await this.#client.send(this.settings.url, {
+      method: 'GET',
+      headers: { accept: 'application/json', ...this.settings.headers },
+      timeoutMs: FETCH_TIMEOUT_MS,
+      maxReplyBytes: MAX_BYTES,
+      isRepeatable: true,
+    });
+    if (status !== 200) throw new Error(`the status is ${status}`);
+    if (text === undefined) throw new Error(`the reply is larger than ${MAX_BYTES} bytes`);
+    return text;
   }
 
   async #adopt(text: string): Promise<void> {

@@ -1,16 +1,14 @@
 import { LRUCache } from 'lru-cache';
-import { Agent, request } from 'undici';
 import type { WebhookSettings } from '../../config/Settings.js';
+import { TextClient } from '../../connections/TextClient.js';
 import type { Events } from '../../events/Events.js';
 import type { Log } from '../../events/Log.js';
 import type { Exchange } from '../../request/RequestContext.js';
 import { parseExactJson } from '../../request/exactJson.js';
 import { isJsonObject, type Json, type JsonObject } from '../../request/json.js';
 import { RequestError } from '../../request/RequestError.js';
-import { startTimeout } from '../../util/timers.js';
 import type { Authentication } from '../Access.js';
 import { messageOf } from '../messageOf.js';
-import { readText } from './readText.js';
 import { ROLE, sessionOf } from './session.js';
 import { webhookCall, type WebhookCall } from './webhookCall.js';
 
@@ -29,8 +27,7 @@ interface WebhookOptions {
 export class Webhook {
   readonly #settings: WebhookSettings;
   readonly #options: WebhookOptions;
-  /** The global agent would keep its idle sockets open after the gateway has closed. */
-  readonly #agent = new Agent();
+  readonly #client = new TextClient();
   readonly #cache = new LRUCache<string, { authentication: Authentication; untilMs: number }>({
     maxSize: MAX_CACHED_BYTES,
   });
@@ -48,7 +45,7 @@ export class Webhook {
   }
 
   async close(): Promise<void> {
-    await this.#agent.destroy();
+    await this.#client.destroy();
   }
 
   async #call(exchange: Exchange, call: WebhookCall): Promise<Authentication> {
@@ -56,19 +53,19 @@ export class Webhook {
     const startMs = performance.now();
     let status: number | undefined;
     let outcome: 'allowed' | 'denied' | 'failed' = 'failed';
-    const timeout = startTimeout(timeoutMs);
     try {
-      // undici follows no redirect, so credentials go to the configured address alone.
-      const response = await request(url, {
+      const response = await this.#client.send(url, {
         method: mode,
         headers: call.headers,
         body: call.body,
-        dispatcher: this.#agent,
-        signal: timeout.signal,
+        timeoutMs,
+        maxReplyBytes: MAX_RESPONSE_BYTES,
       });
-      status = response.statusCode;
+      status = response.status;
       if (status === 200) {
-        const text = await readText(response.body, MAX_RESPONSE_BYTES);
+        const { text } = response;
+        if (text === undefined)
+          throw new Error(`the reply is larger than ${MAX_RESPONSE_BYTES} bytes`);
         const authentication = this.#accept(
           call,
           text,
@@ -77,7 +74,6 @@ export class Webhook {
         outcome = 'allowed';
         return authentication;
       }
-      await response.body.dump();
       if (status !== 401) throw new Error(`its status is ${status}, not 200 or 401`);
       outcome = 'denied';
     } catch (error) {
@@ -85,7 +81,6 @@ export class Webhook {
       this.#options.log.error('webhook-log', { message, request_id: exchange.id });
       throw RequestError.of(500, 'unexpected', 'The authentication webhook failed.');
     } finally {
-      timeout.clear();
       const durationMs = performance.now() - startMs;
       this.#options.events.emit.webhook?.({ exchange, status, outcome, durationMs });
     }

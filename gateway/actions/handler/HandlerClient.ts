@@ -1,5 +1,6 @@
 import type { GraphQLSchema } from 'graphql';
-import { Agent, request, type Dispatcher } from 'undici';
+import { type ReplyHead, TimedOut } from '../../connections/HttpRequest.js';
+import { TextClient, type TextReply } from '../../connections/TextClient.js';
 import type { Events } from '../../events/Events.js';
 import type { Log } from '../../events/Log.js';
 import { stringifyExactJson } from '../../request/exactJson.js';
@@ -8,7 +9,7 @@ import { MAX_TIMER_MS } from '../../util/timers.js';
 import type { Action } from '../Action.js';
 import { ActionError } from '../ActionError.js';
 import type { Session } from '../Permissions.js';
-import { handlerFailure, interpretResponse, type HandlerResponse } from './interpretResponse.js';
+import { handlerFailure, interpretResponse } from './interpretResponse.js';
 
 /** All that a handler is told. A job stores it as JSON. */
 export interface Invocation {
@@ -20,11 +21,9 @@ export interface Invocation {
   readonly headers: Readonly<Record<string, string>>;
 }
 
-type ResponseHeaders = Dispatcher.ResponseData['headers'];
-
 export interface ActionResult {
   readonly value: Json;
-  readonly headers: ResponseHeaders;
+  readonly headers: ReplyHead['headers'];
 }
 
 /** A handler that is down fails on every request: one warning in this time is enough. */
@@ -32,8 +31,7 @@ const WARNING_INTERVAL_MS = 10_000;
 
 /** Calls handlers with Hasura's payload. It follows no redirect and repeats no call. */
 export class HandlerClient {
-  // Each call has its own timer, which may be longer than undici's.
-  readonly #agent = new Agent({ headersTimeout: 0, bodyTimeout: 0 });
+  readonly #client = new TextClient();
   readonly #quietUntilMs = new Map<Action, number>();
 
   constructor(
@@ -71,7 +69,7 @@ export class HandlerClient {
 
   /** Waits for the calls under way. */
   close(): Promise<void> {
-    return this.#agent.close();
+    return this.#client.close();
   }
 
   #warn(action: Action, { requestId }: Invocation, error: ActionError): void {
@@ -84,22 +82,14 @@ export class HandlerClient {
     });
   }
 
-  async #post(
-    action: Action,
-    invocation: Invocation,
-    deadlineMs: number,
-  ): Promise<HandlerResponse & { headers: ResponseHeaders }> {
+  async #post(action: Action, invocation: Invocation, deadlineMs: number): Promise<TextReply> {
     const { handler } = action;
     const leftMs = deadlineMs - Date.now();
     if (leftMs <= 0) throw outOfTime(action, 'deadline');
-    const abort = new AbortController();
-    const waitMs = Math.min(leftMs, handler.timeoutMs, MAX_TIMER_MS);
-    const timer = setTimeout(() => abort.abort(), waitMs);
     try {
-      const { statusCode, headers, body } = await request(handler.url, {
-        dispatcher: this.#agent,
-        signal: abort.signal,
-        method: 'POST',
+      return await this.#client.send(handler.url, {
+        timeoutMs: Math.min(leftMs, handler.timeoutMs, MAX_TIMER_MS),
+        maxReplyBytes: this.maxResponseBytes,
         headers: {
           ...invocation.headers,
           'x-request-id': invocation.requestId,
@@ -113,30 +103,15 @@ export class HandlerClient {
           request_query: invocation.query,
         }),
       });
-      return { status: statusCode, headers, text: await this.#read(body) };
     } catch (error) {
-      if (abort.signal.aborted) {
+      if (error instanceof TimedOut) {
         throw outOfTime(action, leftMs < handler.timeoutMs ? 'deadline' : 'timeout');
       }
       // Only the error's code is reported, because its message may quote a URL that holds a secret.
       const { code, name } = error as NodeJS.ErrnoException;
       const fault = `the connection to the handler failed (${code ?? name})`;
       throw handlerFailure(action, 'connection', { error: fault });
-    } finally {
-      clearTimeout(timer);
     }
-  }
-
-  async #read(body: AsyncIterable<Buffer>): Promise<string | undefined> {
-    const chunks: Buffer[] = [];
-    let bytes = 0;
-    for await (const chunk of body) {
-      bytes += chunk.length;
-      if (bytes > this.maxResponseBytes) return undefined;
-      chunks.push(chunk);
-    }
-    // Unlike `toString`, this drops a byte-order mark.
-    return new TextDecoder().decode(Buffer.concat(chunks));
   }
 }
 

@@ -1,7 +1,7 @@
 import type { Log } from '../../events/Log.js';
 import { mayBeInserted } from '../../request/headerNames.js';
 import type { CallInterceptor, OutgoingCall } from '../../subgraph/HttpSubgraph.js';
-import type { RawReply } from '../../connections/Post.js';
+import type { RawReply } from '../../connections/HttpRequest.js';
 import { hookError } from './hookErrors.js';
 import type { SubgraphCall } from './Hooks.js';
 import type { LoadedHooks } from './loadHooks.js';

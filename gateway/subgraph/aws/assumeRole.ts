@@ -1,7 +1,6 @@
 import type { AwsSigningSettings } from '../../config/sections/awsSigning.js';
-import { toConnectionSettings } from '../../config/sections/connection.js';
 import { toEndpoint } from '../../connections/Endpoint.js';
-import { HttpClient } from '../../connections/HttpClient.js';
+import { TextClient } from '../../connections/TextClient.js';
 import { SubgraphFailure } from '../Subgraph.js';
 import { type AccessKey, signRequest } from './signRequest.js';
 
@@ -33,7 +32,7 @@ export async function assumeRole(
     ...parameters,
     ...(externalId && { ExternalId: externalId }),
   }).toString();
-  const client = new HttpClient(toConnectionSettings({ experimental_http2: 'disable' }));
+  const client = new TextClient({ isOutside: true });
   let xml: string;
   try {
     const endpoint = toEndpoint(urlOfService(region));
@@ -47,7 +46,7 @@ export async function assumeRole(
       'content-type': 'application/x-www-form-urlencoded',
       ...signRequest(signed, { region, service: 'sts' }, key),
     };
-    xml = (await client.post(endpoint, { ...LIMITS, headers, body })).body.toString();
+    xml = (await client.send(endpoint.url, { ...LIMITS, headers, body })).text ?? '';
   } catch (error) {
     throw fail((error as NodeJS.ErrnoException).code ?? 'no answer');
   } finally {

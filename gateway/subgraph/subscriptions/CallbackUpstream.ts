@@ -5,7 +5,7 @@ import { isJsonList, isJsonObject } from '../../request/json.js';
 import { RequestError } from '../../request/RequestError.js';
 import { MAX_TIMER_MS } from '../../util/timers.js';
 import { errorsOf, failureError } from '../callSubgraph.js';
-import type { RawReply } from '../../connections/Post.js';
+import type { RawReply } from '../../connections/HttpRequest.js';
 import { checkReply, isSuccess, parseReply } from '../readResponse.js';
 import type { SubgraphFailure, SubgraphRequest, SubgraphResponse } from '../Subgraph.js';
 import type { Upstream, UpstreamObserver } from '../Upstream.js';

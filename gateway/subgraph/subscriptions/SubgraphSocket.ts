@@ -2,11 +2,12 @@ import { connect } from 'node:net';
 import type { ClientOptions, WebSocket } from 'ws';
 import type { WebSocketSettings } from '../../config/Settings.js';
 import type { Endpoint } from '../../connections/Endpoint.js';
+import { MAX_REPLY_HEADER_BYTES, type RawReply } from '../../connections/HttpRequest.js';
 import type { SocketOptions } from '../../connections/socketOptions.js';
+import { tunnellingAgent } from '../../connections/tunnel.js';
 import { stringifyExactJson } from '../../request/exactJson.js';
 import type { FetchError } from '../../request/Fetcher.js';
 import { isJsonObject, type Json } from '../../request/json.js';
-import type { RawReply } from '../../connections/Post.js';
 import { SubgraphFailure } from '../Subgraph.js';
 import type { SubgraphEvent } from '../Upstream.js';
 import { gatewayError } from './Opening.js';
@@ -20,6 +21,7 @@ export interface SubgraphSocketOptions extends Pick<
   /** `ws` takes its `http:` or `https:` for `ws:` or `wss:`. */
   readonly endpoint: Endpoint;
   readonly socketOptions: SocketOptions;
+  readonly proxy: Endpoint | undefined;
   readonly headers: Readonly<Record<string, string>>;
   /** With `null`, `connection_init` has no payload. */
   readonly connectionParams: Json;
@@ -85,13 +87,15 @@ export class SubgraphSocket {
 
   /** @throws if Node refuses a header. */
   constructor(Client: typeof WebSocket, options: SubgraphSocketOptions) {
-    const { endpoint, socketOptions, subprotocol, headers, maxMessageBytes } = options;
+    const { endpoint, socketOptions, proxy, subprotocol, headers, maxMessageBytes } = options;
     const { origin, path, socketPath } = endpoint;
     this.#options = options;
     this.#isLegacy = subprotocol === 'graphql-ws';
-    const clientOptions: ClientOptions & { closeTimeout: number } = {
+    const clientOptions: ClientOptions & { closeTimeout: number; maxHeaderSize: number } = {
       ...socketOptions,
       ...(socketPath !== undefined && { createConnection: () => connect(socketPath) }),
+      ...(proxy && { agent: tunnellingAgent(origin, socketOptions, proxy) }),
+      maxHeaderSize: MAX_REPLY_HEADER_BYTES,
       headers: Object.fromEntries(
         Object.entries(headers).filter(([name]) => !HANDSHAKE_HEADER.test(name)),
       ),

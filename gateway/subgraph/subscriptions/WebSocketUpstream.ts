@@ -7,7 +7,7 @@ import type { Json } from '../../request/json.js';
 import { RequestError } from '../../request/RequestError.js';
 import { failureError } from '../callSubgraph.js';
 import type { OutgoingCall } from '../HttpSubgraph.js';
-import type { RawReply } from '../../connections/Post.js';
+import type { RawReply } from '../../connections/HttpRequest.js';
 import { isSuccess } from '../readResponse.js';
 import { SubgraphFailure, type SubgraphRequest, type SubgraphResponse } from '../Subgraph.js';
 import type { Upstream, UpstreamObserver } from '../Upstream.js';
@@ -182,7 +182,7 @@ export class WebSocketUpstream implements Upstream {
     Client: ConstructorParameters<typeof SubgraphSocket>[0],
     { url, headers }: OutgoingCall,
   ): SubgraphSocket {
-    const { name, maxMessageBytes, endpoint, socketOptions, signer } = this.target;
+    const { name, maxMessageBytes, endpoint, socketOptions, proxyOf, signer } = this.target;
     const { subprotocol, heartbeatMs } = this.settings;
     // The credentials of the URL are the gateway's own, and no caller's token.
     const token =
@@ -191,6 +191,7 @@ export class WebSocketUpstream implements Upstream {
       subgraph: name,
       endpoint: toEndpoint(url),
       socketOptions,
+      proxy: proxyOf(toEndpoint(url)),
       headers: signer?.sign(toEndpoint(url), headers) ?? headers,
       subprotocol,
       heartbeatMs,

@@ -8,7 +8,7 @@ import { isTracing } from '../../request/headerNames.js';
 import type { Json } from '../../request/json.js';
 import type { RequestContext } from '../../request/RequestContext.js';
 import type { CallInterceptor } from '../HttpSubgraph.js';
-import type { RawReply } from '../../connections/Post.js';
+import type { RawReply } from '../../connections/HttpRequest.js';
 import type { AwsSigner } from '../aws/AwsSigner.js';
 import type { SubgraphRequest } from '../Subgraph.js';
 import type { Upstream } from '../Upstream.js';
@@ -32,6 +32,7 @@ export interface Target extends SubscriptionOptions {
   readonly connection: ConnectionSettings;
   readonly signer: AwsSigner | undefined;
   readonly socketOptions: SocketOptions;
+  readonly proxyOf: (server: Endpoint) => Endpoint | undefined;
   readonly timeoutMs: number;
   readonly maxMessageBytes: number;
   readonly events: Events;

@@ -1,10 +1,16 @@
+import { maxHeaderSize } from 'node:http';
 import type { Readable } from 'node:stream';
 
-/** One POST, whose reply is read whole. No redirect is followed. */
-export interface Post {
+/** Node's own 16 KB is less than a few large cookies or a long list of cache tags. */
+export const MAX_REPLY_HEADER_BYTES = Math.max(64 * 1024, maxHeaderSize);
+
+/** One request, whose reply is read whole. No redirect is followed. */
+export interface HttpRequest {
+  /** POST, unless it says otherwise. */
+  readonly method?: 'GET' | 'POST';
   /** By lower-case name. */
   readonly headers: Readonly<Record<string, string>>;
-  readonly body: string | Buffer | Readable;
+  readonly body?: string | Buffer | Readable | undefined;
   readonly timeoutMs: number;
   /** Aborting it has the effect of the time-out. */
   readonly signal?: AbortSignal | undefined;
@@ -14,15 +20,18 @@ export interface Post {
   readonly isRepeatable?: boolean | undefined;
 }
 
-export interface RawReply {
+export interface ReplyHead {
   readonly status: number;
   /** By lower-case name. */
   readonly headers: Readonly<Record<string, string | string[] | undefined>>;
+}
+
+export interface RawReply extends ReplyHead {
   readonly body: Buffer;
 }
 
 /** Calls `giveUp` at the time-out or when the signal is aborted. Returns the function that stops this. */
-export function watchTime({ timeoutMs, signal }: Post, giveUp: () => void): () => void {
+export function watchTime({ timeoutMs, signal }: HttpRequest, giveUp: () => void): () => void {
   const timer = setTimeout(giveUp, signal?.aborted ? 0 : timeoutMs);
   signal?.addEventListener('abort', giveUp);
   return () => {
@@ -31,11 +40,21 @@ export function watchTime({ timeoutMs, signal }: Post, giveUp: () => void): () =
   };
 }
 
-export class TimedOut extends Error {}
-export class TooLarge extends Error {}
+export class TimedOut extends Error {
+  override readonly message = 'the call timed out';
+}
+
+export class TooLarge extends Error {
+  /** @param head Present if the body is that of a reply. */
+  constructor(readonly head?: ReplyHead) {
+    super();
+  }
+}
 
 /** The reply has an unknown encoding, or a body that is not in its encoding. */
 export class Undecodable extends Error {
+  readonly code = 'ERR_BROKEN_ENCODING';
+
   constructor(readonly reply: RawReply) {
     super('The reply could not be decompressed.');
   }
@@ -49,4 +68,8 @@ export class StaleConnection extends Error {
     super(cause.message, { cause });
     this.code = cause.code ?? cause.name;
   }
+}
+
+export function errorWithCode(code: string, message: string): NodeJS.ErrnoException {
+  return Object.assign(new Error(message), { code });
 }
