@@ -2,7 +2,7 @@ import type { RedisSettings } from '../config/Settings.js';
 import type { Reference } from '../util/SharedResources.js';
 import type { ConnectionPool } from './ConnectionPool.js';
 import type { Script, ScriptArguments } from './Script.js';
-import { Subscription } from './Subscription.js';
+import { type ChannelListener, Subscription } from './Subscription.js';
 
 /**
  * What the store, the limits or the job queue talks to Redis through. A command rejects at once
@@ -56,8 +56,8 @@ export class RedisClient {
    * Opens one more connection, because a subscribed one can carry no commands. Messages that are
    * published while it is down are lost.
    */
-  subscribe(channel: string, onMessage: () => void): void {
-    const subscription = new Subscription(this.settings, this.#pool, channel, onMessage);
+  subscribe(channel: string, listener: ChannelListener): void {
+    const subscription = new Subscription(this.settings, this.#pool, channel, listener);
     this.#attempts.push(subscription.attempted);
     this.#cleanUps.push(() => subscription.close());
   }

@@ -6,6 +6,12 @@ import { createDriver, createNodeDriver, type Driver } from './createDriver.js';
 
 const PING_INTERVAL_MS = 5000;
 
+export interface ChannelListener {
+  readonly onMessage: () => void;
+  /** Gets the server's error if it declines, as it does for a user with no right to the channel. */
+  readonly onRefusal: (reason: string) => void;
+}
+
 /** A connection that listens to one channel, and subscribes again whenever it reconnects. */
 export class Subscription {
   readonly attempted: Promise<void>;
@@ -16,12 +22,17 @@ export class Subscription {
     settings: RedisSettings,
     pool: ConnectionPool,
     channel: string,
-    onMessage: () => void,
+    { onMessage, onRefusal }: ChannelListener,
   ) {
     const driver = createListeningDriver(settings, pool);
     const connection = new Connection(driver, settings);
     driver.on('message', onMessage);
-    connection.on('ready', () => void driver.subscribe(channel).catch(() => undefined));
+    connection.on('ready', () => {
+      driver.subscribe(channel).catch((error: unknown) => {
+        // Any other failure is that of the connection, which is made again.
+        if (error instanceof Error && error.name === 'ReplyError') onRefusal(error.message);
+      });
+    });
     // A server that vanishes closes no socket, so only an unanswered command reveals it.
     this.#pingTimer = setInterval(() => {
       if (connection.isReady) driver.ping().catch(() => undefined);

@@ -33,7 +33,7 @@ test('on a cluster that refuses INFO, a subscription moves on when its only seed
       await other.client.publish('news', '');
       return onMessage.mock.calls.length > 0;
     }, EVENTUALLY);
-  client.subscribe('news', onMessage);
+  client.subscribe('news', { onMessage, onRefusal: expect.unreachable });
   await untilHeard();
 
   await seed.kill();

@@ -42,7 +42,7 @@ async function expectToWork(settings: RedisSettings) {
   const client = await connect(settings);
   expect(await client.call('set', 'k', 1)).toBe('OK');
   const onMessage = vi.fn();
-  client.subscribe('news', onMessage);
+  client.subscribe('news', { onMessage, onRefusal: expect.unreachable });
   await vi.waitUntil(async () => {
     await client.call('publish', 'news', '');
     return onMessage.mock.calls.length > 0;

@@ -37,6 +37,16 @@ async function startSeverable({ client, settings }: TestRedis) {
   };
 }
 
+test('a user with no right to the channel caches, and is warned', async () => {
+  const { client, settings } = await startOwnRedis();
+  await client.call('acl', 'setuser', 'deaf', ...documentedRights('larder:'), 'resetchannels');
+  const redis = settings({ username: 'deaf', password: 'secret' });
+  const { store, logs } = await startInstance({ redis });
+
+  await untilCaching(store);
+  await expect.poll(() => JSON.stringify(logs)).toMatch(/refuses the channel larder:.*NOPERM/);
+});
+
 test.each<[string, (redis: TestRedis) => unknown, (redis: TestRedis) => unknown]>([
   ['stopped', (redis) => redis.kill(), (redis) => redis.restart()],
   ['hung', (redis) => redis.pause(), (redis) => redis.resume()],

@@ -1,4 +1,5 @@
 import type { Script, ScriptArguments } from '../../redis/Script.js';
+import type { ChannelListener } from '../../redis/Subscription.js';
 
 /**
  * The part of a `RedisClient` that the store uses, which the simulation replaces. The store assumes
@@ -10,6 +11,6 @@ export interface Connection {
   call(command: string, ...args: ScriptArguments): Promise<unknown>;
   run(script: Script, keys: readonly string[], args: ScriptArguments): Promise<unknown>;
   /** Messages may be lost. */
-  subscribe(channel: string, onMessage: () => void): void;
+  subscribe(channel: string, listener: ChannelListener): void;
   close(): void;
 }

@@ -70,7 +70,11 @@ export class RedisStore implements Store {
     this.#writer = new Writer(redis, this.#follower, this.#table, index);
     this.#purger = new Purger(redis, this.#follower, sweeper, format1);
     this.#upkeep = new Upkeep(redis, this.#follower, sweeper, format1);
-    connection.subscribe(redis.keyspace.channel, () => this.#follower.wake());
+    const { channel } = redis.keyspace;
+    connection.subscribe(channel, {
+      onMessage: () => this.#follower.wake(),
+      onRefusal: (reason) => this.#warnOfChannel(channel, reason),
+    });
     this.ready = this.#join(settings.requiredToStart);
   }
 
@@ -166,6 +170,13 @@ export class RedisStore implements Store {
       `Redis at ${this.#name} does not tell scripts its run_id. Caching and purges work, but only ` +
       'a running gateway can notice that a failover or restart has lost a purge. Purge everything ' +
       'if Redis went back in time while all gateways were down.';
+    this.#observers.log.warn('response-caching-log', { message, store: this.#name });
+  }
+
+  #warnOfChannel(channel: string, reason: string): void {
+    const message =
+      `Redis at ${this.#name} refuses the channel ${channel} (${reason}). Purges still work, but are ` +
+      'slower, because this instance must poll for them. Give the user the right to that channel.';
     this.#observers.log.warn('response-caching-log', { message, store: this.#name });
   }
 
