@@ -33,6 +33,8 @@ export interface OperationResult {
 export interface GraphqlResponse extends Pick<OperationResult, 'body' | 'subsequent' | 'stream'> {
   /** `graphql` is a fault in the document or its variables, whose status the media type decides. */
   readonly status: number | 'graphql';
+  /** Replaces a 200 under `application/graphql-response+json`, where that promises `data`. */
+  readonly statusWithoutData?: number | undefined;
   /** By lower-case name. */
   readonly headers: Headers;
   readonly setCookies: readonly string[];
@@ -42,6 +44,11 @@ export interface GraphqlResponse extends Pick<OperationResult, 'body' | 'subsequ
 
 const NO_COOKIES: readonly string[] = [];
 const NO_STORE = { 'cache-control': 'no-store' };
+/** A miss of a persisted query keeps its 200, which that protocol's clients expect. */
+const STATUSES_WITHOUT_DATA = new Map<unknown, number>([
+  ['time-limit-exceeded', 504],
+  ['RESPONSE_TOO_LARGE', 400],
+]);
 
 export function refusalResult(refusal: RequestError): OperationResult {
   const body = stringifyExactJson(refusal.result ?? { errors: refusal.errors });
@@ -52,7 +59,15 @@ export function refusalResponse(refusal: RequestError, earlier = NO_COOKIES): Gr
   const { status, headers } = refusal;
   const setCookies = [...earlier, ...refusal.setCookies];
   const { body } = refusalResult(refusal);
-  return { status, headers: { ...headers, ...NO_STORE }, setCookies, body, hasEtag: false };
+  const statusWithoutData = STATUSES_WITHOUT_DATA.get(refusal.errors[0]?.extensions?.code);
+  return {
+    status,
+    statusWithoutData,
+    headers: { ...headers, ...NO_STORE },
+    setCookies,
+    body,
+    hasEtag: false,
+  };
 }
 
 /** `authentication` is absent if the request was refused before it was known. */

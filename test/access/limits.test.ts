@@ -120,6 +120,20 @@ describe('api_limits', () => {
     await Promise.all(closed);
   });
 
+  it.each([
+    ['application/json', 200],
+    ['application/graphql-response+json', 504],
+  ])('answers as %s with %i', async (accept, status) => {
+    const silent = await startHttpServer(() => undefined);
+    const { gateway } = await start({
+      override_subgraph_url: { accounts: silent.url },
+      api_limits: { time_limit: { global: 1 } },
+    });
+    const result = await gateway.query(ME, { headers: { accept } });
+
+    expect([result.status, outcomeOf(result)]).toEqual([status, 'time-limit-exceeded']);
+  });
+
   it("does not end one role's fetch at the time limit of another that shares it", async () => {
     const { gateway, accounts, user } = await start({
       api_limits: { time_limit: { per_role: { anonymous: 1 } } },

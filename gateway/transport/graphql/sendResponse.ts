@@ -59,9 +59,7 @@ export function sendWhole(
     mayCompress(exchange, response);
   const coding = varies ? negotiateCoding(exchange.headers['accept-encoding']) : undefined;
   const headers = headerList(exchange, response, contentType, cors, varies);
-  // GraphQL over HTTP: a client of plain JSON cannot tell our 400 from a proxy's, so it gets 200.
-  const invalidStatus = contentType === GRAPHQL_RESPONSE_TYPE ? 400 : 200;
-  const status = response.status === 'graphql' ? invalidStatus : response.status;
+  const status = statusFor(response, contentType);
   const etag = hasEtag && exchange.method === 'GET' ? etagOf(body) : undefined;
   // A strong tag promises the same bytes, which a compressed response does not have (RFC 9110, section 8.8.1).
   if (etag !== undefined) headers.push('etag', coding ? `W/${etag}` : etag);
@@ -75,6 +73,13 @@ export function sendWhole(
   if (sent instanceof Promise) return sent.then((ready) => exchange.send(status, headers, ready));
   exchange.send(status, headers, sent);
   return undefined;
+}
+
+/** GraphQL over HTTP: a client of plain JSON cannot tell our 400 or 504 from a proxy's, so it gets 200. */
+function statusFor({ status, statusWithoutData }: GraphqlResponse, contentType: string): number {
+  if (status !== 'graphql' && status !== 200) return status;
+  if (contentType !== GRAPHQL_RESPONSE_TYPE) return 200;
+  return status === 'graphql' ? 400 : (statusWithoutData ?? 200);
 }
 
 function mayCompress(exchange: HttpExchange, { headers }: GraphqlResponse): boolean {
