@@ -1,11 +1,10 @@
 import { setFlagsFromString } from 'node:v8';
+import { MEMORY_NEEDED } from '../config/memoryCeiling.js';
 import type { Server } from './Server.js';
 
 const INTERVAL_MS = 250;
-/** The process's memory allowance is `factor` times `memory.max_size`, plus `fixedBytes`. */
-const ALLOWANCE = { factor: 1.5, fixedBytes: 150_000_000 };
 
-/** V8 flags by the share of the allowance in use, highest first. A percent of 0 lets V8 choose. */
+/** V8 flags by the share of the needed memory in use, highest first. A percent of 0 lets V8 choose. */
 const STAGES = [
   { above: 0.75, flags: '--heap-growing-percent=20 --optimize-for-size' },
   { above: 0.5, flags: '--heap-growing-percent=20 --no-optimize-for-size' },
@@ -33,7 +32,8 @@ export function governHeap(server: Server): void {
   let current = UNBOUNDED;
   setInterval(() => {
     const maxBytes = server.gateway?.generation.stores.status().memory.maxBytes ?? 0;
-    const share = process.memoryUsage.rss() / (maxBytes * ALLOWANCE.factor + ALLOWANCE.fixedBytes);
+    const neededBytes = maxBytes * MEMORY_NEEDED.factor + MEMORY_NEEDED.fixedBytes;
+    const share = process.memoryUsage.rss() / neededBytes;
     const stage = maxBytes > 0 ? STAGES.find(({ above }) => share > above) : undefined;
     const flags = stage?.flags ?? UNBOUNDED;
     if (flags !== current) setFlagsFromString((current = flags));

@@ -25,7 +25,10 @@ export async function serve(flags: ServeFlags, signals: Signals): Promise<void> 
   }
 }
 
-async function openService({ workers }: ServeFlags, log: ConfigurableLog): Promise<Service> {
+async function openService(
+  { overrides: { workers } }: ServeFlags,
+  log: ConfigurableLog,
+): Promise<Service> {
   if (workers > 1) return new (await import('./workers/Workers.js')).Workers(workers, log);
   const server = new (await import('./Server.js')).Server(log);
   governHeap(server);

@@ -32,9 +32,13 @@ export interface ServeFlags {
   /** A path or a URL. Without it, the environment's URLs or supergraph.yaml are used. */
   readonly supergraph: string | undefined;
   /** The flags that override router.yaml. They have not been validated yet. */
-  readonly overrides: { dev: boolean; listen: string | undefined; logLevel: string | undefined };
+  readonly overrides: {
+    dev: boolean;
+    listen: string | undefined;
+    logLevel: string | undefined;
+    workers: number;
+  };
   readonly hotReload: boolean;
-  readonly workers: number;
   /** The flags and variables for GraphOS that are set, none of which has any effect. */
   readonly graphOs: readonly string[];
   readonly help: boolean;
@@ -76,9 +80,9 @@ export function readServeFlags(args: string[], env: NodeJS.ProcessEnv): ServeFla
       dev: values.dev ?? isOn('DEV'),
       listen: values.listen ?? variable('LISTEN_ADDRESS'),
       logLevel: values.log ?? values['log-level'] ?? variable('LOG'),
+      workers: readWorkers(values.workers ?? '1'),
     },
     hotReload: values['hot-reload'] ?? values.hr ?? isOn('HOT_RELOAD'),
-    workers: readWorkers(values.workers ?? '1'),
     graphOs: graphOsSettingsIn(values, env),
     help: values.help ?? false,
     version: values.version ?? false,

@@ -1,4 +1,5 @@
 import { valueAt, type KeyPath, type Problem } from './input/Input.js';
+import { printMegabytes } from './memoryCeiling.js';
 import type { RouterFile } from './sections/routerFile.js';
 import type { Settings } from './Settings.js';
 
@@ -48,6 +49,12 @@ export function findWarnings(
     warn(
       ['response_cache', 'memory', 'max_size'],
       'with 0, a subgraph without Redis is not cached.',
+    );
+  }
+  if (cache.enabled && cache.memoryMaxBytes < file.response_cache.cache.memoryMaxBytes) {
+    warn(
+      ['response_cache', 'memory', 'max_size'],
+      `lowered to ${printMegabytes(cache.memoryMaxBytes)}, because ${settings.memoryCeiling.reason}.`,
     );
   }
   warnings.push(...invalidationWarnings(file.response_cache.blocks));

@@ -8,6 +8,7 @@ import { plainInput, printProblem, valueAt, type Input } from './input/Input.js'
 import { parseYaml } from './input/parseYaml.js';
 import { validate } from './input/validate.js';
 import { address, headerName } from './schema/network.js';
+import { memoryCeiling } from './memoryCeiling.js';
 import { logLevel } from './sections/logging.js';
 import { routerFile } from './sections/routerFile.js';
 import type { Settings } from './Settings.js';
@@ -19,6 +20,8 @@ export interface SettingsOptions {
   /** The text of `--listen` and `--log`. They beat the file. */
   readonly listen?: string | undefined;
   readonly logLevel?: string | undefined;
+  /** How many processes share the machine's memory. */
+  readonly workers?: number | undefined;
   /** True if an app passes hooks in code, which may supply context values. */
   readonly hasHooks?: boolean | undefined;
   /** Dotted paths of the addresses that an embedded gateway cannot listen on. Each that is set gets a warning. */
@@ -58,6 +61,7 @@ export function readSettings(written: Input, options: SettingsOptions): ParsedSe
   const flags = {
     listen: readFlag(address, options.listen, '--listen'),
     logLevel: readFlag(logLevel, options.logLevel, '--log'),
+    memoryCeiling: memoryCeiling(options.workers ?? 1),
   };
   const folder = dirname(file);
   const ofVariables: string[] = [];

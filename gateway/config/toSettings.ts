@@ -6,6 +6,7 @@ import type { DeepReadonly } from '../util/DeepReadonly.js';
 import { ConfigError } from './ConfigError.js';
 import { type Input, type KeyPath, printProblem } from './input/Input.js';
 import { readTextFile } from './input/readTextFile.js';
+import type { MemoryCeiling } from './memoryCeiling.js';
 import type { Address } from './schema/network.js';
 import type { AuthenticationSettings } from './sections/authentication.js';
 import { SANDBOX_POLICY } from './sections/cors.js';
@@ -14,11 +15,14 @@ import type { RouterFile } from './sections/routerFile.js';
 import { subgraphKeyPathsOf, toSubgraphSettings } from './sections/subgraphs.js';
 import { subscriptionKeyPathsOf } from './sections/subscription.js';
 
+const HASURA_PATH = '/v1/graphql';
+
 /** What settings depend on beside the file's own values. */
 export interface SettingsContext {
   readonly dev: boolean;
   readonly listen: Address | undefined;
   readonly logLevel: LogLevel | undefined;
+  readonly memoryCeiling: MemoryCeiling;
   /** What relative paths start from. */
   readonly folder: string;
   /** Receives the path of each file that is read. */
@@ -34,6 +38,13 @@ export type ServerSettings = Settings['server'];
 export type ActionsSettings = NonNullable<Settings['actions']>;
 export type HookModule = Settings['hooks'][number];
 
+/** Hasura's clients ask for `/v1/graphql`, which gives way to an endpoint that is configured there. */
+function defaultPaths({ response_cache, health_check, telemetry }: RouterFile): string[] {
+  const others = [response_cache.invalidation, health_check, telemetry.metrics.prometheus];
+  const isTaken = others.some((endpoint) => endpoint?.path === HASURA_PATH);
+  return ['/', '/graphql', ...(isTaken ? [] : [HASURA_PATH])];
+}
+
 /** @throws ConfigError if a file that it names cannot be read. */
 export function toSettings(file: RouterFile, context: SettingsContext) {
   const { dev, listen, logLevel, folder, locate } = context;
@@ -43,7 +54,7 @@ export function toSettings(file: RouterFile, context: SettingsContext) {
     dev,
     server: {
       listen: listen ?? supergraph.listen,
-      paths: supergraph.path === undefined ? ['/', '/graphql'] : [supergraph.path],
+      paths: supergraph.path === undefined ? defaultPaths(file) : [supergraph.path],
       introspection: dev || supergraph.introspection,
       supportsDefer: supergraph.defer_support,
       redactsValidationErrors: supergraph.redact_query_validation_errors,
@@ -80,7 +91,12 @@ export function toSettings(file: RouterFile, context: SettingsContext) {
     limits: file.limits,
     subgraphs: toSubgraphSettings(file, dev),
     subscription: file.subscription,
-    cache: { ...cache, debug: dev || cache.debug },
+    cache: {
+      ...cache,
+      debug: dev || cache.debug,
+      memoryMaxBytes: Math.min(cache.memoryMaxBytes, context.memoryCeiling.bytes),
+    },
+    memoryCeiling: context.memoryCeiling,
     authentication: withAbsoluteKeyFiles(file.authentication, folder),
     authorization: file.authorization,
     apiLimits: file.api_limits.limits,

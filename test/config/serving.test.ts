@@ -6,7 +6,7 @@ test("an empty file has Apollo Router's defaults", () => {
     dev: false,
     server: {
       listen: { host: '127.0.0.1', port: 4000 },
-      paths: ['/', '/graphql'],
+      paths: ['/', '/graphql', '/v1/graphql'],
       introspection: false,
       timeoutMs: 30_000,
     },

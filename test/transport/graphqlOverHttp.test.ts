@@ -31,10 +31,13 @@ describe('graphql-http’s audits', () => {
 });
 
 describe('paths and methods', () => {
-  test.each(['/', '/graphql', '/graphql/', '/?a=b'])('a POST to %s is answered', async (path) => {
-    const { body } = await gateway.post(path, { query: NOTE });
-    expect(body).toEqual({ data: { note: { text: 'Note 1' } } });
-  });
+  test.each(['/', '/graphql', '/graphql/', '/v1/graphql', '/?a=b'])(
+    'a POST to %s is answered',
+    async (path) => {
+      const { body } = await gateway.post(path, { query: NOTE });
+      expect(body).toEqual({ data: { note: { text: 'Note 1' } } });
+    },
+  );
 
   test('a GET takes variables and an operation name', async () => {
     const query = 'query A { __typename } query B($v: JSON) { echo(value: $v) }';

@@ -132,6 +132,7 @@ const ROUTER: Table<Settings> = {
   clientNameHeader: false,
   forbidsMutations: false,
   supergraphSource: false,
+  memoryCeiling: false,
   batching: false,
   subscription: false,
   limits: false,
