@@ -12,7 +12,7 @@ export const supergraph = section({
   listen: address.prefault('127.0.0.1:4000').describe('The address that GraphQL is served on.'),
   path: graphqlPath
     .optional()
-    .describe('The path that GraphQL is served at. The default is / and /graphql.'),
+    .describe('The path that GraphQL is served at. The default is /, /graphql and /v1/graphql.'),
   introspection: flag.prefault(false).describe('Answers introspection queries.'),
   redact_query_validation_errors: flag
     .prefault(false)
