@@ -8,7 +8,7 @@ import { startRedis } from '../support/redis.js';
 import { LARDER } from '../support/spawnLarder.js';
 import { stopAfterTest } from '../support/stopAfterTest.js';
 import { startCollector } from '../telemetry/startCollector.js';
-import { examplePorts, readProjectFile, ROOT, run, startProcess } from './shell.js';
+import { checkReadme, examplePorts, readProjectFile, ROOT, run, startProcess } from './shell.js';
 
 const { services } = parse(readProjectFile('docker-compose.yml'));
 
@@ -64,16 +64,13 @@ test.each([
 
     const client = gatewayClient(`http://127.0.0.1:${ports.GATEWAY_PORT}/`);
     const [, token] = await subgraphs.waitFor(/TOKEN=(\S+)\n/);
-    const { data } = await client.query('{ me { name } }', {
-      headers: { authorization: `Bearer ${token}` },
-    });
-    expect(data).toEqual({ me: { name: 'Ada' } });
+    const reader = { ...ports, INVALIDATION_SHARED_KEY: SHARED_KEY, TOKEN: token };
+    // On a busy machine a call to Redis can time out, which turns the README's hit into a miss.
     await vi.waitFor(async () => {
-      await client.query('{ user(id: 42) { posts { title } } }');
-      expect(
-        (await client.purge([{ kind: 'cache_tag', cache_tag: 'user-42' }])).body.count,
-      ).toBeGreaterThan(0);
-    }, 30_000);
+      await client.query('mutation { editPost(id: 1, title: "Sourdough basics") { id } }');
+      await client.purge([{ kind: 'all' }]);
+      expect(await checkReadme(reader)).toContain('printed what the README shows');
+    }, 60_000);
     expect(await redis.client.dbsize()).toBeGreaterThan(0);
     expect((await client.get(`http://127.0.0.1:${ports.METRICS_PORT}/metrics`)).body).toContain(
       'larder_',

@@ -8,7 +8,15 @@ import { startHttpServer } from '../support/startHttpServer.js';
 import { stopAfterTest } from '../support/stopAfterTest.js';
 import { tempFolder } from '../support/tempFolder.js';
 import { startCollector } from '../telemetry/startCollector.js';
-import { codeBlocks, curlCommands, examplePorts, ROOT, run, startProcess } from './shell.js';
+import {
+  checkReadme,
+  codeBlocks,
+  curlCommands,
+  examplePorts,
+  ROOT,
+  run,
+  startProcess,
+} from './shell.js';
 
 const USER = '{ user(id: 42) { name posts { title } } }';
 const PATIENTLY = { timeout: 50_000, interval: 100 };
@@ -81,6 +89,18 @@ describe('a new user', () => {
     'README.md': () => codeBlocks('README.md', 'sh').join('\n'),
     'npm start': () => example.output(),
   };
+
+  // This comes first, because the README shows the output of an example that has just started.
+  test('sees the output that the README shows', async () => {
+    const [, token] = /TOKEN=(\S+)/.exec(example.output());
+    const check = (TOKEN: string) =>
+      checkReadme({ ...example.ports, INVALIDATION_SHARED_KEY: example.key, TOKEN });
+    expect(await check(token)).toContain('All 5 commands printed what the README shows.');
+
+    await example.query('mutation { editPost(id: 1, title: "Sourdough basics") { id } }');
+    await example.purgeAll();
+    await expect(check('expired')).rejects.toThrow('ada@example.com');
+  });
 
   test.each(Object.keys(pages))('follows the commands of %s', async (page) => {
     const commands = curlCommands(pages[page]());

@@ -24,6 +24,12 @@ export function curlCommands(text: string): string[] {
   return text.match(/^curl (?:.*\\\n)*.*/gm) ?? [];
 }
 
+/** Runs the script with which CI checks the README against `docker compose up`. */
+export async function checkReadme(env: Record<string, string>): Promise<string> {
+  const options = { cwd: ROOT, env: { ...process.env, ...env } };
+  return (await run('node', ['--import', 'tsx', 'scripts/checkReadme.ts'], options)).stdout;
+}
+
 /** The variables that move each of the example's sockets to a free port. */
 export async function examplePorts(): Promise<Record<string, string>> {
   const names = ['GATEWAY', 'HEALTH', 'METRICS', 'USERS', 'POSTS', 'ACTIONS', 'AUTH'];

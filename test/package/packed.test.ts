@@ -1,31 +1,86 @@
-import { cpSync, mkdirSync, readdirSync, rmSync, symlinkSync } from 'node:fs';
+import {
+  cpSync,
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  symlinkSync,
+} from 'node:fs';
 import { dirname, join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { ApolloServer } from '@apollo/server';
+import {
+  ApolloServerPluginInlineTraceDisabled,
+  ApolloServerPluginUsageReportingDisabled,
+} from '@apollo/server/plugin/disabled';
+import { startStandaloneServer } from '@apollo/server/standalone';
+import { buildSubgraphSchema } from '@apollo/subgraph';
+import { parse } from 'graphql';
 import { beforeAll, expect, test } from 'vitest';
 import { codeBlocks, readProjectFile, ROOT, run, startProcess } from '../example/shell.js';
 import { gatewayClient, SHARED_KEY } from '../support/gatewayClient.js';
 import { freePort } from '../support/startHttpServer.js';
 import { startSubgraph } from '../support/startSubgraph.js';
+import { stopAfterTest } from '../support/stopAfterTest.js';
 import { tempFolder, writeFiles } from '../support/tempFolder.js';
 
 const manifest = JSON.parse(readProjectFile('package.json'));
 const SOURCES = [
   'gateway',
   'scripts',
-  'package.json',
   'tsconfig.json',
   'tsconfig.build.json',
+  '.gitignore',
+  'README.md',
   'LICENSE',
+  ...manifest.files.filter((name: string) => name !== 'dist'),
 ];
 const TAG = [{ kind: 'cache_tag', cache_tag: 'greeting' }];
 
 let tarball: string;
+/** Holds the projects and npm's cache, below a link to this checkout's node_modules. */
+let workspace: string;
+
+/** Offline, and without the settings that `npm test` passes on. */
+function npmEnvironment(): NodeJS.ProcessEnv {
+  return {
+    ...Object.fromEntries(Object.entries(process.env).filter(([name]) => !/^npm_/i.test(name))),
+    npm_config_offline: 'true',
+    npm_config_audit: 'false',
+    npm_config_update_notifier: 'false',
+    // npm clones and builds a git dependency inside its cache.
+    npm_config_cache: join(workspace, 'cache'),
+  };
+}
+
+/** The copy declares no dependencies, so npm needs no registry. Node finds them in the workspace. */
+function copyOfSources(): string {
+  const cwd = mkdtempSync(join(workspace, 'sources-'));
+  for (const name of SOURCES) cpSync(join(ROOT, name), join(cwd, name), { recursive: true });
+  const none = { dependencies: {}, devDependencies: {}, peerDependencies: {} };
+  writeFiles(cwd, { 'package.json': JSON.stringify({ ...manifest, ...none }) });
+  return cwd;
+}
+
+/** The README's line that starts with these words. */
+function readmeCommand(start: string): string {
+  const lines = codeBlocks('README.md', 'sh').flatMap((block) => block.split('\n'));
+  const command = lines.find((line) => line.startsWith(start));
+  if (!command) throw new Error(`The README has no command that starts with "${start}".`);
+  return command;
+}
+
+const shell = (command: string, cwd: string) =>
+  run('sh', ['-ec', command], { cwd, env: npmEnvironment() });
 
 // In a copy, because packing builds, and other tests are running the checkout's own build.
 beforeAll(async () => {
-  const cwd = tempFolder();
-  for (const name of SOURCES) cpSync(join(ROOT, name), join(cwd, name), { recursive: true });
-  symlinkSync(join(ROOT, 'node_modules'), join(cwd, 'node_modules'));
-  await run('npm', ['pack'], { cwd });
+  workspace = tempFolder();
+  symlinkSync(join(ROOT, 'node_modules'), join(workspace, 'node_modules'));
+  const cwd = copyOfSources();
+  await shell(readmeCommand('npm pack'), cwd);
   tarball = join(
     cwd,
     readdirSync(cwd).find((name) => name.endsWith('.tgz')),
@@ -63,6 +118,94 @@ async function typeErrors(cwd: string, ...files: string[]): Promise<string> {
   const flags = '--strict --skipLibCheck --module nodenext --target es2022 --types node'.split(' ');
   return (await run('node', [tsc, ...flags, ...files], { cwd }).catch((error) => error)).stdout;
 }
+
+/** Installs with npm, then follows the README's "Your own graph" with its own schema as the subgraph. */
+async function expectReadmeToWorkAfter(installCommand: string): Promise<void> {
+  const [sdl] = codeBlocks('README.md', 'graphql');
+  let calls = 0;
+  const products = () => [{ id: '1', name: `Jam ${++calls}` }];
+  const server = new ApolloServer({
+    schema: buildSubgraphSchema([{ typeDefs: parse(sdl), resolvers: { Query: { products } } }]),
+    plugins: [ApolloServerPluginInlineTraceDisabled(), ApolloServerPluginUsageReportingDisabled()],
+    stopOnTerminationSignals: false,
+  });
+  const { url } = await startStandaloneServer(server, { listen: { host: '127.0.0.1', port: 0 } });
+  stopAfterTest(() => server.stop());
+
+  const cwd = mkdtempSync(join(workspace, 'project-'));
+  writeFiles(cwd, {
+    'package.json': '{}',
+    'router.yaml': `${codeBlocks('README.md', 'yaml')[0]}health_check: { enabled: false }`,
+    'supergraph.yaml': { subgraphs: { shop: { routing_url: url, schema: { sdl } } } },
+  });
+  await shell(installCommand, cwd);
+
+  const start = [
+    readmeCommand('export INVALIDATION_SHARED_KEY'),
+    'echo "key $INVALIDATION_SHARED_KEY"',
+    `${readmeCommand('npx larder')} --listen 127.0.0.1:0`,
+  ];
+  const env = { ...npmEnvironment(), REDIS_URL: undefined };
+  const gateway = startProcess(['sh', '-ec', start.join('\n')], { cwd, env });
+  const [, key, address] = await gateway.waitFor(/key (\w+)[^]*?(http:\/\/127\.0\.0\.1:\d+\/)/);
+  const client = gatewayClient(address);
+  const name = async () => (await client.query('{ products { name } }')).data.products[0].name;
+
+  expect([await name(), await name()]).toEqual(['Jam 1', 'Jam 1']);
+  for (const [cache_tag, fresh] of [
+    ['products', 'Jam 2'],
+    ['product-1', 'Jam 3'],
+  ]) {
+    expect((await client.purge([{ kind: 'cache_tag', cache_tag }], key)).body).toEqual({
+      count: 1,
+    });
+    expect(await name()).toBe(fresh);
+  }
+}
+
+test("the README's commands install the tarball, and cache the README's subgraph", async () => {
+  await expectReadmeToWorkAfter(
+    readmeCommand('npm install /').replace('/path/to', dirname(tarball)),
+  );
+}, 300_000);
+
+test("the README's commands install from a git URL, and cache the README's subgraph", async () => {
+  const repository = copyOfSources();
+  const git = 'git -c user.name=Test -c user.email=test@example.com -c commit.gpgsign=false';
+  await shell(`git init -q && git add . && ${git} commit -q -m Sources`, repository);
+  await expectReadmeToWorkAfter(
+    readmeCommand('npm install git+').replace(/https:\S+/, pathToFileURL(repository).href),
+  );
+}, 600_000);
+
+test.each([
+  ['npm ci', false],
+  ['npm install', false],
+  ['npm install --global --prefix global .', true],
+  ['npm pack', true],
+])('`%s` in a clone builds: %s', async (command, builds) => {
+  const { name, version, type, scripts } = manifest;
+  const cwd = tempFolder({
+    'package.json': JSON.stringify({ name, version, type, scripts }),
+    'package-lock.json': JSON.stringify({
+      lockfileVersion: 3,
+      packages: { '': { name, version } },
+    }),
+    'scripts/prepare.js': readProjectFile('scripts/prepare.js'),
+    'scripts/build.js':
+      "import { mkdirSync } from 'node:fs'; mkdirSync('dist', { recursive: true });",
+  });
+  await shell(command, cwd);
+  expect(existsSync(join(cwd, 'dist'))).toBe(builds);
+});
+
+test('the package holds every file that its README links to', async () => {
+  const { home } = await install();
+  const readme = readFileSync(join(home, 'README.md'), 'utf8');
+  const links = [...readme.matchAll(/\]\((?!https?:)([^)#]+)/g)].map(([, path]) => path);
+  expect(links).toEqual(expect.arrayContaining(['docs/console.png', 'CONTRIBUTING.md']));
+  expect(links.filter((path) => !existsSync(join(home, path)))).toEqual([]);
+});
 
 test('the binary serves a supergraph and its console, without the optional peers', async () => {
   const { cwd, larder, subgraph } = await install();
