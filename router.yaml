@@ -1,5 +1,5 @@
 # The example's configuration. `npm start` applies a change as soon as you save it.
-# Every key is described in docs/configuration.md.
+# Every key is described in docs/settings.md.
 
 response_cache:
   enabled: true

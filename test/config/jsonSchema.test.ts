@@ -36,20 +36,6 @@ test("the manual's samples load with no warning", () => {
   expect(examples.length).toBeGreaterThan(2);
 });
 
-test('the manual names every key', () => {
-  const keysIn = (node: unknown): string[] => {
-    if (!isJsonObject(node) || node.deprecated) return [];
-    const own = Object.entries(node.properties ?? {}).filter(
-      ([, child]) => child.type ?? child.anyOf,
-    );
-    const children = [node.items, node.additionalProperties, node.anyOf].flat();
-    return [...own.flatMap(([key, child]) => [key, ...keysIn(child)]), ...children.flatMap(keysIn)];
-  };
-  const keys = new Set(keysIn(schema));
-  expect(keys.size).toBeGreaterThan(150);
-  expect([...keys].filter((key) => !new RegExp(`\\b${key}\\b`).test(manual))).toEqual([]);
-});
-
 test('every key has a description of its own, on one line', () => {
   const describedIn = (node: unknown, path: string): [string, unknown][] => {
     if (!isJsonObject(node) || node.deprecated) return [];

@@ -5,7 +5,7 @@ import { flag, oneOf, text, wholeNumber } from '../schema/scalars.js';
 import { redis } from './redis.js';
 
 const handler = section({
-  url: httpUrl.describe('Where the handler is called, by POST.'),
+  url: httpUrl.describe('Where the handler is called, by POST. Redirects are not followed.'),
   kind: oneOf('synchronous', 'asynchronous')
     .prefault('synchronous')
     .describe('An asynchronous mutation returns a job id, and calls the handler later.'),
@@ -16,7 +16,11 @@ const handler = section({
     .prefault(false)
     .describe('Passes the headers of the client on. The action is then not cached.'),
   timeout: delay.prefault('30s').describe('How long one call of the handler may take.'),
-  roles: listOf(text).optional().describe('The roles that may use the action. By default all may.'),
+  roles: listOf(text)
+    .optional()
+    .describe(
+      'The roles that may use the action. By default all may, and a caller with the admin secret always may.',
+    ),
 }).transform(({ forward_client_headers, timeout, ...rest }) => ({
   ...rest,
   forwardsClientHeaders: forward_client_headers,
@@ -24,15 +28,19 @@ const handler = section({
 }));
 
 const jobs = section({
-  result_ttl: delay.prefault('24h').describe('How long the result of a job is kept.'),
+  result_ttl: delay
+    .prefault('24h')
+    .describe('How long the result of a job is kept after the job ends.'),
   retries: wholeNumber(0).prefault(5).describe('How many deliveries may follow the first.'),
   retry_delay: delay
     .prefault('1s')
-    .describe('The delay before the first retry. It doubles each time.'),
+    .describe(
+      'The delay before the first retry. It doubles each time, less up to a quarter at random.',
+    ),
   max_retry_delay: delay.prefault('5m').describe('The longest delay between retries.'),
   concurrency: wholeNumber(1)
     .prefault(32)
-    .describe('How many jobs one instance delivers at a time.'),
+    .describe('How many jobs one process delivers at a time.'),
   redis: redis
     .optional()
     .describe('The Redis for jobs. The default is that of response_cache.subgraph.all.'),

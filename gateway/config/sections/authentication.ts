@@ -147,7 +147,7 @@ export const authorization = section({
   directives: section({
     enabled: flag
       .prefault(true)
-      .describe('Enforces the directives. Without it, they guard nothing.'),
+      .describe('Enforces the directives. With false, they guard nothing.'),
     dry_run: flag
       .prefault(false)
       .describe('Reports the fields that would be denied, and serves them.'),

@@ -18,7 +18,9 @@ const scope = {
       externalId: external_id,
     }))
     .optional()
-    .describe('Uses the key to assume this role, and signs as the role.'),
+    .describe(
+      'Uses the key to assume this role, and signs as the role. The key of the role comes from STS in the region, or from AWS_ENDPOINT_URL_STS, and is renewed before it expires.',
+    ),
 };
 
 const awsSigV4 = section({
@@ -34,7 +36,9 @@ const awsSigV4 = section({
     profile_name: text.optional().describe('The profile of the shared credentials file.'),
   })
     .optional()
-    .describe('Signs with the key in the environment, or else in the shared credentials file.'),
+    .describe(
+      'Signs with the key in AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY and AWS_SESSION_TOKEN, or else with that in the shared credentials file, which is read again each minute. With neither, start-up fails.',
+    ),
 }).transform(({ hardcoded, default_chain: chain }, context) => {
   const given = hardcoded ?? chain;
   if (!given || (hardcoded && chain))

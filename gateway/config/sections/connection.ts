@@ -10,7 +10,7 @@ import { oneOf, text } from '../schema/scalars.js';
 export const connectionKeys = {
   experimental_http2: oneOf('enable', 'disable', 'http2only')
     .optional()
-    .describe('enable, the default, offers HTTP/2 over TLS. http2only uses it without TLS too.'),
+    .describe('enable offers HTTP/2 over TLS. http2only uses it without TLS too. Default: enable.'),
   experimental_http2_keep_alive_interval: delay
     .optional()
     .describe('How often an HTTP/2 connection is pinged. By default it is not.'),
@@ -19,7 +19,9 @@ export const connectionKeys = {
     .describe('How long a ping may go unanswered before its connection is closed. Default: 20s.'),
   pool_idle_timeout: duration
     .optional()
-    .describe('How long an unused connection is kept open. Default: 15s.'),
+    .describe(
+      'How long an unused connection is kept open, unless the Keep-Alive header of the server says less. Default: 15s.',
+    ),
   dns_resolution_strategy: oneOf(
     'ipv4_only',
     'ipv6_only',
@@ -28,7 +30,9 @@ export const connectionKeys = {
     'ipv4_then_ipv6',
   )
     .optional()
-    .describe("Which addresses of a host are tried. By default all are, in the system's order."),
+    .describe(
+      "Which addresses of a host are tried. ipv4_and_ipv6 tries all, in the system's order. Default: ipv4_and_ipv6.",
+    ),
 };
 
 export function toConnectionSettings(given: Fields<typeof connectionKeys>, tls?: ClientTls) {

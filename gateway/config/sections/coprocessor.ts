@@ -117,7 +117,9 @@ function stages<Request extends z.ZodRawShape, Response extends z.ZodRawShape>(
 }
 
 export const coprocessor = section({
-  url: serviceUrl.describe('Where the coprocessor is called.'),
+  url: serviceUrl.describe(
+    'Where the coprocessor is called. A Unix socket is written unix:///path/to.sock?path=/route.',
+  ),
   timeout: delay.prefault('1s').describe('How long one call may take.'),
   response_validation: flag
     .prefault(true)

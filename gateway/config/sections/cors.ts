@@ -32,7 +32,9 @@ const policyKeys = {
   match_origins: listOf(regularExpression())
     .optional()
     .describe('Patterns for origins. Anchor them with ^ and $.'),
-  allow_credentials: flag.optional().describe('Lets browsers send cookies and other credentials.'),
+  allow_credentials: flag
+    .optional()
+    .describe('Lets browsers send cookies and other credentials. Default: false.'),
   allow_headers: listOf(headerName)
     .optional()
     .describe('The request headers to allow. By default, those that are asked for.'),
@@ -54,7 +56,9 @@ export const cors = section({
   ...policyKeys,
   policies: listOf(section(policyKeys))
     .prefault([])
-    .describe('Settings for particular origins. Each inherits the rest from the top.'),
+    .describe(
+      'Settings for particular origins. A policy inherits every key but origins and match_origins from the top. Exact origins are tried in every policy before any pattern.',
+    ),
 }).transform(({ allow_any_origin, policies, ...top }, context): CorsPolicy[] => {
   const fallback = { ...toPolicy(top, {}), anyOrigin: allow_any_origin };
   const own = policies.map((policy) => toPolicy(policy, top));

@@ -87,8 +87,14 @@ const remove = section({
 });
 
 const rule = section({
-  propagate: propagate.optional().describe('Passes client headers on to the subgraph.'),
-  insert: insert.optional().describe('Sets a header.'),
+  propagate: propagate
+    .optional()
+    .describe(
+      'Passes client headers on to the subgraph. It takes either matching, or named with an optional rename and default.',
+    ),
+  insert: insert
+    .optional()
+    .describe('Sets a header, from one of value, path, from_claim, from_session and from_context.'),
   remove: remove.optional().describe('Drops headers that earlier rules set.'),
 }).transform((given, context): HeaderRule => {
   const [only, ...others] = Object.values(given);
@@ -110,8 +116,14 @@ function operations<Rule, Written>(item: z.ZodType<Rule, Written>) {
 const rules = section({
   request: operations(rule)
     .prefault([])
-    .describe('The rules for requests to the subgraph, applied in order.'),
-  response: operations(responseRule).prefault([]).describe("The rules for the client's response."),
+    .describe(
+      'The rules for requests to the subgraph, applied in order. The list may also stand under request.operations.',
+    ),
+  response: operations(responseRule)
+    .prefault([])
+    .describe(
+      "The rules for the client's response. The list may also stand under response.operations.",
+    ),
 });
 
 export const headers = section({

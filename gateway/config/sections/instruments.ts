@@ -54,7 +54,9 @@ const selector = section({
     .describe('Makes this header of the client the value.'),
   redact: oneOf('mask', 'allow')
     .optional()
-    .describe('Whether the header is masked. By default its name decides.'),
+    .describe(
+      'Whether the header is masked. By default it is masked if its name suggests a credential.',
+    ),
   request_context: text.optional().describe('Makes this key of context.values the value.'),
   env: text.optional().describe('Makes this environment variable the value.'),
   static: attributeValue.optional().describe('A constant value.'),
@@ -99,7 +101,11 @@ function sourceOf(given: Selector): Pick<Attribute, 'value' | 'argument' | 'isMa
 const counter = either(
   flag,
   section({
-    attributes: attributes.prefault({}).describe('The attributes beside cache.hit, by name.'),
+    attributes: attributes
+      .prefault({})
+      .describe(
+        'The attributes beside cache.hit, by name. There are none by default. A plain value is a constant. Headers and context values together take at most max_label_values combinations, of up to 128 characters.',
+      ),
   }),
 );
 

@@ -15,7 +15,7 @@ const routerKeys = {
     .describe('The most headers that a request may have.'),
   http2_max_headers_list_bytes: positiveSize
     .prefault('16KiB')
-    .describe('The largest URL and headers of an HTTP/2 request.'),
+    .describe('The largest size of the URL and headers of an HTTP/2 request.'),
   http_request_receive_timeout: delay
     .prefault('30s')
     .describe('How long the headers and body of a request may take to arrive.'),
@@ -44,17 +44,19 @@ const routerKeys = {
     .describe('The most root fields that an operation may select.'),
   introspection_max_depth: flag
     .prefault(true)
-    .describe('Refuses introspection that nests its lists too deeply.'),
+    .describe('Refuses introspection that nests lists such as fields more than twice.'),
   warn_only: flag
     .prefault(false)
-    .describe('Logs and serves an operation that is past a limit on its shape.'),
+    .describe(
+      'Logs and serves an operation that exceeds max_depth, max_height, max_aliases or max_root_fields.',
+    ),
 };
 
 export const limits = section({
   ...routerKeys,
   router: section(withoutDefaults(routerKeys))
     .prefault({})
-    .describe('The same keys, where Apollo Router 2.15 has them. These win.'),
+    .describe('The place where Apollo Router 2.15 has these keys. A key that is set here wins.'),
   subgraph: section({
     all: responseSize.optional().describe('For every subgraph.'),
     subgraphs: mapOf(responseSize).prefault({}).describe('By subgraph name.'),

@@ -38,11 +38,11 @@ const rule = either(
   section({
     purge: mutationPurge
       .optional()
-      .describe('What to purge of the result, in place of the default.'),
+      .describe('What to purge of the result. If absent, it is decided as without this rule.'),
     invalidate: listOf(purgeItem)
       .prefault([])
       .describe(
-        'Further purge items. A cache_tag, and the values in a key, may hold {$args.name}.',
+        'Further purge items, with the fields that the purge endpoint takes. A cache_tag, and the values in a key, may hold {$args.name}.',
       ),
   }),
 );
@@ -51,11 +51,13 @@ export const onMutation = section({
   default: mutationPurge
     .prefault('entity')
     .describe(
-      'What a mutation purges: nothing, the objects it returns, their lists too, or their type.',
+      'What a mutation purges. entity is every object in its result, list adds the lists, counts and nulls of its type, and type is the whole type.',
     ),
   rules: mapOf(rule)
     .prefault({})
-    .describe('What to purge by mutation field, where * is any text. The first match decides.'),
+    .describe(
+      'What to purge, by mutation field, where * in the name matches any text. The first matching rule that gives one of the four words decides. Without one, a mutation that creates or deletes gets list.',
+    ),
 }).transform((given, context) => ({
   default: given.default,
   /** These are the user's rules only, in the order written, without the built-in ones. */

@@ -30,7 +30,9 @@ const grpc = section({
     .describe('The private key of that certificate, as PEM text.'),
   domain_name: unlessEmpty(text)
     .optional()
-    .describe("The name to expect in the collector's certificate."),
+    .describe(
+      "The name to expect in the collector's certificate. By default it is the endpoint's host.",
+    ),
 }).transform(({ metadata, ca, cert, key, domain_name: serverName }, context) => {
   if ((cert ?? key) !== undefined && !isKeyPair(cert, key)) {
     const message =
@@ -45,7 +47,9 @@ export const otlpKeys = {
   enabled: flag.prefault(false).describe('Exports over OTLP.'),
   endpoint: endpoint
     .prefault('default')
-    .describe('The collector. The default is 127.0.0.1:4317, or port 4318 for http.'),
+    .describe(
+      'The collector. default is 127.0.0.1:4317, or port 4318 for http. Over http, a URL with no path gets /v1/metrics or /v1/traces.',
+    ),
   protocol: oneOf('grpc', 'http').prefault('grpc').describe('How the collector is called.'),
   temporality: oneOf('cumulative', 'delta')
     .prefault('cumulative')
@@ -55,7 +59,9 @@ export const otlpKeys = {
   })
     .prefault({})
     .describe('Settings for the protocol http.'),
-  grpc: grpc.prefault({}).describe('Settings for the protocol grpc.'),
+  grpc: grpc
+    .prefault({})
+    .describe('Settings for the protocol grpc. Any of ca, cert, key and domain_name turns TLS on.'),
   batch_processor: section({
     scheduled_delay: delay.prefault('5s').describe('The time between exports.'),
     max_export_timeout: delay.prefault('30s').describe('How long one export may take.'),

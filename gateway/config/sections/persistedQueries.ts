@@ -5,7 +5,9 @@ const NEEDS_ENABLED = 'this needs persisted_queries.enabled: true';
 
 export const persistedQueries = section({
   enabled: flag.prefault(false).describe('Runs the operations of the manifests by their ids.'),
-  local_manifests: listOf(text).optional().describe('The paths of the manifests.'),
+  local_manifests: listOf(text)
+    .optional()
+    .describe('The paths of the manifests, relative to the working folder or else to router.yaml.'),
   experimental_local_manifests: listOf(text)
     .optional()
     .describe('The older name of local_manifests.'),

@@ -33,7 +33,7 @@ const tls = section({
  */
 export const redis = section({
   urls: oneOrMore(anyText).describe(
-    'The server, cluster or sentinels. If every URL is empty, there is no Redis.',
+    'The server, cluster or sentinels. Empty URLs are left out, and with none left there is no Redis.',
   ),
   username: anyText
     .optional()

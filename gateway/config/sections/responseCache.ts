@@ -141,23 +141,29 @@ export const responseCache = section({
     max_size: size.prefault('256MB').describe('How much memory entries may use. 0 turns that off.'),
   })
     .prefault({})
-    .describe('The store without Redis, and the first tier with it.'),
+    .describe('The in-memory store. With Redis, it is the first tier in front of Redis.'),
   max_entry_size: positiveSize.prefault('1MB').describe('A larger value is served and not stored.'),
   subgraph: section({
     all: subgraphCache.prefault({}).describe('The settings that every subgraph starts from.'),
     subgraphs: mapOf(subgraphCache)
       .prefault({})
-      .describe('Settings by subgraph name. Each key replaces that of all whole.'),
+      .describe(
+        'Settings by subgraph name. A block starts as all, and each key that it sets replaces that key whole, so its own redis inherits nothing.',
+      ),
   })
     .prefault({})
     .describe('How each subgraph is cached.'),
   key_fields: keyFields
     .prefault({})
-    .describe('The fields that identify objects, by type name, or under default for the rest.'),
+    .describe(
+      'By type name, the fields that together identify an object. For a type with @key, these are the key fields that Larder always adds. The name default covers the other types without @key: the first of its fields that a type has identifies it, and it is [id, _id, key] unless set.',
+    ),
   on_mutation: onMutation.prefault({}).describe('What mutations purge.'),
   lookups: lookups
     .prefault({})
-    .describe('Root fields, such as Query.post, that are answered from the entry of an entity.'),
+    .describe(
+      'Root fields, such as Query.post, that are answered from the entry of an entity. Use it only for a resolver with no permission check of its own.',
+    ),
   cdn_invalidation: cdnInvalidation
     .prefault({})
     .describe('Labels by which a CDN can purge responses.'),

@@ -35,8 +35,8 @@ const propagate = section({
 });
 
 const insert = section({
-  name: settableName.describe('The header to set.'),
-  value: headerValue.describe('Its value.'),
+  name: settableName.describe('The response header to set.'),
+  value: headerValue.describe('The value of that header.'),
 }).transform((given): ResponseHeaderRule => ({ kind: 'insert', ...given }));
 
 export const responseRule = section({

@@ -43,14 +43,16 @@ export const routerFile = section({
     .describe('How a supergraph is fetched from a URL.'),
   preview_file_uploads: unlessDisabled(fileUploads)
     .optional()
-    .describe('Files in GraphQL requests.'),
+    .describe('File uploads in GraphQL requests. They are off without this block.'),
   homepage: section({
     enabled: flag.prefault(true).describe('Serves a short page that says how to query.'),
   })
     .prefault({})
     .describe('The page that a browser gets at the GraphQL path.'),
   sandbox: section({
-    enabled: flag.prefault(false).describe('Puts a query editor on the page at the GraphQL path.'),
+    enabled: flag
+      .prefault(false)
+      .describe('Puts a query editor, which asks for no key, on the page at the GraphQL path.'),
   })
     .prefault({})
     .describe('The query editor that a browser gets at the GraphQL path.'),
@@ -74,7 +76,9 @@ export const routerFile = section({
   persisted_queries: unlessDisabled(persistedQueries)
     .prefault({})
     .describe('Operations that are listed ahead of time in manifests, and the safelist.'),
-  forbid_mutations: flag.prefault(false).describe('Refuses every mutation.'),
+  forbid_mutations: flag
+    .prefault(false)
+    .describe('Refuses every mutation, with 400 and MUTATION_FORBIDDEN.'),
   batching: batching.prefault({}).describe('Several operations in one HTTP request.'),
   limits: limits
     .prefault({})
@@ -100,7 +104,9 @@ export const routerFile = section({
   actions: actions.optional().describe('REST handlers that serve fields of the graph.'),
   coprocessor: coprocessor
     .optional()
-    .describe('A service that is called at the stages of each request.'),
+    .describe(
+      'A service that is called at the stages of each request. Whatever a stage can be sent is off by default.',
+    ),
   hooks: hooks
     .prefault([])
     .describe('Modules whose hooks run for each request, in the order listed.'),

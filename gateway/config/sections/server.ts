@@ -16,7 +16,9 @@ export const supergraph = section({
   introspection: flag.prefault(false).describe('Answers introspection queries.'),
   redact_query_validation_errors: flag
     .prefault(false)
-    .describe('Answers an invalid operation with one error that tells nothing of the schema.'),
+    .describe(
+      'Answers an invalid operation with only "invalid query" and the code UNKNOWN_ERROR, which tell nothing of the schema.',
+    ),
   defer_support: flag.prefault(true).describe('Accepts operations with @defer.'),
 });
 

@@ -38,40 +38,54 @@ const privateId = either(
 
 /** No key has its default here, because one that is absent comes from `all`. */
 export const subgraphCache = section({
-  enabled: flag.optional().describe('Whether the subgraph is cached. The default is true.'),
+  enabled: flag
+    .optional()
+    .describe(
+      'Whether the subgraph is cached. To cache one subgraph only, set false in all and true in that one. The default is true.',
+    ),
   ttl: duration
     .optional()
     .describe('The lifetime when a Cache-Control header names none. The default is 24h.'),
   max_ttl: duration.optional().describe('A cap on any lifetime.'),
   force_ttl: duration
     .optional()
-    .describe('The lifetime whatever the subgraph sends, even no-store. private still holds.'),
+    .describe(
+      'The lifetime to use whatever the subgraph sends, even no-store or no Cache-Control at all. A private response stays private.',
+    ),
   private_id: privateId
     .optional()
-    .describe('Identifies the caller whom a private answer belongs to.'),
+    .describe(
+      'Identifies the caller whom a private answer belongs to. A mapping has exactly one of its five keys. Plain text names a value that a hook set, a claim or a session variable.',
+    ),
   ignore_headers: listOf(headerName)
     .optional()
-    .describe('Headers that join no cache key unless Vary names them.'),
+    .describe(
+      'Headers to leave out of cache keys unless Vary names them, in addition to the built-in ones.',
+    ),
   add_keys: flag
     .optional()
-    .describe('Adds key fields to fetches, so that purges find the objects. The default is true.'),
+    .describe(
+      'Adds key fields to queries and mutations, so that purges find the objects. The default is true.',
+    ),
   stale_while_revalidate: duration
     .optional()
-    .describe('The stale-while-revalidate window of responses that name none.'),
+    .describe('The stale-while-revalidate window of responses that name none. Default: 0s.'),
   stale_if_error: duration
     .optional()
-    .describe('The stale-if-error window of responses that name none.'),
+    .describe('The stale-if-error window of responses that name none. Default: 0s.'),
   mode: oneOf('serve', 'shadow')
     .optional()
-    .describe('shadow fills and compares, and always answers from the subgraph.'),
+    .describe(
+      'shadow fills the cache and compares it with the subgraph, but always answers from the subgraph. Default: serve.',
+    ),
   field_reuse: flag
     .optional()
     .describe('With false, an entry is served only from a single fetch. The default is true.'),
   write_through: flag
     .optional()
-    .describe('Lets entities in root and mutation results fill their own entries.'),
+    .describe('Lets entities in root and mutation results fill their own entries. Default: false.'),
   invalidation: section({
-    enabled: flag.optional().describe('Accepts purges that carry the shared key.'),
+    enabled: flag.optional().describe('Accepts purges that carry the shared key. Default: false.'),
     shared_key: headerSecret
       .optional()
       .describe('The secret that a purge sends as its Authorization header.'),

@@ -12,7 +12,9 @@ const ratio = scalar<number, number>(
 const keys = {
   timeout: delay.optional().describe('How long a fetch may take, with its retries. Default: 30s.'),
   retry: section({
-    attempts: wholeNumber(1, 10).optional().describe('The most tries in all. Default: 1.'),
+    attempts: wholeNumber(1, 10)
+      .optional()
+      .describe('The most tries of a query, the first included. Default: 1.'),
     backoff: duration
       .optional()
       .describe('The wait before the second try, which doubles after each. Default: 50ms.'),
@@ -41,7 +43,7 @@ const keys = {
     .describe('Lets identical queries in flight share a call, cacheable or not. Default: false.'),
   compression: oneOf('gzip', 'deflate', 'br', 'identity')
     .optional()
-    .describe('How the bodies of requests are compressed. By default they are not.'),
+    .describe('How the bodies of requests are compressed. Default: identity.'),
   ...connectionKeys,
 };
 

@@ -28,7 +28,7 @@ export const subgraphSections = {
     all: subgraphShaping.prefault({}).describe('How every subgraph is called.'),
     subgraphs: mapOf(subgraphShaping)
       .prefault({})
-      .describe('By subgraph name. A key replaces that of all.'),
+      .describe('By subgraph name. A block is merged with all key by key.'),
     deduplicate_variables: flag
       .optional()
       .describe('As in Apollo Router, an entity is asked for once, whatever this says.'),

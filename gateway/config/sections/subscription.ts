@@ -32,7 +32,9 @@ const webSocket = section({
 }));
 
 const callback = section({
-  public_url: httpUrl.describe('The URL at which subgraphs reach the callback endpoint.'),
+  public_url: httpUrl.describe(
+    'The URL at which subgraphs reach the callback endpoint of this instance.',
+  ),
   listen: address
     .optional()
     .describe('The address of the callback endpoint. By default it is served beside GraphQL.'),
@@ -56,13 +58,15 @@ const callback = section({
 const deduplicationKeys = {
   enabled: flag
     .optional()
-    .describe('Lets identical requests share one subscription. On by default.'),
+    .describe('Lets identical requests share one subscription. Default: true.'),
   ignored_headers: listOf(headerName)
     .optional()
     .describe('Headers in which requests may differ and still share.'),
   ignore_auth_context: flag
     .optional()
-    .describe('Lets callers with different claims share, if the subgraph is sent the same.'),
+    .describe(
+      'Lets callers with different claims share, if the subgraph is sent the same. Default: false.',
+    ),
 };
 const deduplicationBlock = section(deduplicationKeys);
 
@@ -94,7 +98,11 @@ function toDeduplications(
 }
 
 export const subscription = section({
-  enabled: flag.optional().describe('Accepts subscriptions. It is true once a mode is set.'),
+  enabled: flag
+    .optional()
+    .describe(
+      'Accepts subscriptions. It is true once a mode is set. false also refuses the subscriptions of actions.',
+    ),
   mode: section({
     passthrough: section({
       all: webSocket.optional().describe('The WebSocket of every subgraph.'),

@@ -59,7 +59,9 @@ const tracing = section({
     ...otlpKeys,
     sampler: sampler
       .prefault('always_on')
-      .describe('A lower share for this exporter, which is the only one.'),
+      .describe(
+        'The share of requests that this exporter traces. The lower of this and common.sampler applies.',
+      ),
   })
     .prefault({})
     .describe('Sends spans to an OpenTelemetry collector.'),
