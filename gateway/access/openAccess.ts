@@ -66,7 +66,7 @@ export async function openAccess(options: AccessOptions): Promise<Access> {
 
   return {
     credentialHeaders: authenticator.credentialHeaders,
-    routes: hasAdmin && overridable ? [metadataRoute(adminSecret, overridable)] : [],
+    routes: hasAdmin && overridable ? [metadataRoute(adminSecret, overridable, events)] : [],
     authenticate: (exchange, body, claims) => authenticator.authenticate(exchange, body, claims),
     requireSignedIn: (caller) => authenticator.requireSignedIn(caller),
     admitBatch: (exchange, caller, size) => admissionControl.admitBatch(exchange, caller, size),

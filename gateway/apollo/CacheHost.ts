@@ -13,6 +13,9 @@ import { buildSupergraph } from '../supergraph/buildSupergraph.js';
 import { checkSettings } from '../supergraph/checkSettings.js';
 import type { Supergraph } from '../supergraph/Supergraph.js';
 import { AppReporter } from '../telemetry/app/AppReporter.js';
+import { logWrongSecrets } from '../telemetry/logs/logWarnings.js';
+import { MetricCollector } from '../telemetry/metrics/MetricCollector.js';
+import { startAtZero } from '../telemetry/metrics/startAtZero.js';
 
 /** The cache of one supergraph. A schema update replaces it, and keeps its stores. */
 export interface RunningCache {
@@ -26,7 +29,8 @@ export interface RunningCache {
 /** Keeps a cache running between Apollo Server's start and its stop. */
 export class CacheHost {
   readonly events = new Events();
-  readonly reporter = new AppReporter(this.events);
+  readonly #metrics = new MetricCollector(this.events);
+  readonly reporter = new AppReporter(this.events, this.#metrics);
   readonly #reloads = new Reloads();
   #stopReporting: (() => void) | undefined;
   #supergraph: Supergraph | undefined;
@@ -85,6 +89,7 @@ export class CacheHost {
       const message = `Shadow mode: the cache differs from ${subgraph} in ${mismatches.join(', ')}.`;
       log.warn('response-caching-log', { message });
     });
+    this.events.on('wrongSecret', logWrongSecrets(log));
     await stores.ready;
   }
 
@@ -97,6 +102,7 @@ export class CacheHost {
 
   #run(supergraph: Supergraph, { stores, log }: { stores: Stores; log: Log }): void {
     const { settings, events } = this;
+    startAtZero(this.#metrics.registry, settings, supergraph);
     const previous = this.#running?.cache;
     const cache = new EntityCache({
       settings,

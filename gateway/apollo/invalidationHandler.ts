@@ -17,7 +17,7 @@ export function invalidationHandler(host: CacheHost): Handler {
   async function serve(exchange: NodeExchange, path: string): Promise<void> {
     const { running, events } = host;
     reportExchange(events, exchange, 'invalidation');
-    const routes = routesOf.get(running) ?? invalidationRoutes(running);
+    const routes = routesOf.get(running) ?? invalidationRoutes({ ...running, events });
     routesOf.set(running, routes);
     await routes.find((route) => route.path === path)?.handle(exchange);
   }

@@ -1,9 +1,12 @@
 #!/usr/bin/env node
+import { setTimeout as sleep } from 'node:timers/promises';
 import { ConfigError } from '../config/ConfigError.js';
 import { didYouMean } from '../config/input/didYouMean.js';
 
 /** A command takes the arguments after its name, and resolves to the exit code. */
 type Command = (args: string[]) => number | Promise<number>;
+
+const SERVER_FLUSH_MS = 1000;
 
 /** Each command is imported only when it is run. */
 const commands = new Map<string, () => Promise<Command>>([
@@ -43,6 +46,10 @@ const exitCode = await run(process.argv.slice(2)).catch((error: unknown) => {
   console.error(describe(error));
   return 1;
 });
-await Promise.all([flushed(process.stdout), flushed(process.stderr)]);
+const flushing = Promise.all([flushed(process.stdout), flushed(process.stderr)]);
+// A command's output is its result, so it waits for a pager. A server must exit though nobody reads.
+await (commands.has(process.argv[2] ?? '')
+  ? flushing
+  : Promise.race([flushing, sleep(SERVER_FLUSH_MS)]));
 // The exit is explicit, because a telemetry exporter may still hold a socket to a dead collector.
 process.exit(exitCode);

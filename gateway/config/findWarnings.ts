@@ -4,6 +4,8 @@ import type { RouterFile } from './sections/routerFile.js';
 import type { Settings } from './Settings.js';
 
 const INSTRUMENTS = ['telemetry', 'instrumentation', 'instruments'];
+/** Sixteen random hexadecimal digits hold 64 bits, which no one can guess over a network. */
+const MIN_SECRET_LENGTH = 16;
 
 /**
  * Finds settings that are valid but unsafe, or that lack the effect their writer must have wanted.
@@ -58,6 +60,7 @@ export function findWarnings(
     );
   }
   warnings.push(...invalidationWarnings(file.response_cache.blocks));
+  warnings.push(...secretWarnings(settings, file.response_cache.blocks));
   warnings.push(...subscriptionWarnings(settings, isWritten));
 
   if (settings.console.enabled && !dev && cache.all.sharedKey === undefined) {
@@ -147,6 +150,20 @@ function* subscriptionWarnings(
   }
   if (callback.path === '' && !callback.listen)
     yield at('mode.callback.path', 'every path that nothing else serves is taken for a callback.');
+}
+
+function* secretWarnings(
+  { authentication: { adminSecret } }: Settings,
+  { all, subgraphs }: RouterFile['response_cache']['blocks'],
+): Iterable<Problem> {
+  const message = `a secret of fewer than ${MIN_SECRET_LENGTH} characters can be guessed. Make one with "openssl rand -hex 16".`;
+  const isShort = (secret?: string): boolean =>
+    secret !== undefined && secret.length < MIN_SECRET_LENGTH;
+  if (isShort(adminSecret)) yield { path: ['authentication', 'admin_secret'], message };
+  for (const [keys, { invalidation }] of withKeys(all, subgraphs)) {
+    const path = ['response_cache', 'subgraph', ...keys, 'invalidation', 'shared_key'];
+    if (invalidation?.enabled && isShort(invalidation.shared_key)) yield { path, message };
+  }
 }
 
 function withKeys<Block>(all: Block, subgraphs: ReadonlyMap<string, Block>): [string[], Block][] {

@@ -7,6 +7,7 @@ import { expandVariables, type Environment } from './input/expandVariables.js';
 import { plainInput, printProblem, valueAt, type Input } from './input/Input.js';
 import { parseYaml } from './input/parseYaml.js';
 import { validate } from './input/validate.js';
+import { withOtelEnvironment } from './otelEnvironment.js';
 import { address, headerName } from './schema/network.js';
 import { memoryCeiling } from './memoryCeiling.js';
 import { logLevel } from './sections/logging.js';
@@ -72,7 +73,11 @@ export function readSettings(written: Input, options: SettingsOptions): ParsedSe
   const stripped = stripApolloKeys(cache.file);
   const problems = [...stripped.errors, ...cache.errors];
   const given = validate(routerFile, { ...input, value: stripped.value }, problems);
-  const router = { ...given, response_cache: given[cache.key] ?? given.response_cache };
+  const router = {
+    ...given,
+    response_cache: given[cache.key] ?? given.response_cache,
+    telemetry: withOtelEnvironment(given.telemetry, env, warn),
+  };
 
   if (router.persisted_queries?.hasSafelist && router.apq.enabled) {
     const message = 'a safelist needs apq.enabled: false, or clients could register any operation';

@@ -3,6 +3,7 @@ import type { GraphQLSchema } from 'graphql';
 import type { EntityCache } from '../cache/EntityCache.js';
 import { parsePurgeItems } from '../config/purgeItems.js';
 import type { Settings } from '../config/Settings.js';
+import type { Events } from '../events/Events.js';
 import { consolePass } from '../http/consolePass.js';
 import type { Exchange } from '../request/RequestContext.js';
 import type { Json } from '../request/json.js';
@@ -23,6 +24,7 @@ export interface ConsoleOptions {
   readonly schema: GraphQLSchema;
   readonly cache: EntityCache;
   readonly stores: Stores;
+  readonly events: Events;
   readonly telemetry: Telemetry;
   readonly history: History;
 }

@@ -1,5 +1,5 @@
-import type { Settings } from '../config/Settings.js';
 import { readJsonBody } from '../http/readJsonBody.js';
+import { reportWrongSecret } from '../http/reportWrongSecret.js';
 import type { HttpExchange, Route } from '../http/Route.js';
 import { secretsMatch } from '../http/secretsMatch.js';
 import { sendJson } from '../http/sendJson.js';
@@ -26,13 +26,13 @@ export function openConsole(options: ConsoleOptions): Console {
     const name = exchange.path.slice(PATH.length + 1);
     allowOnly(name === 'api/purge' ? ['POST'] : ['GET', 'HEAD'], exchange);
     // A browser cannot send the key when it navigates, so the 401 carries the page that asks for it.
-    if (name === '') sendPage(exchange, hasKey(exchange, settings) ? 200 : 401);
+    if (name === '') sendPage(exchange, hasKey(exchange, options) ? 200 : 401);
     else if (isAssetName(name)) await sendAsset(name, exchange);
     else sendJson(exchange, 200, await answer(name, exchange));
   }
 
   async function answer(name: string, exchange: HttpExchange): Promise<object> {
-    authorize(exchange, settings);
+    authorize(exchange, options);
     switch (name) {
       case 'api/setup':
         return api.setup();
@@ -61,12 +61,15 @@ function allowOnly(methods: readonly string[], { method }: Exchange): void {
   });
 }
 
-function hasKey({ headers }: Exchange, { console, cache }: Settings): boolean {
-  return !console.requiresKey || secretsMatch(headers.authorization, cache.all.sharedKey);
+function hasKey(exchange: Exchange, { settings, events }: ConsoleOptions): boolean {
+  if (!settings.console.requiresKey) return true;
+  if (secretsMatch(exchange.headers.authorization, settings.cache.all.sharedKey)) return true;
+  reportWrongSecret(events, exchange, 'shared_key');
+  return false;
 }
 
-function authorize(exchange: Exchange, settings: Settings): void {
-  if (!hasKey(exchange, settings)) {
+function authorize(exchange: Exchange, options: ConsoleOptions): void {
+  if (!hasKey(exchange, options)) {
     throw RequestError.of(401, 'UNAUTHORIZED', 'Send the shared key as the Authorization header.');
   }
   // Under --dev there is no key, so requiring JSON prevents CSRF: it forces a preflight, which fails.

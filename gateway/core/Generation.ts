@@ -169,7 +169,7 @@ async function wire(
 
   const stores = own(openStores(settings.cache, runtime.storePool));
   await stores.ready;
-  const reporting = own(await telemetry.open(settings, stores));
+  const reporting = own(await telemetry.open(settings, stores, supergraph));
   const cache = own(new EntityCache({ ...shared, stores, reloads: runtime.reloads }));
   const access = own(await openAccess({ ...shared, runtime, hasHooks: hooks !== undefined }));
 
@@ -186,8 +186,8 @@ async function wire(
   }
 
   const routes: Route[] = [
-    ...invalidationRoutes({ settings, supergraph, cache }),
-    ...(settings.cache.cachedDirective ? [clearRoute(settings, stores)] : []),
+    ...invalidationRoutes({ settings, supergraph, cache, events }),
+    ...(settings.cache.cachedDirective ? [clearRoute(settings, stores, events)] : []),
     ...callbackRoutes(settings, runtime.callbacks),
     ...access.routes,
     ...reporting.routes,

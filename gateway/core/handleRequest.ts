@@ -120,8 +120,9 @@ function* answerOperation(
   try {
     result = yield* operationStages(generation, context);
   } catch (error) {
-    const isRefused = error instanceof RequestError && !(error instanceof OutOfTime);
-    reportOperation(generation, context, startMs, isRefused ? 'refused' : 'error');
+    const refusal = error instanceof RequestError ? error : undefined;
+    const isRefused = refusal && !(refusal instanceof OutOfTime);
+    reportOperation(generation, context, startMs, isRefused ? 'refused' : 'error', refusal);
     throw error;
   }
   if (result.ended) {
@@ -139,11 +140,13 @@ function reportOperation(
   context: Context,
   startMs: number,
   outcome: 'success' | 'error' | 'refused',
+  refusal?: RequestError,
 ): void {
   runtime.events.emit.operation?.({
     context,
     operation: context.operation,
     outcome,
+    refusal,
     durationMs: performance.now() - startMs,
   });
 }

@@ -1,5 +1,6 @@
 import type { PurgeItem } from '../config/PurgeItem.js';
 import type { RequestContext, Exchange } from '../request/RequestContext.js';
+import type { RequestError } from '../request/RequestError.js';
 import type { StreamTransport } from '../request/Stream.js';
 
 export interface EventMap {
@@ -12,6 +13,8 @@ export interface EventMap {
     context: RequestContext;
     operation: OperationFacts | undefined;
     outcome: 'success' | 'error' | 'refused';
+    /** Present if the client gets this in place of data. */
+    refusal?: RequestError | undefined;
   };
 
   /** A subscription or a live query has opened. `context` is that of the operation which opened it. */
@@ -75,7 +78,15 @@ export interface EventMap {
   };
 
   /** `store` is `memory`, or a Redis's address and namespace with no credentials. */
-  storeCall: Timed & { store: string; call: 'fetch' | 'insert' | 'purge'; failed: boolean };
+  storeCall: Timed & {
+    store: string;
+    call: 'fetch' | 'insert' | 'purge';
+    failed: boolean;
+    /** Says why a fetch or an insert failed. */
+    code?: StoreFailure | undefined;
+    /** Absent for a purge, and for a whole response. */
+    subgraph?: string | undefined;
+  };
 
   webhook: Timed & {
     exchange: Exchange;
@@ -83,6 +94,8 @@ export interface EventMap {
     outcome: 'allowed' | 'denied' | 'failed';
   };
   coprocessor: Timed & { context: RequestContext; stage: string; failed: boolean };
+  /** A request sent a value for this secret, and it was not the right one. */
+  wrongSecret: { exchange: Exchange; secret: SecretName };
   limitRefusal: { exchange: Exchange; role: string; code: string };
   action: Timed & {
     requestId: string;
@@ -92,6 +105,13 @@ export interface EventMap {
     failed: boolean;
   };
 }
+
+/** Each is named by its key in router.yaml. */
+export type SecretName = 'admin_secret' | 'shared_key';
+
+/** The first two are Apollo Router's codes. `NO_STORAGE` means that Redis was out of use, and not asked. */
+export const STORE_FAILURES = ['TIMEOUT', 'NO_STORAGE', 'REDIS_ERROR'] as const;
+export type StoreFailure = (typeof STORE_FAILURES)[number];
 
 export type CircuitState = 'closed' | 'open' | 'half_open';
 

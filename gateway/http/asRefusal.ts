@@ -8,6 +8,12 @@ import { StoreUnavailable } from '../request/StoreUnavailable.js';
  * is not a `RequestError` is a fault of Larder's: it is logged, and the client gets a 500.
  */
 export function asRefusal(error: unknown, exchange: Exchange, log: Log | undefined): RequestError {
+  const refusal = toRequestError(error, exchange, log);
+  exchange.loggedRefusal ??= refusal;
+  return refusal;
+}
+
+function toRequestError(error: unknown, exchange: Exchange, log: Log | undefined): RequestError {
   if (error instanceof RequestError) return error;
   if (error instanceof StoreUnavailable) {
     return RequestError.of(503, error.code, error.message, { 'retry-after': '1' });

@@ -15,6 +15,8 @@ export function sendJson(
 }
 
 /** Answers `{ errors }`. A fault in a GraphQL document is a 400 here. */
-export function sendError(exchange: HttpExchange, { status, errors, headers }: RequestError): void {
+export function sendError(exchange: HttpExchange, refusal: RequestError): void {
+  const { status, errors, headers } = refusal;
+  exchange.loggedRefusal ??= refusal;
   sendJson(exchange, status === 'graphql' ? 400 : status, { errors }, headers);
 }

@@ -3,7 +3,9 @@ import type { EntityCache } from '../cache/EntityCache.js';
 import { parsePurgeItems } from '../config/purgeItems.js';
 import type { PurgeItem } from '../config/PurgeItem.js';
 import type { Settings } from '../config/Settings.js';
+import type { Events } from '../events/Events.js';
 import { readJsonBody } from '../http/readJsonBody.js';
+import { reportWrongSecret } from '../http/reportWrongSecret.js';
 import type { HttpExchange } from '../http/Route.js';
 import { sendJson } from '../http/sendJson.js';
 import type { Exchange } from '../request/RequestContext.js';
@@ -18,6 +20,7 @@ export interface EndpointOptions {
   readonly settings: Settings;
   readonly supergraph: Supergraph;
   readonly cache: EntityCache;
+  readonly events: Events;
 }
 
 /**
@@ -57,8 +60,18 @@ export class InvalidationEndpoint {
       const message = `Invalidation takes POST, not ${exchange.method}.`;
       throw RequestError.of(405, 'METHOD_NOT_ALLOWED', message, { allow: 'POST' });
     }
-    const access = authenticate(exchange.headers.authorization, settings.cache);
+    const access = this.#authenticate(exchange);
     return { access, body: await readJsonBody(exchange, settings.limits.maxRequestBytes) };
+  }
+
+  #authenticate(exchange: Exchange): KeyAccess {
+    const { settings, events } = this.#options;
+    try {
+      return authenticate(exchange.headers.authorization, settings.cache);
+    } catch (error) {
+      reportWrongSecret(events, exchange, 'shared_key');
+      throw error;
+    }
   }
 
   #purge(items: readonly PurgeItem[], exchange: Exchange): Promise<number> {

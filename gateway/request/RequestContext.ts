@@ -24,6 +24,8 @@ export interface Exchange {
   loggedOperations?: string[] | undefined;
   /** The request log's note that a stream has opened, so that the duration is no latency. */
   isLoggedAsStream?: boolean;
+  /** The refusal that the client was given, or the first of a batch, for the request log. */
+  loggedRefusal?: RequestError | undefined;
 }
 
 /** An exchange whose client may disconnect. */

@@ -31,11 +31,12 @@ export interface Store {
   /**
    * Asks the store's last tier, and refreshes memory from it. Trouble is a miss, not a rejection.
    * @param parts The part to read of each key, if any.
+   * @param subgraph Labels a failure in the metrics, here and in the other reads and writes.
    */
-  read(keys: readonly string[], parts?: Parts): Promise<(Entry | undefined)[]>;
+  read(keys: readonly string[], parts?: Parts, subgraph?: string): Promise<(Entry | undefined)[]>;
 
   /** Like `read`, for the entries that instances of the format 1 release have stored. */
-  readFormat1(keys: readonly string[]): Promise<(Entry | undefined)[]>;
+  readFormat1(keys: readonly string[], subgraph?: string): Promise<(Entry | undefined)[]>;
 
   /** Taken before the subgraph call whose results are to be written. It needs no releasing. */
   ticket(): Ticket;
@@ -45,7 +46,7 @@ export interface Store {
    * returned, if a purge has named it since the ticket was taken. Resolves to which were stored, and
    * never rejects.
    */
-  write(ticket: Ticket, writes: readonly Write[]): Promise<boolean[]>;
+  write(ticket: Ticket, writes: readonly Write[], subgraph?: string): Promise<boolean[]>;
 
   /**
    * Resolves to the number of live entries reached, each counted once.

@@ -4,6 +4,7 @@ import type { Settings } from '../config/Settings.js';
 import type { Events } from '../events/Events.js';
 import type { Route } from '../http/Route.js';
 import type { Stores } from '../store/Stores.js';
+import type { Supergraph } from '../supergraph/Supergraph.js';
 import { startTimeout } from '../util/timers.js';
 import type { AppReporter } from './app/AppReporter.js';
 import { ListenerStack } from './ListenerStack.js';
@@ -11,6 +12,7 @@ import { logEvents } from './logs/logEvents.js';
 import { countCircuits } from './metrics/countService.js';
 import { countOpenStreams } from './metrics/countStreams.js';
 import { MetricCollector } from './metrics/MetricCollector.js';
+import { startAtZero } from './metrics/startAtZero.js';
 import type { JsonLog } from './openLog.js';
 import type { RequestTraces } from './traces/RequestTrace.js';
 import { WorkerChannel } from './workers/WorkerChannel.js';
@@ -43,16 +45,16 @@ export class Telemetry {
   #appReporter: AppReporter | undefined;
 
   constructor(options: TelemetryOptions) {
-    const { events, isEmbedded } = options;
+    const { events, log, isEmbedded } = options;
     this.#options = options;
     this.#listeners = new ListenerStack(events);
     this.#gatewayId = isEmbedded ? randomUUID().slice(0, 8) : undefined;
     this.workers = new WorkerChannel({ isEmbedded });
-    this.metrics = new MetricCollector(events, this.workers);
+    this.metrics = new MetricCollector(events, this.workers, log);
   }
 
   /** Starts reporting by a generation's settings. An exporter is loaded only if it is configured. */
-  async open(settings: Settings, stores: Stores): Promise<Reporting> {
+  async open(settings: Settings, stores: Stores, supergraph: Supergraph): Promise<Reporting> {
     const { events, log, isEmbedded } = this.#options;
     const { metrics, tracing } = settings.telemetry;
     const listeners = [
@@ -87,6 +89,7 @@ export class Telemetry {
       flushes.push(await pushMetrics(this.metrics, metrics.otlp, resource, log));
     }
 
+    startAtZero(this.metrics.registry, settings, supergraph);
     const stops = [this.#listeners.push(listeners)];
     if (this.#appReporter) stops.push(this.#appReporter.start(settings, stores));
     if (metrics.prometheus ?? metrics.otlp) stops.push(this.metrics.start(settings, stores));

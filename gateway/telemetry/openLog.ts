@@ -1,13 +1,17 @@
 import { pino } from 'pino';
 import type { LoggingSettings } from '../config/Settings.js';
 import type { Log, LogType } from '../events/Log.js';
+import { appOutput } from './logs/appOutput.js';
+import { DroppedLines } from './logs/DroppedLines.js';
 import { escapeControls, formatText } from './logs/formatText.js';
 import { shownTypes } from './logs/shownTypes.js';
-import { appOutput, standardOutput } from './logs/standardOutput.js';
+import { standardOutput } from './logs/standardOutput.js';
 
 export interface JsonLog extends Log {
   /** Like `info`, for a detail that is JSON already, with its control characters escaped. */
   infoJson(type: LogType, detail: string): void;
+  /** Returns how many lines were lost so far, because the output was stalled or broken. */
+  droppedLines(): number;
 }
 
 export interface ConfigurableLog extends JsonLog {
@@ -34,11 +38,15 @@ export function openLog(
   settings: LoggingSettings,
   { isEmbedded, write }: LogOptions = {},
 ): ConfigurableLog {
+  const dropped = new DroppedLines((count) => {
+    const message = `${count} log lines were dropped, because standard output did not take them.`;
+    log.warn('telemetry-log', { message, count });
+  });
   const output = write
     ? { write, flush: () => undefined }
     : isEmbedded
-      ? appOutput()
-      : standardOutput();
+      ? appOutput(process.stdout, dropped)
+      : standardOutput(dropped);
   const isTerminal = !write && process.stdout.isTTY;
   const hasColour = isTerminal && process.stdout.hasColors();
   let types = shownTypes(settings);
@@ -78,6 +86,7 @@ export function openLog(
       output.flush();
     },
     flush: () => output.flush(),
+    droppedLines: () => dropped.total,
   };
   log.configure(settings);
   return log;

@@ -104,7 +104,7 @@ export class Listener {
     } catch (error) {
       throw cannotListen(this.plan, error as NodeJS.ErrnoException);
     }
-    this.#acceptor.on('error', ({ message }) => this.log.error('http-log', { message }));
+    this.#acceptor.on('error', ({ message }) => this.log.error('process-log', { message }));
     // Node's HTTP server begins to enforce its time-outs at this event.
     this.#server.emit('listening');
   }

@@ -7,7 +7,7 @@ import { tempFolder } from '../support/tempFolder.js';
 
 export const USER_STUB = 'type User @key(fields: "id") { id: ID! }';
 
-export const ADMIN = { headers: { 'x-hasura-admin-secret': 'admin-secret' } };
+export const ADMIN = { headers: { 'x-hasura-admin-secret': 'a-long-admin-secret' } };
 
 /** The options of a query sent as this user. */
 export const as = (id: string, role = 'user') => ({ headers: { authorization: `${id} ${role}` } });
@@ -79,7 +79,7 @@ export async function startActions({ sdl, handlers, jobs, config, users }: Actio
     config: {
       response_cache: CACHE,
       authentication: {
-        admin_secret: 'admin-secret',
+        admin_secret: 'a-long-admin-secret',
         webhook: { url: await startWebhook(), timeout: '30s' },
       },
       actions: { sdl: file, handlers, ...(jobs && { async: jobs }) },

@@ -28,8 +28,9 @@ test('counts and times each call to a handler, and no cache hit', async () => {
 
   const { named, sum } = await scrape(gateway);
   expect(named('larder_action_calls_total')).toMatchObject([
-    { labels: { action: 'quote', kind: 'synchronous', outcome: 'success' }, value: 2 },
     { labels: { action: 'quote', kind: 'synchronous', outcome: 'failure' }, value: 1 },
+    { labels: { action: 'send', kind: 'asynchronous', outcome: 'failure' }, value: 0 },
+    { labels: { action: 'quote', kind: 'synchronous', outcome: 'success' }, value: 2 },
   ]);
   expect(sum('larder_action_time_seconds_count', { action: 'quote' })).toBe(3);
   expect(sum('larder_action_time_seconds_sum', { action: 'quote' })).toBeGreaterThan(0);
@@ -91,11 +92,11 @@ test.each<[string, Handle, string, number | undefined]>([
   await gateway.query('{ quote }');
 
   const { named, sum } = await scrape(gateway);
-  expect(named('larder_subgraph_errors_total')).toMatchObject([
+  expect(named('larder_subgraph_errors_total').filter(({ value }) => value > 0)).toMatchObject([
     { labels: { subgraph: 'actions', reason }, value: 1 },
   ]);
   expect(sum('larder_subgraph_healthy', { subgraph: 'actions' })).toBe(0);
-  expect(details('http-log', 'warn').map((line) => [line.reason, line.status])).toEqual([
+  expect(details('subgraph-log', 'warn').map((line) => [line.reason, line.status])).toEqual([
     [reason, status],
   ]);
 });

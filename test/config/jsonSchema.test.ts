@@ -31,7 +31,7 @@ test.each([
 });
 
 test("the manual's samples load with no warning", () => {
-  const env = { INVALIDATION_SHARED_KEY: 'key' };
+  const env = { INVALIDATION_SHARED_KEY: 'a-key-that-is-long-enough' };
   expect(examples.map((yaml) => warningsOf(yaml, { env }))).toEqual(examples.map(() => []));
   expect(examples.length).toBeGreaterThan(2);
 });

@@ -22,6 +22,8 @@ const NOT_CODES = [
   // The errors of Node, of libraries and of outgoing connections.
   /^(ERR|HPE|UND_ERR|WS_ERR)_/,
   /^(TAB_AS_INDENT|HTTP2_NOT_OFFERED)$/,
+  // The values of a label of metrics.
+  /^(NO_STORAGE|REDIS_ERROR)$/,
 ];
 
 function codesIn(source: string): string[] {

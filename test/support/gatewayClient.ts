@@ -20,7 +20,7 @@ export interface Result {
 }
 
 /** The key that `purge` sends unless given another. */
-export const SHARED_KEY = 'test-shared-key';
+export const SHARED_KEY = 'the-shared-key-of-tests';
 
 /** What a test does to a gateway, in process or not. */
 export function gatewayClient(url: string, invalidationUrl = new URL('/invalidation', url).href) {

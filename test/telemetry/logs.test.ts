@@ -209,11 +209,27 @@ describe('a gateway', () => {
     expect(names.sort()).toEqual(['A', 'B']);
   });
 
+  test('keeps http-log for requests when a breaker opens and a coprocessor fails', async () => {
+    const coprocessor = await startHttpServer((_, response) => response.writeHead(500).end());
+    const { gateway, stock, details } = await start({
+      traffic_shaping: { all: { circuit_breaker: { enabled: true, min_calls: 1 } } },
+      coprocessor: { url: coprocessor.url, supergraph: { response: { body: true } } },
+    });
+    stock.fail(503);
+    await gateway.query(PRODUCTS);
+
+    await expect
+      .poll(() => details('http-log'))
+      .toMatchObject([{ message: 'Request', status: 500, code: 'INTERNAL_SERVER_ERROR' }]);
+    expect(details('subgraph-log')).toContainEqual(expect.objectContaining({ state: 'open' }));
+    expect(details('hook-log')).toMatchObject([{ message: expect.stringMatching(/coprocessor/) }]);
+  });
+
   test('warns of a failing subgraph once, not on every request', async () => {
     const { gateway, stock, details } = await start({ logging: { types: [] } });
     stock.fail(503);
     for (let round = 0; round < 3; round++) await gateway.query(PRODUCTS);
 
-    expect(details('http-log')).toMatchObject([{ subgraph: 'stock', status: 503, count: 1 }]);
+    expect(details('subgraph-log')).toMatchObject([{ subgraph: 'stock', status: 503, count: 1 }]);
   });
 });

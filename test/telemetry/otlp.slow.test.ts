@@ -13,6 +13,10 @@ const PATIENCE = { timeout: 20_000 };
 
 const parent = (flags: string) => ({ traceparent: `00-${TRACE_ID}-${CLIENT_SPAN}-${flags}` });
 
+function successesIn(metric) {
+  return metric?.sum.points.find(({ attributes }) => attributes.status === 'success')?.value;
+}
+
 async function start(exporters: object) {
   const shop = await startShop();
   const config = { response_cache: caching(), telemetry: { exporters } };
@@ -27,7 +31,7 @@ describe.each(['http', 'grpc'] as const)('over %s', (protocol) => {
     await gateway.query(PRODUCTS);
 
     const latest = (wanted: string) => metrics.findLast(({ name }) => name === wanted);
-    await expect.poll(() => latest('larder_requests_total')?.sum.points[0].value, PATIENCE).toBe(2);
+    await expect.poll(() => successesIn(latest('larder_requests_total')), PATIENCE).toBe(2);
     const lookups = latest('apollo.router.operations.response.cache');
     const hits = lookups.sum.points.filter(({ attributes }) => attributes['cache.hit'] === true);
     expect(hits.reduce((sum, { value }) => sum + value, 0)).toBe(3);
@@ -169,7 +173,7 @@ test('deltas add up to the total across a reload, and the last are sent on stopp
   const sums = () => metrics.filter(({ name }) => name === 'larder_requests_total');
   await expect.poll(() => sums().length, PATIENCE).toBe(2);
   expect(sums().map(({ sum }) => sum.temporality)).toEqual([1, 1]);
-  expect(sums().reduce((total, { sum }) => total + sum.points[0].value, 0)).toBe(3);
+  expect(sums().reduce((total, { sum }) => total + (successesIn({ sum }) ?? 0), 0)).toBe(3);
 });
 
 test('gRPC trusts a private authority, expects the given name and presents a certificate', async () => {

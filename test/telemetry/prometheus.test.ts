@@ -130,6 +130,53 @@ describe('the cache', () => {
     expect(sum(`${APOLLO}_invalidation_error_total`)).toBe(1);
     expect(text).not.toContain('redis-secret');
   });
+
+  test('labels purges with their kind and subgraph', async () => {
+    const { gateway } = await start();
+    await gateway.query(PRODUCTS);
+    await gateway.purge([{ kind: 'cache_tag', cache_tag: 'stock-1', subgraphs: ['stock'] }]);
+    await gateway.purge([
+      { kind: 'subgraph', subgraph: 'catalog' },
+      { kind: 'type', type: 'Product', subgraph: 'stock' },
+    ]);
+
+    const { named, sum } = await scrape(gateway);
+    expect(named(`${APOLLO}_invalidation_entry_total`).filter(({ value }) => value)).toMatchObject([
+      { labels: { origin: 'endpoint', kind: 'cache_tag', subgraph_name: 'stock' }, value: 1 },
+      { labels: { origin: 'endpoint', kind: '(several)', subgraph_name: '(several)' }, value: 2 },
+    ]);
+    expect(sum(`${APOLLO}_invalidation_seconds_count`, { kind: 'cache_tag' })).toBe(1);
+  });
+
+  test('labels errors with their subgraph and code, in series that were there at zero', async () => {
+    const redis = await redisForTest();
+    const { gateway, stock } = await start({
+      response_cache: caching({ redis: { urls: [redis.url] } }),
+    });
+    const before = await scrape(gateway);
+    await redis.kill();
+    await gateway.query('{ product(id: 1) { name } }');
+    await gateway.purge([{ kind: 'type', type: 'Product', subgraph: 'stock' }]);
+    await expect
+      .poll(async () => (await scrape(gateway)).sum('larder_redis_healthy'), { timeout: 20_000 })
+      .toBe(0);
+    stock.fail(503);
+    await gateway.query(PRODUCTS);
+    await gateway.query('{ nonsense }');
+
+    const { samples, sum } = await scrape(gateway);
+    const unasked = { subgraph_name: 'stock', code: 'NO_STORAGE' };
+    expect(sum(`${APOLLO}_fetch_error_total`, unasked)).toBe(1);
+    expect(sum(`${APOLLO}_insert_error_total`, { subgraph_name: 'catalog' })).toBe(2);
+    const purge = { kind: 'type', subgraph_name: 'stock', code: 'STORE_UNAVAILABLE' };
+    expect(sum(`${APOLLO}_invalidation_error_total`, purge)).toBe(1);
+    const errors = samples.filter(
+      ({ name, labels, value }) =>
+        value > 0 && (/_errors?_total$/.test(name) || /^(error|refused|5..)$/.test(labels.status!)),
+    );
+    expect(new Set(errors.map(({ name }) => name)).size).toBe(6);
+    expect(errors.filter(({ name, labels }) => before.sum(name, labels) !== 0)).toEqual([]);
+  });
 });
 
 describe('the service', () => {
@@ -141,10 +188,11 @@ describe('the service', () => {
     await gateway.query(PRODUCTS);
 
     const { named, sum } = await scrape(gateway);
-    expect(named('larder_requests_total').map(({ labels, value }) => [labels, value])).toEqual([
-      [{ operation_type: 'mutation', status: 'success' }, 1],
+    const counted = named('larder_requests_total').filter(({ value }) => value > 0);
+    expect(counted.map(({ labels, value }) => [labels, value])).toEqual([
       [{ operation_type: 'unknown', status: 'refused' }, 1],
       [{ operation_type: 'query', status: 'error' }, 1],
+      [{ operation_type: 'mutation', status: 'success' }, 1],
     ]);
     const bounds = named('larder_execution_time_seconds_bucket').map(({ labels }) => labels.le);
     expect([...new Set(bounds)].join()).toBe('0.001,0.003,0.01,0.03,0.1,0.3,1,3,10,+Inf');
@@ -184,7 +232,7 @@ describe('the service', () => {
 
     const series = (await scrape(gateway)).named('larder_requests_total');
     const counts = series.map(({ labels, value }) => [labels.operation_name, value]);
-    expect(Object.fromEntries(counts)).toEqual({ A: 2, B: 1, '(other)': 3 });
+    expect(Object.fromEntries(counts)).toEqual({ '': 0, A: 2, B: 1, '(other)': 3 });
   });
 
   test('goes on counting, once, after a reload and beside the console', async () => {
@@ -209,6 +257,7 @@ describe('the service', () => {
       'streamEnd',
       'streamStart',
       'upstream',
+      'wrongSecret',
     ]);
     expect(urlOf('/metrics')).toBeUndefined();
   });

@@ -1,6 +1,7 @@
 import type { Settings } from '../../config/Settings.js';
 import type { Events } from '../../events/Events.js';
 import type { Log } from '../../events/Log.js';
+import { reportWrongSecret } from '../../http/reportWrongSecret.js';
 import { secretsMatch } from '../../http/secretsMatch.js';
 import { ANONYMOUS, type Caller, type Exchange } from '../../request/RequestContext.js';
 import { ADMIN_SECRET } from '../../request/headerNames.js';
@@ -32,6 +33,7 @@ type Outcome = Authentication | Promise<Authentication>;
 export class Authenticator {
   readonly credentialHeaders: readonly string[];
   readonly #settings: Settings;
+  readonly #events: Events;
   readonly #anonymous: Authentication;
   readonly #tokens: TokenVerifier | undefined;
   readonly #webhook: Webhook | undefined;
@@ -42,6 +44,7 @@ export class Authenticator {
   ) {
     const { jwt, webhook, adminSecret, unauthorizedRole } = settings.authentication;
     this.#settings = settings;
+    this.#events = events;
     this.#anonymous = { caller: { ...ANONYMOUS, role: unauthorizedRole }, setCookies: [] };
     this.#tokens = jwt && new TokenVerifier(jwt, { unauthorizedRole, keySets });
     this.#webhook = webhook && new Webhook(webhook, { unauthorizedRole, events, log });
@@ -76,6 +79,7 @@ export class Authenticator {
     const given = adminSecret === undefined ? undefined : exchange.headers[ADMIN_SECRET];
     if (given !== undefined) {
       if (secretsMatch(given, adminSecret)) return ADMIN;
+      reportWrongSecret(this.#events, exchange, 'admin_secret');
       throw RequestError.of(401, 'access-denied', `The ${ADMIN_SECRET} header is wrong.`);
     }
     return this.#tokens

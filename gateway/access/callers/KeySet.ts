@@ -119,7 +119,7 @@ export class KeySet {
   #warn(problem: string): void {
     if (this.#isClosed) return;
     const { protocol, host, pathname } = new URL(this.settings.url);
-    this.#options.log.warn('startup', {
+    this.#options.log.warn('auth-log', {
       message: `The JWKS at ${protocol}//${host}${pathname} ${problem}.`,
     });
   }

@@ -93,7 +93,7 @@ export class Guards {
     const { logsDenials, rejectsUnauthorized, log } = this.#options;
     const paths = logsDenials ? denial.pathsFor(context.variables) : [];
     if (paths.length > 0) {
-      log.warn('http-log', {
+      log.warn('auth-log', {
         message: 'Authorization error',
         request_id: context.exchange.id,
         unauthorized_query_paths: paths.map((path) => `/${path.join('/')}`),

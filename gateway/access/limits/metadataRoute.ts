@@ -1,5 +1,7 @@
 import { parseApiLimits } from '../../config/parseApiLimits.js';
+import type { Events } from '../../events/Events.js';
 import { readJsonBody } from '../../http/readJsonBody.js';
+import { reportWrongSecret } from '../../http/reportWrongSecret.js';
 import type { Route } from '../../http/Route.js';
 import { secretsMatch } from '../../http/secretsMatch.js';
 import { sendJson } from '../../http/sendJson.js';
@@ -11,7 +13,7 @@ import type { EffectiveLimits } from './EffectiveLimits.js';
 const MAX_BODY_BYTES = 100_000;
 
 /** `POST /v1/metadata`: the two commands of Hasura's metadata API that concern limits. */
-export function metadataRoute(adminSecret: string, limits: EffectiveLimits): Route {
+export function metadataRoute(adminSecret: string, limits: EffectiveLimits, events: Events): Route {
   return {
     path: '/v1/metadata',
     kind: 'other',
@@ -20,6 +22,7 @@ export function metadataRoute(adminSecret: string, limits: EffectiveLimits): Rou
         throw RequestError.of(405, 'METHOD_NOT_ALLOWED', 'Use POST.', { allow: 'POST' });
       }
       if (!secretsMatch(exchange.headers[ADMIN_SECRET], adminSecret)) {
+        reportWrongSecret(events, exchange, 'admin_secret');
         const message = `The ${ADMIN_SECRET} header is missing or wrong.`;
         throw RequestError.of(401, 'access-denied', message);
       }

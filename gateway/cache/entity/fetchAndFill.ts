@@ -299,7 +299,7 @@ export async function writeToStore(
   const startMs = performance.now();
   const writes = all.filter(({ variant }) => variant.bytes <= subgraph.cacheSettings.maxEntryBytes);
   if (writes.length === 0) return;
-  const outcomes = await subgraph.store.write(ticket, writes);
+  const outcomes = await subgraph.store.write(ticket, writes, subgraph.name);
   const stored = outcomes.filter(Boolean).length;
   services.events.emit.fill?.({
     context,

@@ -97,8 +97,9 @@ export async function lookUpInRedis(
   const formerPrefixes = store.holdsFormat1 && caller.readsFormat1 ? format1Prefixes(caller) : [];
   const [keys, parts] = keysOfMisses(lookups, scopedPrefixes);
   const [formerKeys] = keysOfMisses(lookups, formerPrefixes);
-  const readingFormer = formerKeys.length > 0 ? store.readFormat1(formerKeys) : undefined;
-  const entries = await store.read(keys, parts);
+  const readingFormer =
+    formerKeys.length > 0 ? store.readFormat1(formerKeys, subgraph.name) : undefined;
+  const entries = await store.read(keys, parts, subgraph.name);
   const formerEntries = await readingFormer;
 
   const nowMs = Date.now();
@@ -137,7 +138,7 @@ export async function lookUpInOtherParts(
       places.map(async ({ key, part, scope, isReturnedEntity }) => {
         const peeked = store.peek(key, part);
         const isWhole = !store.isShared || peeked?.hasPart;
-        const entry = isWhole ? peeked : (await store.read([key], [part]))[0];
+        const entry = isWhole ? peeked : (await store.read([key], [part], subgraph.name))[0];
         return entry ? { entry, scope, isReturnedEntity } : [];
       }),
     );

@@ -76,7 +76,7 @@ export class Workers implements Service {
       const message = `A worker ended (${how}), and another takes its place.`;
       setTimeout(() => {
         if (this.#isStopping) return;
-        this.log.error('startup', { message, pid: worker.pid });
+        this.log.error('process-log', { message, pid: worker.pid });
         void this.#replace();
       }, REPLACE_AFTER_MS);
     });
@@ -87,10 +87,11 @@ export class Workers implements Service {
     const worker = this.#fork();
     try {
       if (this.#wanted) await worker.order(this.#wanted);
-      this.log.info('startup', { message: 'A new worker is serving.', pid: worker.pid });
+      // It is a warning, so that whoever sees a worker end also sees it replaced.
+      this.log.warn('process-log', { message: 'A new worker is serving.', pid: worker.pid });
     } catch (error) {
       if (this.#isStopping) return;
-      this.log.error('startup', {
+      this.log.error('process-log', {
         message: `A worker could not start. ${(error as Error).message}`,
       });
       await worker.stop();

@@ -34,6 +34,10 @@ const logType = oneOf(
   'api-limit-log',
   'health-check-log',
   'action-handler-log',
+  'subgraph-log',
+  'auth-log',
+  'hook-log',
+  'telemetry-log',
 );
 
 export const logging = section({

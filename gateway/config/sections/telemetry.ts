@@ -7,13 +7,17 @@ import { otlpKeys, toOtlpSettings } from './otlp.js';
 const resourceKeys = {
   service_name: text
     .optional()
-    .describe('The service.name of the OpenTelemetry resource. The default is larder.'),
+    .describe(
+      'The service.name of the OpenTelemetry resource. The default is larder, and OTEL_SERVICE_NAME overrides it.',
+    ),
   service_namespace: text
     .optional()
     .describe('The service.namespace of the OpenTelemetry resource.'),
   resource: mapOf(attributeValue)
     .prefault({})
-    .describe('Further attributes of the OpenTelemetry resource.'),
+    .describe(
+      'Further attributes of the OpenTelemetry resource. OTEL_RESOURCE_ATTRIBUTES adds to them, and overrides them.',
+    ),
 };
 
 const sampler = scalar<number, number | 'always_on' | 'always_off'>(

@@ -149,8 +149,9 @@ export class CoprocessorHooks extends HookRunner {
       .primary(response, context, (own) => this.#depths.get(own) ?? 'router')
       .catch((error: unknown) => {
         // The cookies go too, since the coprocessor may have been there to take some out.
-        if (error instanceof RequestError) return refusalResponse(error);
-        throw error;
+        if (!(error instanceof RequestError)) throw error;
+        context.exchange.loggedRefusal = error;
+        return refusalResponse(error);
       });
     // A `Cache-Control` that the coprocessor has written stands, whatever headers it was sent.
     const isOwnControl = changed.headers['cache-control'] !== response.headers['cache-control'];

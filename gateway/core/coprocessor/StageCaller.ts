@@ -107,7 +107,7 @@ export class StageCaller {
       return apply(reply);
     } catch (error) {
       if (!(error instanceof CoprocessorFault)) throw error;
-      log.error('http-log', {
+      log.error('hook-log', {
         message: `The coprocessor ${error.message}, at ${name}.`,
         request_id: context.exchange.id,
       });

@@ -175,12 +175,11 @@ export class HookRunner {
       !isBatch(outcome) && outcome.refusal instanceof OutOfTime && outcome.refusal.status !== 200;
     if (!this.has('onResponse') || hasRunOut) return this.withVary(response, context);
     return this.changeResponse(response, outcome, context)
-      .catch((error: unknown) =>
-        refusalResponse(
-          hookError(error, 'onResponse', this.log, context.exchange.id),
-          response.setCookies,
-        ),
-      )
+      .catch((error: unknown) => {
+        const refusal = hookError(error, 'onResponse', this.log, context.exchange.id);
+        context.exchange.loggedRefusal = refusal;
+        return refusalResponse(refusal, response.setCookies);
+      })
       .then((changed) => {
         if (response.subsequent && !changed.subsequent) stopDeferred(context, internalError());
         return changed;

@@ -50,6 +50,6 @@ export class HookWarnings {
   #warn(message: string): void {
     if (this.#given.has(message)) return;
     this.#given.add(message);
-    this.log.warn('http-log', { message });
+    this.log.warn('hook-log', { message });
   }
 }

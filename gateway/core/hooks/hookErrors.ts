@@ -24,7 +24,7 @@ export function hookError(
     cause = fault;
   }
   const detail = cause instanceof Error ? cause.stack : String(cause);
-  log.error('http-log', {
+  log.error('hook-log', {
     message: `The hook ${hook} failed.`,
     request_id: requestId,
     error: detail,

@@ -70,7 +70,7 @@ export class Safelist {
     const isExempt = caller.admin || values?.get(SKIP_KEY) === true;
     if (logsUnknown) {
       const detail = { operation_body: query, enforcement_skipped: isExempt };
-      this.log.warn('http-log', { message: 'unknown operation', ...detail });
+      this.log.warn('auth-log', { message: 'unknown operation', ...detail });
     }
     if (isExempt || !hasSafelist) return;
     if (requiresId) {

@@ -1,4 +1,6 @@
 import type { Settings } from '../../config/Settings.js';
+import type { Events } from '../../events/Events.js';
+import { reportWrongSecret } from '../../http/reportWrongSecret.js';
 import type { Route } from '../../http/Route.js';
 import { secretsMatch } from '../../http/secretsMatch.js';
 import { sendJson } from '../../http/sendJson.js';
@@ -8,7 +10,7 @@ import type { Stores } from '../../store/Stores.js';
 import { familyTag, keyTag, RESPONSES } from './responseKeys.js';
 
 /** Hasura's way to drop `@cached` responses: all, or one by `?key=`, or a `?family=`. */
-export function clearRoute(settings: Settings, stores: Stores): Route {
+export function clearRoute(settings: Settings, stores: Stores, events: Events): Route {
   return {
     kind: 'other',
     path: '/pro/cache/clear',
@@ -22,6 +24,8 @@ export function clearRoute(settings: Settings, stores: Stores): Route {
         !secretsMatch(headers['x-hasura-admin-secret'], settings.authentication.adminSecret) &&
         !secretsMatch(headers.authorization, settings.cache.all.sharedKey)
       ) {
+        reportWrongSecret(events, exchange, 'admin_secret');
+        reportWrongSecret(events, exchange, 'shared_key');
         const message =
           'Send the admin secret as x-hasura-admin-secret, or the shared key as Authorization.';
         throw RequestError.of(401, 'UNAUTHORIZED', message);

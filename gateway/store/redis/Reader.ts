@@ -1,8 +1,10 @@
+import type { StoreFailure } from '../../events/EventMap.js';
 import { withTimeout } from '../../redis/withTimeout.js';
 import type { MemoryTable } from '../memory/MemoryTable.js';
 import type { Entry, Parts, Variant } from '../Store.js';
 import { Batcher } from './Batcher.js';
 import type { Commands } from './Commands.js';
+import { failureOf } from './failureOf.js';
 import type { Format1 } from './format1/Format1.js';
 import type { LogFollower } from './LogFollower.js';
 import { decodeRecord, stamped, type StampedVariant, type StoredVariant } from './recordFormat.js';
@@ -18,10 +20,10 @@ interface Lookup {
   readonly entryId: string;
   done: Promise<void> | undefined;
   entry: Entry | undefined;
-  hasFailed: boolean;
+  failure: StoreFailure | undefined;
 }
 
-export type ReadResult = [entries: (Entry | undefined)[], hasFailed: boolean];
+export type ReadResult = [entries: (Entry | undefined)[], failure: StoreFailure | undefined];
 
 /**
  * Reads records with `MGET`, judges their variants by this instance's copy of the purge log, and
@@ -44,21 +46,22 @@ export class Reader {
     const lookups = keys.map((key, at) => this.#lookUp(key, parts?.[at]));
     let awaited: Promise<void> | undefined;
     for (const { done } of lookups) if (done !== awaited) await (awaited = done);
-    return [lookups.map(({ entry }) => entry), lookups.some(({ hasFailed }) => hasFailed)];
+    return [lookups.map(({ entry }) => entry), lookups.find(({ failure }) => failure)?.failure];
   }
 
   /** Those entries are judged in Redis, by their own indexes. */
   async readFormat1(keys: readonly string[]): Promise<ReadResult> {
     const { history } = this.follower;
     const ticket = history.ticket();
-    const found = await this.format1.read(keys).catch(() => undefined);
-    if (!found || this.follower.isSuspended) return [keys.map(() => undefined), true];
+    const found = await this.format1.read(keys).catch(failureOf);
+    if (typeof found === 'string') return [keys.map(() => undefined), found];
+    if (this.follower.isSuspended) return [keys.map(() => undefined), 'NO_STORAGE'];
     const entries = keys.map((key, at) => {
       // A purge applied since the read was sent would never come back for what we keep now.
       const variants = found[at]?.filter(({ tags }) => !history.voids(ticket, tags)) ?? NONE;
       return this.#admit(key, undefined, variants, NONE);
     });
-    return [entries, false];
+    return [entries, undefined];
   }
 
   #lookUp(key: string, part: string | undefined): Lookup {
@@ -72,7 +75,7 @@ export class Reader {
       entryId,
       done: undefined,
       entry: undefined,
-      hasFailed: false,
+      failure: undefined,
     };
     lookup.done = this.#batcher.add(keyspace.slotOf(entryId), lookup, 1);
     this.#unsent.set(key, lookup);
@@ -102,8 +105,8 @@ export class Reader {
         const own = lookup.part === undefined ? NONE : this.#validIn(texts[next++], nowMs);
         lookup.entry = this.#admit(lookup.key, lookup.part, shared, own);
       }
-    } catch {
-      for (const lookup of lookups) lookup.hasFailed = true;
+    } catch (error) {
+      for (const lookup of lookups) lookup.failure = failureOf(error);
     }
   }
 

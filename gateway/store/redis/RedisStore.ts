@@ -1,4 +1,5 @@
 import type { RedisSettings } from '../../config/Settings.js';
+import type { EventMap } from '../../events/EventMap.js';
 import { describeRedis } from '../../redis/describeRedis.js';
 import { StoreUnavailable } from '../../request/StoreUnavailable.js';
 import type { MemoryBudget } from '../memory/MemoryBudget.js';
@@ -91,25 +92,25 @@ export class RedisStore implements Store {
     return entry !== undefined && this.#follower.isUpToDate() ? entry : undefined;
   }
 
-  read(keys: readonly string[], parts?: Parts): Promise<(Entry | undefined)[]> {
-    return this.#read(keys, () => this.#reader.read(keys, parts));
+  read(keys: readonly string[], parts?: Parts, subgraph?: string): Promise<(Entry | undefined)[]> {
+    return this.#read(keys, subgraph, () => this.#reader.read(keys, parts));
   }
 
-  readFormat1(keys: readonly string[]): Promise<(Entry | undefined)[]> {
+  readFormat1(keys: readonly string[], subgraph?: string): Promise<(Entry | undefined)[]> {
     if (!this.holdsFormat1) return Promise.resolve(keys.map(() => undefined));
-    return this.#read(keys, () => this.#reader.readFormat1(keys));
+    return this.#read(keys, subgraph, () => this.#reader.readFormat1(keys));
   }
 
   ticket(): Ticket {
     return this.#follower.history.ticket();
   }
 
-  async write(ticket: Ticket, writes: readonly Write[]): Promise<boolean[]> {
+  async write(ticket: Ticket, writes: readonly Write[], subgraph?: string): Promise<boolean[]> {
     const startMs = performance.now();
-    const [stored, failed] = this.#isUsable()
+    const [stored, code] = this.#isUsable()
       ? await this.#writer.write(ticket, writes)
-      : [writes.map(() => false), true];
-    this.#report('insert', startMs, failed);
+      : [writes.map(() => false), 'NO_STORAGE' as const];
+    this.#report('insert', startMs, { failed: code !== undefined, code, subgraph });
     return stored;
   }
 
@@ -191,11 +192,14 @@ export class RedisStore implements Store {
 
   async #read(
     keys: readonly string[],
+    subgraph: string | undefined,
     read: () => Promise<ReadResult>,
   ): Promise<(Entry | undefined)[]> {
     const startMs = performance.now();
-    const [entries, failed] = this.#isUsable() ? await read() : [keys.map(() => undefined), true];
-    this.#report('fetch', startMs, failed);
+    const [entries, code] = this.#isUsable()
+      ? await read()
+      : [keys.map(() => undefined), 'NO_STORAGE' as const];
+    this.#report('fetch', startMs, { failed: code !== undefined, code, subgraph });
     return entries;
   }
 
@@ -220,12 +224,12 @@ export class RedisStore implements Store {
     try {
       if (!this.#hasAttempted) await this.#connection.attempted;
       const result = await conclude(await this.#purger.start(targets, exempt));
-      this.#report('purge', startMs, false);
+      this.#report('purge', startMs, { failed: false });
       // Redis is evidently back, and whoever purged expects the cache to work.
       if (this.#breaker.isOpen) await this.#breaker.probeNow();
       return result;
     } catch (cause) {
-      this.#report('purge', startMs, true);
+      this.#report('purge', startMs, { failed: true });
       const reason = cause instanceof Error ? cause.message : String(cause);
       const problem = `Redis at ${this.#name} did not confirm the purge (${reason}).`;
       const message = `The purge could not be confirmed, so send it again. ${problem}`;
@@ -243,8 +247,17 @@ export class RedisStore implements Store {
     if (!cause) this.#warnOfUnknownServer();
   }
 
-  #report(call: 'fetch' | 'insert' | 'purge', startMs: number, failed: boolean): void {
+  #report(
+    call: 'fetch' | 'insert' | 'purge',
+    startMs: number,
+    outcome: Pick<EventMap['storeCall'], 'failed' | 'code' | 'subgraph'>,
+  ): void {
     const { emit } = this.#observers.events;
-    emit.storeCall?.({ store: this.#name, call, failed, durationMs: performance.now() - startMs });
+    emit.storeCall?.({
+      store: this.#name,
+      call,
+      durationMs: performance.now() - startMs,
+      ...outcome,
+    });
   }
 }

@@ -1,7 +1,9 @@
+import type { StoreFailure } from '../../events/EventMap.js';
 import type { MemoryTable } from '../memory/MemoryTable.js';
 import type { Ticket, Write } from '../Store.js';
 import { Batcher } from './Batcher.js';
 import type { Commands } from './Commands.js';
+import { failureOf } from './failureOf.js';
 import type { LogFollower } from './LogFollower.js';
 import { type Place, WRITE } from './lua/recordScripts.js';
 import { encodeVariant, newStamp, stamped, type StampedVariant } from './recordFormat.js';
@@ -17,7 +19,7 @@ interface Fill extends Write {
   readonly entryId: string;
   readonly ticket: Ticket;
   place: Place;
-  hasFailed: boolean;
+  failure: StoreFailure | undefined;
 }
 
 /**
@@ -26,8 +28,8 @@ interface Fill extends Write {
  */
 export class Writer {
   readonly #batcher = new Batcher<Fill>(VARIANTS_PER_SCRIPT, (fills) =>
-    this.#send(fills).catch(() => {
-      for (const fill of fills) fill.hasFailed = true;
+    this.#send(fills).catch((error: unknown) => {
+      for (const fill of fills) fill.failure = failureOf(error);
     }),
   );
 
@@ -38,7 +40,10 @@ export class Writer {
     private readonly index: RecordIndex,
   ) {}
 
-  async write(ticket: Ticket, writes: readonly Write[]): Promise<[boolean[], hasFailed: boolean]> {
+  async write(
+    ticket: Ticket,
+    writes: readonly Write[],
+  ): Promise<[boolean[], failure: StoreFailure | undefined]> {
     const { keyspace } = this.redis;
     const batches = new Set<Promise<void>>();
     const fills = writes.map(({ key, part, variant: given, json, onStoredApart }) => {
@@ -53,7 +58,7 @@ export class Writer {
         entryId,
         ticket,
         place: '-',
-        hasFailed: false,
+        failure: undefined,
       };
       const weight = 1 + variant.bytes / BYTES_PER_VARIANT;
       batches.add(this.#batcher.add(keyspace.slotOf(entryId), fill, weight));
@@ -63,10 +68,7 @@ export class Writer {
 
     // A variant that is missing from the index is still valid. A purge only fails to count it.
     const written = fills.filter(({ place }) => place !== '-').map(indexedVariantOf);
-    const isIndexed = await this.index.add(written, Date.now()).then(
-      () => true,
-      () => false,
-    );
+    const indexFailure = await this.index.add(written, Date.now()).then(() => undefined, failureOf);
     const nowMs = Date.now();
     const stored = fills.map((fill) => {
       // A purge applied while the write was under way has killed it in Redis, but not in memory.
@@ -78,7 +80,7 @@ export class Writer {
       else if (fill.place === 'p') fill.onStoredApart?.();
       return true;
     });
-    return [stored, !isIndexed || fills.some(({ hasFailed }) => hasFailed)];
+    return [stored, fills.find(({ failure }) => failure)?.failure ?? indexFailure];
   }
 
   async #send(batch: Fill[]): Promise<void> {

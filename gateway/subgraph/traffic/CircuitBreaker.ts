@@ -100,7 +100,8 @@ export class CircuitBreaker {
     this.#period++;
     this.#buckets = [];
     const message = `The circuit breaker of the subgraph "${subgraph}" is ${state.replace('_', '-')}. ${explanation}`;
-    observers.log[state === 'open' ? 'warn' : 'info']('http-log', { message, subgraph, state });
+    // All are warnings, so that whoever sees a breaker open also sees it close.
+    observers.log.warn('subgraph-log', { message, subgraph, state });
     observers.events.emit.circuitChange?.({ subgraph, state, before });
   }
 }

@@ -16,10 +16,10 @@ export function watchExports(
   return ({ code, error }) => {
     const isAccepted = code === ExportResultCode.SUCCESS;
     if (isAccepted && !wasAccepted) {
-      log.warn('startup', { message: `The collector at ${host} takes ${signal} again.` });
+      log.warn('telemetry-log', { message: `The collector at ${host} takes ${signal} again.` });
     } else if (!isAccepted && wasAccepted) {
       const message = `The collector at ${host} does not take ${signal}. Requests are not affected.`;
-      log.warn('startup', { message, cause: error?.message });
+      log.warn('telemetry-log', { message, cause: error?.message });
     }
     wasAccepted = isAccepted;
     return isAccepted;

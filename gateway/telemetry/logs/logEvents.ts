@@ -3,6 +3,7 @@ import type { Log } from '../../events/Log.js';
 import { toPlainJson } from '../../request/plainJson.js';
 import type { EventListeners } from '../ListenerStack.js';
 import type { JsonLog } from '../openLog.js';
+import { describeRefusal } from './describeRefusal.js';
 import { hideStrings } from './hideStrings.js';
 import { logWarnings } from './logWarnings.js';
 import { describeOperation, healthCheckLog, httpLog, rounded } from './requestLog.js';
@@ -13,9 +14,7 @@ const MAX_QUERY_LENGTH = 10_000;
 /** Listens only for the types that are shown, so that the others' events are not even built. */
 export function logEvents(settings: LoggingSettings, log: JsonLog): EventListeners[] {
   const shown = shownTypes(settings);
-  const byType: Record<LogType, EventListeners> = {
-    startup: {},
-    'process-log': {},
+  const byType: Partial<Record<LogType, EventListeners>> = {
     'http-log': httpLog(log),
     'stream-log': streamLog(log),
     'query-log': queryLog(log, settings),
@@ -45,7 +44,7 @@ export function logEvents(settings: LoggingSettings, log: JsonLog): EventListene
         }),
     },
   };
-  return [...[...shown].map((type) => byType[type]), logWarnings(log)];
+  return [...[...shown].flatMap((type) => byType[type] ?? []), logWarnings(log)];
 }
 
 function streamLog(log: Log): EventListeners {
@@ -78,6 +77,7 @@ function queryLog(log: Log, { includesVariables }: LoggingSettings): EventListen
         message: 'Operation',
         request_id: exchange.id,
         ...describeOperation(event),
+        ...(event.refusal && describeRefusal(event.refusal, includesVariables)),
         role: caller.role,
         duration_ms: rounded(event.durationMs),
         query: includesVariables ? text : hideStrings(text),

@@ -3,6 +3,7 @@
 import type { EventMap } from '../../events/EventMap.js';
 import type { EventListeners } from '../ListenerStack.js';
 import type { JsonLog } from '../openLog.js';
+import { describeRefusal } from './describeRefusal.js';
 import { escapeControls } from './formatText.js';
 
 type OperationEvent = EventMap['operation'];
@@ -75,10 +76,12 @@ class RequestLines {
 
   detail({ exchange, status, durationMs, bytesIn, bytesOut }: EventMap['exchangeEnd']): string {
     const { id, method, path, remoteAddress, loggedOperations, isLoggedAsStream } = exchange;
+    const refusal = exchange.loggedRefusal;
     return (
       `{"message":"Request","request_id":${quote(id)}${this.#routeJson(method, path, status)}` +
       `${rounded(durationMs)},"bytes_in":${bytesIn},"bytes_out":${bytesOut}` +
       `${this.#peerJson(remoteAddress)}${operationsJson(loggedOperations)}` +
+      (refusal ? `,${toJson(describeRefusal(refusal, false)).slice(1, -1)}` : '') +
       (isLoggedAsStream ? ',"stream":true}' : '}')
     );
   }

@@ -11,6 +11,10 @@ const EVERY_TYPE = Object.keys({
   'api-limit-log': true,
   'health-check-log': true,
   'action-handler-log': true,
+  'subgraph-log': true,
+  'auth-log': true,
+  'hook-log': true,
+  'telemetry-log': true,
 } satisfies Record<LogType, true>) as LogType[];
 
 /** Returns the types whose `info` lines are written. Warnings and errors of any type are written. */

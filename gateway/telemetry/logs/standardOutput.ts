@@ -1,53 +1,43 @@
 import cluster from 'node:cluster';
-import { destination } from 'pino';
+import { writeSync } from 'node:fs';
+import { Backlog } from './Backlog.js';
+import type { DroppedLines } from './DroppedLines.js';
+import { batch, SHARED_BATCH_LENGTH, SOLE_BATCH_LENGTH, type Output } from './Output.js';
 
-export interface Output {
-  write(line: string): void;
-  flush(): void;
+const EXIT_WAIT_MS = 2000;
+
+/** Node has no public way to set `O_NONBLOCK`. A pipe, a socket or a terminal has this handle. */
+interface StreamWithHandle {
+  readonly _handle?: { setBlocking?(isBlocking: boolean): unknown } | null;
 }
 
-/** A pipe takes 4,096 bytes whole, so the lines of workers that share one do not interleave. */
-const SHARED_BATCH_LENGTH = 4000;
-const SOLE_BATCH_LENGTH = 16_000;
-const MAX_DELAY_MS = 20;
-
-/** Writes lines in batches: a system call for each would cost more than serving a hit does. */
-export function standardOutput(): Output {
+/**
+ * Writes to the binary's standard output without waiting for its reader. A thread could wait in
+ * its place, but Node joins its threads at exit, so a stalled reader would then prevent the exit.
+ */
+export function standardOutput(dropped: DroppedLines): Output {
+  const backlog = new Backlog(writeWithoutBlocking, dropped);
   const maxLength = cluster.isWorker ? SHARED_BATCH_LENGTH : SOLE_BATCH_LENGTH;
-  const output = batch(destination({ dest: 1, sync: true }), maxLength);
-  process.on('exit', () => output.flush());
+  const output = batch((text, lines) => backlog.add(text, lines), maxLength);
+  process.on('exit', () => {
+    output.flush();
+    backlog.drainWithin(EXIT_WAIT_MS);
+  });
   return output;
 }
 
-/** An app owns its process, so this goes through the app's own stream and installs no handler. */
-export function appOutput(): Output {
-  return batch(process.stdout, SHARED_BATCH_LENGTH);
-}
-
-function batch(stream: { write(text: string): unknown }, maxLength: number): Output {
-  let pending = '';
-  let timer: NodeJS.Timeout | undefined;
-
-  function flush(): void {
-    if (pending === '') return;
-    const text = pending;
-    pending = '';
-    try {
-      stream.write(text);
-    } catch {
-      // A full disk must not fail requests, and there is nowhere left to report it.
-    }
+function writeWithoutBlocking(bytes: Buffer): number {
+  const { stdout } = process;
+  const handle = process.platform === 'win32' ? undefined : (stdout as StreamWithHandle)._handle;
+  // Processes that share a pipe share this flag, and Node clears it whenever one starts or exits.
+  handle?.setBlocking?.(false);
+  try {
+    return writeSync(1, bytes);
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === 'EAGAIN') return 0;
+    throw error;
+  } finally {
+    // The shell and `console.log` expect a terminal to block.
+    if (stdout.isTTY) handle?.setBlocking?.(true);
   }
-
-  return {
-    flush,
-    write(line) {
-      if (pending.length + line.length > maxLength) flush();
-      pending += line;
-      timer ??= setTimeout(() => {
-        timer = undefined;
-        flush();
-      }, MAX_DELAY_MS).unref();
-    },
-  };
 }

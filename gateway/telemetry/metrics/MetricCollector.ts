@@ -2,6 +2,7 @@ import type { Settings } from '../../config/Settings.js';
 import type { Events } from '../../events/Events.js';
 import type { Stores } from '../../store/Stores.js';
 import { ListenerStack } from '../ListenerStack.js';
+import type { JsonLog } from '../openLog.js';
 import { WorkerChannel, type Gather } from '../workers/WorkerChannel.js';
 import { countCache } from './countCache.js';
 import { countService } from './countService.js';
@@ -20,7 +21,12 @@ export class MetricCollector {
   #readers: { readonly settings: Settings; readonly stores: Stores }[] = [];
   #lastDelta = { snapshots: [] as MetricSnapshot[], atMs: this.startedAtMs };
 
-  constructor(events: Events, workers = new WorkerChannel({ isEmbedded: true })) {
+  constructor(
+    events: Events,
+    workers = new WorkerChannel({ isEmbedded: true }),
+    /** Absent under the adapter, whose log is Apollo Server's. */
+    private readonly log?: Pick<JsonLog, 'droppedLines'>,
+  ) {
     this.#listeners = new ListenerStack(events);
     this.#gather = workers.share({ topic: 'metrics', keepsLastReply: true }, () => this.read());
   }
@@ -32,7 +38,7 @@ export class MetricCollector {
     const stopListening = this.#listeners.push([
       countService(this.registry, settings.telemetry.metrics),
       countStreams(this.registry, settings.telemetry.metrics),
-      countCache(this.registry, settings, stores),
+      countCache(this.registry, settings),
     ]);
     return () => {
       this.#readers = this.#readers.filter((other) => other !== reader);
@@ -45,6 +51,7 @@ export class MetricCollector {
     const reader = this.#readers.at(-1);
     if (!reader) return [];
     const { metrics } = reader.settings.telemetry;
+    if (this.log) this.registry.metric('droppedLogLines').of().value = this.log.droppedLines();
     const ofStores = readStores(reader.stores);
     return (Object.keys(DEFINITIONS) as MetricId[]).flatMap((id) => {
       const snapshot = (ofStores[id] ?? this.registry.metric(id, metrics)).read();

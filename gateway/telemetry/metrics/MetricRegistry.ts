@@ -11,6 +11,7 @@ export class MetricRegistry {
   readonly lookupAttributes = new BoundedLabel();
   readonly roles = new BoundedLabel();
   readonly endReasons = new BoundedLabel();
+  readonly purgedSubgraphs = new BoundedLabel();
   readonly repeats = new RepeatDetector();
   readonly #metrics = new Map<string, Metric>();
 

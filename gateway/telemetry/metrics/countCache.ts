@@ -1,20 +1,16 @@
 import type { Settings } from '../../config/Settings.js';
-import type { Stores } from '../../store/Stores.js';
 import type { EventListeners } from '../ListenerStack.js';
 import { LookupAttributes } from './LookupAttributes.js';
 import type { MetricRegistry } from './MetricRegistry.js';
 import type { Series } from './Metric.js';
+import { PURGE_FAILURE, purgeLabels } from './purgeLabels.js';
 
-export function countCache(
-  registry: MetricRegistry,
-  settings: Settings,
-  stores: Stores,
-): EventListeners {
+export function countCache(registry: MetricRegistry, settings: Settings): EventListeners {
   return {
     ...countLookups(registry, settings),
     ...countUnstoredAndShadow(registry),
-    ...countStores(registry, stores),
-    ...countPurges(registry),
+    ...countStores(registry),
+    ...countPurges(registry, settings),
   };
 }
 
@@ -93,41 +89,40 @@ function countUnstoredAndShadow(registry: MetricRegistry): EventListeners {
   };
 }
 
-function countStores(registry: MetricRegistry, stores: Stores): EventListeners {
+function countStores(registry: MetricRegistry): EventListeners {
   const fills = registry.metric('fills');
   const fillTime = registry.metric('fillTime');
   const time = registry.metric('storeTime');
   const errors = { fetch: registry.metric('readErrors'), insert: registry.metric('writeErrors') };
-  // A series that starts at zero lets `rate` and an alert see its first error.
-  for (const store of ['memory', ...stores.status().redis.map(({ name }) => name)]) {
-    errors.fetch.of(store);
-    errors.insert.of(store);
-  }
   return {
     fill({ subgraph, stored, refused, durationMs }) {
       fills.of(subgraph, 'stored').value += stored;
       fills.of(subgraph, 'refused').value += refused;
       fillTime.of(subgraph).observeMs(durationMs);
     },
-    storeCall({ store, call, failed, durationMs }) {
+    storeCall({ store, call, code, subgraph = '', durationMs }) {
       time.of(store, call).observeMs(durationMs);
-      if (failed && call !== 'purge') errors[call].of(store).value++;
+      if (code && call !== 'purge') errors[call].of(store, subgraph, code).value++;
     },
   };
 }
 
-function countPurges(registry: MetricRegistry): EventListeners {
+function countPurges(registry: MetricRegistry, { telemetry }: Settings): EventListeners {
   const purges = registry.metric('purges');
   const entries = registry.metric('purgedEntries');
   const errors = registry.metric('purgeErrors');
   const time = registry.metric('purgeTime');
-  for (const metric of [purges, entries, errors]) metric.of('endpoint');
+  purges.of('endpoint');
+  entries.of('endpoint', 'all', '');
   return {
-    purge({ origin, count = 0, failed, durationMs }) {
+    purge({ origin, items, count = 0, failed, durationMs }) {
+      const { kind, subgraph: named } = purgeLabels(items);
+      // A purge may name a subgraph that this instance does not know.
+      const subgraph = registry.purgedSubgraphs.admit(named, telemetry.metrics.maxLabelValues);
       purges.of(origin).value++;
-      entries.of(origin).value += count;
-      errors.of(origin).value += Number(failed);
-      time.of(origin).observeMs(durationMs);
+      entries.of(origin, kind, subgraph).value += count;
+      if (failed) errors.of(origin, kind, subgraph, PURGE_FAILURE).value++;
+      time.of(origin, kind).observeMs(durationMs);
     },
   };
 }

@@ -17,7 +17,11 @@ function countHttp(registry: MetricRegistry): EventListeners {
   const requests = registry.metric('httpRequests');
   const received = registry.metric('bytesIn');
   const sent = registry.metric('bytesOut');
+  const wrongSecrets = registry.metric('wrongSecrets');
   return {
+    wrongSecret({ secret }) {
+      wrongSecrets.of(secret).value++;
+    },
     connection({ change }) {
       // A reload that turns metrics on sees connections close that it never saw open.
       connections.value = Math.max(0, connections.value + change);

@@ -126,8 +126,10 @@ export const DEFINITIONS = {
     'code',
     'role',
   ]),
+  wrongSecrets: counter('larder_wrong_secrets_total', 'Requests with a wrong secret.', ['secret']),
   spansSent: counter('larder_spans_sent_total', 'Spans that the collector accepted.', []),
   spansDropped: counter('larder_spans_dropped_total', 'Spans that were lost.', ['reason']),
+  droppedLogLines: counter('larder_log_lines_dropped_total', 'Log lines that were lost.', []),
 
   apolloLookups: counter('apollo.router.operations.response.cache', 'Entries looked up.', [
     'cache.hit',
@@ -138,14 +140,29 @@ export const DEFINITIONS = {
   fillTime: histogram(`${APOLLO}.insert`, 'Time to store the entries of a fetch.', [
     'subgraph.name',
   ]),
-  purgeTime: histogram(`${APOLLO}.invalidation`, 'Time to purge.', ['origin']),
-  readErrors: counter(`${APOLLO}.fetch.error`, 'Reads from a store that failed.', ['store']),
-  writeErrors: counter(`${APOLLO}.insert.error`, 'Writes to a store that failed.', ['store']),
+  purgeTime: histogram(`${APOLLO}.invalidation`, 'Time to purge.', ['origin', 'kind']),
+  readErrors: counter(`${APOLLO}.fetch.error`, 'Reads from a store that failed.', [
+    'store',
+    'subgraph.name',
+    'code',
+  ]),
+  writeErrors: counter(`${APOLLO}.insert.error`, 'Writes to a store that failed.', [
+    'store',
+    'subgraph.name',
+    'code',
+  ]),
   purges: counter(`${APOLLO}.invalidation.event`, 'Purges asked for.', ['origin']),
   purgedEntries: counter(`${APOLLO}.invalidation.entry`, 'Entries that purges reached.', [
     'origin',
+    'kind',
+    'subgraph.name',
   ]),
-  purgeErrors: counter(`${APOLLO}.invalidation.error`, 'Purges not confirmed.', ['origin']),
+  purgeErrors: counter(`${APOLLO}.invalidation.error`, 'Purges not confirmed.', [
+    'origin',
+    'kind',
+    'subgraph.name',
+    'code',
+  ]),
   upstreams: gauge('apollo.router.opened.subscriptions', 'Open subscriptions to a subgraph.', [
     'subgraph.name',
   ]),

@@ -185,7 +185,8 @@ export class ClientSocket implements Beating {
     const generation = this.#generation;
     const refusal = this.#refusalOfAnother(generation);
     const operation = this.#begin(id, bytes, generation);
-    if (refusal) operation.respond(refusalResponse(refusal));
+    if (refusal)
+      operation.respond(refusalResponse(asRefusal(refusal, operation, this.runtime.log)));
     // The work can outlive the operation: a mutation still has to purge when its client has left.
     else generation.inFlight.track(this.#run(operation, payload, generation));
   }
