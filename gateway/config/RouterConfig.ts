@@ -6,5 +6,5 @@ import type { routerFile } from './sections/routerFile.js';
 // eslint-disable-next-line @typescript-eslint/no-unused-vars
 const [written] = [] as z.input<typeof routerFile>[];
 
-/** The keys of router.yaml, as an object. docs/configuration.md describes each of them. */
+/** The keys of router.yaml, as an object. docs/settings.md describes each of them. */
 export type RouterConfig = NonNullable<typeof written>;
