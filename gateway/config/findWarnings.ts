@@ -70,6 +70,13 @@ export function findWarnings(
     );
   }
   const { jwt, webhook, adminSecret } = authentication;
+  const webhookUrl = webhook?.mode === 'GET' ? new URL(webhook.url) : undefined;
+  if (webhookUrl?.username || webhookUrl?.password) {
+    warn(
+      ['authentication', 'webhook', 'url'],
+      "its user and password are not sent, because by GET the webhook would take them for the caller's. Set mode: POST.",
+    );
+  }
   if (authorization.requireAuthentication && !jwt && !webhook && adminSecret === undefined) {
     warn(
       ['authorization', 'require_authentication'],

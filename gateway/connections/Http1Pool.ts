@@ -67,6 +67,7 @@ export class Http1Pool {
           onResponseStart(controller, statusCode, given) {
             status = statusCode;
             headers = given;
+            request.onStatus?.(status);
             if (Number(given['content-length']) > maxReplyBytes)
               controller.abort(new TooLarge({ status, headers }));
           },

@@ -123,6 +123,7 @@ export class Http2Connection {
         .on('response', ({ ':status': status = 0, ...headers }) => {
           this.#hasAnswered = true;
           head = { status, headers };
+          request.onStatus?.(status);
           if (Number(headers['content-length']) > maxReplyBytes) cancel(new TooLarge(head));
         })
         .on('data', (chunk: Buffer) => {

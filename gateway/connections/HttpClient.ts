@@ -41,6 +41,9 @@ export class HttpClient {
     },
   });
   readonly #usesProxy: boolean;
+  #callsUnderWay = 0;
+  /** Each ends the wait of one call of `close`. */
+  readonly #onDrained: (() => void)[] = [];
   #isClosed = false;
   #isDestroyed = false;
 
@@ -64,6 +67,7 @@ export class HttpClient {
   async send(endpoint: Endpoint, request: HttpRequest): Promise<RawReply> {
     const startMs = performance.now();
     let reply: RawReply;
+    this.#callsUnderWay++;
     try {
       reply = await this.#serverOf(endpoint, request).send(endpoint.path, request);
     } catch (error) {
@@ -73,6 +77,8 @@ export class HttpClient {
       // The other idle connections may be just as stale, so this try gets a new one.
       const again = { ...request, timeoutMs };
       reply = await this.#serverOf(endpoint, request).send(endpoint.path, again, true);
+    } finally {
+      if (--this.#callsUnderWay === 0 && this.#isClosed) for (const wake of this.#onDrained) wake();
     }
     const encoding = reply.headers['content-encoding']?.toString();
     if (!encoding) return reply;
@@ -83,17 +89,18 @@ export class HttpClient {
     return { ...reply, body };
   }
 
-  /** Waits for the calls under way. */
+  /** Waits for the calls under way, but not for a connection whose call has been given up. */
   async close(): Promise<void> {
     this.#isClosed = true;
-    this.#servers.clear();
-    await Promise.all(this.#closing);
+    if (this.#callsUnderWay > 0) await new Promise<void>((wake) => this.#onDrained.push(wake));
+    await this.destroy();
   }
 
   /** Fails the calls under way. */
-  destroy(): Promise<void> {
-    this.#isDestroyed = true;
-    return this.close();
+  async destroy(): Promise<void> {
+    this.#isClosed = this.#isDestroyed = true;
+    this.#servers.clear();
+    await Promise.all(this.#closing);
   }
 
   #serverOf(endpoint: Endpoint, { headers: { host } }: HttpRequest): ServerConnections {

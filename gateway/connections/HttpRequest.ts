@@ -16,6 +16,8 @@ export interface HttpRequest {
   readonly signal?: AbortSignal | undefined;
   /** This bounds the reply both as it arrives and once it is decompressed. */
   readonly maxReplyBytes: number;
+  /** Gets the status when it arrives, for a caller who needs it even if the body then fails. */
+  readonly onStatus?: (status: number) => void;
   /** True if it changes nothing, so that it is sent again when a reused connection proves closed. */
   readonly isRepeatable?: boolean | undefined;
 }
@@ -56,7 +58,7 @@ export class Undecodable extends Error {
   readonly code = 'ERR_BROKEN_ENCODING';
 
   constructor(readonly reply: RawReply) {
-    super('The reply could not be decompressed.');
+    super('the reply could not be decompressed');
   }
 }
 

@@ -13,7 +13,7 @@ import {
   watchTime,
 } from './HttpRequest.js';
 import type { SocketOptions } from './socketOptions.js';
-import { proxyHeaders, throughTunnel, toProxy } from './tunnel.js';
+import { proxyHeaders, proxyRefusal, throughTunnel, toProxy } from './tunnel.js';
 
 /** The connections to one server, in the version of HTTP that the settings and the server agree on. */
 export class ServerConnections {
@@ -64,10 +64,8 @@ export class ServerConnections {
   }
 
   send(path: string, request: HttpRequest, needsNewConnection = false): Promise<RawReply> {
-    if (this.#http1 && this.#proxyHeaders) {
-      const headers = { ...this.#proxyHeaders, ...request.headers };
-      return this.#http1.send(this.#origin + path, { ...request, headers }, needsNewConnection);
-    }
+    if (this.#http1 && this.#proxyHeaders)
+      return this.#forward(this.#http1, path, request, needsNewConnection);
     if (this.#http1) return this.#http1.send(path, request, needsNewConnection);
     if (!needsNewConnection)
       for (const each of this.#http2) if (each.hasRoom) return each.send(path, request);
@@ -88,6 +86,26 @@ export class ServerConnections {
     const http2 = [...this.#http2];
     for (const connection of http2) connection.destroy();
     await Promise.all([this.#http1?.destroy(), ...http2.map(({ closed }) => closed)]);
+  }
+
+  async #forward(
+    proxy: Http1Pool,
+    path: string,
+    request: HttpRequest,
+    needsNewConnection: boolean,
+  ): Promise<RawReply> {
+    // A client's own header would let it try passwords on the proxy.
+    const given = Object.entries(request.headers).filter(
+      ([name]) => name !== 'proxy-authorization',
+    );
+    const headers = { ...this.#proxyHeaders, ...Object.fromEntries(given) };
+    const reply = await proxy.send(
+      this.#origin + path,
+      { ...request, headers },
+      needsNewConnection,
+    );
+    if (reply.status === 407) throw proxyRefusal(reply.status);
+    return reply;
   }
 
   #sendOnceConnected(path: string, request: HttpRequest): Promise<RawReply> {

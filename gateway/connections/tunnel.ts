@@ -46,11 +46,21 @@ export function tunnellingAgent(origin: string, options: SocketOptions, proxy: E
 export function toProxy({ origin }: Endpoint): buildConnector.connector {
   const connector = buildConnector({});
   const { host } = new URL(origin);
-  return (options, callback) => connector({ ...options, host, servername: '' }, callback);
+  return (options, callback) => {
+    connector({ ...options, host, servername: '' }, (...result) => {
+      const [error] = result;
+      if (error) callback(unreachable(host, error), null);
+      else callback(...result);
+    });
+  };
 }
 
 export function proxyHeaders({ authorization }: Endpoint): Record<string, string> {
   return authorization === undefined ? {} : { 'proxy-authorization': authorization };
+}
+
+export function proxyRefusal(status: number): Error {
+  return errorWithCode(`PROXY_STATUS_${status}`, `the proxy answered ${status}`);
 }
 
 async function openTunnel(proxy: Endpoint, host: string): Promise<Socket> {
@@ -63,8 +73,13 @@ async function openTunnel(proxy: Endpoint, host: string): Promise<Socket> {
     const { statusCode, socket } = await client.connect({ path: host, headers });
     if (statusCode >= 200 && statusCode < 300 && socket instanceof Socket) return socket;
     socket.on('error', () => undefined).destroy();
-    throw errorWithCode(`PROXY_STATUS_${statusCode}`, `the proxy answered ${statusCode}`);
+    throw proxyRefusal(statusCode);
   } finally {
     void client.close();
   }
+}
+
+/** The server's own failures have the same codes, and would send the operator to the wrong machine. */
+function unreachable(host: string, { name, code = name }: NodeJS.ErrnoException): Error {
+  return errorWithCode(`PROXY_${code}`, `the proxy at ${host} cannot be reached (${code})`);
 }

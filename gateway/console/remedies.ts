@@ -39,7 +39,10 @@ export function explain(
       return { cause: 'Caching is off for this subgraph.', remedies: [{ title, snippet }] };
     }
     case 'no-cache-control':
-      return { cause: 'The subgraph sends no Cache-Control header.', remedies: lifetimes };
+      return {
+        cause: 'The subgraph sends no Cache-Control header.',
+        remedies: lifetimes.toSpliced(1, 0, header(unstored)),
+      };
     case 'no-store':
       return { cause: 'The subgraph forbids storing it.', remedies: lifetimes };
     case 'expired':
@@ -63,6 +66,13 @@ export function explain(
       return { cause: 'It is larger than max_entry_size.', remedies: [{ title, snippet }] };
     }
   }
+}
+
+function header({ subgraph }: Unstored): Remedy {
+  return {
+    title: `Or from ${subgraph}, on any server, in each response that anyone may read`,
+    snippet: `Cache-Control: public, max-age=${SECONDS}\n`,
+  };
 }
 
 function directive({ subgraph, type, declaration }: Unstored): Remedy {

@@ -12,7 +12,10 @@ export class PurgeFailure extends Error {}
 
 interface PurgeResponse {
   readonly count?: unknown;
-  readonly errors?: readonly ({ readonly message?: unknown } | null)[];
+  readonly errors?: readonly ({
+    readonly message?: unknown;
+    readonly extensions?: { readonly code?: unknown } | null;
+  } | null)[];
 }
 
 export interface PurgeEndpoint {
@@ -40,7 +43,9 @@ export async function postPurge(
 
   const response = parseResponse(text);
   if (status === 202 && typeof response?.count === 'number') return response.count;
-  const reason = response?.errors?.[0]?.message;
+  const { message, extensions } = response?.errors?.[0] ?? {};
+  // The GraphQL endpoint takes a list of items for a batch.
+  const reason = extensions?.code === 'BATCHING_NOT_ENABLED' ? undefined : message;
   throw new PurgeFailure(
     `${where} answered ${status}: ${typeof reason === 'string' ? reason : 'is it the invalidation endpoint?'}`,
   );

@@ -84,9 +84,14 @@ export function readError(error: Json): FetchError {
   const { message, path, extensions } = isJsonObject(error) ? error : { message: error };
   return {
     message: isJsonString(message) ? message : 'The subgraph gave an error with no message.',
-    ...(isPath(path) && { path }),
+    ...(isPath(path) && { path: path.map(withNumericIndex) }),
     ...(isJsonObject(extensions) && { extensions }),
   };
+}
+
+/** Mercurius writes a list's index as a string. No GraphQL name starts with a digit. */
+function withNumericIndex(step: string | number): string | number {
+  return typeof step === 'string' && /^\d{1,15}$/.test(step) ? Number(step) : step;
 }
 
 function isPath(path: Json | undefined): path is readonly (string | number)[] {

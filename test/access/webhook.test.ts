@@ -35,6 +35,12 @@ async function start(reply: Reply, webhook: object = {}, { authentication = {}, 
 afterEach(() => void vi.useRealTimers());
 
 describe('the webhook', () => {
+  it('denies with a 401 whose body is broken', async () => {
+    const { gateway } = await start({ status: 401, headers: { 'content-encoding': 'gzip' } });
+
+    expect((await gateway.query(ME)).status).toBe(401);
+  });
+
   it("gets the client's headers by GET, less those that describe the request", async () => {
     const { hook, gateway } = await start({
       body: { 'X-Hasura-User-Id': 'ada', 'X-Hasura-Role': 'user' },

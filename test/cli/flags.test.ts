@@ -20,9 +20,8 @@ describe('flags', () => {
     expect(readServeFlags([], env)).toMatchObject({
       config: 'a.yaml',
       supergraph: 'a.graphql',
-      overrides: { dev: false, listen: '127.0.0.1:1', logLevel: 'warn' },
+      overrides: { dev: false, listen: '127.0.0.1:1', logLevel: 'warn', workers: 1 },
       hotReload: true,
-      workers: 1,
     });
   });
 
@@ -31,8 +30,7 @@ describe('flags', () => {
     expect(readServeFlags(args.split(' '), env)).toMatchObject({
       config: 'b.yaml',
       supergraph: 'b.graphql',
-      overrides: { dev: true, listen: '127.0.0.1:2', logLevel: 'off' },
-      workers: 3,
+      overrides: { dev: true, listen: '127.0.0.1:2', logLevel: 'off', workers: 3 },
     });
   });
 

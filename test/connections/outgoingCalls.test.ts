@@ -1,6 +1,7 @@
 import * as http from 'node:http';
 import * as http2 from 'node:http2';
 import * as https from 'node:https';
+import { createServer as createNetServer } from 'node:net';
 import { gzipSync } from 'node:zlib';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { WebSocketServer } from 'ws';
@@ -46,9 +47,9 @@ describe('a password in the URL', () => {
   });
 
   test.each([
-    ['GET', [BASIC, 'Bearer 1']],
+    ['GET', [undefined, 'Bearer 1']],
     ['POST', [BASIC, BASIC]],
-  ])('of a %s webhook is sent, and hides no token of a client', async (mode, expected) => {
+  ])("of a %s webhook is sent only if it cannot pass for the caller's", async (mode, expected) => {
     const seen: unknown[] = [];
     const { url } = await startHttpServer((request, response) => {
       seen.push(request.headers.authorization);
@@ -60,6 +61,7 @@ describe('a password in the URL', () => {
     await gateway.query(ME, { headers: { authorization: 'Bearer 1' } });
 
     expect(seen).toEqual(expected);
+    expect(JSON.stringify(gateway.logs).includes('password are not sent')).toBe(mode === 'GET');
   });
 
   test('of a handler is sent', async () => {
@@ -161,6 +163,45 @@ describe('with a proxy in the environment', () => {
     });
     use(proxy.url.replace('open', 'wrong'));
     await expect(get(url, keys, ca)).rejects.toMatchObject({ code: 'PROXY_STATUS_407' });
+  });
+
+  test("a client's Proxy-Authorization never reaches it, and its refusal is no denial", async () => {
+    const proxy = await startProxy({ password: 'open' });
+    const { url } = await startHttpServer((_, response) => response.end('{}'));
+    vi.stubEnv('NODE_USE_ENV_PROXY', '1');
+    async function statusWith(proxyUrl: string, password: string) {
+      use(proxyUrl);
+      const { gateway } = await startAccounts({ authentication: { webhook: { url } } });
+      const headers = { 'proxy-authorization': `Basic ${btoa(`proxy:${password}`)}` };
+      const { status } = await gateway.query('{ __typename }', { headers });
+      return [status, JSON.stringify(gateway.logs).includes('the proxy answered 407')];
+    }
+
+    expect(await statusWith(proxy.url, 'wrong')).toEqual([200, false]);
+    expect(await statusWith(new URL(proxy.url).origin, 'open')).toEqual([500, true]);
+  });
+
+  test.each(['http', 'https'])('that is down, the error of an %s call names it', async (scheme) => {
+    const proxy = await startHttpServer(() => undefined);
+    await proxy.stop();
+    use(proxy.url);
+
+    await expect(get(`${scheme}://127.0.0.1:${proxy.port}`)).rejects.toMatchObject({
+      code: 'PROXY_ECONNREFUSED',
+    });
+  });
+
+  test('that hangs, closing does not wait for the tunnel of a call that has timed out', async () => {
+    const { url, sockets } = await listen(createNetServer(), 'http');
+    use(url);
+    const client = new TextClient({ isOutside: true });
+    const request = { headers: {}, timeoutMs: 100, maxReplyBytes: 1 };
+    await expect(client.send(url.replace('http', 'https'), request)).rejects.toThrow('timed out');
+    await expect.poll(() => sockets).toHaveLength(1);
+    sockets[0]!.resume();
+    await client.close();
+
+    expect(sockets[0]!.readableEnded).toBe(false);
   });
 
   test.each(['http', 'https'] as const)('a WebSocket over %s is tunnelled', async (scheme) => {

@@ -112,6 +112,7 @@ test.each([
 test('GraphQL errors arrive whatever the status, with only what is well formed', async () => {
   const errors = [
     { message: 'a', path: ['x', 0], extensions: { code: 'A' }, fromGateway: true },
+    { message: 'b', path: ['x', '10', 'y2'] },
     { message: 5, path: [{}], extensions: [] },
     'plain',
   ];
@@ -124,10 +125,11 @@ test('GraphQL errors arrive whatever the status, with only what is well formed',
   expect(response).toMatchObject({ status: 503, data: null });
   expect(response.errors).toEqual([
     { message: 'a', path: ['x', 0], extensions: { code: 'A' } },
+    { message: 'b', path: ['x', 10, 'y2'] },
     { message: 'The subgraph gave an error with no message.' },
     { message: 'plain' },
   ]);
-  expect(ends).toMatchObject([{ status: 503, failure: 'status', errorCount: 3 }]);
+  expect(ends).toMatchObject([{ status: 503, failure: 'status', errorCount: 4 }]);
 });
 
 describe('a fetch fails', () => {

@@ -1,5 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import type { WebhookSettings } from '../../config/Settings.js';
+import { toEndpoint } from '../../connections/Endpoint.js';
 import { TextClient } from '../../connections/TextClient.js';
 import type { Events } from '../../events/Events.js';
 import type { Log } from '../../events/Log.js';
@@ -54,15 +55,16 @@ export class Webhook {
     let status: number | undefined;
     let outcome: 'allowed' | 'denied' | 'failed' = 'failed';
     try {
-      const response = await this.#client.send(url, {
+      // By GET, `Authorization` is the caller's, so the URL's password would sign anonymous callers in.
+      const response = await this.#client.send(mode === 'GET' ? toEndpoint(url).url : url, {
         method: mode,
         headers: call.headers,
         body: call.body,
         timeoutMs,
         maxReplyBytes: MAX_RESPONSE_BYTES,
+        onStatus: (given) => (status = given),
       });
-      status = response.status;
-      if (status === 200) {
+      if (response.status === 200) {
         const { text } = response;
         if (text === undefined)
           throw new Error(`the reply is larger than ${MAX_RESPONSE_BYTES} bytes`);
@@ -74,9 +76,17 @@ export class Webhook {
         outcome = 'allowed';
         return authentication;
       }
-      if (status !== 401) throw new Error(`its status is ${status}, not 200 or 401`);
-      outcome = 'denied';
+      throw new Error(`its status is ${response.status}, not 200 or 401`);
     } catch (error) {
+      // A 401 is a denial, whatever becomes of its body.
+      if (status === 401) {
+        outcome = 'denied';
+        throw RequestError.of(
+          401,
+          'access-denied',
+          'The authentication webhook refused this request.',
+        );
+      }
       const message = `The authentication webhook failed: ${messageOf(error)}.`;
       this.#options.log.error('webhook-log', { message, request_id: exchange.id });
       throw RequestError.of(500, 'unexpected', 'The authentication webhook failed.');
@@ -84,7 +94,6 @@ export class Webhook {
       const durationMs = performance.now() - startMs;
       this.#options.events.emit.webhook?.({ exchange, status, outcome, durationMs });
     }
-    throw RequestError.of(401, 'access-denied', 'The authentication webhook refused this request.');
   }
 
   #accept(call: WebhookCall, text: string, setCookies: readonly string[]): Authentication {

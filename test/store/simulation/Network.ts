@@ -57,7 +57,7 @@ export class Network {
           return reply;
         });
       },
-      subscribe: (_channel, wake) => this.#wakers.set(process, wake),
+      subscribe: (_channel, { onMessage }) => this.#wakers.set(process, onMessage),
       close: () => this.#wakers.delete(process),
     };
   }
