@@ -19,7 +19,12 @@ import type { SubgraphSchema } from './Supergraph.js';
  * FieldSet leaves arguments out.
  */
 export function hashSubgraph(
-  { name, schema, keys, tagFormats }: Pick<SubgraphSchema, 'name' | 'schema' | 'keys' | 'tagFormats'>,
+  {
+    name,
+    schema,
+    keys,
+    tagFormats,
+  }: Pick<SubgraphSchema, 'name' | 'schema' | 'keys' | 'tagFormats'>,
   requires: ReadonlyMap<string, string>,
 ): string {
   const sorted = lexicographicSortSchema(schema);

@@ -35,7 +35,10 @@ export function explain(fetch: SubgraphFetch, result: EntryResult, typename: str
   };
 }
 
-function missReason({ subgraph, refreshes, extendsEvent }: SubgraphFetch, { lookup, miss }: EntryResult): string {
+function missReason(
+  { subgraph, refreshes, extendsEvent }: SubgraphFetch,
+  { lookup, miss }: EntryResult,
+): string {
   if (refreshes) return 'bypassed';
   if (extendsEvent) return 'in-event';
   if (lookup.hit && subgraph.settings.mode === 'shadow') return 'shadow-mode';
