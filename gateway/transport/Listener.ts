@@ -67,6 +67,8 @@ export class Listener {
     });
     // Node would silently drop the headers beyond its own limit.
     this.#server.maxHeadersCount = 0;
+    // Where Node knows this option, it serves any other offer as plain HTTP and keeps the connection.
+    Object.assign(this.#server, { shouldUpgradeCallback: asksForWebSocket });
     this.#server
       // `declineUpgrade` gives a TLS socket back by this event.
       .on('secureConnection', (socket: Socket) => this.#server.emit('connection', socket))
@@ -172,7 +174,7 @@ export class Listener {
     this.site.serve(exchange, route, this.#checkHeaderCount(request));
   }
 
-  /** Node passes every request that offers an upgrade, not only WebSockets. */
+  /** Node 20 passes every request that offers an upgrade, not only WebSockets. */
   #upgrade(upgrade: Upgrade): void {
     const { request, socket } = upgrade;
     const connection = this.#connections.get(socket);

@@ -72,7 +72,7 @@ export class Mounted {
   /** A server with an `upgrade` listener passes it every request that offers an upgrade, not only WebSockets. */
   upgrade(request: IncomingMessage, socket: Duplex, head: Buffer): void {
     // Node gives each socket of a server this property, though its types do not declare it.
-    const { server } = socket as Duplex & { server?: Server };
+    const { server } = request.socket as Duplex & { server?: Server };
     const route = this.#find(request.url ?? '/');
     const isShared = server !== undefined && server.listenerCount('upgrade') > 1;
     if (isShared && !route) return;

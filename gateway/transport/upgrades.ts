@@ -39,22 +39,22 @@ export function afterEarlierResponses(socket: Duplex, answer: () => void): void 
 
 /** Answers through the site, so that the refusal is logged and counted, and closes the socket. */
 export function refuseUpgrade(
-  { request, socket }: Upgrade,
+  upgrade: Upgrade,
   site: Site,
   route: Route | undefined,
   refusal: RequestError | undefined,
 ): void {
-  const response = new ServerResponse(request);
-  response.shouldKeepAlive = false;
-  // eslint-disable-next-line @typescript-eslint/no-unsafe-class-instance-assignment -- Node's server takes any duplex stream for a socket
-  response.assignSocket(socket as Socket);
-  response.once('finish', () => socket.end(() => socket.destroy()));
-  socket.on('error', () => undefined);
-  site.serve(new NodeExchange(request, response), route, refusal);
+  site.serve(new NodeExchange(upgrade.request, lastResponse(upgrade)), route, refusal);
 }
 
 /** Gives the request back to its server without the offer (of `h2c`, say), to be served as plain HTTP. */
-export function declineUpgrade({ request, socket, head }: Upgrade, server: Server): void {
+export function declineUpgrade(upgrade: Upgrade, server: Server): void {
+  const { request, socket, head } = upgrade;
+  // Later versions of Node read the body into the request, so the socket cannot be parsed again.
+  if (socket !== request.socket || request.readableLength > 0) {
+    server.emit('request', request, lastResponse(upgrade));
+    return;
+  }
   const { method = 'GET', url = '/', httpVersion, rawHeaders } = request;
   let text = `${method} ${url} HTTP/${httpVersion}\r\n`;
   for (let index = 0; index < rawHeaders.length; index += 2) {
@@ -63,4 +63,15 @@ export function declineUpgrade({ request, socket, head }: Upgrade, server: Serve
   }
   socket.unshift(Buffer.concat([Buffer.from(`${text}\r\n`, 'latin1'), head]));
   server.emit('encrypted' in socket ? 'secureConnection' : 'connection', socket);
+}
+
+/** A response after which the socket is closed. */
+function lastResponse({ request, socket }: Upgrade): ServerResponse {
+  const response = new ServerResponse(request);
+  response.shouldKeepAlive = false;
+  // eslint-disable-next-line @typescript-eslint/no-unsafe-class-instance-assignment -- Node's server takes any duplex stream for a socket
+  response.assignSocket(socket as Socket);
+  response.once('finish', () => socket.end(() => socket.destroy()));
+  socket.on('error', () => undefined);
+  return response;
 }

@@ -31,7 +31,7 @@ export async function startProxy({ password = '', tls = undefined as object | un
       socket.pipe(far).pipe(socket);
     }).on('error', () => socket.destroy());
   });
-  const url = new URL((await listen(server, tls ? 'https' : 'http')).url);
+  const url = new URL('/', (await listen(server, tls ? 'https' : 'http')).url);
   if (password) Object.assign(url, { username: 'proxy', password });
   return { url: url.href, asked };
 }

@@ -35,7 +35,7 @@ async function startEverything(redis?: object) {
     response_cache: { enabled: true, subgraph: { all: { redis: more.redis ?? redis } }, ...cache },
     authentication: {
       ...issuer.authentication(),
-      admin_secret: 'admin-secret',
+      admin_secret: ADMIN.headers['x-hasura-admin-secret'],
       webhook: { url: webhook.url, timeout: '30s' },
     },
     api_limits: RATE_LIMIT,

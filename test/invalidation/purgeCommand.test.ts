@@ -80,6 +80,9 @@ test('a refusal or a dead gateway is a failure, and the key is not printed', asy
     printed: expect.stringMatching(/answered 401: .*not the shared key\.$/),
   });
   expect(refused.printed).not.toContain('mistaken');
+  expect((await purge('all', '--key', SHARED_KEY, '--url', library.url)).printed).toContain(
+    'is it the invalidation endpoint?',
+  );
   expect(
     await purge('all', '--key', SHARED_KEY, '--url', `http://127.0.0.1:${await freePort()}/`),
   ).toEqual({

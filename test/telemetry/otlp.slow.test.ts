@@ -187,7 +187,8 @@ test('gRPC trusts a private authority, expects the given name and presents a cer
   const { otlp, spans } = await startCollector('grpc', credentials);
   const identity = { cert: chainOf(client), key: client.supergraph.key };
   const grpc = { ca: server.ca, domain_name: 'collector.test', ...identity };
-  const { gateway } = await start({ tracing: { otlp: { ...otlp, grpc } } });
+  const endpoint = otlp.endpoint.replace('127.0.0.1', 'localhost');
+  const { gateway } = await start({ tracing: { otlp: { ...otlp, endpoint, grpc } } });
   await gateway.query(PRODUCTS);
   await expect.poll(() => spans.length, PATIENCE).toBeGreaterThan(0);
 });

@@ -329,8 +329,12 @@ test('an embedded gateway takes files, and onFetch sees the operation without th
   });
   const body = (text: string) => form(SAVE, { file: null }, ONE_FILE, file(text));
   expect((await post(url, body('mounted'))).data.saveA.textA).toContain('mounted');
-  const direct = (text: string) =>
-    gateway.fetch(new Request(url, { method: 'POST', headers: PREFLIGHT, body: body(text) }));
+  // The form is encoded first, because Node 26's stream of a FormData throws once it is cancelled.
+  async function direct(text: string) {
+    const encoded = new Request(url, { method: 'POST', headers: PREFLIGHT, body: body(text) });
+    const { method, headers } = encoded;
+    return gateway.fetch(new Request(url, { method, headers, body: await encoded.arrayBuffer() }));
+  }
   expect(await (await direct('fetched')).text()).toContain('text/plain fetched');
   expect(JSON.parse(bodies[0]!).variables).toMatchObject({ file: null });
   expect(await (await direct('a'.repeat(2_000_000))).text()).toContain('MAX_FILE_SIZE_EXCEEDED');
