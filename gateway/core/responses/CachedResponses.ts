@@ -11,9 +11,17 @@ import type { Entry, Store } from '../../store/Store.js';
 import type { Stores } from '../../store/Stores.js';
 import type { Supergraph } from '../../supergraph/Supergraph.js';
 import type { OperationResult } from '../response.js';
+import { format1Sdl } from './format1Sdl.js';
 import type { PlannedRequest } from './PlannedRequest.js';
 import { type CachedDirective, readDirective } from './readDirective.js';
-import { familyTag, keyTag, type ResponseKeys, responseKeys, RESPONSES } from './responseKeys.js';
+import {
+  familyTag,
+  type Hashes,
+  keyTag,
+  type ResponseKeys,
+  responseKeys,
+  RESPONSES,
+} from './responseKeys.js';
 import type { ResponseMemo } from './ResponseMemo.js';
 import { WriteRate } from './WriteRate.js';
 
@@ -39,7 +47,7 @@ const MAX_FAMILIES = 10_000;
 /** Stores whole responses for `query @cached`, as the client asks and within the operator's limits. */
 export class CachedResponses {
   readonly #store: Store;
-  readonly #hashes: { readonly supergraph: string; readonly cdn: string };
+  readonly #hashes: Hashes;
   readonly #writeRate: WriteRate;
   /** The last `Vary` seen in each family, which tells a read what part of an entry it needs. */
   readonly #varyByFamily = new LRUCache<string, readonly SubgraphVary[]>({ max: MAX_FAMILIES });
@@ -58,6 +66,7 @@ export class CachedResponses {
     // The CDN settings join the key, because they decide whether a stored response holds CDN labels.
     this.#hashes = {
       supergraph: digest(supergraph.sdl),
+      format1Supergraph: digest(format1Sdl(supergraph.sdl)),
       cdn: digestOfSettings([router.cache.cdn]),
     };
     this.#writeRate = new WriteRate(settings.writeRate);

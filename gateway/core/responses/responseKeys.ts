@@ -20,12 +20,18 @@ export interface ResponseKeys {
   readonly format1: string | undefined;
 }
 
+export interface Hashes {
+  readonly supergraph: string;
+  readonly format1Supergraph: string;
+  readonly cdn: string;
+}
+
 /** @param callers The caller as seen by each subgraph that the plan may reach. */
 export function responseKeys(
   { context: { caller }, admission, executable: { overrideLabels } }: PlannedRequest,
   directive: CachedDirective,
   callers: readonly SubgraphCaller[],
-  hashes: { readonly supergraph: string; readonly cdn: string },
+  hashes: Hashes,
 ): ResponseKeys {
   const { operationHash, variables } = directive;
   // Instances of every release clear each other's responses by family, so its spelling is fixed.
@@ -44,7 +50,9 @@ export function responseKeys(
     format1:
       former.includes(undefined) || overrideLabels.length > 0
         ? undefined
-        : inHex(format1ResponseKey([family, hashes.supergraph, variables, former as string[]])),
+        : inHex(
+            format1ResponseKey([family, hashes.format1Supergraph, variables, former as string[]]),
+          ),
   };
 }
 
